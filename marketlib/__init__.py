@@ -1,0 +1,24 @@
+"""Clear electricity markets, and see why the prices are what they are.
+
+The names below are the public interface, with `marketlib.charts` and `marketlib.studies`. Other modules may change.
+"""
+
+from marketlib.bundled import example_case
+from marketlib.case import Case
+from marketlib.energy.clearing import clear
+from marketlib.energy.result import Result
+from marketlib.errors import CaseError, InfeasibleError, MarketError
+from marketlib.formats import read_case
+from marketlib.network import shift_factors
+
+__all__ = [
+    "Case",
+    "CaseError",
+    "InfeasibleError",
+    "MarketError",
+    "Result",
+    "clear",
+    "example_case",
+    "read_case",
+    "shift_factors",
+]

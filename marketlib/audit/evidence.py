@@ -1,0 +1,79 @@
+"""The tables under audit, laid out as matrices with a row for each period."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.case import Case
+
+MW = 1e-3  # the error allowed in a quantity
+
+
+class Published(Protocol):
+    """A result: its case, its summary, and its tables as attributes."""
+
+    @property
+    def case(self) -> Case: ...
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Finding:
+    """`error` has a column for each place, and a row for each period if it has two dimensions. Below 0 is no error."""
+
+    check: str
+    error: Array
+    tolerance: float
+    places: Any
+
+
+class Evidence:
+    def __init__(self, result: Published) -> None:
+        self.result, self.case = result, result.case
+        self.periods = self.case.periods
+        self.buses, self.units = pd.Index(self.case.buses["bus"]), pd.Index(self.case.units["unit"])
+        self.price = self.matrices(self.table("prices"), "bus", self.buses, "lmp", "energy", "congestion", "loss")
+        self.lmp = self.price["lmp"]
+        self.price_tolerance = 1e-5 * max(10.0, float(np.abs(self.lmp).max()))
+        columns = ("demand_mw", "unserved_mw", "bid_mw", "spilled_mw", "loss_mw")
+        self.taken = self.matrices(self.table("withdrawals"), "bus", self.buses, *columns)
+        self.consumed = (
+            self.taken["demand_mw"] - self.taken["unserved_mw"] + self.taken["bid_mw"] + self.taken["spilled_mw"]
+        )
+        dispatch = self.matrices(self.table("dispatch"), "unit", self.units, "on", "mw")
+        self.on, self.output = dispatch["on"] > 0, dispatch["mw"]
+        self.unit_bus = self.bus_of(self.case.units["bus"])
+
+    def table(self, name: str) -> pd.DataFrame:
+        table: pd.DataFrame = getattr(self.result, name)
+        return table
+
+    def bus_of(self, names: pd.Series) -> Array:
+        return self.buses.get_indexer(pd.Index(names))
+
+    def rows_by_period(self, table: pd.DataFrame) -> tuple[Array, Array]:
+        """For every period that each row applies to: the row's position, and the period counted from 0."""
+        period = table["period"].to_numpy(dtype=float)
+        always = np.isnan(period)
+        rows = np.append(np.flatnonzero(~always), np.repeat(np.flatnonzero(always), self.periods))
+        periods = np.append(period[~always] - 1, np.tile(np.arange(self.periods), always.sum())).astype(int)
+        return rows, periods
+
+    def matrices(self, table: pd.DataFrame, key: str, names: pd.Index, *columns: str) -> dict[str, Array]:
+        """For each column, its sum by period and name."""
+        rows, periods = self.rows_by_period(table)
+        cell = periods * len(names) + names.get_indexer(pd.Index(table[key]))[rows]
+        shape = (self.periods, len(names))
+        return {
+            column: np.bincount(cell, table[column].to_numpy(dtype=float)[rows], shape[0] * shape[1]).reshape(shape)
+            * 1.0
+            for column in columns
+        }
+
+
+def worst(*errors: Array) -> Array:
+    return np.asarray(np.maximum.reduce(np.broadcast_arrays(*errors)))

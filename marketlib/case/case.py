@@ -1,0 +1,119 @@
+"""A market to clear: validated tables that never change."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from marketlib.case.cells import Sheet, as_text, parse_sheet, plain_name
+from marketlib.case.checks import cross_check
+from marketlib.case.derived import count_periods, named_buses
+from marketlib.case.schema import TABLES
+from marketlib.case.settings import Settings, parse_settings
+from marketlib.errors import CaseError, MarketError, Problem, suggest
+
+
+class _TableCopy:
+    """An attribute that hands out a copy of its table, so that editing the copy leaves the case alone."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, case: "Case", owner: type | None = None) -> pd.DataFrame:
+        return case._frames[self.name].copy(deep=False)
+
+    def __set__(self, case: "Case", value: object) -> None:
+        raise AttributeError(f"A case never changes. Make a new one with case.replace({self.name}=...).")
+
+
+class Case:
+    """The tables of docs/case-format.md, each given as a DataFrame or as anything that makes one.
+
+    `settings` may be a dict. Raises `CaseError` with every problem that it finds.
+    """
+
+    buses = _TableCopy()
+    lines = _TableCopy()
+    ties = _TableCopy()
+    flowgates = _TableCopy()
+    shift_factors = _TableCopy()
+    units = _TableCopy()
+    offers = _TableCopy()
+    demand = _TableCopy()
+    bids = _TableCopy()
+    reserve_products = _TableCopy()
+    reserve_offers = _TableCopy()
+    reserve_requirements = _TableCopy()
+    ftr_bids = _TableCopy()
+    ftr_holdings = _TableCopy()
+
+    def __init__(self, **tables: Any) -> None:
+        problems = [
+            Problem(getattr(table, "file", name), None, None, f"there is no table '{name}'. {suggest(name, TABLES)}")
+            for name, table in tables.items()
+            if name not in TABLES
+        ]
+        sheets = {}
+        for name, table in TABLES.items():
+            sheets[name], found = parse_sheet(_as_sheet(name, tables.get(name)), table)
+            problems += found
+        self._buses_listed = not sheets["buses"].frame.empty
+        if not self._buses_listed:
+            implied = {"bus": named_buses({name: sheet.frame for name, sheet in sheets.items()})}
+            sheets["buses"], _ = parse_sheet(_as_sheet("buses", implied), TABLES["buses"])
+        self._settings, found = parse_settings(sheets["settings"])
+        problems += found + cross_check(sheets, self._settings)
+        if problems:
+            raise CaseError(problems)
+        self._frames = {name: sheet.frame.reset_index(drop=True) for name, sheet in sheets.items()}
+        self._periods = count_periods(self._frames)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def periods(self) -> int:
+        """The number of periods: the highest that any table names."""
+        return self._periods
+
+    def replace(self, **tables: Any) -> "Case":
+        """A new case with these tables in place of the old ones. None removes a table."""
+        kept = {name: frame for name, frame in self._frames.items() if name != "buses" or self._buses_listed}
+        return Case(**(kept | tables))
+
+    def with_settings(self, **settings: Any) -> "Case":
+        """A new case with these settings changed. None restores a default."""
+        old = self._frames["settings"]
+        return self.replace(settings=dict(zip(map(plain_name, old["key"]), old["value"], strict=True)) | settings)
+
+    def change(self, table: str, name: object, /, **cells: Any) -> "Case":
+        """A new case with these cells set in every row whose first column is `name`. None makes a cell blank.
+
+        For example `case.change("lines", "L13", limit_mw=61)`.
+        """
+        if table not in TABLES:
+            raise MarketError(f"There is no table '{table}'. {suggest(table, TABLES)}")
+        frame = self._frames[table].astype(object)
+        names = frame.iloc[:, 0]
+        rows = names == as_text(pd.Series([name])).iloc[0]
+        if not rows.any():
+            raise MarketError(f"The {table} table has no {names.name} '{name}'. {suggest(str(name), names)}")
+        for column, value in cells.items():
+            frame[column] = [
+                value if chosen else old for chosen, old in zip(rows, frame.get(column, names), strict=True)
+            ]
+        return self.replace(**{table: frame})
+
+    def __repr__(self) -> str:
+        sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]
+        return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
+
+
+def _as_sheet(name: str, table: Any) -> Sheet:
+    if isinstance(table, Sheet):
+        return table
+    if name == "settings" and isinstance(table, Mapping):
+        table = {"key": list(table), "value": pd.Series(list(table.values()), dtype=object)}
+    frame = pd.DataFrame(table)
+    return Sheet(frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), name)

@@ -1,0 +1,145 @@
+"""Turn a raw table into a typed one, checking its headings and each cell on its own."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.case.schema import Column, Table
+from marketlib.errors import Problem, suggest
+
+_YES_NO = dict.fromkeys(("true", "yes", "y", "1", "1.0", "はい"), True) | dict.fromkeys(
+    ("false", "no", "n", "0", "0.0", "いいえ"), False
+)
+_NOTE_HEADINGS = ("note", "notes", "comment", "comments")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A table and where it came from. The index of `frame` holds the row numbers that messages quote."""
+
+    frame: pd.DataFrame
+    file: str
+
+    def problems(self, wrong: Any, column: str | None, message: str) -> list[Problem]:
+        """A problem for each row where `wrong` holds. `{name}` in the message is that row's cell."""
+        mask = np.asarray(wrong, dtype=bool)
+        if not mask.any():
+            return []
+        rows = self.frame[mask]
+        return [
+            Problem(self.file, int(number), column, message.format_map(cells))
+            for number, cells in zip(rows.index, rows.to_dict("records"), strict=True)
+        ]
+
+
+def plain_name(heading: object) -> str:
+    """A heading, table name or setting without differences of case, width and spacing."""
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", str(heading)).strip().casefold())
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    """Cells as trimmed text. The number 3.0 is the name "3"; a missing value is ""."""
+    codes, values = pd.factorize(cells)
+    texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in values.tolist()]
+    return pd.Series(np.array([*texts, ""], dtype=object)[codes], index=cells.index, dtype="str")
+
+
+def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
+    """The table with all its columns typed and blanks filled in. A faulty cell is left as NaN or ""."""
+    known = [column.name for column in table.columns]
+    given: dict[str, pd.Series] = {}
+    notes: dict[str, pd.Series] = {}
+    problems = []
+    for heading, cells in sheet.frame.items():
+        name = plain_name(heading)
+        if name.startswith("#") or name in _NOTE_HEADINGS:
+            notes[str(heading)] = cells
+        elif name in given:
+            problems.append(Problem(sheet.file, 1, name, "this heading stands twice. Remove one of the two columns."))
+        elif name in known:
+            given[name] = cells
+        else:
+            remedy = f"{suggest(name, known)} To keep it as a note, start its heading with #."
+            problems.append(Problem(sheet.file, 1, str(heading), f"there is no such column. {remedy}"))
+
+    typed = {}
+    for column in table.columns:
+        if column.name in given:
+            typed[column.name], found = parse_cells(given[column.name], column, sheet.file)
+            problems += found
+            continue
+        if column.required and len(sheet.frame.columns):
+            problems.append(Problem(sheet.file, 1, column.name, "this column is missing. Add it, or mend its heading."))
+        typed[column.name] = np.full(len(sheet.frame), _blank(column))
+    return Sheet(pd.DataFrame(typed | notes, index=sheet.frame.index), sheet.file), problems
+
+
+def parse_cells(cells: pd.Series, column: Column, file: str) -> tuple[Any, list[Problem]]:
+    """One column's values, and what is wrong with them."""
+    problems: list[Problem] = []
+
+    def reject(wrong: Any, message: str) -> None:
+        if wrong.any():
+            problems.extend(Sheet(as_text(cells).to_frame("cell"), file).problems(wrong, column.name, message))
+
+    values: Any
+    if column.kind == "text":
+        values = as_text(cells).to_numpy(dtype=object, copy=True)
+        blank = values == ""
+        if column.choices:
+            values = np.array([text.casefold() for text in values], dtype=object)
+            choices = ", ".join(column.choices)
+            reject(~blank & ~np.isin(values, column.choices), f"'{{cell}}' is not allowed. Choose from: {choices}.")
+    elif column.kind == "yes/no":
+        words = [plain_name(text) for text in as_text(cells)]
+        blank = np.array([not word for word in words], dtype=bool)
+        values = np.array([_YES_NO.get(word, False) for word in words], dtype=bool)
+        reject(~blank & ~np.isin(words, list(_YES_NO)), "'{cell}' is neither yes nor no. Write true or false.")
+    else:
+        values, blank = _numbers(cells)
+        blank |= (values == np.inf) & (column.blank == np.inf)
+        reject(
+            ~blank & ~np.isfinite(values),
+            "'{cell}' is not a number. Write digits and a decimal point only, without a unit or separators.",
+        )
+        values[~np.isfinite(values)] = np.nan
+        faults = {
+            f"at least {column.least:,.0f}": values < column.least,
+            f"at most {column.most:,.0f}": values > column.most,
+            "above 0": (values <= 0) & column.positive,
+            "a whole number": (values % 1 > 0) & (column.kind == "whole number"),
+        }
+        for rule, wrong in faults.items():
+            reject(wrong, f"{{cell}} is not allowed. It must be {rule}.")
+            values[wrong] = np.nan
+    reject(blank & (column.blank is None), "this cell is blank. Fill it in, or delete the row.")
+    values[blank] = _blank(column)
+    return values, problems
+
+
+def _blank(column: Column) -> Any:
+    if column.blank is not None:
+        return column.blank
+    return "" if column.kind == "text" else np.nan
+
+
+def _numbers(cells: pd.Series) -> tuple[Any, Any]:
+    """The cells as floats, NaN where they hold no number, and which of them are blank."""
+    if cells.dtype.kind in "fiu":
+        values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return values, np.isnan(values)
+    codes, texts = pd.factorize(as_text(cells))
+    return np.array([_number(text) for text in texts], dtype=float)[codes], np.asarray(texts == "")[codes]
+
+
+def _number(text: str) -> float:
+    # float() reads full-width digits itself. NFKC would also turn 10² into 102 and ① into 1.
+    plain = text.translate(str.maketrans("−－＋．", "--+."))
+    try:
+        return np.nan if "_" in plain else float(plain)
+    except ValueError:
+        return np.nan

@@ -1,0 +1,173 @@
+"""Checks that compare one cell with another, within a table or across tables."""
+
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
+
+from marketlib.case.cells import Sheet, plain_name
+from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
+from marketlib.case.schema import TABLES
+from marketlib.case.settings import Settings
+from marketlib.errors import Problem, suggest
+
+Sheets = Mapping[str, Sheet]
+_MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
+
+
+def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
+    periods = count_periods({name: sheet.frame for name, sheet in sheets.items()})
+    return [
+        *_duplicates(sheets),
+        *_references(sheets, settings),
+        *_branches(sheets),
+        *_units(sheets["units"]),
+        *_offers(sheets["offers"], sheets["units"], periods),
+        *_bids(sheets["bids"]),
+        *_reserves(sheets),
+    ]
+
+
+def _duplicates(sheets: Sheets) -> Iterator[Problem]:
+    for name, sheet in sheets.items():
+        key = list(TABLES[name].key)
+        if not key or name == "settings" or sheet.frame.empty:
+            continue
+        rows = sheet.frame[key]
+        first: dict[tuple[str, ...], int] = {}
+        for row, *names in rows[rows.duplicated(keep=False)].itertuples(name=None):
+            if all(names) and first.setdefault(tuple(names), row) != row:
+                message = f"'{', '.join(names)}' is a duplicate of row {first[tuple(names)]}. Rename or remove one."
+                yield Problem(sheet.file, row, key[-1], message)
+
+
+def _unknown(sheet: Sheet, column: str, names: list[str], known: Collection[str], remedy: str) -> Iterator[Problem]:
+    """A problem for each row whose name is not known. `names` is aligned with the sheet's rows."""
+    unknown = set(names).difference(known, [""])
+    hints = {name: suggest(name, known) for name in sorted(unknown)[:_MOST_SUGGESTIONS]}
+    kind = column.removeprefix("from_").removeprefix("to_").replace("products", "product")
+    for row, name in zip(sheet.frame.index, names, strict=True) if unknown else ():
+        if name in unknown:
+            yield Problem(sheet.file, row, column, f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}")
+
+
+def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
+    homes = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}
+    known = {kind: dict.fromkeys(filter(None, sheets[home].frame[kind].tolist())) for kind, home in homes.items()}
+    for name, sheet in sheets.items():
+        for column in TABLES[name].columns:
+            kind = column.refers_to
+            # When the table of names is itself unreadable, every reference to it would be reported as well.
+            if kind and (known[kind] or kind == "area" or sheets[homes[kind]].frame.empty):
+                remedy = f"Correct it, or add it to {sheets[homes[kind]].file}."
+                yield from _unknown(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
+    if settings.reference_bus and settings.reference_bus not in known["bus"]:
+        sheet = sheets["settings"]
+        row = sheet.frame.index[sheet.frame["key"].map(plain_name) == "reference_bus"][0]
+        hint = suggest(settings.reference_bus, known["bus"])
+        yield Problem(sheet.file, row, "value", f"reference_bus: unknown bus '{settings.reference_bus}'. {hint}")
+
+
+def _branches(sheets: Sheets) -> Iterator[Problem]:
+    lines, gates = sheets["lines"], sheets["flowgates"]
+    yield from lines.problems(
+        lines.frame["reactance"] == 0, "reactance", "a reactance cannot be 0. Use a small one, or merge the two buses."
+    )
+    for sheet in (lines, sheets["ties"]):
+        loops = (sheet.frame["from_bus"] == sheet.frame["to_bus"]) & (sheet.frame["to_bus"] != "")
+        yield from sheet.problems(loops, "to_bus", "both ends are at bus '{to_bus}'. Correct one of them.")
+    for sheet in (gates, sheets["ties"]):
+        limit = sheet.frame["limit_mw"]
+        yield from sheet.problems(
+            limit + sheet.frame["reverse_limit_mw"].fillna(limit) < 0,
+            "limit_mw",
+            "these limits leave no flow possible. Write the limit in each direction as a positive number.",
+        )
+    yield from gates.problems(
+        ~gates.frame["flowgate"].isin(["", *sheets["shift_factors"].frame["flowgate"]]),
+        "flowgate",
+        "'{flowgate}' has no shift factors. Add its rows to the shift_factors table.",
+    )
+    taken = set(lines.frame["line"].tolist()) - {""}
+    for sheet, column in ((sheets["ties"], "tie"), (gates, "flowgate")):
+        clash = [name in taken for name in sheet.frame[column]]
+        yield from sheet.problems(
+            clash, column, "a line or tie has this name too, and they share one result. Rename it."
+        )
+        taken |= set(sheet.frame[column]) - {""}
+
+
+def _units(sheet: Sheet) -> Iterator[Problem]:
+    units = sheet.frame
+    yield from sheet.problems(
+        units["min_mw"] > units["max_mw"],
+        "min_mw",
+        "the minimum of {min_mw:g} MW is above max_mw, {max_mw:g} MW. Lower the minimum or raise the maximum.",
+    )
+    yield from sheet.problems(
+        units["initial_hours"] == 0,
+        "initial_hours",
+        "0 says neither on nor off. Write the hours on, minus the hours off, or leave it blank.",
+    )
+    yield from sheet.problems(
+        (units["initial_hours"] < 0) & (units["initial_mw"].abs() > 0),
+        "initial_mw",
+        "the unit was producing {initial_mw:g} MW, but initial_hours says it was off. Correct one of them.",
+    )
+    yield from sheet.problems(
+        units["must_run"] & ~initially_on(units) & (-units["initial_hours"] < units["min_down_hours"]),
+        "must_run",
+        "the unit must run, but has not yet been off for its min_down_hours. Change must_run or initial_hours.",
+    )
+
+
+def _offers(sheet: Sheet, units: Sheet, periods: int) -> Iterator[Problem]:
+    steps = each_period(sheet.frame, periods if sheet.frame["period"].notna().any() else 1)
+    curve = steps.assign(end=steps["price"] + steps["slope"] * steps["mw"]).groupby(["unit", "period"], sort=False)
+    steps = steps.assign(before=curve["end"].shift().to_numpy())
+    falling = steps[(steps["price"] < steps["before"] - 1e-9) & (steps["unit"] != "")]
+    yield from Sheet(falling, sheet.file).problems(
+        ~falling.index.duplicated(),
+        "price",
+        "the offer of '{unit}' falls from {before:g} to {price:g}. List a unit's steps from cheapest to dearest.",
+    )
+    if steps["mw"].notna().all() and (steps["unit"] != "").all():
+        most = curve["mw"].sum().groupby("unit").max()
+        fleet = units.frame.assign(offered=most.reindex(units.frame["unit"]).fillna(0).to_numpy())
+        yield from Sheet(fleet, units.file).problems(
+            (fleet["min_mw"] > fleet["offered"] + 1e-9) & (fleet["min_mw"] <= fleet["max_mw"]) & (fleet["unit"] != ""),
+            "min_mw",
+            "'{unit}' offers only {offered:g} MW, less than its minimum. Steps start from 0 MW: widen its offer.",
+        )
+
+
+def _bids(sheet: Sheet) -> Iterator[Problem]:
+    bids = sheet.frame
+    for column in ("bus", "kind") if len(bids) else ():
+        yield from sheet.problems(
+            (bids[column] != bids.groupby("bid")[column].transform("first")) & (bids["bid"] != ""),
+            "bid",
+            f"'{{bid}}' is a duplicate of an earlier bid with another {column}. Give each its own name.",
+        )
+
+
+def _reserves(sheets: Sheets) -> Iterator[Problem]:
+    defined, offers, needs = sheets["reserve_products"], sheets["reserve_offers"], sheets["reserve_requirements"]
+    known = all_products(defined.frame).index.tolist()
+    remedy = "Correct it, or define it in the reserve_products table."
+    yield from defined.problems(
+        defined.frame["offline"] & (defined.frame["direction"] != "up"),
+        "offline",
+        "a unit that is off cannot move down. Set offline to false, or direction to up.",
+    )
+    yield from _unknown(offers, "product", offers.frame["product"].tolist(), known, remedy)
+    if needs.frame.empty:
+        return
+    lists = [split_products(text) for text in needs.frame["products"]]
+    one_each = Sheet(needs.frame.iloc[np.repeat(np.arange(len(lists)), [len(names) for names in lists])], needs.file)
+    yield from _unknown(one_each, "products", [name for names in lists for name in names], known, remedy)
+    counted = needs.frame.assign(products=["+".join(sorted(set(names))) for names in lists])
+    yield from needs.problems(
+        counted["products"] != counted.groupby(["requirement", "area"])["products"].transform("first"),
+        "products",
+        "an earlier row of '{requirement}' counts other products. Give each requirement its own name.",
+    )

@@ -1,0 +1,260 @@
+"""Every table, column and setting of a case. Validation and docs/case-format.md both come from here."""
+
+from dataclasses import dataclass
+from math import inf, nan
+from typing import Any, Literal
+
+FORMAT_VERSION = 1
+MOST_PERIODS = 20_000
+LARGEST_NUMBER = 1e12
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Literal["text", "number", "whole number", "yes/no"]
+    meaning: str
+    unit: str = ""
+    blank: Any = None  # what a blank cell stands for; None when the cell must be filled
+    blank_means: str = ""
+    heading_required: bool = False  # cells may be blank, but leaving the column out is more likely a slip
+    least: float = -LARGEST_NUMBER
+    most: float = LARGEST_NUMBER
+    positive: bool = False
+    choices: tuple[str, ...] = ()
+    refers_to: str = ""  # "bus", "unit", "area" or "flowgate"
+
+    @property
+    def required(self) -> bool:
+        return self.blank is None or self.heading_required
+
+
+@dataclass(frozen=True)
+class Table:
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()  # no two rows may agree in all of these
+
+
+def _text(name: str, meaning: str, **more: Any) -> Column:
+    return Column(name, "text", meaning, **more)
+
+
+def _number(name: str, unit: str, meaning: str, **more: Any) -> Column:
+    return Column(name, "number", meaning, unit, **more)
+
+
+def _bus(name: str, meaning: str) -> Column:
+    return _text(name, meaning, refers_to="bus")
+
+
+def _limit(name: str, meaning: str, unit: str = "MW", **more: Any) -> Column:
+    return _number(name, unit, meaning, blank=inf, blank_means="no limit", **({"least": 0} | more))
+
+
+def _penalty(name: str, meaning: str, blank_means: str) -> Column:
+    return _number(name, "price", meaning, blank=nan, blank_means=blank_means, least=0)
+
+
+_PERIOD = Column(
+    "period", "whole number", "Counts from 1.", blank=nan, blank_means="every period", least=1, most=MOST_PERIODS
+)
+_UNIT = _text("unit", "The unit that offers.", refers_to="unit")
+_FROM = _bus("from_bus", "Flow is positive when it leaves this bus.")
+_TO = _bus("to_bus", "The other end.")
+_REVERSE = _number("reverse_limit_mw", "MW", "Limit in the other direction.", blank=nan, blank_means="`limit_mw`")
+_OVERLOAD = _penalty("penalty", "Lets flow pass the limit at this price.", "the `line_penalty` setting")
+_OUTAGE = _number("outage_rate", "share", "Forced outage rate. Clearing does not use it.", blank=0.0, least=0, most=1)
+_PATH = (
+    _bus("source", "Where the right injects."),
+    _bus("sink", "Where the right withdraws."),
+    _number("mw", "MW", "Size of the right.", least=0),
+)
+_RIGHT = _text("kind", "Kind of right.", blank="obligation", choices=("obligation", "option"))
+
+SETTINGS = (
+    _number("period_minutes", "minutes", "Length of a period.", blank=60.0, positive=True),
+    _text("reference_bus", "The bus whose price is the energy component.", blank="", blank_means="the first by name"),
+    _number("base_mva", "MVA", "Base of the per-unit reactances and resistances.", blank=100.0, positive=True),
+    _text("price_unit", "A currency per MWh or per kWh. Prices go in and come out in it.", blank="USD/MWh"),
+    _penalty("shortage_price", "Lets demand go unserved at this price.", "unserved demand is an error"),
+    _penalty("surplus_price", "Lets output that cannot be turned down be spilled at this price.", "it is an error"),
+    _penalty("line_penalty", "Lets any line or flowgate pass its limit at this price.", "limits are firm"),
+    _penalty("demand_value", "What fixed demand is worth, for consumer surplus only.", "`shortage_price`"),
+    Column("format_version", "whole number", "Version of this format.", blank=float(FORMAT_VERSION), least=1),
+)
+
+TABLES = {
+    "settings": Table(
+        "One row for each setting that differs from its default.",
+        (_text("key", "Name of the setting."), _text("value", "Its value.", blank="", heading_required=True)),
+        key=("key",),
+    ),
+    "buses": Table(
+        "Without this table, the buses are those that the other tables name.",
+        (
+            _text("bus", "Name of the bus."),
+            _text("area", "The reserve sub-zone that it lies in.", blank="", blank_means="none"),
+            _number("penalty_factor", "ratio", "MW injected here per MW delivered.", blank=1.0, positive=True),
+            _number("x", "any", "Position from left to right in a drawing.", blank=nan, blank_means="automatic"),
+            _number("y", "any", "Position from bottom to top in a drawing.", blank=nan, blank_means="automatic"),
+        ),
+        key=("bus",),
+    ),
+    "lines": Table(
+        "AC lines and transformers, whose flows follow from the injections.",
+        (
+            _text("line", "Name of the line."),
+            _FROM,
+            _TO,
+            _number("reactance", "per unit", "Negative for a series capacitor; never 0."),
+            _limit("limit_mw", "Limit in either direction."),
+            _number("resistance", "per unit", "Used when losses are computed.", blank=0.0),
+            _number("tap", "ratio", "Turns ratio of a transformer.", blank=1.0, positive=True),
+            _number("shift_degrees", "degrees", "Angle of a phase shifter.", blank=0.0),
+            _OVERLOAD,
+        ),
+        key=("line",),
+    ),
+    "ties": Table(
+        "Lossless links whose flow the market chooses: DC links, frequency converters, links between areas.",
+        (
+            _text("tie", "Name of the tie."),
+            _FROM,
+            _TO,
+            _limit("limit_mw", "Limit from `from_bus` to `to_bus`.", heading_required=True, least=-LARGEST_NUMBER),
+            _REVERSE,
+            _OUTAGE,
+        ),
+        key=("tie",),
+    ),
+    "flowgates": Table(
+        "Limits on a flow that is given by published shift factors.",
+        (
+            _text("flowgate", "Name of the flowgate."),
+            _limit("limit_mw", "Limit on the flow.", heading_required=True, least=-LARGEST_NUMBER),
+            _REVERSE,
+            _OVERLOAD,
+        ),
+        key=("flowgate",),
+    ),
+    "shift_factors": Table(
+        "A bus that is not listed has a factor of 0. In a case without lines, the listed buses and the reference bus "
+        "form one network.",
+        (
+            _text("flowgate", "The flowgate.", refers_to="flowgate"),
+            _bus("bus", "Where a MW is injected."),
+            _number("factor", "MW per MW", "The part of that MW that crosses the flowgate (DFAX, GSF)."),
+        ),
+        key=("flowgate", "bus"),
+    ),
+    "units": Table(
+        "Generating units. One with a minimum output, a fixed cost or a minimum time may be switched off, unless it "
+        "must run.",
+        (
+            _text("unit", "Name of the unit."),
+            _bus("bus", "Where it connects."),
+            _limit("max_mw", "Most output plus upward reserve.", heading_required=True, least=-LARGEST_NUMBER),
+            _number("min_mw", "MW", "Least output while on. Below 0, the unit can consume.", blank=0.0),
+            _text("owner", "Who owns it.", blank="", blank_means="none"),
+            _number("no_load_cost", "currency per hour", "Cost of each hour on.", blank=0.0),
+            _number("start_cost", "currency", "Cost of each start.", blank=0.0, least=0),
+            _number("min_up_hours", "hours", "Shortest run.", blank=0.0, least=0),
+            _number("min_down_hours", "hours", "Shortest stop.", blank=0.0, least=0),
+            _limit(
+                "ramp_mw_per_hour",
+                "Fastest change, up or down. In its first and last period on, a unit can be at the larger of `min_mw` "
+                "and one period's ramp.",
+                "MW per hour",
+            ),
+            _number(
+                "initial_hours",
+                "hours",
+                "How long it has been on (+) or off (−) before period 1.",
+                blank=nan,
+                blank_means="off and free to start, or on if `initial_mw` is given and not 0",
+            ),
+            _number("initial_mw", "MW", "Output before period 1.", blank=nan, blank_means="any, if it was on"),
+            Column("must_run", "yes/no", "On in every period.", blank=False),
+            Column("fast_start", "yes/no", "Can start within an hour. Clearing does not use it.", blank=False),
+            _OUTAGE,
+        ),
+        key=("unit",),
+    ),
+    "offers": Table(
+        "Steps that stack upward from 0 MW in the order of the rows; prices may not fall. A unit produces no more than "
+        "it offers. Below 0 MW the first step continues downward.",
+        (
+            _UNIT,
+            _number("mw", "MW", "Width of the step.", least=0),
+            _number("price", "price", "Price at the start of the step."),
+            _number("slope", "price per MW", "Rise in price along the step: a quadratic cost.", blank=0.0, least=0),
+            _PERIOD,
+        ),
+    ),
+    "demand": Table(
+        "Fixed demand. Rows for the same bus and period add up.",
+        (_bus("bus", "Where it is consumed."), _number("mw", "MW", "Negative for a fixed injection."), _PERIOD),
+    ),
+    "bids": Table(
+        "Price-responsive demand, on top of fixed demand. Several rows of one name are its steps or periods.",
+        (
+            _text("bid", "Name of the bid."),
+            _bus("bus", "Where it buys."),
+            _number("mw", "MW", "Most that it buys.", least=0),
+            _number("price", "price", "Most that it pays; for `inc`, least that it accepts."),
+            _PERIOD,
+            _text("kind", "`load` and `dec` buy; `inc` sells.", blank="load", choices=("load", "dec", "inc")),
+        ),
+    ),
+    "reserve_products": Table(
+        "Products beyond the standard ones. A row with a standard name replaces that product.",
+        (
+            _text("product", "Name of the product."),
+            _text("direction", "Which way the unit must be able to move.", blank="up", choices=("up", "down", "both")),
+            _limit("response_minutes", "Time in which it must be delivered.", "minutes", heading_required=True),
+            Column("offline", "yes/no", "A unit that is off may provide it (upward products only).", blank=False),
+        ),
+        key=("product",),
+    ),
+    "reserve_offers": Table(
+        "Capacity offered as reserve. Several rows for one unit and product are steps.",
+        (
+            _UNIT,
+            _text("product", "A standard product, or one from `reserve_products`."),
+            _number("mw", "MW", "Most that it provides.", least=0),
+            _number("price", "price", "Asked for holding a MW (or a kW) for an hour, before opportunity cost."),
+            _PERIOD,
+        ),
+    ),
+    "reserve_requirements": Table(
+        "Rows with the same name, area and period are the steps of one demand curve, and add up.",
+        (
+            _text("requirement", "Name of the requirement."),
+            _text("products", "The products that count towards it, such as `SR+NSR`."),
+            _number("mw", "MW", "Width of the step.", least=0),
+            _text("area", "Only units in this area count.", blank="", blank_means="whole system", refers_to="area"),
+            _penalty("penalty", "Lets this step go unmet at this price.", "it must be met"),
+            _PERIOD,
+        ),
+    ),
+    "ftr_bids": Table(
+        "Bids for financial transmission rights. Clearing does not use them.",
+        (_text("bid", "Name of the bid."), *_PATH, _number("price", "price", "Negative: asks to be paid."), _RIGHT),
+    ),
+    "ftr_holdings": Table(
+        "Financial transmission rights already held. Clearing does not use them.",
+        (_text("holder", "Who holds it."), *_PATH, _RIGHT),
+    ),
+}
+
+# product: (direction, response_minutes, offline). PJM's products as OCCTO (2023) describes them; the five minutes
+# for regulation are our assumption.
+STANDARD_PRODUCTS = {
+    "REG": ("both", 5.0, False),
+    "REG_UP": ("up", 5.0, False),
+    "REG_DOWN": ("down", 5.0, False),
+    "SR": ("up", 10.0, False),
+    "NSR": ("up", 10.0, True),
+    "SecR": ("up", 30.0, True),
+}

@@ -1,0 +1,77 @@
+"""The settings of a case, read from its key-value table."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+from marketlib.case.cells import Sheet, parse_cells, plain_name
+from marketlib.case.schema import FORMAT_VERSION, SETTINGS
+from marketlib.errors import Problem, suggest
+
+_PRICE_UNIT = re.compile(r"([^\d/]+?)\s*/\s*([kM])Wh", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A price that is not set is NaN. The schema gives each field's meaning."""
+
+    period_minutes: float
+    reference_bus: str
+    base_mva: float
+    price_unit: str
+    shortage_price: float
+    surplus_price: float
+    line_penalty: float
+    demand_value: float
+    format_version: float
+
+    @property
+    def period_hours(self) -> float:
+        return self.period_minutes / 60
+
+    @property
+    def currency(self) -> str:
+        return self.price_unit.split("/")[0]
+
+    @property
+    def money_per_mwh(self) -> float:
+        """What a MWh costs at a price of 1."""
+        return 1000.0 if self.price_unit.endswith("/kWh") else 1.0
+
+    @property
+    def money_per_mw(self) -> float:
+        """What a MW costs for one period at a price of 1."""
+        return self.money_per_mwh * self.period_hours
+
+
+def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
+    columns = {column.name: column for column in SETTINGS}
+    values: dict[str, Any] = {column.name: column.blank for column in SETTINGS}
+    problems = []
+    seen = set()
+    for row, written in zip(sheet.frame.index.tolist(), sheet.frame["key"], strict=True):
+        key = plain_name(written)
+        if key not in columns:
+            if key:
+                problems.append(
+                    Problem(sheet.file, row, "key", f"there is no setting '{key}'. {suggest(key, columns)}")
+                )
+            continue
+        if key in seen:
+            problems.append(Problem(sheet.file, row, "key", f"'{key}' is set twice. Remove one of the two rows."))
+        seen.add(key)
+        parsed, found = parse_cells(sheet.frame.loc[[row], "value"], columns[key], sheet.file)
+        faults = [problem.message for problem in found]
+        value = parsed.tolist()[0]
+        if key == "price_unit":
+            if match := _PRICE_UNIT.fullmatch(unicodedata.normalize("NFKC", value)):
+                value = f"{match[1]}/{'kWh' if match[2] in 'kK' else 'MWh'}"
+            else:
+                faults.append(f"'{value}' is not a price unit. Write a currency per MWh or kWh, such as JPY/kWh.")
+        if key == "format_version" and value > FORMAT_VERSION:
+            faults.append("this case was written for a newer marketlib. Upgrade marketlib to open it.")
+        problems += [Problem(sheet.file, row, "value", f"{key}: {fault}") for fault in faults]
+        if not faults:
+            values[key] = value
+    return Settings(**values), problems

@@ -1,0 +1,1 @@
+"""The energy and reserve market: one formulation, and the steps from a case to prices and money."""

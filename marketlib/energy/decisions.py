@@ -1,0 +1,95 @@
+"""The variables of the market, each with its bounds."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from marketlib.arrays import Array, sums, totals
+from marketlib.energy.market import Market
+
+
+@dataclass(frozen=True)
+class Status:
+    """Whether each unit is on, starts and stops in each period: numbers when fixed, expressions when to be chosen."""
+
+    on: cp.Expression
+    start: cp.Expression
+    stop: cp.Expression
+    may_be_on: Array
+    undecided: Array
+
+
+def fixed_status(market: Market, on: Array) -> Status:
+    change = on - market.earlier() @ on - market.in_first_period(market.units["was_on"])
+    return Status(on, np.maximum(change, 0), np.maximum(-change, 0), on > 0, np.zeros(market.slots, dtype=bool))
+
+
+def between(low: ArrayLike, high: ArrayLike, integer: bool = False) -> cp.Variable:
+    bounds = [np.array(end, dtype=float) for end in np.broadcast_arrays(low, high)]
+    return cp.Variable(len(bounds[0]), bounds=bounds, integer=integer and len(bounds[0]) > 0)
+
+
+class Decisions:
+    """What the market chooses, in MW. `output` and `injection` are sums of the variables."""
+
+    def __init__(self, market: Market, status: Status) -> None:
+        self.market, self.status = market, status
+        steps, offers, network = market.steps, market.reserves.offers, market.network
+
+        slot = steps["slot"].to_numpy()
+        low, high = (steps[end].to_numpy() * status.may_be_on[slot] for end in ("low", "high"))
+        undecided = status.undecided[slot]
+        self.sold = between(
+            np.where(undecided, np.minimum(low, 0), low), np.where(undecided, np.maximum(high, 0), high)
+        )
+        self.output = totals(slot, market.slots) @ self.sold
+        self.bought = between(0, market.bids["mw"])
+        self.reserve = between(0, offers["mw"] * (offers["offline"] | status.may_be_on[offers["slot"]]))
+        self.tie_flow = between(
+            np.tile(-network.tie_reverse_limit, market.periods), np.tile(network.tie_limit, market.periods)
+        )
+
+        # Violations exist only where the case gives them a price.
+        self.unserved_nodes = np.flatnonzero((market.demand > 0) & (market.settings.shortage_price >= 0))
+        self.unserved = between(0, market.demand[self.unserved_nodes])
+        inflexible = self._inflexible_mw()
+        self.spill_nodes = np.flatnonzero((inflexible > 0) & (market.settings.surplus_price >= 0))
+        self.spilled = between(0, inflexible[self.spill_nodes])
+        self.soft_steps = market.reserves.steps.dropna(subset="penalty")
+        self.reserve_short = between(0, self._most_short())
+
+        # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
+        self._effects = [
+            (totals(market.unit_nodes[slot], market.nodes), self.sold),
+            (totals(market.bids["node"], market.nodes, -market.bids["sign"]), self.bought),
+            (sp.kron(sp.eye_array(market.periods), -network.tie_incidence.T, format="csr"), self.tie_flow),
+            (totals(self.unserved_nodes, market.nodes), self.unserved),
+            (totals(self.spill_nodes, market.nodes, -1.0), self.spilled),
+        ]
+        reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
+        self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
+        self.site_nodes = market.in_each_period(self.sites, len(network.buses))
+        first, *rest = (effect[self.site_nodes] @ variable for effect, variable in self._effects)
+        self.injection = sum(rest, first)
+
+    def net_injection(self) -> Array:
+        """After a solve: the MW into the network, after fixed demand, with a row for each period."""
+        injected = sum(effect @ variable.value for effect, variable in self._effects)
+        return self.market.by_period(injected - self.market.demand)
+
+    def _inflexible_mw(self) -> Array:
+        """The most at each node that may be impossible to turn down."""
+        market = self.market
+        stuck = np.where(np.isfinite(market.by_slot("ramp_mw")), market.offered_mw, market.by_slot("min_mw"))
+        from_units = sums(market.unit_nodes, np.maximum(stuck, 0) * self.status.may_be_on, market.nodes)
+        return np.asarray(from_units + np.maximum(-market.demand, 0))
+
+    def _most_short(self) -> Array:
+        """A step's width, but no limit for the top of a curve, so that no reserve is priced above its penalty."""
+        steps = self.market.reserves.steps
+        penalty = steps["penalty"].fillna(np.inf)
+        top = penalty.groupby(steps["number"]).transform("max")
+        return steps["mw"].where(penalty < top, np.inf)[self.soft_steps.index].to_numpy()

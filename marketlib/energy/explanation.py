@@ -1,0 +1,163 @@
+"""Why this price at this bus? Answered by clearing again with a little more demand there."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.energy.components import Components
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import Prices
+from marketlib.energy.run import Run
+from marketlib.energy.scheduling import Options, Schedule, schedule
+from marketlib.energy.tables import SMALL_MW, violations_table
+
+_NUDGE_MW = 0.01
+_MOST_LINES = 12
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """Print it for the answer in words. docs/results.md describes the tables."""
+
+    lmp: float
+    constraints: pd.DataFrame
+    units: pd.DataFrame
+    redispatch: pd.DataFrame
+    _paragraphs: list[tuple[str, list[str]]]
+
+    def __str__(self) -> str:
+        return "\n".join("\n  ".join([head, *items]) for head, items in self._paragraphs)
+
+    __repr__ = __str__
+
+    def _repr_markdown_(self) -> str:
+        def plain(text: str) -> str:
+            return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", text)
+
+        return "\n\n".join("\n- ".join(map(plain, [head, *items])) for head, items in self._paragraphs)
+
+
+def explain(cleared: Schedule, prices: Prices, parts: Components, t: int, bus: int, sign: float) -> Explanation:
+    """`t` counts from 0. `sign` is 1 to add demand and −1 to take it away; the other is tried if that is infeasible."""
+    run, market = cleared.run, cleared.run.market
+    name, lmp = market.network.buses[bus], float(prices.lmp[t, bus])
+    sizes = ", ".join(f"{part} {_n(getattr(parts, part)[t, bus])}" for part in ("energy", "congestion", "loss"))
+    head = f"The price at bus {name} in period {t + 1} is {_n(lmp)} {market.settings.price_unit}: {sizes}."
+
+    constraints = parts.by_constraint(np.array([t]), np.array([bus])).drop(columns=["period", "bus"])
+    constraints = constraints.sort_values("congestion", key=np.abs, ascending=False, ignore_index=True)
+    binding = [
+        f"{line}: shadow price {_n(shadow)} × shift factor {factor:.4f} = {_n(part)}"
+        for line, shadow, factor, part in constraints.itertuples(index=False)
+    ]
+
+    for way in (sign, -sign):
+        if nudged := _nudged(cleared, t, name, way):
+            break
+    redispatch = _redispatch(run, nudged or run)
+    moves = [
+        f"{who}{'' if period == t + 1 else f' in period {period}'}, {what}: {mw:+.3f} MW × {_n(price)} = {_n(cost)}"
+        for period, who, what, mw, price, cost in redispatch.itertuples(index=False)
+    ]
+    total = way * redispatch["cost"].sum()
+    change = f"One MW more there costs {_n(total)}:" if way > 0 else f"One MW less there saves {_n(total)}:"
+    paragraphs = [
+        (head, []),
+        ("Binding constraints:" if binding else "No line, tie or flowgate binds.", binding),
+        (change if nudged else "Demand there can neither rise nor fall, so no offer sets this price.", moves),
+    ]
+    if nudged and abs(total - lmp) > 0.005 + 1e-3 * abs(lmp):
+        paragraphs.append(
+            ("That is not the price: several sets of prices fit, and the tie rule picks one for all buses.", [])
+        )
+
+    moved = redispatch.query("what == 'energy' and period == @t + 1")["name"]
+    units = _marginal_units(run, prices, t, market.units["unit"].isin(moved).to_numpy())
+    marginal = [
+        f"{unit} at bus {at} offers {_n(offer)} and is paid {_n(paid)}"
+        + (
+            f"; the difference of {_n(gap)} is the opportunity cost of its {held_by}"
+            if held_by
+            else ", so it is marginal"
+        )
+        for unit, at, _, offer, paid, gap, held_by in units.itertuples(index=False)
+    ]
+    if marginal:
+        paragraphs.append(("Units at the margin:", marginal))
+    short = [(text, items[:_MOST_LINES] + ["..."] * (len(items) > _MOST_LINES)) for text, items in paragraphs]
+    return Explanation(lmp, constraints, units, redispatch, short)
+
+
+def _n(number: float) -> str:
+    return f"{round(number, 2) + 0.0:,.2f}"
+
+
+def _nudged(cleared: Schedule, t: int, bus: str, way: float) -> Run | None:
+    case = cleared.run.market.case
+    extra = pd.DataFrame({"bus": [bus], "mw": [way * _NUDGE_MW], "period": [t + 1]})
+    market = Market(case.replace(demand=pd.concat([case.demand, extra])))
+    options = Options(losses=cleared.run.power_flows[0].around is not None)
+    again = schedule(market, options, cleared.commitment, cleared.run.flows())
+    return again and again.run
+
+
+def _redispatch(before: Run, after: Run) -> pd.DataFrame:
+    """What changes, scaled to a change in demand of 1 MW."""
+    market, old, new = before.market, before.x, after.x
+    steps, offers, bids = market.steps, market.reserves.offers, market.bids
+
+    def rows(table: pd.DataFrame, name: str, what: str | pd.Series, mw: Array, price: pd.Series) -> pd.DataFrame:
+        return pd.DataFrame(
+            {"period": table["period"], "name": table[name], "what": what, "mw": mw, "cost": mw * price}
+        )
+
+    changes = [
+        rows(
+            steps, "unit", "energy", new.sold.value - old.sold.value, steps["price"] + steps["slope"] * old.sold.value
+        ),
+        rows(offers, "unit", offers["product"], new.reserve.value - old.reserve.value, offers["price"]),
+        rows(bids, "bid", "bid", new.bought.value - old.bought.value, -bids["sign"] * bids["price"]),
+    ]
+    for run, sign in ((after, 1), (before, -1)):
+        used = violations_table(run)
+        changes.append(rows(used, "place", used["kind"], sign * used["mw"].to_numpy(), used["penalty"]))
+    table = pd.concat(changes).groupby(["period", "name", "what"], sort=False, as_index=False).sum()
+    table = table.assign(mw=table["mw"] / _NUDGE_MW, cost=table["cost"] / _NUDGE_MW).query("abs(mw) > 1e-4")
+    table = table.assign(price=table["cost"] / table["mw"]).round(6)[["period", "name", "what", "mw", "price", "cost"]]
+    return table.sort_values("cost", key=np.abs, ascending=False, kind="stable", ignore_index=True)
+
+
+def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFrame:
+    """Units that are part-way up an offer step, or that the nudge moves, and what keeps an offer from its LMP."""
+    market, x = run.market, run.x
+    steps, offers, units, sold = market.steps, market.reserves.offers, market.units, x.sold.value
+    output = market.by_period(x.output.value)
+    lmp = prices.lmp.ravel()[market.unit_nodes]
+
+    # The price of a unit's offer where it stands: at a corner, the nearest to its LMP.
+    on_step = steps["price"] + steps["slope"] * sold
+    below = on_step.where(sold > steps["low"] + SMALL_MW).groupby(steps["slot"]).max().reindex(range(market.slots))
+    above = on_step.where(sold < steps["high"] - SMALL_MW).groupby(steps["slot"]).min().reindex(range(market.slots))
+    offer = market.by_period(np.fmin(np.fmax(lmp, below.to_numpy()), above.to_numpy()))[t]
+    at_corner = market.by_period(~(below >= above - 1e-9).to_numpy())[t]
+    running = market.by_period(x.status.on)[t] > 0
+
+    up, down = (
+        market.by_period(sums(offers["slot"], x.reserve.value * offers[w], market.slots))[t] for w in ("up", "down")
+    )
+    room = np.minimum(
+        np.where(up > SMALL_MW, units["max_mw"] - output[t] - up, np.inf),
+        np.where(down > SMALL_MW, output[t] - down - units["min_mw"], np.inf),
+    )
+    ramps = np.abs(np.diff(output, axis=0, prepend=[units["initial_mw"]]))[t : t + 2]
+    by_reserve, by_ramp = room < SMALL_MW, (ramps > units["ramp_mw"].to_numpy() - SMALL_MW).any(axis=0)
+    gap = market.by_period(lmp)[t] - offer
+    held = np.abs(gap) > 1e-4
+    reason = np.select([~held, by_reserve & by_ramp, by_ramp], ["", "reserve and ramp limit", "ramp limit"], "reserve")
+    table = units[["unit", "bus"]].assign(
+        mw=output[t], offer=offer, lmp=offer + gap, opportunity_cost=gap, held_by=reason
+    )
+    return table[running & (moved | held | ~at_corner)].round(6).reset_index(drop=True)

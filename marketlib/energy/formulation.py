@@ -1,0 +1,120 @@
+"""The objective and the constraints of the market, one function for each family.
+
+Costs are stated per hour and in the case's price unit, so a shadow price is a price whatever the period length.
+docs/formulation.md gives the same in equations.
+"""
+
+from collections.abc import Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.energy.decisions import Decisions
+from marketlib.energy.market import Market
+from marketlib.network import PowerFlow
+
+
+def objective(market: Market, x: Decisions) -> cp.Expression:
+    """The cost of what is bought, plus the value of the bids that go unserved, plus penalties."""
+    bids = market.bids
+    bid_price = (bids["sign"] * bids["price"]).to_numpy()
+    unserved_bids = bid_price @ (np.where(bids["sign"] > 0, bids["mw"], 0) - x.bought)
+    return offered_cost(market, x) + unserved_bids + penalties(market, x)
+
+
+def offered_cost(market: Market, x: Decisions) -> cp.Expression:
+    """Energy, reserve, no-load and start costs, as the units offered them."""
+    energy = market.steps["price"].to_numpy() @ x.sold
+    if market.steps["slope"].any():
+        energy += market.steps["slope"].to_numpy() / 2 @ cp.square(x.sold)
+    reserve = market.reserves.offers["price"].to_numpy() @ x.reserve
+    no_load = market.by_slot("no_load_cost") / market.settings.money_per_mwh @ x.status.on
+    starts = market.by_slot("start_cost") / market.settings.money_per_mw @ x.status.start
+    return energy + reserve + no_load + starts
+
+
+def penalties(market: Market, x: Decisions) -> cp.Expression:
+    """The price of the balance and reserve violations that the case allows."""
+    unserved = np.full(x.unserved.size, market.settings.shortage_price) @ x.unserved
+    spilled = np.full(x.spilled.size, market.settings.surplus_price) @ x.spilled
+    return unserved + spilled + x.soft_steps["penalty"].to_numpy() @ x.reserve_short
+
+
+def power_balance(market: Market, x: Decisions, power_flows: Sequence[PowerFlow]) -> cp.Constraint:
+    """In each grid and period, supply meets demand, each MW counted as the part of it that is not lost."""
+    grids = len(market.network.grid_reference)
+    delivery = np.concatenate([flow.delivery for flow in power_flows])
+    offset = np.concatenate([flow.offset for flow in power_flows])
+    delivered = totals(market.in_each_period(market.network.grid, grids), market.periods * grids, delivery)
+    return delivered[:, x.site_nodes] @ x.injection == delivered @ (market.demand - offset)
+
+
+def line_limits(x: Decisions, shift_factors: Matrix, room: Array, overload: cp.Expression | None) -> cp.Constraint:
+    """The flow that the decisions cause fits in the room that fixed demand leaves on each line."""
+    return shift_factors @ x.injection <= (room if overload is None else room + overload)
+
+
+def capacity_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """Output plus upward reserve fits under the maximum; output less downward reserve stays above the minimum.
+
+    A unit that offers no reserve needs neither: the bounds of its offer steps hold it within its limits.
+    """
+    offers = market.reserves.offers
+    if offers.empty:
+        return []
+    up, down = (totals(offers["slot"], market.slots, offers[way]) for way in ("up", "down"))
+    most, least = market.by_slot("max_mw"), market.by_slot("min_mw")
+    rising = np.flatnonzero((up.sum(axis=1) > 0) & np.isfinite(most))
+    falling = np.flatnonzero(down.sum(axis=1) > 0)
+    can_start = (sums(offers["slot"], offers["offline"], market.slots) > 0).astype(float)
+    available = can_start[rising] + cp.multiply(1 - can_start, x.status.on)[rising]
+    return [
+        x.output[rising] + up[rising] @ x.reserve <= cp.multiply(most[rising], available),
+        x.output[falling] - down[falling] @ x.reserve >= cp.multiply(least, x.status.on)[falling],
+    ]
+
+
+def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """All the reserve that is due within some minutes is no more than the unit can ramp in those minutes."""
+    offers, ramp = market.reserves.offers, market.by_slot("ramp_mw_per_hour")
+    constraints = []
+    for way in ("up", "down"):
+        for minutes in sorted(set(offers.loc[offers[way], "response_minutes"]) - {np.inf}):
+            due = totals(offers["slot"], market.slots, offers[way] & (offers["response_minutes"] <= minutes))
+            slots = np.flatnonzero((due.sum(axis=1) > 0) & np.isfinite(ramp))
+            constraints.append(due[slots] @ x.reserve <= ramp[slots] * minutes / 60)
+    return constraints
+
+
+def ramp_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """Output changes by at most one period's ramp, or by the start-up ramp when the unit starts or stops."""
+    before = market.in_first_period(market.units["initial_mw"])
+    slots = np.flatnonzero(np.isfinite(market.by_slot("ramp_mw")) & ~np.isnan(before))
+    if not len(slots):
+        return []
+    ramp, start_ramp = market.by_slot("ramp_mw")[slots], market.by_slot("start_mw")[slots]
+    on, start, stop = x.status.on[slots], x.status.start[slots], x.status.stop[slots]
+    rise = x.output[slots] - market.earlier()[slots] @ x.output - before[slots]
+    return [
+        rise <= cp.multiply(ramp, on - start) + cp.multiply(start_ramp, start + _consumes(market, slots, stop)),
+        -rise <= cp.multiply(ramp, on - start) + cp.multiply(start_ramp, stop + _consumes(market, slots, start)),
+    ]
+
+
+def _consumes(market: Market, slots: Array, switch: cp.Expression) -> cp.Expression:
+    """A unit that can run below 0 MW may fall as it starts and rise as it stops."""
+    return cp.multiply((market.by_slot("min_mw")[slots] < 0).astype(float), switch)
+
+
+def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
+    """Each requirement is met by the products that count towards it, from the units in its area."""
+    reserves = market.reserves
+    counts = reserves.serves @ totals(reserves.offers["point"], len(reserves.points))
+    short = totals(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
+    return counts @ x.reserve + short >= reserves.requirements["mw"].to_numpy()
+
+
+def unit_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """Everything that a unit's own abilities require."""
+    return [*capacity_limits(market, x), *reserve_capability(market, x), *ramp_limits(market, x)]

@@ -1,0 +1,132 @@
+"""Say when, where and by how much a market cannot clear."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marketlib.case import Case
+from marketlib.energy.commitment import on_bounds
+from marketlib.energy.market import Market
+from marketlib.energy.scheduling import LossesDidNotConvergeError, Options, Schedule, schedule
+from marketlib.energy.tables import SMALL_MW, violations_table
+from marketlib.errors import InfeasibleError, some
+
+# Reserves give way before demand, and demand before a line.
+_RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
+_MOST_LINES = 30
+
+
+def check_units_can_comply(market: Market) -> None:
+    """Each unit, on its own, must have some way through the periods."""
+    units = market.units
+    least, ramp, stop_from = (units[column].to_numpy() for column in ("min_mw", "ramp_mw", "start_mw"))
+    must, most = market.by_period(on_bounds(market)[0]), market.by_period(market.offered_mw)
+    on, before = units["was_on"].to_numpy(), units["initial_mw"].to_numpy()
+    faults = {}
+    for unit in np.flatnonzero(on & must[0] & (before + ramp < least - SMALL_MW)):
+        faults[unit] = (
+            f"period 1: unit {units['unit'][unit]} stays {(least - before - ramp)[unit]:,.6g} MW short of its minimum"
+        )
+    for t in range(market.periods):
+        running = must[t] | (on & (before > stop_from + SMALL_MW))
+        lowest = np.fmax(least, np.where(on, before - ramp, least))
+        for unit in np.flatnonzero(running & (lowest > most[t] + SMALL_MW)):
+            faults.setdefault(
+                unit,
+                f"period {t + 1}: unit {units['unit'][unit]} has to produce {lowest[unit]:,.6g} MW, which is "
+                f"{lowest[unit] - most[t, unit]:,.6g} MW over the most that it can offer",
+            )
+        on, before = running, lowest * running
+    if faults:
+        raise _error(list(faults.values()), ["Check the unit's offers, min_mw, max_mw, ramp and initial state."])
+
+
+def explain_or_recover(market: Market, options: Options) -> Schedule:
+    """Find the smallest violation that would let the market clear, and raise an error that describes it.
+
+    With losses, the first guess of no flow can be infeasible when the market is not. Then there is no violation, and
+    the flows found here are a good second guess.
+    """
+    elastic = Market(_with_only_violations_priced(market.case))
+    options = replace(options, gap=0.0)
+    try:
+        nearest = schedule(elastic, options)
+    except LossesDidNotConvergeError:
+        nearest = schedule(elastic, replace(options, losses=False))
+    if nearest is None:
+        raise _error(
+            ["no dispatch meets the constraints"], ["Check the units' initial states and any forced tie flows."]
+        )
+    violations = violations_table(nearest.run).query("penalty > 0")
+    if violations.empty:
+        if recovered := schedule(market, options, flows=nearest.run.flows()):
+            return recovered
+        raise _error(["it misses a limit by less than 0.000001 MW"], ["Round the inputs, or widen the tightest limit."])
+    remedies = {
+        "unserved": "Add supply, line capacity or ramp, or set shortage_price to let demand go unserved.",
+        "spilled": "Lower minimum outputs, add demand or line capacity, or set surplus_price to let output be spilled.",
+        "overload": "Raise the limit, or set line_penalty to let flow pass it.",
+        "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
+    }
+    advice = [remedies[kind] for kind in violations["kind"].unique()]
+    units = market.units
+    if (violations["period"] == 1).any() and (~units["was_on"] & (units["start_mw"] < units["max_mw"])).any():
+        advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
+    raise _error(list(_describe(violations, nearest)), advice)
+
+
+def _with_only_violations_priced(case: Case) -> Case:
+    """Violations that the case allows become free, and those that it forbids become possible."""
+    settings = case.settings
+
+    def priced(table: pd.DataFrame, penalty: float, otherwise: float = np.nan) -> pd.DataFrame:
+        return table.assign(penalty=np.where(table["penalty"].fillna(otherwise).isna(), penalty, 0.0))
+
+    return case.replace(
+        units=case.units.assign(no_load_cost=0.0, start_cost=0.0),
+        offers=case.offers.assign(price=0.0, slope=0.0),
+        bids=case.bids.assign(price=0.0),
+        reserve_offers=case.reserve_offers.assign(price=0.0),
+        reserve_requirements=priced(case.reserve_requirements, _RESERVE),
+        lines=priced(case.lines, _LINE, settings.line_penalty),
+        flowgates=priced(case.flowgates, _LINE, settings.line_penalty),
+    ).with_settings(
+        shortage_price=_ENERGY * np.isnan(settings.shortage_price),
+        surplus_price=_ENERGY * np.isnan(settings.surplus_price),
+    )
+
+
+def _describe(violations: pd.DataFrame, nearest: Schedule) -> Iterator[str]:
+    run, network = nearest.run, nearest.run.market.network
+    flows = np.hstack([run.flows(), run.market.by_period(run.x.tie_flow.value)])
+    limit, reverse = (
+        np.append(network.limit, network.tie_limit),
+        np.append(network.reverse_limit, network.tie_reverse_limit),
+    )
+    full = np.maximum(flows - limit, -flows - reverse) > -SMALL_MW
+    at_bus = violations["kind"].isin(["unserved", "spilled"])
+    island = np.where(at_bus, network.island[network.locate(violations["place"])], np.arange(len(violations)))
+    for _, rows in violations.assign(island=island).groupby(["period", "kind", "island"]):
+        period, kind, places = rows["period"].iloc[0], rows["kind"].iloc[0], some(rows["place"])
+        mw = f"{round(rows['mw'].sum(), 6):.8g} MW"
+        if kind == "reserve short":
+            yield f"period {period}: reserve requirement {places} is {mw} short"
+        elif kind == "overload":
+            yield f"period {period}: {places} is {mw} over its limit"
+        else:
+            text = f"period {period}: supply is {mw} {'short of' if kind == 'unserved' else 'over'} demand"
+            text += f" at bus{'es' if len(rows) > 1 else ''} {places}"
+            if len(network.island_reference) > 1:
+                size = (network.island == rows["island"].iloc[0]).sum()
+                text += f", in an island of {size} buses" if size > 1 else ", which no line or tie reaches"
+            if full[period - 1].any():
+                text += f" (full: {some(network.branches.append(network.ties)[full[period - 1]])})"
+            yield text
+
+
+def _error(faults: list[str], advice: list[str]) -> InfeasibleError:
+    more = [f"... and {len(faults) - _MOST_LINES} more"] if len(faults) > _MOST_LINES else []
+    lines = [f"  {fault}" for fault in faults[:_MOST_LINES] + more]
+    return InfeasibleError("\n".join(["The market is infeasible:", *lines, *advice]))

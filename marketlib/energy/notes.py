@@ -1,0 +1,52 @@
+"""Things that a reader of the result should know and might not expect."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import Prices
+from marketlib.errors import some
+
+
+def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
+    case, network = market.case, market.network
+    if len(network.island_reference) > 1:
+        references = some(network.buses[np.sort(network.island_reference)])
+        yield f"The buses form {len(network.island_reference)} islands, and each balances alone (around {references})."
+    if losses_asked and not network.loss_per_square_mw.any():
+        yield "No line has a resistance, so no losses were computed."
+    elif losses_asked and (network.given_delivery != 1).any():
+        yield "Losses were computed from resistances, so the given penalty factors were not used."
+    silent = case.units["unit"][~case.units["unit"].isin(case.offers["unit"])]
+    if len(silent):
+        yield f"These units offer no energy, so they produce none: {some(silent)}."
+    empty = np.setdiff1d(np.arange(1, market.periods + 1), np.append(case.demand["period"], market.bids["period"]))
+    if len(empty) and case.demand["period"].notna().all():
+        yield f"No demand is given for period {some(empty)}, so it is zero."
+    for name, key in (("demand", "bus"), ("offers", "unit"), ("reserve_requirements", "requirement")):
+        table = getattr(case, name)
+        blank = table["period"].isna()
+        if blank.any() and (both := sorted(set(table[key][blank]) & set(table[key][~blank]))):
+            yield f"In {name}, rows for one period add to the rows for every period; they do not replace them: {some(both)}."
+
+
+def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame) -> Iterator[str]:
+    words = {
+        "unserved": "demand went unserved at",
+        "spilled": "output was spilled at",
+        "overload": "flow passed the limit of",
+        "reserve short": "reserve fell short of",
+    }
+    for kind, used in violations.groupby("kind", sort=False):
+        yield (
+            f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} in period {some(used['period'].unique())}, "
+            f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period. See the violations table."
+        )
+    if prices.other_end.any():
+        periods, buses = (np.flatnonzero(prices.other_end.any(axis=axis)) for axis in (1, 0))
+        yield (
+            f"Demand cannot {'rise' if tie_rule == 'next' else 'fall'} at bus {some(market.network.buses[buses])} in period "
+            f"{some(periods + 1)}. The price there is the other end of its range, or 0 if the range has no end."
+        )

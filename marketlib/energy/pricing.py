@@ -1,0 +1,79 @@
+"""Prices from the shadow prices of a run, with a named rule wherever they are not unique."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, sums, totals
+from marketlib.energy.run import Run
+from marketlib.solver import Face, Quantities
+
+TIE_RULES = {"next": 1.0, "last": -1.0}
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Arrays over buses or branches have a row for each period."""
+
+    lmp: Array
+    branch: Array  # change in cost per MW more room for flow in the positive direction; positive when the reverse binds
+    requirement: Array
+    reserve: Array  # at each price point
+    other_end: Array  # where the tie rule's end of the LMP's range does not exist
+    span: tuple[Array, Array] | None
+
+
+def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
+    """The rule settles the LMPs first, then reserve prices. Constraints that bind together then share evenly."""
+    market, x, sign = run.market, run.x, TIE_RULES[tie_rule]
+    rows = len(optimal.point)
+    lmp = _lmp_quantities(run, optimal)
+    requirement = -totals(run.program.rows(run.requirements), rows).T
+    reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
+
+    # Where all of a bus's demand is shed, one more MW of it would be shed too, at the shortage price.
+    all_shed = x.unserved_nodes[x.unserved.value >= market.demand[x.unserved_nodes] - 1e-6]
+    optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
+
+    low, high = optimal.span(lmp) if ranges else (None, None)
+    optimal, other_end = optimal.extreme(lmp, sign)
+    optimal, _ = optimal.extreme(reserve, sign)
+    optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
+    return Prices(
+        lmp=lmps(run, optimal.point),
+        branch=_branch_prices(run, optimal.point),
+        requirement=requirement @ optimal.point,
+        reserve=optimal.values(reserve),
+        other_end=market.by_period(other_end),
+        span=None if low is None or high is None else (market.by_period(low), market.by_period(high)),
+    )
+
+
+def lmps(run: Run, duals: Array) -> Array:
+    """LMP = balance price × delivery factor + Σ line's shadow price × its shift factor."""
+    balance = run.market.by_period(duals[run.program.rows(run.balance)])[:, run.market.network.grid]
+    delivery = np.array([flow.delivery for flow in run.power_flows])
+    congestion = [
+        f.weighted_shift_factors(row) for f, row in zip(run.power_flows, _branch_prices(run, duals), strict=True)
+    ]
+    return np.asarray(balance * delivery + congestion)
+
+
+def _branch_prices(run: Run, duals: Array) -> Array:
+    period, branch, direction = run.limits.T
+    count = len(run.market.network.branches)
+    return run.market.by_period(
+        sums(period * count + branch, direction * duals[run.limit_rows], run.market.periods * count)
+    )
+
+
+def _lmp_quantities(run: Run, optimal: Face) -> Quantities:
+    """`lmps` as a matrix. Only the line limits whose duals can change get columns; the rest is in the offset."""
+    market, network, rows = run.market, run.market.network, len(optimal.point)
+    balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]
+    loose = np.isin(run.limit_rows, optimal.moves.free)
+    by_balance = totals(balance, rows, np.concatenate([flow.delivery for flow in run.power_flows]))
+    by_limit = totals(run.limit_rows[loose], rows) @ run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
+    matrix = sp.csr_array((by_balance + by_limit).T)
+    return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

@@ -1,0 +1,102 @@
+"""What clearing returns."""
+
+import json
+from dataclasses import dataclass, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.case import Case
+from marketlib.energy.components import Components
+from marketlib.energy.explanation import Explanation, explain
+from marketlib.energy.pricing import TIE_RULES, Prices
+from marketlib.energy.scheduling import Schedule
+from marketlib.errors import MarketError, suggest
+from marketlib.formats.output import csv_bytes, write_files
+
+_EXCEL_ROWS = 1_048_575
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The tables that docs/results.md describes, and the `summary` dict."""
+
+    case: Case
+    summary: dict[str, Any]
+    prices: pd.DataFrame
+    dispatch: pd.DataFrame
+    flows: pd.DataFrame
+    reserves: pd.DataFrame
+    reserve_prices: pd.DataFrame
+    requirements: pd.DataFrame
+    bid_awards: pd.DataFrame
+    withdrawals: pd.DataFrame
+    islands: pd.DataFrame
+    violations: pd.DataFrame
+    settlement: pd.DataFrame
+    audit: pd.DataFrame
+    _solution: tuple[Schedule, Prices, Components]
+
+    def congestion(self, bus: object = None, period: int | None = None) -> pd.DataFrame:
+        """Each binding constraint's part in the congestion component, at one bus or all, in one period or all."""
+        periods = np.arange(self.case.periods) if period is None else np.array([self._period(period)])
+        buses: Array = np.arange(len(self.islands)) if bus is None else np.array([self._bus(bus)])
+        return self._solution[2].by_constraint(periods, buses)
+
+    def explain(self, bus: object, period: int = 1) -> Explanation:
+        """Why this price at this bus: binding constraints, marginal units and opportunity costs."""
+        return explain(*self._solution, self._period(period), self._bus(bus), TIE_RULES[self.summary["tie_rule"]])
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file, and the summary as summary.json."""
+        target = Path(folder)
+        if (target / "units.csv").exists():
+            raise MarketError(f"{target} holds a case. Write the results to a folder of their own.")
+        tables = {
+            f.name: getattr(self, f.name) for f in fields(self) if isinstance(getattr(self, f.name), pd.DataFrame)
+        }
+        summary = dict(self.summary)
+        if self._solution[2].count_binding() * len(self.islands) <= _EXCEL_ROWS:
+            tables["congestion"] = self.congestion()
+        else:
+            tables["congestion"] = self.congestion(self.islands["bus"][0], 1).iloc[:0]
+            note = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
+            summary["notes"] = [*summary["notes"], note]
+        files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+        write_files(target, files | {"summary.json": f"{json.dumps(summary, indent=2)}\n".encode()})
+
+    def __repr__(self) -> str:
+        summary, lmp = self.summary, self.prices["lmp"]
+        money = summary["currency"]
+        sizes = {"period": self.case.periods, "bus": len(self.islands), "unit": len(self.settlement)}
+        counts = ", ".join(
+            f"{n:,} {noun}{'' if n == 1 else 'es' if noun == 'bus' else 's'}" for noun, n in sizes.items()
+        )
+        lines = {
+            "Status": summary["status"]
+            + (f", within {summary['gap']:.3%} of the best" if summary["gap"] > 1e-7 else ""),
+            "Size": counts,
+            "Cost": f"{summary['cost']:,.2f} {money}",
+            "LMP": f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']} (tie rule: {summary['tie_rule']})",
+            "Consumers pay": f"{summary['consumer_payment']:,.2f} {money}",
+            "Congestion rent": f"{summary['congestion_rent']:,.2f} {money}",
+            "Losses": summary["losses"] != "none" and f"{summary['losses_mwh']:,.2f} MWh, from {summary['losses']}",
+            "Audit": summary["audit"],
+        }
+        table = [f"{name:<16} {text}" for name, text in lines.items() if text]
+        return "\n".join(table + [f"Note: {note}" for note in summary["notes"]])
+
+    def _bus(self, bus: object) -> int:
+        names = self.islands["bus"].tolist()
+        if str(bus) not in names:
+            raise MarketError(f"The case has no bus '{bus}'. {suggest(str(bus), names)}")
+        return names.index(str(bus))
+
+    def _period(self, period: int) -> int:
+        if period not in range(1, self.case.periods + 1):
+            raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {self.case.periods}.")
+        return int(period) - 1

@@ -1,0 +1,89 @@
+"""One optimisation of the market, with line limits added only as flows reach them."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, Matrix, totals
+from marketlib.energy import commitment, formulation
+from marketlib.energy.decisions import Decisions, Status, between
+from marketlib.energy.market import Market
+from marketlib.network import PowerFlow
+from marketlib.solver import Program
+
+_LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
+
+
+class Run:
+    """`limits` has a row (period, branch, direction ±1) for each line limit stated so far."""
+
+    def __init__(self, market: Market, status: Status, power_flows: Sequence[PowerFlow]) -> None:
+        self.market, self.power_flows = market, power_flows
+        self.x = x = Decisions(market, status)
+        self.balance = formulation.power_balance(market, x, power_flows)
+        self.requirements = formulation.reserve_requirements(market, x)
+        constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
+        if status.undecided.any():
+            constraints += [*commitment.switching(market, x), *commitment.only_when_on(market, x)]
+        self.program = Program(formulation.objective(market, x), constraints)
+        self.limits = np.zeros((0, 3), dtype=int)
+        self.limit_rows = np.zeros(0, dtype=int)
+        self.overloads: list[cp.Variable] = []
+        self.shift_factors = cache(PowerFlow.shift_factors)
+        self._demand_flows = self._flows(-market.by_period(market.demand))
+
+    def solve(self, attempt: Callable[[], bool] | None = None) -> bool:
+        """Solve, state the limits that the answer reaches, and repeat until it reaches no new one."""
+        while (attempt or self.program.solve)():
+            if not self.add_reached_limits():
+                return True
+        return False
+
+    def flows(self) -> Array:
+        """After a solve: the flow on each branch, with a row for each period."""
+        return self._flows(self.x.net_injection())
+
+    def add_reached_limits(self) -> bool:
+        """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
+        network, flows = self.market.network, self.flows()
+        excess = np.stack([flows - network.limit, -flows - network.reverse_limit], axis=2)
+        excess[self.limits[:, 0], self.limits[:, 1], (1 - self.limits[:, 2]) // 2] = -np.inf
+        period, branch, side = np.nonzero(excess > -1e-6)
+        worst_first = np.lexsort((-excess[period, branch, side] / (1 + np.abs(flows[period, branch])), period))
+        rank = np.arange(len(period)) - np.searchsorted(period, period)
+        chosen = worst_first[rank < _LIMITS_PER_ROUND + len(self.limits) // self.market.periods // 2]
+        self.add_limits(np.column_stack([period, branch, 1 - 2 * side])[chosen])
+        return len(chosen) > 0
+
+    def add_limits(self, limits: Array) -> None:
+        if not len(limits):
+            return
+        network = self.market.network
+        period, branch, direction = limits.T
+        rating = np.where(direction > 0, network.limit[branch], network.reverse_limit[branch])
+        room = rating - direction * self._demand_flows[period, branch]
+        soft = np.flatnonzero(network.penalty[branch] >= 0)
+        overload = None
+        if len(soft):
+            self.overloads.append(between(np.zeros(len(soft)), np.inf))
+            self.program.add([], network.penalty[branch[soft]] @ self.overloads[-1])
+            overload = totals(soft, len(limits)) @ self.overloads[-1]
+        constraint = formulation.line_limits(self.x, self.limit_factors(limits, self.x.sites), room, overload)
+        self.program.add([constraint])
+        self.limits = np.concatenate([self.limits, limits])
+        self.limit_rows = np.concatenate([self.limit_rows, self.program.rows(constraint)])
+
+    def limit_factors(self, limits: Array, buses: Array) -> Matrix:
+        """A row for each limit and a column for each of these buses in each period: the shift factors."""
+        values = [way * self.shift_factors(self.power_flows[t], branch)[buses] for t, branch, way in limits.tolist()]
+        columns = np.ravel(limits[:, :1] * len(buses) + np.arange(len(buses)))
+        starts = np.arange(len(limits) + 1) * len(buses)
+        factors = sp.csr_array((np.ravel(values), columns, starts), (len(limits), self.market.periods * len(buses)))
+        factors.eliminate_zeros()
+        return factors
+
+    def _flows(self, injection: Array) -> Array:
+        return np.array([flow.flows(row) for flow, row in zip(self.power_flows, injection, strict=True)])

@@ -1,0 +1,135 @@
+"""A solved run as the tables that users read. docs/results.md describes the columns."""
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.energy.components import Components
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import Prices
+from marketlib.energy.run import Run
+
+SMALL_MW = 1e-6
+
+
+def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:
+    """The labels repeated for each period, beside columns that run period by period."""
+    rows = labels.take(np.tile(np.arange(len(labels)), market.periods)).reset_index(drop=True)
+    period = pd.DataFrame({"period": np.repeat(np.arange(1, market.periods + 1), len(labels))})
+    return pd.concat([period, rows, pd.DataFrame({name: _tidy(v) for name, v in columns.items()})], axis=1)
+
+
+def _tidy(values: Array) -> Array:
+    """Without the last digits' rounding noise and without −0."""
+    return np.ravel(np.round(values, 10) + 0)
+
+
+def prices_table(market: Market, prices: Prices, parts: Components) -> pd.DataFrame:
+    columns = {"lmp": prices.lmp, "energy": parts.energy, "congestion": parts.congestion, "loss": parts.loss}
+    if prices.span:
+        columns["lmp_low"], columns["lmp_high"] = prices.span
+    return _by_period(market, market.case.buses[["bus"]], **columns)
+
+
+def dispatch_table(run: Run) -> pd.DataFrame:
+    """A unit for which being on costs nothing counts as on only while it produces or holds spinning reserve."""
+    market, x = run.market, run.x
+    offers = market.reserves.offers
+    busy = np.abs(x.output.value) + sums(offers["slot"], x.reserve.value * ~offers["offline"], market.slots) > SMALL_MW
+    matters = market.by_slot("switchable") | market.by_slot("must_run") | (market.by_slot("no_load_cost") != 0)
+    on = (x.status.on > 0) & (matters | busy)
+    return _by_period(market, market.units[["unit"]], on=on.astype(int), mw=x.output.value)
+
+
+def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
+    market, case, network = run.market, run.market.case, run.market.network
+    kinds = {"line": case.lines, "flowgate": case.flowgates, "tie": case.ties}
+    labels = pd.DataFrame(
+        {"line": network.branches.append(network.ties), "kind": np.repeat(list(kinds), list(map(len, kinds.values())))}
+        | {
+            end: [*case.lines[end].tolist(), *[""] * len(case.flowgates), *case.ties[end]]
+            for end in ("from_bus", "to_bus")
+        }
+    )
+    flow = np.hstack([run.flows(), market.by_period(run.x.tie_flow.value)])
+    signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
+    binding = -np.sign(signed).astype(int)
+    forward = np.where(binding == 0, flow >= -SMALL_MW, binding > 0)
+    limit = np.where(
+        forward,
+        np.append(network.limit, network.tie_limit),
+        np.append(network.reverse_limit, network.tie_reverse_limit),
+    )
+    limit[np.isinf(limit)] = np.nan
+    return _by_period(market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding)
+
+
+def reserves_table(run: Run, prices: Prices) -> pd.DataFrame:
+    offers = run.market.reserves.offers
+    key = ["slot", "point"]
+    awarded = pd.Series(run.x.reserve.value).groupby([offers[name] for name in key]).transform("sum")
+    awards = offers.assign(mw=_tidy(awarded.to_numpy()), price=_tidy(prices.reserve[offers["point"]]))
+    return awards.drop_duplicates(key).sort_values(key, ignore_index=True)[["period", "unit", "product", "mw", "price"]]
+
+
+def reserve_prices_table(market: Market, prices: Prices) -> pd.DataFrame:
+    return market.reserves.points.to_frame(index=False).assign(price=_tidy(prices.reserve))
+
+
+def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
+    reserves = run.market.reserves
+    provided = reserves.serves @ sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
+    table = reserves.requirements.assign(provided_mw=_tidy(provided), shadow_price=_tidy(prices.requirement))
+    return table.rename(columns={"mw": "required_mw"}).sort_values("period", kind="stable", ignore_index=True)
+
+
+def bid_awards_table(run: Run) -> pd.DataFrame:
+    bids = run.market.bids.rename(columns={"mw": "bid_mw", "price": "bid_price"}).assign(mw=_tidy(run.x.bought.value))
+    columns = ["period", "bid", "bus", "kind", "bid_mw", "bid_price", "mw"]
+    return bids[columns].sort_values("period", kind="stable", ignore_index=True)
+
+
+def withdrawals_table(run: Run) -> pd.DataFrame:
+    market, x = run.market, run.x
+    return _by_period(
+        market,
+        market.case.buses[["bus"]],
+        demand_mw=market.demand,
+        unserved_mw=sums(x.unserved_nodes, x.unserved.value, market.nodes),
+        bid_mw=sums(market.bids["node"], market.bids["sign"] * x.bought.value, market.nodes),
+        spilled_mw=sums(x.spill_nodes, x.spilled.value, market.nodes),
+        loss_mw=np.array([flow.losses(row) for flow, row in zip(run.power_flows, x.net_injection(), strict=True)]),
+    )
+
+
+def islands_table(market: Market) -> pd.DataFrame:
+    network = market.network
+    island, grid = network.island_reference[network.island], network.grid_reference[network.grid]
+    return pd.DataFrame({"bus": network.buses, "island": network.buses[island], "grid": network.buses[grid]})
+
+
+def violations_table(run: Run) -> pd.DataFrame:
+    """A row for each use of a penalty."""
+    market, x, network = run.market, run.x, run.market.network
+    rows: list[tuple[int, str, str, float, float]] = []
+    for kind, nodes, mw, penalty in (
+        ("unserved", x.unserved_nodes, x.unserved.value, market.settings.shortage_price),
+        ("spilled", x.spill_nodes, x.spilled.value, market.settings.surplus_price),
+    ):
+        for used in np.flatnonzero(mw > SMALL_MW):
+            t, bus = divmod(int(nodes[used]), len(network.buses))
+            rows.append((t + 1, kind, network.buses[bus], mw[used], penalty))
+    if run.overloads:
+        flows = run.flows()
+        over = np.maximum(flows - network.limit, -flows - network.reverse_limit)
+        for t, branch in np.argwhere((over > SMALL_MW) & (network.penalty >= 0)).tolist():
+            rows.append((t + 1, "overload", network.branches[branch], over[t, branch], network.penalty[branch]))
+    for used in np.flatnonzero(x.reserve_short.value > SMALL_MW):
+        step = x.soft_steps.iloc[used]
+        place = f"{step['requirement']} in {step['area']}" if step["area"] else step["requirement"]
+        rows.append((step["period"], "reserve short", place, x.reserve_short.value[used], step["penalty"]))
+    kinds = {"period": int, "kind": str, "place": str, "mw": float, "penalty": float}
+    table = (
+        pd.DataFrame(rows, columns=list(kinds)).astype(kinds).sort_values("period", kind="stable", ignore_index=True)
+    )
+    return table.assign(cost=table["mw"] * table["penalty"] * market.settings.money_per_mw).round(10)

@@ -1,0 +1,58 @@
+"""The errors that a user can act on. The command line prints these without a traceback."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+
+class MarketError(Exception):
+    """Something that marketlib cannot do; the message says where and what to change."""
+
+
+class InfeasibleError(MarketError):
+    """No dispatch meets every constraint."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input. Rows count as in a spreadsheet, where the header is row 1."""
+
+    file: str
+    row: int | None
+    column: str | None
+    message: str
+
+    def __str__(self) -> str:
+        place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
+        return f"{', '.join(part for part in place if part)}: {self.message}"
+
+
+class CaseError(MarketError):
+    """The input is wrong. `problems` lists every fault found."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = sorted(problems, key=lambda problem: (problem.file, problem.row or 0))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        count = len(self.problems)
+        lines = [f"The case has {count} problem{'s' if count > 1 else ''}:"]
+        lines += [f"  {problem}" for problem in self.problems[:200]]
+        if count > 200:
+            lines.append(f"  ... and {count - 200} more.")
+        return "\n".join(lines)
+
+
+def some(names: Iterable[object], most: int = 8) -> str:
+    """A list for a message, cut short when it is long."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that points from a wrong name to the likely right one."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    near = get_close_matches(name.casefold(), folded, n=1)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    return f"Choose from: {some(folded.values(), 14)}." if folded else "The case has none."

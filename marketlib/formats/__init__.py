@@ -1,0 +1,26 @@
+"""Files in, tables out."""
+
+from os import PathLike
+from pathlib import Path
+
+from marketlib.case import Case
+from marketlib.errors import MarketError
+from marketlib.formats.csv_folder import read_csv_folder
+from marketlib.formats.matpower import read_matpower
+
+
+def read_case(path: str | PathLike[str]) -> Case:
+    """Read a folder of CSV tables or a MATPOWER `.m` file."""
+    source = Path(path)
+    if not source.exists():
+        raise MarketError(f"{source} does not exist. Give a folder of CSV tables or a MATPOWER .m file.")
+    try:
+        if source.is_dir():
+            return read_csv_folder(source)
+        if source.suffix.lower() == ".m":
+            return read_matpower(source)
+    except OSError as error:
+        raise MarketError(f"Cannot read {error.filename}: {error.strerror}. Close it if it is open.") from error
+    if source.suffix.lower() == ".csv":
+        raise MarketError(f"{source} is one table. Give the folder that holds all the tables of the case.")
+    raise MarketError(f"Cannot read {source}. Give a folder of CSV tables or a MATPOWER .m file.")

@@ -1,0 +1,64 @@
+"""A case as a folder with one CSV file for each table."""
+
+import csv
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from marketlib.case import Case, Sheet
+from marketlib.case.cells import plain_name
+from marketlib.errors import CaseError, MarketError, Problem
+from marketlib.formats.text import read_text
+
+
+def read_csv_folder(folder: Path) -> Case:
+    """Files whose names start with #, _, . or ~ are not tables."""
+    files = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv" and path.name[0] not in "#_.~"]
+    if not files:
+        raise MarketError(f"{folder} holds no CSV files. A case needs at least units.csv, offers.csv and demand.csv.")
+    sheets: dict[str, Sheet] = {}
+    problems: list[Problem] = []
+    for path in files:
+        name = plain_name(path.stem)
+        if name in sheets:
+            problems.append(Problem(path.name, None, None, f"{sheets[name].file} is the same table. Remove one."))
+        try:
+            sheets[name] = _read_sheet(path, problems)
+        except CaseError as error:
+            problems += error.problems
+    try:
+        case = Case(**sheets)
+    except CaseError as error:
+        raise CaseError(problems + error.problems) from None
+    if problems:
+        raise CaseError(problems)
+    return case
+
+
+def _read_sheet(path: Path, problems: list[Problem]) -> Sheet:
+    """Every cell as text, so that a name such as NA or 001 stays what it is."""
+    text = read_text(path)
+    first_line = text.lstrip("\n ").partition("\n")[0]
+    reader = csv.reader(
+        io.StringIO(text), delimiter=max(",\t;", key=first_line.count), skipinitialspace=True, strict=True
+    )
+    rows: dict[int, list[str]] = {}
+    number = 0
+    try:
+        for number, cells in enumerate(reader, start=1):
+            if any(cell.strip() for cell in cells):
+                rows[number] = cells
+    except csv.Error:
+        message = "a quotation mark is unmatched or misplaced. Remove it, or save the file again from Excel."
+        raise CaseError([Problem(path.name, number + 1, None, message)]) from None
+    if not rows:
+        return Sheet(pd.DataFrame(), path.name)
+
+    headings = {place: heading for place, heading in enumerate(rows.pop(min(rows))) if heading.strip()}
+    for number, cells in rows.items():
+        if stray := [cell for place, cell in enumerate(cells) if cell.strip() and place not in headings]:
+            remedy = "Give its column a heading, or remove it. Write numbers without commas: 1200, 0.5."
+            problems.append(Problem(path.name, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
+    body = [[cells[place] if place < len(cells) else "" for place in headings] for cells in rows.values()]
+    return Sheet(pd.DataFrame(body, index=list(rows), columns=list(headings.values()), dtype=object), path.name)

@@ -1,0 +1,92 @@
+"""The DC power flow as a linear map, held as a sparse factorisation. The full shift-factor matrix is never formed."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from marketlib.arrays import Array, sums
+from marketlib.case import Case
+from marketlib.errors import MarketError, suggest
+from marketlib.network.topology import Network
+
+
+class PowerFlow:
+    """Flows and losses as linear functions of the MW injected at each bus.
+
+    Given the line flows `around`, each line loses r·flow², half at either end, and this is the tangent at those
+    flows. Otherwise the lines are lossless, and what the case's penalty factors imply is lost at the reference bus.
+
+    A grid balances when `delivery @ (injection + offset)` is zero over its buses.
+    """
+
+    def __init__(self, network: Network, around: Array | None = None) -> None:
+        self.network = network
+        self.around = around
+        incidence = network.line_incidence
+        flow = np.zeros(incidence.shape[0]) if around is None else around
+        half_marginal_loss = network.loss_per_square_mw * flow
+        leaving = incidence.T + abs(incidence).T @ sp.diags_array(half_marginal_loss)  # MW out of a bus per MW of flow
+
+        has_angle = np.full(len(network.buses), incidence.shape[0] > 0)
+        has_angle[network.grid_reference] = False
+        self.angle_buses = np.flatnonzero(has_angle)
+        self.flow_per_angle = sp.csr_array(sp.diags_array(network.susceptance) @ incidence[:, self.angle_buses])
+        self.flow_at_zero_angles = -network.susceptance * network.shift
+        self.offset = abs(incidence).T @ (half_marginal_loss * flow / 2) - leaving @ self.flow_at_zero_angles
+        injection_per_angle = sp.csr_array(leaving @ self.flow_per_angle)
+        self.injection_per_angle = injection_per_angle[self.angle_buses]
+        try:
+            self._factors = splu(sp.csc_array(self.injection_per_angle), permc_spec="MMD_AT_PLUS_A")
+        except RuntimeError:
+            raise MarketError(
+                "The lines' flows are not determined: negative reactances cancel positive ones. Check the reactances."
+            ) from None
+
+        self.delivery = network.given_delivery
+        if around is not None:
+            self.delivery = np.ones(len(network.buses))
+            at_references = injection_per_angle[network.grid_reference].sum(axis=0)
+            self.delivery[self.angle_buses] = -self._factors.solve(at_references, "T")
+
+    def flows(self, injection: Array) -> Array:
+        """The flow on every branch."""
+        angles = self._factors.solve((injection + self.offset)[self.angle_buses])
+        on_lines = self.flow_per_angle @ angles + self.flow_at_zero_angles
+        return np.concatenate([on_lines, self.network.gate_factors @ injection])
+
+    def losses(self, injection: Array) -> Array:
+        """The MW lost at every bus."""
+        network = self.network
+        if self.around is None:
+            lost_at = network.grid_reference[network.grid]
+            return sums(lost_at, (1 - self.delivery) * injection, len(network.buses))
+        flow = self.flows(injection)[: len(self.around)]
+        return np.asarray(abs(network.line_incidence).T @ (network.loss_per_square_mw * flow**2 / 2))
+
+    def weighted_shift_factors(self, weights: Array) -> Array:
+        """For each bus, the sum over the branches of weight × shift factor, in one solve."""
+        lines = self.flow_per_angle.shape[0]
+        total: Array = weights[lines:] @ self.network.gate_factors
+        total[self.angle_buses] += self._factors.solve(self.flow_per_angle.T @ weights[:lines], "T")
+        return total
+
+    def shift_factors(self, branch: int) -> Array:
+        """The branch's flow per MW injected at each bus and withdrawn at the reference."""
+        factors = self.weighted_shift_factors((np.arange(len(self.network.branches)) == branch).astype(float))
+        factors[np.abs(factors) < 1e-10] = 0.0
+        return factors
+
+
+def shift_factors(case: Case, lines: Iterable[str]) -> pd.DataFrame:
+    """The lossless shift factors of the named lines or flowgates: a row for each bus and a column for each line."""
+    network = Network(case)
+    power_flow = PowerFlow(network)
+    columns = {}
+    for name in [lines] if isinstance(lines, str) else lines:
+        if name not in network.branches:
+            raise MarketError(f"The case has no line or flowgate '{name}'. {suggest(str(name), network.branches)}")
+        columns[name] = power_flow.shift_factors(network.branches.tolist().index(name))
+    return pd.DataFrame(columns, index=network.buses)

@@ -1,0 +1,142 @@
+"""A set of equally good solutions, and ways to narrow it down to one by a stated rule."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from marketlib.arrays import Array, Matrix
+from marketlib.solver.highs import Highs
+from marketlib.solver.moves import Moves, primal_moves, reduced
+from marketlib.solver.polytope import Polytope, SolverError
+from marketlib.solver.quadratic import minimise_quadratic
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """The values `matrix @ point + offset` at a point of a face."""
+
+    matrix: Matrix
+    offset: Array | float = 0.0
+
+
+@dataclass(frozen=True)
+class Face:
+    """`point`, and every point that `moves` leads to from it."""
+
+    point: Array
+    moves: Moves
+
+    def values(self, quantities: Quantities) -> Array:
+        return np.asarray(quantities.matrix @ self.point + quantities.offset)
+
+    def span(self, quantities: Quantities) -> tuple[Array, Array]:
+        """The least and the most that each quantity can be, taken one at a time. Either may be infinite."""
+        low, high = self.values(quantities), self.values(quantities)
+        for rows, matrix, moves in self._parts(quantities):
+            falls, rises = _reach(matrix, moves)
+            low[rows] += falls
+            high[rows] += rises
+        return low, high
+
+    def highest(self, weights: Array) -> "Face":
+        """The points at which `weights @ point` is highest. That highest value must exist."""
+        gain = weights[self.moves.free]
+        if not self.moves.changes(sp.csr_array(gain[None, :])).any():
+            return self
+        highs = Highs(self.moves.polytope)
+        if highs.minimise(-gain) is None:
+            raise SolverError("HiGHS", "no end to a range of optimal solutions")
+        vertex = highs.vertex()
+        left = primal_moves(self.moves.polytope, vertex, vertex.point)
+        return Face(
+            self._moved(self.moves.free, vertex.point), Moves(self.moves.free[left.free], left.polytope, left.probes)
+        )
+
+    def extreme(self, quantities: Quantities, sign: float) -> tuple["Face", Array]:
+        """The points with the highest (sign 1) or lowest (−1) sum of the quantities, and of those the most even.
+
+        Where the sum has no such end, the quantities that have none go to their other end instead. They are marked
+        in the array returned.
+        """
+        direction = np.full(quantities.matrix.shape[0], sign, dtype=float)
+        for rows, matrix, moves in self._parts(quantities):
+            if Highs(moves.polytope).minimise(-sign * matrix.sum(axis=0)) is None:
+                back, forth = _reach(sign * matrix, moves)
+                direction[rows] = np.select([np.isfinite(forth), np.isfinite(back)], [sign, -sign], 0)
+        face = self
+        for side in (sign, -sign):
+            face = face.highest(quantities.matrix.T @ (direction * (direction == side)))
+        return face.evenest(quantities), direction != sign
+
+    def evenest(self, quantities: Quantities) -> "Face":
+        """The points at which the quantities have the least sum of squares. The quantities are then unique."""
+        face = self
+        values = self.values(quantities)
+        for rows, matrix, moves in self._parts(quantities):
+            scale = 1 / abs(matrix).max() ** 2
+            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * matrix.T @ values[rows], moves.polytope)
+            if answer is None:
+                raise SolverError("Clarabel", "an optimal solution was lost")
+            face = Face(face._moved(moves.free, answer[0]), self.moves)
+        if face is self:
+            return self
+        step = (face.point - self.point)[self.moves.free]
+        return Face(face.point, self.moves.after(step)).holding(quantities)
+
+    def holding(self, quantities: Quantities) -> "Face":
+        """The points at which the quantities are what they are at `point`."""
+        matrix = sp.csr_array(quantities.matrix)[:, self.moves.free]
+        matrix = matrix[self.moves.changes(matrix)]
+        matrix = matrix[_directions(matrix, self.moves)[0]]
+        old, zeros = self.moves.polytope, np.zeros(matrix.shape[0])
+        rows = sp.vstack([old.matrix, matrix], format="csr")
+        held = Polytope(rows, np.append(old.row_low, zeros), np.append(old.row_high, zeros), old.low, old.high)
+        return Face(self.point, reduced(self.moves.free, held, self.moves.probes))
+
+    def _moved(self, entries: Array, step: Array) -> Array:
+        point = self.point.copy()
+        point[entries] += step
+        return point
+
+    def _parts(self, quantities: Quantities) -> Iterator[tuple[Array, Matrix, Moves]]:
+        """The quantities that can change, in groups that do not affect each other, with each group's own moves."""
+        moves = self.moves
+        matrix = sp.csr_array(quantities.matrix)[:, moves.free]
+        changing = np.flatnonzero(moves.changes(matrix))
+        if not len(changing):
+            return
+        matrix = matrix[changing]
+        links = sp.vstack([matrix, moves.polytope.matrix], format="csr")
+        graph = sp.block_array([[None, links], [sp.csr_array(links.shape[::-1]), None]])
+        labels = connected_components(graph, directed=False)[1]
+        of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
+        for label in np.unique(of_quantity):
+            columns = np.flatnonzero(of_column == label)
+            own = moves.polytope.select(np.flatnonzero(of_row == label), columns)
+            rows = np.flatnonzero(of_quantity == label)
+            yield changing[rows], matrix[rows][:, columns], Moves(moves.free[columns], own, moves.probes[columns])
+
+
+def _directions(matrix: Matrix, moves: Moves) -> tuple[Array, Array, Array]:
+    """Group the rows that change in proportion: one row for each group, each row's group, and its multiple."""
+    response = matrix @ moves.probes
+    size = np.linalg.norm(response, axis=1) * np.where(response[:, 0] < 0, -1, 1)
+    _, first, group = np.unique(np.round(response / size[:, None], 8), axis=0, return_index=True, return_inverse=True)
+    return first, group, size / size[first][group]
+
+
+def _reach(matrix: Matrix, moves: Moves) -> tuple[Array, Array]:
+    """How far each row of `matrix @ move` can fall and rise."""
+    first, group, multiple = _directions(matrix, moves)
+    highs = Highs(moves.polytope)
+    ends = np.zeros((2, len(first)))
+    for place, row in enumerate(first):
+        weights = matrix[[row]].toarray()[0]
+        for end, sign in enumerate((-1, 1)):
+            best = highs.minimise(-sign * weights / np.abs(weights).max())
+            ends[end, place] = sign * np.inf if best is None else weights @ best
+    reach = np.sort(ends[:, group] * multiple, axis=0)
+    return reach[0], reach[1]

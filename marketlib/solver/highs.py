@@ -1,0 +1,104 @@
+"""HiGHS, for linear and mixed-integer programs."""
+
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, Matrix
+from marketlib.errors import MarketError
+from marketlib.solver.polytope import Polytope, SolverError
+
+_Status = highspy.HighsModelStatus
+_NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+
+
+@dataclass(frozen=True)
+class Vertex:
+    """An optimal basic solution. `duals` is the change in cost per unit rise in each row's bound."""
+
+    point: Array
+    activity: Array
+    duals: Array
+    reduced_costs: Array
+    basic_columns: Array
+    basic_rows: Array
+
+
+class Highs:
+    """A model that can grow, and that starts each solve from the last basis."""
+
+    def __init__(self, polytope: Polytope | None = None) -> None:
+        self._model = highspy.Highs()
+        self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
+        self._holds_at_zero = True
+        if polytope is not None:
+            self.add_columns(polytope.low, polytope.high)
+            self.add_rows(polytope.matrix, polytope.row_low, polytope.row_high)
+
+    def add_columns(self, low: Array, high: Array) -> None:
+        self._model.addVars(len(low), low, high)
+
+    def add_rows(self, matrix: Matrix, low: Array, high: Array) -> None:
+        rows = sp.csr_array(matrix)
+        status = self._model.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS", "a coefficient is out of range")
+        self._holds_at_zero &= bool((low <= 1e-7).all() and (high >= -1e-7).all())
+
+    def minimise(self, cost: Array) -> Array | None:
+        """An optimal point, or None when the program is infeasible or unbounded."""
+        status = self._run(cost)
+        if status == _Status.kModelEmpty:
+            return np.zeros(0) if self._holds_at_zero else None
+        if status != _Status.kOptimal and status not in _NO_OPTIMUM:
+            self._model.clearSolver()  # a warm start can lead the simplex method astray: try once from cold
+            status = self._run(cost)
+        if status in _NO_OPTIMUM:
+            return None
+        if status != _Status.kOptimal:
+            raise SolverError("HiGHS", status.name)
+        return np.array(self._model.getSolution().col_value)
+
+    def vertex(self) -> Vertex:
+        """The solution of the last `minimise`, in full."""
+        solution, basis = self._model.getSolution(), self._model.getBasis()
+        rows = self._model.getNumRow()
+        if not self._model.getNumCol():
+            return Vertex(*map(np.zeros, (0, rows, rows, 0)), np.zeros(0, dtype=bool), np.ones(rows, dtype=bool))
+        basic = highspy.HighsBasisStatus.kBasic.value
+        return Vertex(
+            *map(np.array, (solution.col_value, solution.row_value, solution.row_dual, solution.col_dual)),
+            *(
+                np.array([s.value for s in status], dtype=int) == basic
+                for status in (basis.col_status, basis.row_status)
+            ),
+        )
+
+    def minimise_integer(
+        self, cost: Array, constant: float, integer: Array, gap: float, seconds: float
+    ) -> tuple[Array, float] | None:
+        """The best point found and a lower bound on the optimum, or None when the program is infeasible."""
+        columns = np.flatnonzero(integer)
+        self._model.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        self._model.changeObjectiveOffset(constant)
+        self._set(presolve="on", mip_rel_gap=gap, time_limit=max(seconds, 1e-3))
+        status = self._run(cost)
+        if status in _NO_OPTIMUM:
+            return None
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            raise SolverError("HiGHS", status.name)
+        info = self._model.getInfo()
+        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:
+            raise MarketError("The time limit passed before any schedule was found. Allow more time.")
+        return np.array(self._model.getSolution().col_value), info.mip_dual_bound
+
+    def _run(self, cost: Array) -> highspy.HighsModelStatus:
+        self._model.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        self._model.run()
+        return self._model.getModelStatus()
+
+    def _set(self, **options: bool | float | str) -> None:
+        for name, value in options.items():
+            self._model.setOptionValue(name, value)

@@ -1,0 +1,78 @@
+"""Convex quadratic programs: Clarabel's interior-point answer, then polished to machine precision."""
+
+import clarabel
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from marketlib.arrays import Array, Matrix
+from marketlib.solver.highs import Highs
+from marketlib.solver.polytope import Polytope, SolverError
+
+
+def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tuple[Array, Array] | None:
+    """Minimise x·hessian·x / 2 + cost·x. Returns the point and the rows' duals, or None when infeasible."""
+    stacked = sp.vstack([polytope.matrix, sp.eye_array(len(cost))], format="csr")
+    low = np.concatenate([polytope.row_low, polytope.low])
+    high = np.concatenate([polytope.row_high, polytope.high])
+    equal = np.flatnonzero(low == high)
+    above = np.flatnonzero((low != high) & np.isfinite(high))
+    below = np.flatnonzero((low != high) & np.isfinite(low))
+    matrix = sp.vstack([stacked[equal], stacked[above], -stacked[below]], format="csr")
+    bound = np.concatenate([high[equal], high[above], -low[below]])
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose = False
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
+    cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]
+    upper = sp.csc_matrix(sp.triu(hessian))
+    solution = clarabel.DefaultSolver(upper, cost, sp.csc_matrix(matrix), bound, cones, settings).solve()
+    status = str(solution.status)
+
+    point, multipliers = np.array(solution.x), np.array(solution.z)
+    polished = None if "Infeasible" in status else _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
+    if polished is None and status not in ("Solved", "AlmostSolved"):
+        if Highs(polytope).minimise(np.zeros(len(cost))) is None:
+            return None
+        raise SolverError("Clarabel", status)
+    duals = np.zeros(len(low))
+    np.add.at(
+        duals,
+        np.concatenate([equal, above, below]),
+        multipliers * np.repeat([-1, 1], [len(bound) - len(below), len(below)]),
+    )
+    return (point if polished is None else polished), duals[: len(polytope.row_low)]
+
+
+def _polish(
+    hessian: Matrix, cost: Array, matrix: Matrix, bound: Array, equalities: int, start: Array, multipliers: Array
+) -> Array | None:
+    """Solve exactly with the binding rows of `matrix @ x <= bound` as equalities. None if that gives no optimum.
+
+    An interior-point method leaves a unit that should be at 0 MW at 0.0001 MW, which would make it look marginal.
+    """
+    is_equality = np.arange(len(bound)) < equalities
+    binding = is_equality | (multipliers > bound - matrix @ start)
+    size = len(cost)
+    for _ in range(12):
+        rows = matrix[binding]
+        system = sp.block_array([[hessian, rows.T], [rows, sp.csr_array((rows.shape[0],) * 2)]], format="csc")
+        # The binding rows may be dependent and the optimum not unique: factorise a nearby system and refine.
+        nearby = system + sp.diags_array(np.repeat([1e-9, -1e-9], [size, rows.shape[0]]))
+        factors = splu(sp.csc_array(nearby), diag_pivot_thresh=0.01)
+        target = np.concatenate([-cost, bound[binding]])
+        unknowns = np.concatenate([start, multipliers[binding]])
+        for _ in range(30):
+            residual = target - system @ unknowns
+            if not np.abs(residual).max() > 1e-12:
+                break
+            unknowns += factors.solve(residual)
+        point: Array = unknowns[:size]
+        violated = ~binding & (matrix @ point - bound > 1e-9)
+        pulling = np.zeros(len(bound), dtype=bool)
+        pulling[binding] = unknowns[size:] < -1e-8
+        pulling &= ~is_equality
+        if not violated.any() and not pulling.any():
+            return point if np.abs(residual).max() < 1e-8 else None
+        binding = binding | violated if violated.any() else binding & ~pulling
+    return None

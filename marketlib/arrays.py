@@ -1,8 +1,9 @@
-"""Array types and the one sparse-matrix idiom that the library uses throughout."""
+"""Array types and the few idioms that the library uses throughout."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
@@ -17,6 +18,14 @@ def totals(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:
     matrix = sp.csr_array((values, (rows, np.arange(len(rows)))), shape=(count, len(rows)))
     matrix.eliminate_zeros()
     return matrix
+
+
+def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:
+    """Where each wanted name stands among `names`."""
+    if wanted.empty:
+        return np.zeros(0, dtype=int)
+    codes, distinct = wanted.factorize()
+    return pd.Index(names).get_indexer(distinct)[codes]
 
 
 def sums(groups: ArrayLike, values: ArrayLike, count: int) -> Array:

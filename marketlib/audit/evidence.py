@@ -46,6 +46,7 @@ class Evidence:
         )
         dispatch = self.matrices(self.table("dispatch"), "unit", self.units, "on", "mw")
         self.on, self.output = dispatch["on"] > 0, dispatch["mw"]
+        self.flows = dict(list(self.table("flows").groupby("kind")))
         self.unit_bus = self.bus_of(self.case.units["bus"])
 
     def table(self, name: str) -> pd.DataFrame:
@@ -53,7 +54,7 @@ class Evidence:
         return table
 
     def bus_of(self, names: pd.Series) -> Array:
-        return self.buses.get_indexer(pd.Index(names))
+        return positions(self.buses, names)
 
     def rows_by_period(self, table: pd.DataFrame) -> tuple[Array, Array]:
         """For every period that each row applies to: the row's position, and the period counted from 0."""
@@ -66,13 +67,18 @@ class Evidence:
     def matrices(self, table: pd.DataFrame, key: str, names: pd.Index, *columns: str) -> dict[str, Array]:
         """For each column, its sum by period and name."""
         rows, periods = self.rows_by_period(table)
-        cell = periods * len(names) + names.get_indexer(pd.Index(table[key]))[rows]
+        cell = periods * len(names) + positions(names, table[key])[rows]
         shape = (self.periods, len(names))
         return {
             column: np.bincount(cell, table[column].to_numpy(dtype=float)[rows], shape[0] * shape[1]).reshape(shape)
             * 1.0
             for column in columns
         }
+
+
+def positions(names: pd.Index, wanted: pd.Series) -> Array:
+    codes, distinct = wanted.factorize()
+    return names.get_indexer(distinct)[codes]
 
 
 def worst(*errors: Array) -> Array:

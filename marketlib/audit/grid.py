@@ -17,8 +17,9 @@ class Links:
 
     def __init__(self, evidence: Evidence, table: pd.DataFrame, kind: str) -> None:
         self.table, self.names = table, pd.Index(table[kind])
-        flows = evidence.table("flows")
-        published = evidence.matrices(flows[flows["kind"] == kind], "line", self.names, "mw", "shadow_price", "binding")
+        published = evidence.matrices(
+            evidence.flows.get(kind, evidence.table("flows")[:0]), "line", self.names, "mw", "shadow_price", "binding"
+        )
         self.mw, self.shadow_price = published["mw"], published["shadow_price"]
         self.direction = published["binding"]
         self.limit = table["limit_mw"].to_numpy()

@@ -1,6 +1,7 @@
 """A market to clear: validated tables that never change."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -55,7 +56,8 @@ class Case:
         ]
         sheets = {}
         for name, table in TABLES.items():
-            sheets[name], found = parse_sheet(_as_sheet(name, tables.get(name)), table)
+            given = tables.get(name)
+            sheets[name], found = _absent(name) if given is None else parse_sheet(_as_sheet(name, given), table)
             problems += found
         self._buses_listed = not sheets["buses"].frame.empty
         if not self._buses_listed:
@@ -79,7 +81,9 @@ class Case:
 
     def replace(self, **tables: Any) -> "Case":
         """A new case with these tables in place of the old ones. None removes a table."""
-        kept = {name: frame for name, frame in self._frames.items() if name != "buses" or self._buses_listed}
+        kept = {name: frame for name, frame in self._frames.items() if len(frame)}
+        if not self._buses_listed:
+            kept.pop("buses", None)
         return Case(**(kept | tables))
 
     def with_settings(self, **settings: Any) -> "Case":
@@ -96,7 +100,7 @@ class Case:
             raise MarketError(f"There is no table '{table}'. {suggest(table, TABLES)}")
         frame = self._frames[table].astype(object)
         names = frame.iloc[:, 0]
-        rows = names == as_text(pd.Series([name])).iloc[0]
+        rows = names == as_text(pd.Series([name]))[0]
         if not rows.any():
             raise MarketError(f"The {table} table has no {names.name} '{name}'. {suggest(str(name), names)}")
         for column, value in cells.items():
@@ -108,6 +112,11 @@ class Case:
     def __repr__(self) -> str:
         sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]
         return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
+
+
+@cache
+def _absent(name: str) -> tuple[Sheet, list[Problem]]:
+    return parse_sheet(_as_sheet(name, None), TABLES[name])
 
 
 def _as_sheet(name: str, table: Any) -> Sheet:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arrays import Array
 from marketlib.case.schema import Column, Table
 from marketlib.errors import Problem, suggest
 
@@ -41,11 +42,11 @@ def plain_name(heading: object) -> str:
     return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", str(heading)).strip().casefold())
 
 
-def as_text(cells: pd.Series) -> pd.Series:
+def as_text(cells: pd.Series) -> Array:
     """Cells as trimmed text. The number 3.0 is the name "3"; a missing value is ""."""
     codes, values = pd.factorize(cells)
     texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in values.tolist()]
-    return pd.Series(np.array([*texts, ""], dtype=object)[codes], index=cells.index, dtype="str")
+    return np.array([*texts, ""], dtype=object)[codes]
 
 
 def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
@@ -66,7 +67,7 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
             remedy = f"{suggest(name, known)} To keep it as a note, start its heading with #."
             problems.append(Problem(sheet.file, 1, str(heading), f"there is no such column. {remedy}"))
 
-    typed = {}
+    typed: dict[str, Any] = {}
     for column in table.columns:
         if column.name in given:
             typed[column.name], found = parse_cells(given[column.name], column, sheet.file)
@@ -75,7 +76,8 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
         if column.required and len(sheet.frame.columns):
             problems.append(Problem(sheet.file, 1, column.name, "this column is missing. Add it, or mend its heading."))
         typed[column.name] = np.full(len(sheet.frame), _blank(column))
-    return Sheet(pd.DataFrame(typed | notes, index=sheet.frame.index), sheet.file), problems
+    texts = {c.name: pd.array(typed[c.name], dtype="str") for c in table.columns if c.kind == "text"}
+    return Sheet(pd.DataFrame(typed | texts | notes, index=sheet.frame.index), sheet.file), problems
 
 
 def parse_cells(cells: pd.Series, column: Column, file: str) -> tuple[Any, list[Problem]]:
@@ -84,11 +86,13 @@ def parse_cells(cells: pd.Series, column: Column, file: str) -> tuple[Any, list[
 
     def reject(wrong: Any, message: str) -> None:
         if wrong.any():
-            problems.extend(Sheet(as_text(cells).to_frame("cell"), file).problems(wrong, column.name, message))
+            problems.extend(
+                Sheet(pd.DataFrame({"cell": as_text(cells)}, cells.index), file).problems(wrong, column.name, message)
+            )
 
     values: Any
     if column.kind == "text":
-        values = as_text(cells).to_numpy(dtype=object, copy=True)
+        values = as_text(cells)
         blank = values == ""
         if column.choices:
             values = np.array([text.casefold() for text in values], dtype=object)
@@ -127,7 +131,7 @@ def _blank(column: Column) -> Any:
     return "" if column.kind == "text" else np.nan
 
 
-def _numbers(cells: pd.Series) -> tuple[Any, Any]:
+def _numbers(cells: pd.Series) -> tuple[Array, Array]:
     """The cells as floats, NaN where they hold no number, and which of them are blank."""
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)

@@ -3,7 +3,9 @@
 from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
+from marketlib.arrays import positions
 from marketlib.case.cells import Sheet, plain_name
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.schema import TABLES
@@ -27,10 +29,14 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
     ]
 
 
+def _filled(*sheets: Sheet) -> list[Sheet]:
+    return [sheet for sheet in sheets if len(sheet.frame)]
+
+
 def _duplicates(sheets: Sheets) -> Iterator[Problem]:
     for name, sheet in sheets.items():
         key = list(TABLES[name].key)
-        if not key or name == "settings" or sheet.frame.empty:
+        if not key or name == "settings" or sheet.frame[key[0]].is_unique:
             continue
         rows = sheet.frame[key]
         first: dict[tuple[str, ...], int] = {}
@@ -57,7 +63,7 @@ def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
         for column in TABLES[name].columns:
             kind = column.refers_to
             # When the table of names is itself unreadable, every reference to it would be reported as well.
-            if kind and (known[kind] or kind == "area" or sheets[homes[kind]].frame.empty):
+            if kind and len(sheet.frame) and (known[kind] or kind == "area" or sheets[homes[kind]].frame.empty):
                 remedy = f"Correct it, or add it to {sheets[homes[kind]].file}."
                 yield from _unknown(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
     if settings.reference_bus and settings.reference_bus not in known["bus"]:
@@ -72,16 +78,18 @@ def _branches(sheets: Sheets) -> Iterator[Problem]:
     yield from lines.problems(
         lines.frame["reactance"] == 0, "reactance", "a reactance cannot be 0. Use a small one, or merge the two buses."
     )
-    for sheet in (lines, sheets["ties"]):
+    for sheet in _filled(lines, sheets["ties"]):
         loops = (sheet.frame["from_bus"] == sheet.frame["to_bus"]) & (sheet.frame["to_bus"] != "")
         yield from sheet.problems(loops, "to_bus", "both ends are at bus '{to_bus}'. Correct one of them.")
-    for sheet in (gates, sheets["ties"]):
+    for sheet in _filled(gates, sheets["ties"]):
         limit = sheet.frame["limit_mw"]
         yield from sheet.problems(
             limit + sheet.frame["reverse_limit_mw"].fillna(limit) < 0,
             "limit_mw",
             "these limits leave no flow possible. Write the limit in each direction as a positive number.",
         )
+    if not _filled(gates, sheets["ties"]):
+        return
     yield from gates.problems(
         ~gates.frame["flowgate"].isin(["", *sheets["shift_factors"].frame["flowgate"]]),
         "flowgate",
@@ -122,22 +130,27 @@ def _units(sheet: Sheet) -> Iterator[Problem]:
 
 def _offers(sheet: Sheet, units: Sheet, periods: int) -> Iterator[Problem]:
     steps = each_period(sheet.frame, periods if sheet.frame["period"].notna().any() else 1)
-    curve = steps.assign(end=steps["price"] + steps["slope"] * steps["mw"]).groupby(["unit", "period"], sort=False)
-    steps = steps.assign(before=curve["end"].shift().to_numpy())
-    falling = steps[(steps["price"] < steps["before"] - 1e-9) & (steps["unit"] != "")]
-    yield from Sheet(falling, sheet.file).problems(
-        ~falling.index.duplicated(),
-        "price",
-        "the offer of '{unit}' falls from {before:g} to {price:g}. List a unit's steps from cheapest to dearest.",
-    )
-    if steps["mw"].notna().all() and (steps["unit"] != "").all():
-        most = curve["mw"].sum().groupby("unit").max()
-        fleet = units.frame.assign(offered=most.reindex(units.frame["unit"]).fillna(0).to_numpy())
-        yield from Sheet(fleet, units.file).problems(
-            (fleet["min_mw"] > fleet["offered"] + 1e-9) & (fleet["min_mw"] <= fleet["max_mw"]) & (fleet["unit"] != ""),
-            "min_mw",
-            "'{unit}' offers only {offered:g} MW, less than its minimum. Steps start from 0 MW: widen its offer.",
+    unit, names = steps["unit"].factorize()
+    curve = unit * (periods + 1) + steps["period"].to_numpy()
+    mw, price, slope = (steps[column].to_numpy() for column in ("mw", "price", "slope"))
+    before = pd.Series(price + slope * mw).groupby(curve).shift().to_numpy()
+    if (falls := price < before - 1e-9).any():
+        falling = steps.assign(before=before)[falls]
+        yield from Sheet(falling, sheet.file).problems(
+            ~falling.index.duplicated() & (falling["unit"] != ""),
+            "price",
+            "the offer of '{unit}' falls from {before:g} to {price:g}. List a unit's steps from cheapest to dearest.",
         )
+    if np.isnan(mw).any() or "" in names:
+        return
+    most = np.zeros(len(names) + 1)  # the last is for units that offer nothing
+    np.maximum.at(most, unit, pd.Series(mw).groupby(curve).cumsum().to_numpy())
+    fleet = units.frame.assign(offered=most[positions(names, units.frame["unit"])])
+    yield from Sheet(fleet, units.file).problems(
+        (fleet["min_mw"] > fleet["offered"] + 1e-9) & (fleet["min_mw"] <= fleet["max_mw"]) & (fleet["unit"] != ""),
+        "min_mw",
+        "'{unit}' offers only {offered:g} MW, less than its minimum. Steps start from 0 MW: widen its offer.",
+    )
 
 
 def _bids(sheet: Sheet) -> Iterator[Problem]:
@@ -152,7 +165,9 @@ def _bids(sheet: Sheet) -> Iterator[Problem]:
 
 def _reserves(sheets: Sheets) -> Iterator[Problem]:
     defined, offers, needs = sheets["reserve_products"], sheets["reserve_offers"], sheets["reserve_requirements"]
-    known = all_products(defined.frame).index.tolist()
+    if not _filled(defined, offers, needs):
+        return
+    known = all_products(defined.frame)
     remedy = "Correct it, or define it in the reserve_products table."
     yield from defined.problems(
         defined.frame["offline"] & (defined.frame["direction"] != "up"),

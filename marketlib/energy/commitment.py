@@ -18,14 +18,14 @@ def on_bounds(market: Market) -> tuple[Array, Array]:
 
 
 def free_status(market: Market) -> Status:
-    """Variables for the switchable units; the others are on throughout."""
+    """Variables for the switchable units; the others are on throughout. A solve may require `on` to be whole."""
     undecided = market.by_slot("switchable")
     must, may = on_bounds(market)
     place = totals(np.flatnonzero(undecided), market.slots)
     others = fixed_status(market, np.ones(market.slots))
     ones = np.ones(undecided.sum())
     return Status(
-        on=place @ between(must[undecided], may[undecided], integer=True) + others.on * ~undecided,
+        on=place @ between(must[undecided], may[undecided]) + others.on * ~undecided,
         start=place @ between(0, ones) + others.start * ~undecided,
         stop=place @ between(0, ones),
         may_be_on=may,

@@ -24,7 +24,7 @@ class Components:
         self._levels = splu(sp.csc_array(self._grid_ties.T @ self._grid_ties))
 
         lmp = prices.lmp
-        delivery = np.array([flow.delivery for flow in run.power_flows])
+        delivery = run.power_flows.delivery
         self.energy = lmp[:, network.island_reference[network.island]]
         self.loss = self._across_ties(lmp[:, network.grid_reference[network.grid]] * (delivery - 1), 0.0)
         self.congestion = lmp - self.energy - self.loss
@@ -43,7 +43,7 @@ class Components:
             binding = np.flatnonzero(np.abs(signed) > _BINDS)
             local = np.zeros((len(binding), len(network.buses)))
             for row, branch in enumerate(binding[binding < len(network.branches)].tolist()):
-                local[row] = run.shift_factors(run.power_flows[t], branch)
+                local[row] = run.power_flows.shift_factors(t, branch)
             own_tie = binding[:, None] == len(network.branches) + np.arange(len(network.ties))
             factors = self._across_ties(local, own_tie)[:, buses].T * np.sign(-signed[binding])
             shadow_price = -np.abs(signed[binding])

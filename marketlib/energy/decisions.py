@@ -27,9 +27,12 @@ def fixed_status(market: Market, on: Array) -> Status:
     return Status(on, np.maximum(change, 0), np.maximum(-change, 0), on > 0, np.zeros(market.slots, dtype=bool))
 
 
-def between(low: ArrayLike, high: ArrayLike, integer: bool = False) -> cp.Variable:
+def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
     bounds = [np.array(end, dtype=float) for end in np.broadcast_arrays(low, high)]
-    return cp.Variable(len(bounds[0]), bounds=bounds, integer=integer and len(bounds[0]) > 0)
+    variable = cp.Variable(len(bounds[0]), bounds=bounds)
+    if not variable.size:
+        variable.save_value(np.zeros(0))  # it may never reach the solver
+    return variable
 
 
 class Decisions:
@@ -73,7 +76,7 @@ class Decisions:
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
         self.site_nodes = market.in_each_period(self.sites, len(network.buses))
         first, *rest = (effect[self.site_nodes] @ variable for effect, variable in self._effects)
-        self.injection = sum(rest, first)
+        self.injection = sum((term for term in rest if term.args[1].size), first)
 
     def net_injection(self) -> Array:
         """After a solve: the MW into the network, after fixed demand, with a row for each period."""
@@ -90,6 +93,8 @@ class Decisions:
     def _most_short(self) -> Array:
         """A step's width, but no limit for the top of a curve, so that no reserve is priced above its penalty."""
         steps = self.market.reserves.steps
+        if self.soft_steps.empty:
+            return np.zeros(0)
         penalty = steps["penalty"].fillna(np.inf)
         top = penalty.groupby(steps["number"]).transform("max")
         return steps["mw"].where(penalty < top, np.inf)[self.soft_steps.index].to_numpy()

@@ -99,8 +99,8 @@ def _nudged(cleared: Schedule, t: int, bus: str, way: float) -> Run | None:
     case = cleared.run.market.case
     extra = pd.DataFrame({"bus": [bus], "mw": [way * _NUDGE_MW], "period": [t + 1]})
     market = Market(case.replace(demand=pd.concat([case.demand, extra])))
-    options = Options(losses=cleared.run.power_flows[0].around is not None)
-    again = schedule(market, options, cleared.commitment, cleared.run.flows())
+    options = Options(losses=cleared.run.power_flows.around is not None)
+    again = schedule(market, options, cleared.commitment, cleared.run.flows)
     return again and again.run
 
 

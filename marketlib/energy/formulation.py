@@ -4,22 +4,21 @@ Costs are stated per hour and in the case's price unit, so a shadow price is a p
 docs/formulation.md gives the same in equations.
 """
 
-from collections.abc import Sequence
-
 import cvxpy as cp
 import numpy as np
+from numpy.typing import ArrayLike
 
 from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.energy.decisions import Decisions
 from marketlib.energy.market import Market
-from marketlib.network import PowerFlow
+from marketlib.network import PowerFlows
 
 
 def objective(market: Market, x: Decisions) -> cp.Expression:
     """The cost of what is bought, plus the value of the bids that go unserved, plus penalties."""
     bids = market.bids
     bid_price = (bids["sign"] * bids["price"]).to_numpy()
-    unserved_bids = bid_price @ (np.where(bids["sign"] > 0, bids["mw"], 0) - x.bought)
+    unserved_bids = bid_price @ np.where(bids["sign"] > 0, bids["mw"], 0) - _paid(bid_price, x.bought)
     return offered_cost(market, x) + unserved_bids + penalties(market, x)
 
 
@@ -28,7 +27,7 @@ def offered_cost(market: Market, x: Decisions) -> cp.Expression:
     energy = market.steps["price"].to_numpy() @ x.sold
     if market.steps["slope"].any():
         energy += market.steps["slope"].to_numpy() / 2 @ cp.square(x.sold)
-    reserve = market.reserves.offers["price"].to_numpy() @ x.reserve
+    reserve = _paid(market.reserves.offers["price"], x.reserve)
     no_load = market.by_slot("no_load_cost") / market.settings.money_per_mwh @ x.status.on
     starts = market.by_slot("start_cost") / market.settings.money_per_mw @ x.status.start
     return energy + reserve + no_load + starts
@@ -36,16 +35,20 @@ def offered_cost(market: Market, x: Decisions) -> cp.Expression:
 
 def penalties(market: Market, x: Decisions) -> cp.Expression:
     """The price of the balance and reserve violations that the case allows."""
-    unserved = np.full(x.unserved.size, market.settings.shortage_price) @ x.unserved
-    spilled = np.full(x.spilled.size, market.settings.surplus_price) @ x.spilled
-    return unserved + spilled + x.soft_steps["penalty"].to_numpy() @ x.reserve_short
+    unserved = _paid(market.settings.shortage_price, x.unserved)
+    spilled = _paid(market.settings.surplus_price, x.spilled)
+    return unserved + spilled + _paid(x.soft_steps["penalty"], x.reserve_short)
 
 
-def power_balance(market: Market, x: Decisions, power_flows: Sequence[PowerFlow]) -> cp.Constraint:
+def _paid(price: ArrayLike, mw: cp.Variable) -> cp.Expression:
+    """Price × MW, added up. A market without this kind of MW gets a plain 0, which is quicker to compile."""
+    return np.broadcast_to(price, mw.size) @ mw if mw.size else 0.0
+
+
+def power_balance(market: Market, x: Decisions, power_flows: PowerFlows) -> cp.Constraint:
     """In each grid and period, supply meets demand, each MW counted as the part of it that is not lost."""
     grids = len(market.network.grid_reference)
-    delivery = np.concatenate([flow.delivery for flow in power_flows])
-    offset = np.concatenate([flow.offset for flow in power_flows])
+    delivery, offset = power_flows.delivery.ravel(), power_flows.offset.ravel()
     delivered = totals(market.in_each_period(market.network.grid, grids), market.periods * grids, delivery)
     return delivered[:, x.site_nodes] @ x.injection == delivered @ (market.demand - offset)
 
@@ -79,7 +82,7 @@ def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
     """All the reserve that is due within some minutes is no more than the unit can ramp in those minutes."""
     offers, ramp = market.reserves.offers, market.by_slot("ramp_mw_per_hour")
     constraints = []
-    for way in ("up", "down"):
+    for way in ("up", "down") if len(offers) else ():
         for minutes in sorted(set(offers.loc[offers[way], "response_minutes"]) - {np.inf}):
             due = totals(offers["slot"], market.slots, offers[way] & (offers["response_minutes"] <= minutes))
             slots = np.flatnonzero((due.sum(axis=1) > 0) & np.isfinite(ramp))
@@ -112,7 +115,7 @@ def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
     reserves = market.reserves
     counts = reserves.serves @ totals(reserves.offers["point"], len(reserves.points))
     short = totals(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
-    return counts @ x.reserve + short >= reserves.requirements["mw"].to_numpy()
+    return counts @ x.reserve + short >= reserves.required_mw
 
 
 def unit_limits(market: Market, x: Decisions) -> list[cp.Constraint]:

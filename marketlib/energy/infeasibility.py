@@ -61,7 +61,7 @@ def explain_or_recover(market: Market, options: Options) -> Schedule:
         )
     violations = violations_table(nearest.run).query("penalty > 0")
     if violations.empty:
-        if recovered := schedule(market, options, flows=nearest.run.flows()):
+        if recovered := schedule(market, options, flows=nearest.run.flows):
             return recovered
         raise _error(["it misses a limit by less than 0.000001 MW"], ["Round the inputs, or widen the tightest limit."])
     remedies = {
@@ -100,7 +100,7 @@ def _with_only_violations_priced(case: Case) -> Case:
 
 def _describe(violations: pd.DataFrame, nearest: Schedule) -> Iterator[str]:
     run, network = nearest.run, nearest.run.market.network
-    flows = np.hstack([run.flows(), run.market.by_period(run.x.tie_flow.value)])
+    flows = np.hstack([run.flows, run.market.by_period(run.x.tie_flow.value)])
     limit, reverse = (
         np.append(network.limit, network.tie_limit),
         np.append(network.reverse_limit, network.tie_reverse_limit),

@@ -17,7 +17,7 @@ def add_loss_curvature(run: Run, prices: Array) -> None:
     Without this, two units whose offers differ by less than their losses would take turns in every round. The
     charge and its slope are zero once flows have settled, so it changes neither the final dispatch nor the prices.
     """
-    market, flows = run.market, run.power_flows
+    market, flows = run.market, run.power_flows.each
     network = market.network
     lossy = np.flatnonzero(network.loss_per_square_mw)
     # A negative price or resistance would make the charge concave; any positive one leads to the same answer.
@@ -27,10 +27,10 @@ def add_loss_curvature(run: Run, prices: Array) -> None:
 
     nodes = market.in_each_period(flows[0].angle_buses, len(network.buses))
     angle, change = cp.Variable(len(nodes)), cp.Variable(len(weight))
-    fixed = np.concatenate([flow.offset for flow in flows]) - market.demand
+    fixed = run.power_flows.offset.ravel() - market.demand
     injection = totals(run.x.site_nodes, market.nodes)[nodes] @ run.x.injection + fixed[nodes]
     flow = sp.kron(sp.eye_array(market.periods), flows[0].flow_per_angle[lossy], format="csr") @ angle
-    start = np.concatenate([(tangent.around - tangent.flow_at_zero_angles)[lossy] for tangent in flows])
+    start = np.ravel((run.power_flows.around - flows[0].flow_at_zero_angles)[:, lossy])
     run.program.guide(
         weight @ cp.square(change),
         [sp.block_diag([f.injection_per_angle for f in flows], "csr") @ angle == injection, change == flow - start],

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, positions, sums, totals
 from marketlib.case import Case
 from marketlib.case.derived import each_period, initially_on
 from marketlib.energy.reserves import Reserves
@@ -55,28 +55,31 @@ class Market:
         return np.pad(values.to_numpy(dtype=float), (0, self.slots - len(values)))
 
     def _units(self) -> pd.DataFrame:
-        units, hours = self.case.units, self.settings.period_hours
-        was_on = initially_on(units)
+        table, hours = self.case.units, self.settings.period_hours
+        units = {name: cells.to_numpy() for name, cells in table.items()}
+        was_on = initially_on(table)
         ramp = units["ramp_mw_per_hour"] * hours
-        owed = units["min_up_hours"].where(was_on, units["min_down_hours"]) - units["initial_hours"].abs()
+        owed = np.where(was_on, units["min_up_hours"], units["min_down_hours"]) - np.abs(units["initial_hours"])
         # Any other unit loses nothing by staying on, so it needs no on-or-off decision.
-        choice = (units[["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]] > 0).any(axis=1)
-        return units.assign(
-            bus_number=self.network.locate(units["bus"]),
-            was_on=was_on,
-            initial_mw=units["initial_mw"].where(was_on, 0.0),
-            ramp_mw=ramp,
-            start_mw=np.maximum(ramp, np.maximum(units["min_mw"], -units["max_mw"])),
-            min_up=_whole_periods(units["min_up_hours"] / hours),
-            min_down=_whole_periods(units["min_down_hours"] / hours),
-            periods_held=_whole_periods(owed.fillna(0) / hours),
-            switchable=~units["must_run"] & (choice | (units["max_mw"] < 0)),
-        )
+        reasons = ("min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours")
+        has_choice = np.any([units[reason] > 0 for reason in reasons], axis=0) | (units["max_mw"] < 0)
+        derived = {
+            "bus_number": self.network.locate(table["bus"]),
+            "was_on": was_on,
+            "initial_mw": np.where(was_on, units["initial_mw"], 0.0),
+            "ramp_mw": ramp,
+            "start_mw": np.maximum(ramp, np.maximum(units["min_mw"], -units["max_mw"])),
+            "min_up": _whole_periods(units["min_up_hours"] / hours),
+            "min_down": _whole_periods(units["min_down_hours"] / hours),
+            "periods_held": _whole_periods(np.nan_to_num(owed) / hours),
+            "switchable": has_choice & ~units["must_run"],
+        }
+        return pd.DataFrame(units | derived)
 
     def _steps(self) -> pd.DataFrame:
         """The offer steps, each with the least and the most of it that a running unit can deliver."""
         steps = each_period(self.case.offers, self.periods).reset_index(drop=True)
-        unit = pd.Index(self.units["unit"]).get_indexer(pd.Index(steps["unit"]))
+        unit = positions(self.units["unit"], steps["unit"])
         slot = (steps["period"].to_numpy() - 1) * len(self.units) + unit
         curves = steps["mw"].groupby(slot)
         width = steps["mw"].to_numpy()
@@ -90,8 +93,9 @@ class Market:
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
         rows = each_period(table, self.periods).reset_index(drop=True)
-        return rows.assign(node=(rows["period"] - 1) * len(self.network.buses) + self.network.locate(rows["bus"]))
+        rows["node"] = (rows["period"].to_numpy() - 1) * len(self.network.buses) + self.network.locate(rows["bus"])
+        return rows
 
 
-def _whole_periods(periods: pd.Series) -> Array:
-    return np.ceil(np.maximum(periods.to_numpy(), 0) - 1e-9).astype(int)
+def _whole_periods(periods: Array) -> Array:
+    return np.ceil(np.maximum(periods, 0) - 1e-9).astype(int)

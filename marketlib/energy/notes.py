@@ -22,13 +22,15 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
     silent = case.units["unit"][~case.units["unit"].isin(case.offers["unit"])]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
-    empty = np.setdiff1d(np.arange(1, market.periods + 1), np.append(case.demand["period"], market.bids["period"]))
+    empty = np.setdiff1d(
+        np.arange(1, market.periods + 1), np.append(case.demand["period"].unique(), market.bids["period"])
+    )
     if len(empty) and case.demand["period"].notna().all():
         yield f"No demand is given for period {some(empty)}, so it is zero."
     for name, key in (("demand", "bus"), ("offers", "unit"), ("reserve_requirements", "requirement")):
         table = getattr(case, name)
         blank = table["period"].isna()
-        if blank.any() and (both := sorted(set(table[key][blank]) & set(table[key][~blank]))):
+        if 0 < blank.sum() < len(blank) and (both := sorted(set(table[key][blank]) & set(table[key][~blank]))):
             yield f"In {name}, rows for one period add to the rows for every period; they do not replace them: {some(both)}."
 
 

@@ -41,7 +41,7 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     optimal, _ = optimal.extreme(reserve, sign)
     optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
     return Prices(
-        lmp=lmps(run, optimal.point),
+        lmp=market.by_period(optimal.values(lmp)),
         branch=_branch_prices(run, optimal.point),
         requirement=requirement @ optimal.point,
         reserve=optimal.values(reserve),
@@ -53,11 +53,8 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
 def lmps(run: Run, duals: Array) -> Array:
     """LMP = balance price × delivery factor + Σ line's shadow price × its shift factor."""
     balance = run.market.by_period(duals[run.program.rows(run.balance)])[:, run.market.network.grid]
-    delivery = np.array([flow.delivery for flow in run.power_flows])
-    congestion = [
-        f.weighted_shift_factors(row) for f, row in zip(run.power_flows, _branch_prices(run, duals), strict=True)
-    ]
-    return np.asarray(balance * delivery + congestion)
+    congestion = run.power_flows.weighted_shift_factors(_branch_prices(run, duals))
+    return np.asarray(balance * run.power_flows.delivery + congestion)
 
 
 def _branch_prices(run: Run, duals: Array) -> Array:
@@ -73,7 +70,7 @@ def _lmp_quantities(run: Run, optimal: Face) -> Quantities:
     market, network, rows = run.market, run.market.network, len(optimal.point)
     balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]
     loose = np.isin(run.limit_rows, optimal.moves.free)
-    by_balance = totals(balance, rows, np.concatenate([flow.delivery for flow in run.power_flows]))
+    by_balance = totals(balance, rows, run.power_flows.delivery.ravel())
     by_limit = totals(run.limit_rows[loose], rows) @ run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
     matrix = sp.csr_array((by_balance + by_limit).T)
     return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

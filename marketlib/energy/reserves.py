@@ -1,54 +1,58 @@
 """Reserve offers and requirements as arrays: which offer counts towards which requirement."""
 
+from itertools import product as every
+
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import sums, totals
+from marketlib.arrays import positions, sums, totals
 from marketlib.case import Case
 from marketlib.case.derived import all_products, each_period, split_products
 
 
 class Reserves:
-    """A *price point* is a product in an area in a period. Each offer is made at one, and each has a price."""
+    """A *price point* is a (period, product, area). Each offer is made at one, and each has a price.
+
+    `requirements` lists each (period, requirement, area, products), and `steps` the rows that make them up.
+    `serves` has a row for each requirement and a column for each price point, with a 1 where the product counts.
+    """
 
     def __init__(self, case: Case, units: pd.DataFrame) -> None:
-        periods, areas = case.periods, pd.Index(case.buses["area"].unique())
-        self.steps = each_period(case.reserve_requirements, periods).reset_index(drop=True)
-        key = ["period", "requirement", "area"]
-        self.steps["number"] = self.steps.groupby(key, sort=False).ngroup()
-        self.requirements = self.steps.drop_duplicates(key)[[*key, "products"]].reset_index(drop=True)
-        self.requirements["mw"] = sums(self.steps["number"], self.steps["mw"], len(self.requirements))
+        steps = each_period(case.reserve_requirements, case.periods).reset_index(drop=True)
+        offers = each_period(case.reserve_offers, case.periods).reset_index(drop=True)
 
-        offers = each_period(case.reserve_offers, periods).reset_index(drop=True)
-        counted = [set(split_products(text)) for text in self.requirements["products"]]
-        products = all_products(case.reserve_products)
-        products = products[products.index.isin(set(offers["product"]).union(*counted))]
-        self.points = pd.MultiIndex.from_product(
-            [range(1, periods + 1), products.index, areas], names=["period", "product", "area"]
-        )
+        numbers: dict[tuple[int, str, str], int] = {}
+        keys = zip(*(steps[column].tolist() for column in ("period", "requirement", "area")), strict=True)
+        number = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
+        self.steps = steps.assign(number=number)
+        products = steps["products"].to_numpy()[np.unique(number, return_index=True)[1]]
+        self.requirements = [(*key, text) for key, text in zip(numbers, products, strict=True)]
+        self.required_mw = sums(number, steps["mw"], len(numbers))
 
-        unit = pd.Index(units["unit"]).get_indexer(pd.Index(offers["unit"]))
-        area = case.buses["area"].to_numpy()[units["bus_number"].to_numpy()[unit]]
-        terms = products.loc[offers["product"]]
-        self.offers = offers.assign(
-            slot=(offers["period"] - 1) * len(units) + unit,
-            point=self.points.get_indexer(pd.MultiIndex.from_arrays([offers["period"], offers["product"], area])),
-            up=(terms["direction"] != "down").to_numpy(),
-            down=(terms["direction"] != "up").to_numpy(),
-            response_minutes=terms["response_minutes"].to_numpy(dtype=float),
-            offline=terms["offline"].to_numpy(dtype=bool),
-        )
-
+        bus_areas, offered = case.buses["area"].to_numpy(), offers["product"].tolist()
+        areas = list(dict.fromkeys(bus_areas))
+        used = set(offered).union(*map(split_products, set(products)))
+        terms = {name: term for name, term in all_products(case.reserve_products).items() if name in used}
+        self.points = list(every(range(1, case.periods + 1), terms, areas))
         place = {point: number for number, point in enumerate(self.points)}
         pairs = [
-            (number, place[period, product, inside])
-            for number, (period, zone) in enumerate(
-                zip(self.requirements["period"], self.requirements["area"], strict=True)
-            )
-            for product in counted[number]
-            for inside in ([zone] if zone else areas)
+            (number, place[period, product, area])
+            for number, (period, _, zone, text) in enumerate(self.requirements)
+            for product, area in every(set(split_products(text)), [zone] if zone else areas)
         ]
         requirement, point = np.array(pairs, dtype=int).reshape(-1, 2).T
-        # A row for each requirement and a column for each price point: 1 where the point's product counts.
-        self.serves = sp.csr_array(totals(requirement, len(self.requirements)) @ totals(point, len(self.points)).T)
+        self.serves = sp.csr_array(totals(requirement, len(numbers)) @ totals(point, len(place)).T)
+
+        unit, period = positions(units["unit"], offers["unit"]), offers["period"].to_numpy()
+        points = zip(period.tolist(), offered, bus_areas[units["bus_number"].to_numpy()[unit]], strict=True)
+        direction, minutes, offline = np.array([terms[name] for name in offered], dtype=object).reshape(-1, 3).T
+        derived = {
+            "slot": (period - 1) * len(units) + unit,
+            "point": np.array([place[point] for point in points], dtype=int),
+            "up": direction != "down",
+            "down": direction != "up",
+            "response_minutes": minutes.astype(float),
+            "offline": offline.astype(bool),
+        }
+        self.offers = pd.concat([offers, pd.DataFrame(derived)], axis=1)

@@ -1,7 +1,6 @@
 """One optimisation of the market, with line limits added only as flows reach them."""
 
-from collections.abc import Callable, Sequence
-from functools import cache
+from collections.abc import Callable
 
 import cvxpy as cp
 import numpy as np
@@ -11,16 +10,19 @@ from marketlib.arrays import Array, Matrix, totals
 from marketlib.energy import commitment, formulation
 from marketlib.energy.decisions import Decisions, Status, between
 from marketlib.energy.market import Market
-from marketlib.network import PowerFlow
+from marketlib.network import PowerFlows
 from marketlib.solver import Program
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
 
 
 class Run:
-    """`limits` has a row (period, branch, direction ±1) for each line limit stated so far."""
+    """`limits` has a row (period, branch, direction ±1) for each line limit stated so far.
 
-    def __init__(self, market: Market, status: Status, power_flows: Sequence[PowerFlow]) -> None:
+    After a solve, `flows` has the flow on each branch, with a row for each period.
+    """
+
+    def __init__(self, market: Market, status: Status, power_flows: PowerFlows) -> None:
         self.market, self.power_flows = market, power_flows
         self.x = x = Decisions(market, status)
         self.balance = formulation.power_balance(market, x, power_flows)
@@ -32,8 +34,7 @@ class Run:
         self.limits = np.zeros((0, 3), dtype=int)
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []
-        self.shift_factors = cache(PowerFlow.shift_factors)
-        self._demand_flows = self._flows(-market.by_period(market.demand))
+        self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
 
     def solve(self, attempt: Callable[[], bool] | None = None) -> bool:
         """Solve, state the limits that the answer reaches, and repeat until it reaches no new one."""
@@ -42,13 +43,10 @@ class Run:
                 return True
         return False
 
-    def flows(self) -> Array:
-        """After a solve: the flow on each branch, with a row for each period."""
-        return self._flows(self.x.net_injection())
-
     def add_reached_limits(self) -> bool:
         """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
-        network, flows = self.market.network, self.flows()
+        network = self.market.network
+        self.flows = flows = self.power_flows.flows(self.x.net_injection())
         excess = np.stack([flows - network.limit, -flows - network.reverse_limit], axis=2)
         excess[self.limits[:, 0], self.limits[:, 1], (1 - self.limits[:, 2]) // 2] = -np.inf
         period, branch, side = np.nonzero(excess > -1e-6)
@@ -78,12 +76,9 @@ class Run:
 
     def limit_factors(self, limits: Array, buses: Array) -> Matrix:
         """A row for each limit and a column for each of these buses in each period: the shift factors."""
-        values = [way * self.shift_factors(self.power_flows[t], branch)[buses] for t, branch, way in limits.tolist()]
+        values = [way * self.power_flows.shift_factors(t, branch)[buses] for t, branch, way in limits.tolist()]
         columns = np.ravel(limits[:, :1] * len(buses) + np.arange(len(buses)))
         starts = np.arange(len(limits) + 1) * len(buses)
         factors = sp.csr_array((np.ravel(values), columns, starts), (len(limits), self.market.periods * len(buses)))
         factors.eliminate_zeros()
         return factors
-
-    def _flows(self, injection: Array) -> Array:
-        return np.array([flow.flows(row) for flow, row in zip(self.power_flows, injection, strict=True)])

@@ -1,13 +1,14 @@
 """From a market to its schedule: commit the units, then dispatch them."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
 
 import numpy as np
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, positions
+from marketlib.case import Case
+from marketlib.case.schema import TABLES
 from marketlib.energy.commitment import free_status
 from marketlib.energy.decisions import fixed_status
 from marketlib.energy.losses import MOST_ROUNDS, SETTLED_MW, add_loss_curvature
@@ -16,7 +17,7 @@ from marketlib.energy.pricing import lmps
 from marketlib.energy.run import Run
 from marketlib.energy.sharing import share_equal_offers
 from marketlib.errors import MarketError
-from marketlib.network import PowerFlow
+from marketlib.network import PowerFlows
 from marketlib.solver import Face
 
 _ROUNDS_THAT_COMMIT = 3
@@ -55,8 +56,8 @@ def schedule(
     """None when the market is infeasible. `flows` is a first guess for losses, with a row for each period."""
     network = market.network
     if not options.losses:
-        power_flows = [PowerFlow(network)] * market.periods
-        chosen = fixed or commit(market, power_flows, options)
+        power_flows = PowerFlows(network, market.periods)
+        chosen = fixed or commit(market, power_flows.around, options)
         return chosen and dispatch(Run(market, fixed_status(market, chosen.on), power_flows), chosen)
 
     lines = len(network.susceptance)
@@ -66,9 +67,9 @@ def schedule(
     )
     chosen, limits = fixed, np.zeros((0, 3), dtype=int)
     for number in range(MOST_ROUNDS):
-        power_flows = [PowerFlow(network, row) for row in around]
+        power_flows = PowerFlows(network, market.periods, around)
         if fixed is None and (chosen is None or number < _ROUNDS_THAT_COMMIT):
-            chosen = commit(market, power_flows, options)
+            chosen = commit(market, power_flows.around, options)
         if chosen is None:
             return None
         run = Run(market, fixed_status(market, chosen.on), power_flows)
@@ -79,7 +80,7 @@ def schedule(
                 return None
             chosen = None
             continue
-        before, around, limits = around, run.flows()[:, :lines], run.limits
+        before, around, limits = around, run.flows[:, :lines], run.limits
         moved = np.abs(around - before)
         if moved.max() < SETTLED_MW:
             return dispatch(run, chosen)
@@ -92,17 +93,30 @@ def schedule(
     )
 
 
-def commit(market: Market, power_flows: Sequence[PowerFlow], options: Options) -> Commitment | None:
+def commit(market: Market, around: Array | None, options: Options) -> Commitment | None:
     """Choose which units run. None when no choice is feasible."""
     if not market.units["switchable"].any():
         return Commitment(np.ones(market.slots))
-    run = Run(market, free_status(market), power_flows)
+    # Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order.
+    ordered = Market(_in_name_order(market.case))
+    if around is not None:
+        around = around[:, positions(market.case.lines["line"], ordered.case.lines["line"])]
+    run = Run(ordered, free_status(ordered), PowerFlows(ordered.network, market.periods, around))
     # The relaxation is cheap, and finds most of the line limits that matter.
     if not run.solve() or not run.solve(
-        lambda: run.program.solve_integer(options.gap, options.deadline - time.monotonic())
+        lambda: run.program.solve_integer(run.x.status.on, options.gap, options.deadline - time.monotonic())
     ):
         return None
-    return Commitment(np.round(run.x.status.on.value), run.program.bound, time.monotonic() >= options.deadline)
+    on = ordered.by_period(np.round(run.x.status.on.value))[:, positions(ordered.units["unit"], market.units["unit"])]
+    return Commitment(on.ravel(), run.program.bound, time.monotonic() >= options.deadline)
+
+
+def _in_name_order(case: Case) -> Case:
+    tables = {name: getattr(case, name) for name in TABLES if name != "settings"}
+    keys = {name: [column.name for column in TABLES[name].columns] for name in tables} | {"offers": ["unit"]}
+    return case.replace(
+        **{name: rows.sort_values(keys[name], kind="stable") for name, rows in tables.items() if len(rows)}
+    )
 
 
 def dispatch(run: Run, commitment: Commitment) -> Schedule | None:

@@ -63,7 +63,7 @@ def _best_profit(market: Market, prices: Prices) -> Array:
         return x, Program(formulation.offered_cost(market, x) - revenue, formulation.unit_limits(market, x) + choices)
 
     x, program = self_scheduling(free_status(market))
-    program.solve_integer(gap=0.0)
+    program.solve_integer(x.status.on, gap=0.0)
     x, program = self_scheduling(fixed_status(market, np.round(x.status.on.value)))
     program.solve()
     return _accounts(x, prices)["profit"]
@@ -76,10 +76,10 @@ def market_totals(run: Run, prices: Prices, parts: Components, units: pd.DataFra
     tie_flow = market.by_period(x.tie_flow.value)
     injection = x.net_injection()
     bought = -(injection + tie_flow @ network.tie_incidence)  # at each bus, consumption less generation
-    losses = np.array([flow.losses(row) for flow, row in zip(run.power_flows, injection, strict=True)])
+    losses = run.power_flows.losses(injection)
 
     lines = len(network.susceptance)
-    flows = run.flows()
+    flows = run.flows
     along_lines = -(parts.congestion @ network.line_incidence.T * flows[:, :lines]).sum()
     along_ties = -(parts.congestion @ network.tie_incidence.T * tie_flow).sum()
     # A network that is known only by its flowgates has no line ends; a flowgate's price difference is its shadow price.

@@ -18,7 +18,7 @@ def share_equal_offers(run: Run, optimal: Face) -> Face:
     market, x, program = run.market, run.x, run.program
     if not len(optimal.moves.free):
         return optimal
-    if run.power_flows[0].around is not None:
+    if run.power_flows.around is not None:
         optimal = optimal.holding(program.quantities(x.injection))  # losses tell one bus from another
 
     def total(variable: cp.Variable, weights: Array | float = 1.0) -> Array:

@@ -1,5 +1,8 @@
 """A solved run as the tables that users read. docs/results.md describes the columns."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -17,6 +20,17 @@ def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.Dat
     rows = labels.take(np.tile(np.arange(len(labels)), market.periods)).reset_index(drop=True)
     period = pd.DataFrame({"period": np.repeat(np.arange(1, market.periods + 1), len(labels))})
     return pd.concat([period, rows, pd.DataFrame({name: _tidy(v) for name, v in columns.items()})], axis=1)
+
+
+def _typed(rows: Sequence[tuple[Any, ...]], **kinds: type) -> pd.DataFrame:
+    """A table whose columns have their types even when it has no rows."""
+    return pd.DataFrame(
+        {name: np.array([row[i] for row in rows], kind) for i, (name, kind) in enumerate(kinds.items())}
+    )
+
+
+def _in_period_order(table: pd.DataFrame) -> pd.DataFrame:
+    return table.sort_values("period", kind="stable", ignore_index=True)
 
 
 def _tidy(values: Array) -> Array:
@@ -51,7 +65,7 @@ def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
             for end in ("from_bus", "to_bus")
         }
     )
-    flow = np.hstack([run.flows(), market.by_period(run.x.tie_flow.value)])
+    flow = np.hstack([run.flows, market.by_period(run.x.tie_flow.value)])
     signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
     binding = -np.sign(signed).astype(int)
     forward = np.where(binding == 0, flow >= -SMALL_MW, binding > 0)
@@ -73,20 +87,21 @@ def reserves_table(run: Run, prices: Prices) -> pd.DataFrame:
 
 
 def reserve_prices_table(market: Market, prices: Prices) -> pd.DataFrame:
-    return market.reserves.points.to_frame(index=False).assign(price=_tidy(prices.reserve))
+    return _typed(market.reserves.points, period=int, product=str, area=str).assign(price=_tidy(prices.reserve))
 
 
 def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
     reserves = run.market.reserves
     provided = reserves.serves @ sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
-    table = reserves.requirements.assign(provided_mw=_tidy(provided), shadow_price=_tidy(prices.requirement))
-    return table.rename(columns={"mw": "required_mw"}).sort_values("period", kind="stable", ignore_index=True)
+    table = _typed(reserves.requirements, period=int, requirement=str, area=str, products=str)
+    amounts = {"required_mw": reserves.required_mw, "provided_mw": provided, "shadow_price": prices.requirement}
+    return _in_period_order(table.assign(**{name: _tidy(values) for name, values in amounts.items()}))
 
 
 def bid_awards_table(run: Run) -> pd.DataFrame:
     bids = run.market.bids.rename(columns={"mw": "bid_mw", "price": "bid_price"}).assign(mw=_tidy(run.x.bought.value))
     columns = ["period", "bid", "bus", "kind", "bid_mw", "bid_price", "mw"]
-    return bids[columns].sort_values("period", kind="stable", ignore_index=True)
+    return _in_period_order(bids[columns])
 
 
 def withdrawals_table(run: Run) -> pd.DataFrame:
@@ -98,7 +113,7 @@ def withdrawals_table(run: Run) -> pd.DataFrame:
         unserved_mw=sums(x.unserved_nodes, x.unserved.value, market.nodes),
         bid_mw=sums(market.bids["node"], market.bids["sign"] * x.bought.value, market.nodes),
         spilled_mw=sums(x.spill_nodes, x.spilled.value, market.nodes),
-        loss_mw=np.array([flow.losses(row) for flow, row in zip(run.power_flows, x.net_injection(), strict=True)]),
+        loss_mw=run.power_flows.losses(x.net_injection()),
     )
 
 
@@ -120,7 +135,7 @@ def violations_table(run: Run) -> pd.DataFrame:
             t, bus = divmod(int(nodes[used]), len(network.buses))
             rows.append((t + 1, kind, network.buses[bus], mw[used], penalty))
     if run.overloads:
-        flows = run.flows()
+        flows = run.flows
         over = np.maximum(flows - network.limit, -flows - network.reverse_limit)
         for t, branch in np.argwhere((over > SMALL_MW) & (network.penalty >= 0)).tolist():
             rows.append((t + 1, "overload", network.branches[branch], over[t, branch], network.penalty[branch]))
@@ -128,8 +143,5 @@ def violations_table(run: Run) -> pd.DataFrame:
         step = x.soft_steps.iloc[used]
         place = f"{step['requirement']} in {step['area']}" if step["area"] else step["requirement"]
         rows.append((step["period"], "reserve short", place, x.reserve_short.value[used], step["penalty"]))
-    kinds = {"period": int, "kind": str, "place": str, "mw": float, "penalty": float}
-    table = (
-        pd.DataFrame(rows, columns=list(kinds)).astype(kinds).sort_values("period", kind="stable", ignore_index=True)
-    )
+    table = _in_period_order(_typed(rows, period=int, kind=str, place=str, mw=float, penalty=float))
     return table.assign(cost=table["mw"] * table["penalty"] * market.settings.money_per_mw).round(10)

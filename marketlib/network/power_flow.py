@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.errors import MarketError, suggest
 from marketlib.network.topology import Network
@@ -39,7 +39,7 @@ class PowerFlow:
         injection_per_angle = sp.csr_array(leaving @ self.flow_per_angle)
         self.injection_per_angle = injection_per_angle[self.angle_buses]
         try:
-            self._factors = splu(sp.csc_array(self.injection_per_angle), permc_spec="MMD_AT_PLUS_A")
+            self._factors = splu(sp.csc_array(self.injection_per_angle), permc_spec="MMD_AT_PLUS_A", relax=1)
         except RuntimeError:
             raise MarketError(
                 "The lines' flows are not determined: negative reactances cancel positive ones. Check the reactances."
@@ -52,30 +52,30 @@ class PowerFlow:
             self.delivery[self.angle_buses] = -self._factors.solve(at_references, "T")
 
     def flows(self, injection: Array) -> Array:
-        """The flow on every branch."""
-        angles = self._factors.solve((injection + self.offset)[self.angle_buses])
-        on_lines = self.flow_per_angle @ angles + self.flow_at_zero_angles
-        return np.concatenate([on_lines, self.network.gate_factors @ injection])
+        """The flow on every branch, for each row of injections."""
+        angles = self._factors.solve((injection + self.offset)[:, self.angle_buses].T)
+        on_lines = (self.flow_per_angle @ angles).T + self.flow_at_zero_angles
+        return np.hstack([on_lines, injection @ self.network.gate_factors.T])
 
     def losses(self, injection: Array) -> Array:
-        """The MW lost at every bus."""
+        """The MW lost at every bus, for each row of injections."""
         network = self.network
         if self.around is None:
-            lost_at = network.grid_reference[network.grid]
-            return sums(lost_at, (1 - self.delivery) * injection, len(network.buses))
-        flow = self.flows(injection)[: len(self.around)]
-        return np.asarray(abs(network.line_incidence).T @ (network.loss_per_square_mw * flow**2 / 2))
+            lost_at = totals(network.grid_reference[network.grid], len(network.buses), 1 - self.delivery)
+            return np.asarray(injection @ lost_at.T)
+        flow = self.flows(injection)[:, : len(self.around)]
+        return np.asarray(network.loss_per_square_mw * flow**2 / 2 @ abs(network.line_incidence))
 
     def weighted_shift_factors(self, weights: Array) -> Array:
-        """For each bus, the sum over the branches of weight × shift factor, in one solve."""
+        """For each bus and each row of weights, the sum over the branches of weight × shift factor."""
         lines = self.flow_per_angle.shape[0]
-        total: Array = weights[lines:] @ self.network.gate_factors
-        total[self.angle_buses] += self._factors.solve(self.flow_per_angle.T @ weights[:lines], "T")
+        total: Array = weights[:, lines:] @ self.network.gate_factors
+        total[:, self.angle_buses] += self._factors.solve(self.flow_per_angle.T @ weights[:, :lines].T, "T").T
         return total
 
     def shift_factors(self, branch: int) -> Array:
         """The branch's flow per MW injected at each bus and withdrawn at the reference."""
-        factors = self.weighted_shift_factors((np.arange(len(self.network.branches)) == branch).astype(float))
+        factors: Array = self.weighted_shift_factors(np.eye(1, len(self.network.branches), branch))[0]
         factors[np.abs(factors) < 1e-10] = 0.0
         return factors
 

@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, positions, totals
 from marketlib.case import Case
 
 
@@ -54,13 +54,13 @@ class Network:
         reference = self.grid_reference[self.grid]
         self.given_delivery = penalty_factor[reference] / penalty_factor
         published = np.zeros((len(gates), len(self.buses)))
-        rows = pd.Index(gates["flowgate"]).get_indexer(pd.Index(factors["flowgate"]))
+        rows = positions(gates["flowgate"], factors["flowgate"])
         published[rows, self.locate(factors["bus"])] = factors["factor"]
         self.gate_factors = published - published[:, reference]
 
     def locate(self, names: pd.Series) -> Array:
         """The position of each named bus."""
-        return self.buses.get_indexer(pd.Index(names))
+        return positions(self.buses, names)
 
     def _incidence(self, links: pd.DataFrame) -> Matrix:
         """One row for each link: +1 at the bus that it leaves and −1 at the bus that it reaches."""

@@ -24,7 +24,6 @@ class Columns:
 
     def __init__(self) -> None:
         self.low, self.high, self.cost, self.curvature = (np.zeros(0) for _ in range(4))
-        self.integer = np.zeros(0, dtype=bool)
         self.constant = 0.0
         self._places: dict[int, tuple[cp.Variable, Array]] = {}
         self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}
@@ -50,7 +49,7 @@ class Columns:
         times an expression is multiplied out here, and the expression is compiled only the first time.
         """
         if isinstance(expression, cp.Variable):
-            places = self._place(expression)
+            places = self.places(expression)
             return totals(places, len(self)).T.tocsr(), np.zeros(expression.size)
         if isinstance(expression, cp.Constant):
             return sp.csr_array((expression.size, 0)), np.ravel(expression.value)
@@ -70,14 +69,13 @@ class Columns:
         for variable, places in self._places.values():
             variable.save_value(point[places])
 
-    def _place(self, variable: cp.Variable) -> Array:
+    def places(self, variable: cp.Variable) -> Array:
         if variable.id not in self._places:
             size = variable.size
             low, high = (np.broadcast_to(end, size) for end in variable.bounds or (-np.inf, np.inf))
             self._places[variable.id] = (variable, np.arange(len(self), len(self) + size))
             self.low, self.high = np.append(self.low, low), np.append(self.high, high)
             self.cost, self.curvature = np.pad(self.cost, (0, size)), np.pad(self.curvature, (0, size))
-            self.integer = np.append(self.integer, np.full(size, bool(variable.attributes["integer"])))
         return self._places[variable.id][1]
 
     def _with_cvxpy(self, expressions: Sequence[cp.Expression], cost: cp.Expression) -> tuple[Matrix, Array]:
@@ -87,7 +85,7 @@ class Columns:
             cp.Minimize(cost + anchor), [expression <= 0 for expression in expressions if expression.size]
         )
         variables = [v for part in (cost, *expressions) for v in part.variables()]
-        places = {variable.id: self._place(variable) for variable in variables}
+        places = {variable.id: self.places(variable) for variable in variables}
         data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND)
         compiled = data["param_prob"]
         quadratic = "P" in data

@@ -104,6 +104,8 @@ class Face:
     def _parts(self, quantities: Quantities) -> Iterator[tuple[Array, Matrix, Moves]]:
         """The quantities that can change, in groups that do not affect each other, with each group's own moves."""
         moves = self.moves
+        if not len(moves.free):
+            return
         matrix = sp.csr_array(quantities.matrix)[:, moves.free]
         changing = np.flatnonzero(moves.changes(matrix))
         if not len(changing):

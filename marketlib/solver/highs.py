@@ -33,6 +33,7 @@ class Highs:
         self._model = highspy.Highs()
         self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
         self._holds_at_zero = True
+        self._cost = np.zeros(0)
         if polytope is not None:
             self.add_columns(polytope.low, polytope.high)
             self.add_rows(polytope.matrix, polytope.row_low, polytope.row_high)
@@ -80,8 +81,7 @@ class Highs:
         self, cost: Array, constant: float, integer: Array, gap: float, seconds: float
     ) -> tuple[Array, float] | None:
         """The best point found and a lower bound on the optimum, or None when the program is infeasible."""
-        columns = np.flatnonzero(integer)
-        self._model.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))
+        self._model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
         self._model.changeObjectiveOffset(constant)
         self._set(presolve="on", mip_rel_gap=gap, time_limit=max(seconds, 1e-3))
         status = self._run(cost)
@@ -95,7 +95,9 @@ class Highs:
         return np.array(self._model.getSolution().col_value), info.mip_dual_bound
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:
-        self._model.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        if not np.array_equal(cost, self._cost):
+            self._cost = cost.copy()
+            self._model.changeColsCost(len(cost), np.arange(len(cost)), cost)
         self._model.run()
         return self._model.getModelStatus()
 

@@ -52,7 +52,7 @@ class Program:
         self._guide_curvature[:known] = self._columns.curvature[known:] = 0.0
 
     def solve(self) -> bool:
-        """Solve with integer variables relaxed. False when infeasible."""
+        """False when infeasible."""
         columns = self._columns
         curvature = columns.curvature + np.pad(self._guide_curvature, (0, len(columns) - len(self._guide_curvature)))
         if not curvature.any():
@@ -63,8 +63,11 @@ class Program:
             self._duals = answer[1]
         return self._keep(answer and answer[0])
 
-    def solve_integer(self, gap: float, seconds: float = inf) -> bool:
-        """Solve to a relative gap and set `bound`. Squares are replaced by tangents, so the bound stays valid."""
+    def solve_integer(self, whole: cp.Expression, gap: float, seconds: float = inf) -> bool:
+        """Solve to a relative gap with the variables in `whole` integer, and set `bound`.
+
+        Squares are replaced by their tangents, which lie below them, so the bound stays valid.
+        """
         columns = self._columns
         highs = Highs(self._polytope(self._blocks))
         curved = np.flatnonzero(columns.curvature)
@@ -74,7 +77,8 @@ class Program:
             tangents = sp.hstack([totals(curved, len(columns), slope).T, -sp.eye_array(len(curved))])
             highs.add_rows(tangents, np.full(len(curved), -inf), slope * at / 2)
         cost = np.append(columns.cost, np.ones(len(curved)))
-        answer = highs.minimise_integer(cost, columns.constant, columns.integer, gap, seconds)
+        integer = np.concatenate([columns.places(variable) for variable in whole.variables()])
+        answer = highs.minimise_integer(cost, columns.constant, integer, gap, seconds)
         if answer is None:
             return False
         self.bound = answer[1]

@@ -32,21 +32,23 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     requirement = -totals(run.program.rows(run.requirements), rows).T
     reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
 
+    span = optimal.span(lmp) if ranges else None
+
     # Where all of a bus's demand is shed, one more MW of it would be shed too, at the shortage price.
     all_shed = x.unserved_nodes[x.unserved.value >= market.demand[x.unserved_nodes] - 1e-6]
     optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
-
-    low, high = optimal.span(lmp) if ranges else (None, None)
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
     optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
+    if span:
+        span[1][all_shed] = optimal.values(lmp)[all_shed]
     return Prices(
         lmp=market.by_period(optimal.values(lmp)),
         branch=_branch_prices(run, optimal.point),
         requirement=requirement @ optimal.point,
         reserve=optimal.values(reserve),
         other_end=market.by_period(other_end),
-        span=None if low is None or high is None else (market.by_period(low), market.by_period(high)),
+        span=span and (market.by_period(span[0]), market.by_period(span[1])),
     )
 
 

@@ -73,18 +73,15 @@ class Face:
 
     def evenest(self, quantities: Quantities) -> "Face":
         """The points at which the quantities have the least sum of squares. The quantities are then unique."""
-        face = self
-        values = self.values(quantities)
-        for rows, matrix, moves in self._parts(quantities):
+        for rows, matrix, moves in self._parts(quantities, split=False):
             scale = 1 / abs(matrix).max() ** 2
-            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * matrix.T @ values[rows], moves.polytope)
+            gradient = matrix.T @ self.values(quantities)[rows]
+            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * gradient, moves.polytope)
             if answer is None:
                 raise SolverError("Clarabel", "an optimal solution was lost")
-            face = Face(face._moved(moves.free, answer[0]), self.moves)
-        if face is self:
-            return self
-        step = (face.point - self.point)[self.moves.free]
-        return Face(face.point, self.moves.after(step)).holding(quantities)
+            point = self._moved(moves.free, answer[0])
+            return Face(point, self.moves.after((point - self.point)[self.moves.free])).holding(quantities)
+        return self
 
     def holding(self, quantities: Quantities) -> "Face":
         """The points at which the quantities are what they are at `point`."""
@@ -101,8 +98,8 @@ class Face:
         point[entries] += step
         return point
 
-    def _parts(self, quantities: Quantities) -> Iterator[tuple[Array, Matrix, Moves]]:
-        """The quantities that can change, in groups that do not affect each other, with each group's own moves."""
+    def _parts(self, quantities: Quantities, split: bool = True) -> Iterator[tuple[Array, Matrix, Moves]]:
+        """The quantities that can change and the moves that bear on them: in independent groups, or all as one."""
         moves = self.moves
         if not len(moves.free):
             return
@@ -114,6 +111,8 @@ class Face:
         links = sp.vstack([matrix, moves.polytope.matrix], format="csr")
         graph = sp.block_array([[None, links], [sp.csr_array(links.shape[::-1]), None]])
         labels = connected_components(graph, directed=False)[1]
+        if not split:
+            labels = np.isin(labels, labels[: len(changing)])
         of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
         for label in np.unique(of_quantity):
             columns = np.flatnonzero(of_column == label)

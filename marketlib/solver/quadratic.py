@@ -23,6 +23,7 @@ def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tupl
 
     settings = clarabel.DefaultSettings()
     settings.verbose = False
+    settings.direct_solve_method = "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]
     upper = sp.csc_matrix(sp.triu(hessian))

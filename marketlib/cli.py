@@ -1,0 +1,99 @@
+"""The `marketlib` command."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from marketlib.energy.clearing import PRICING_RULES, clear
+from marketlib.energy.pricing import TIE_RULES
+from marketlib.energy.result import Result
+from marketlib.errors import MarketError
+from marketlib.formats import read_case
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a Windows code page cannot print every name
+    arguments = _parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Do not rely")  # the printed summary says so
+            arguments.run(arguments)
+    except MarketError as error:
+        print(error, file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Stopped.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _book(arguments: argparse.Namespace) -> None:
+    from marketlib.report.book import build_book  # the notebook tools take seconds to import
+
+    build_book(arguments.out, lambda line: print(line, flush=True))
+    print(f"Open {arguments.out / 'index.html'}")
+
+
+def _clear(arguments: argparse.Namespace) -> None:
+    result = _cleared(arguments, arguments.ranges)
+    result.write(arguments.out)
+    print(f"{result}\nResults are in {arguments.out}")
+    _require_audit(result)
+
+
+def _explain(arguments: argparse.Namespace) -> None:
+    result = _cleared(arguments, ranges=False)
+    print(result.explain(arguments.bus, arguments.period))
+    _require_audit(result)
+
+
+def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
+    options = {name: getattr(arguments, name) for name in ("pricing", "tie_rule", "losses", "gap", "time_limit")}
+    return clear(read_case(arguments.case), ranges=ranges, **options)
+
+
+def _require_audit(result: Result) -> None:
+    if result.summary["audit"] != "passed":
+        failed = result.audit[~result.audit["passed"]].to_string(index=False)
+        raise MarketError(f"The result failed its audit. Do not quote it.\n{failed}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    # No abbreviated flags: one that works today could become ambiguous when a flag is added.
+    parser = argparse.ArgumentParser("marketlib", description="Clear electricity markets.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"marketlib {version('marketlib')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    market = argparse.ArgumentParser(add_help=False)
+    market.add_argument("case", metavar="CASE", help="a folder of CSV tables, or a MATPOWER .m file")
+    market.add_argument("--pricing", choices=PRICING_RULES, default="lmp", help="lmp: with the commitment fixed")
+    market.add_argument(
+        "--tie-rule",
+        choices=list(TIE_RULES),
+        default="next",
+        help="where a price is not unique: the cost of the next MW (default), or the saving from the last",
+    )
+    market.add_argument("--losses", action="store_true", help="compute losses from the lines' resistances")
+    market.add_argument("--gap", type=float, help="accept a commitment this near the best (0.005; 0 in small cases)")
+    market.add_argument("--time-limit", type=float, metavar="SECONDS", help="time allowed for choosing the commitment")
+
+    book = commands.add_parser("book", help="run every notebook and write the HTML book", allow_abbrev=False)
+    book.add_argument("--out", type=Path, default=Path("book"), metavar="DIR", help="where to write it (default: book)")
+    book.set_defaults(run=_book)
+
+    clearing = commands.add_parser("clear", parents=[market], help="clear a case", allow_abbrev=False)
+    clearing.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+    clearing.add_argument("--ranges", action="store_true", help="add the lowest and highest value of each LMP")
+    clearing.set_defaults(run=_clear)
+
+    explain = commands.add_parser("explain", parents=[market], help="say why a bus has its price", allow_abbrev=False)
+    explain.add_argument("bus", metavar="BUS", help="the name of the bus")
+    explain.add_argument("--period", type=int, default=1, help="counted from 1 (default: 1)")
+    explain.set_defaults(run=_explain)
+    return parser

@@ -1,0 +1,63 @@
+"""Build the book: a folder of static pages."""
+
+from collections.abc import Callable
+from html import escape
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+
+from marketlib.case.reference import case_format
+from marketlib.errors import MarketError
+from marketlib.formats.output import csv_bytes, write_files
+from marketlib.report.display import comparison, table_html
+from marketlib.report.markup import Page, markdown_html, markdown_page, notebook_page
+from marketlib.report.notebooks import notebook_files, run_chapters
+from marketlib.studies.worked_examples import EXAMPLES, reproduce
+
+_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("marketlib.report"), autoescape=True)
+_INPUTS = {"printed": "Inputs as printed", "reconstructed": "Inputs reconstructed", "ours": "Inputs are ours"}
+
+
+def build_book(folder: Path, progress: Callable[[str], None]) -> None:
+    """Nothing is written unless every worked example reproduces and every notebook runs."""
+    write_files(folder, {})  # find out now if the folder cannot be made
+    progress("Recomputing the worked examples...")
+    reproduction = reproduce()
+    if not reproduction["matches"].all():
+        wrong = reproduction.loc[~reproduction["matches"], ["id", "expected", "computed"]].to_string(index=False)
+        raise MarketError(f"The book was not written, because these worked examples do not reproduce:\n{wrong}")
+    notebooks = run_chapters(progress)
+
+    chapters = [notebook_page(name, notebook) for name, notebook in notebooks.items()]
+    appendices = [_reproduction_page(reproduction), markdown_page("case-format", case_format())]
+    questions = {name: markdown_html(book.cells[0].source.split("\n\n")[1]) for name, book in notebooks.items()}
+    contents = _TEMPLATES.get_template("contents.html").render(
+        chapters=chapters, questions=questions, values=len(reproduction)
+    )
+    pages = [Page("index", "Contents", contents), *chapters, *appendices]
+
+    layout = _TEMPLATES.get_template("page.html")
+    files = {f"{p.name}.html": layout.render(page=p, pages=pages, version=version("marketlib")).encode() for p in pages}
+    write_files(folder, files | notebook_files(notebooks) | {"reproduction.csv": csv_bytes(reproduction)})
+
+
+def _reproduction_page(reproduction: pd.DataFrame) -> Page:
+    opening = (
+        "# Reproduction of the sources\n\n"
+        f"When this book was built, the library recomputed these {len(reproduction)} values, and each agreed with the "
+        "expected one. A disagreement stops the build. The same figures, with their tolerances, are in "
+        "[reproduction.csv](reproduction.csv).\n\n"
+        "Where a source did not publish its inputs we rebuilt them, and mark the example *reconstructed*."
+    )
+    sections = []
+    for name, rows in reproduction.groupby("example", sort=False):
+        example = EXAMPLES[str(name)]
+        sections += [
+            markdown_html(f"## {example.title}"),
+            f'<p><span class="mark">{_INPUTS[example.inputs]}</span> {escape(example.remark)}</p>',
+            f'<p class="source">Source: {escape(example.source)}</p>',
+            table_html(comparison(rows), f"Example {name}"),
+        ]
+    return markdown_page("reproduction", opening, "\n".join(sections))

@@ -1,0 +1,62 @@
+"""Charts of any table. The index runs along one axis, and each column is a series."""
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from marketlib.report.charts.style import DASHES, INK, colour, show
+
+
+def _long(frame: pd.DataFrame) -> pd.DataFrame:
+    """One row for each cell, under fixed field names: Vega-Lite reads dots and brackets in a name as syntax."""
+    rows, columns = frame.shape
+    cells = {
+        "key": np.tile(frame.index, columns),
+        "series": np.repeat([str(name) for name in frame.columns], rows),
+        "order": np.repeat(np.arange(columns), rows),
+        "value": frame.to_numpy(dtype=float).ravel(order="F").round(4) + 0.0,
+    }
+    return pd.DataFrame(cells)
+
+
+def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False) -> None:
+    """`x` and `y` are the axis titles. With `steps`, each value holds until the next."""
+    names = [str(name) for name in frame.columns]
+    base = alt.Chart(_long(frame)).encode(
+        x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False)),
+        y=alt.Y("value:Q", title=y),
+        color=colour("series", names),
+        strokeDash=alt.StrokeDash(
+            "series:N",
+            scale=alt.Scale(domain=names, range=DASHES[: len(names)]),
+            legend=alt.Legend(title=None, orient="bottom", symbolSize=500, labelLimit=0) if len(names) > 1 else None,
+        ),
+    )
+    show(base.mark_line(interpolate="step-after" if steps else "linear", strokeWidth=2.5), title)
+
+
+def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
+    """A stacked bar for each row. With `total`, a marker of that name shows each row's sum."""
+    names = [str(name) for name in frame.columns]
+    row = alt.Y("key:N", title=None, sort=[str(key) for key in frame.index], axis=alt.Axis(labelLimit=0))
+    frame = frame.set_axis(frame.index.astype(str))
+    layers = [
+        alt.Chart(_long(frame))
+        .mark_bar(stroke="white", strokeWidth=1)
+        .encode(y=row, x=alt.X("value:Q", title=axis), color=colour("series", names), order="order:Q")
+    ]
+    if total:
+        sums = alt.Chart(_long(frame.sum(axis=1).to_frame())).encode(y=row, x="value:Q")
+        layers.append(sums.mark_point(shape="diamond", size=130, fill="white", stroke=INK, opacity=1))
+    show(alt.layer(*layers), title, height=38 * len(frame), subtitle=f"The diamond marks the {total}." * bool(total))
+
+
+def heat_map(frame: pd.DataFrame, title: str, x: str, y: str, legend: str) -> None:
+    """The index runs along x and the columns down y. Darker is higher."""
+    cells = alt.Chart(_long(frame)).mark_rect()
+    chart = cells.encode(
+        x=alt.X("key:O", title=x, axis=alt.Axis(labelAngle=0)),
+        y=alt.Y("series:N", title=y, sort=[str(name) for name in frame.columns]),
+        color=alt.Color("value:Q", title=legend, scale=alt.Scale(scheme="yellowgreenblue")),
+    )
+    show(chart, title, height=15 * frame.shape[1], width=520)

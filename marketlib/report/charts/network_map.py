@@ -1,0 +1,111 @@
+"""A network drawn with its flows and prices."""
+
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from marketlib.energy.result import Result
+from marketlib.report.charts.style import INK, ROSE, show
+from marketlib.report.display import number
+
+_WIDTH = 640
+_MOST_DETAILED = 9  # buses; in a larger network only prices and full lines are labelled
+
+
+def network(result: Result, title: str, period: int = 1) -> None:
+    """Buses stand at the case's `x` and `y`, or in a ring where those are blank."""
+    detailed = len(result.case.buses) <= _MOST_DETAILED
+    height, radius = (380, 25) if detailed else (420, 19)
+    buses = _buses(result, period, height, detailed)
+    links = _links(result, period, buses.set_index("bus"), detailed)
+
+    def at(data: pd.DataFrame, x: str = "x", y: str = "y") -> Any:
+        return alt.Chart(data).encode(x=alt.X(f"{x}:Q", scale=None), y=alt.Y(f"{y}:Q", scale=None))
+
+    def if_full(yes: object, no: object) -> Any:
+        return alt.condition("datum.full", alt.value(yes), alt.value(no))
+
+    low, high = buses["lmp"].min(), buses["lmp"].max()
+    shades = alt.Scale(domain=[low, max(high, low + 1)], range=["#FFF7DC", "#7FB4DC"], interpolate="rgb")
+    text = {"fontSize": 12, "lineBreak": "\n", "lineHeight": 14}
+    layers = [
+        at(links).mark_rule().encode(x2="x2:Q", y2="y2:Q", color=if_full(ROSE, "#888888"), strokeWidth=if_full(5, 1.5)),
+        at(links.query("mw != 0"), "middle_x", "middle_y")
+        .mark_point(shape="triangle-up", filled=True, opacity=1)
+        .encode(angle=alt.Angle("angle:Q", scale=None), color=if_full(ROSE, "#666666"), size=if_full(330, 130)),
+        *(
+            at(rows, "label_x", "label_y").mark_text(align=align, **text).encode(text="label:N")
+            for align, rows in links.groupby("align")
+        ),
+        at(buses)
+        .mark_circle(size=4 * radius**2, opacity=1, stroke=INK, strokeWidth=1)
+        .encode(fill=alt.Fill("lmp:Q", scale=shades, legend=None)),
+        at(buses).mark_text(fontSize=14 if detailed else 12, fontWeight="bold").encode(text="price:N"),
+        at(buses, "label_x", "label_y").mark_text(baseline="top", **text).encode(text="label:N"),
+    ]
+    key = f"Circles show the LMP in {result.summary['price_unit']}. Arrows show flow in MW. A thick line is full."
+    show(alt.layer(*layers), title, height, key, _WIDTH)
+
+
+def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataFrame:
+    buses = result.case.buses[["bus", "x", "y"]].merge(result.prices.query("period == @period")[["bus", "lmp"]])
+    if buses[["x", "y"]].isna().any(axis=None):
+        turn = 2 * np.pi * np.arange(len(buses)) / len(buses)
+        buses = buses.assign(x=-np.cos(turn).round(9), y=np.sin(turn).round(9))
+
+    def spread(values: pd.Series, size: int, margin: int) -> pd.Series:
+        span = values.max() - values.min()
+        return margin + (size - 2 * margin) * ((values - values.min()) / span if span else 0 * values + 0.5)
+
+    margin = 85 if detailed else 38
+    buses = buses.assign(x=spread(buses["x"], _WIDTH, margin), y=spread(-buses["y"], height, margin))
+    notes = {bus: [f"Bus {bus}" if detailed else bus] for bus in buses["bus"]}
+    if detailed:
+        running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
+        for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
+            notes[bus].append(f"{unit}: {_short(mw, 1)} MW")
+        loads = result.withdrawals.query("period == @period").eval("mw = demand_mw + bid_mw - unserved_mw")
+        for bus, mw in pd.DataFrame(loads).query("mw != 0")[["bus", "mw"]].to_numpy():
+            notes[bus].append(f"Load: {_short(mw, 1)} MW")
+    above = 29 + 14 * np.array([len(lines) for lines in notes.values()])
+    return buses.assign(
+        price=[_short(lmp, 2 if detailed else 1) for lmp in buses["lmp"]],
+        label=["\n".join(lines) for lines in notes.values()],
+        label_x=buses["x"] - (0 if detailed else 22),
+        label_y=buses["y"] + (np.where(buses["y"] < height / 2 - 1, -above, 31) if detailed else -30),
+    ).round(2)
+
+
+def _links(result: Result, period: int, buses: pd.DataFrame, detailed: bool) -> pd.DataFrame:
+    flows = result.flows.query("period == @period and kind != 'flowgate'")
+    start, end = (buses.loc[flows[side], ["x", "y"]].to_numpy() for side in ("from_bus", "to_bus"))
+    along = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
+    aside = along[:, ::-1] * [1, -1]
+    # Parallel lines are drawn side by side, and labels go on the side away from the middle of the picture.
+    twins = flows.groupby(
+        [np.minimum(flows["from_bus"], flows["to_bus"]), np.maximum(flows["from_bus"], flows["to_bus"])]
+    )
+    middle = (start + end) / 2
+    aside *= np.where(((middle - buses[["x", "y"]].mean().to_numpy()) * aside).sum(axis=1) < -1, -1, 1)[:, None]
+    shift = aside * -30 * twins.cumcount().to_numpy()[:, None]
+    full = (flows["mw"].abs() >= flows["limit_mw"] - 1e-6).to_numpy()
+    heading = along * np.sign(flows["mw"].to_numpy())[:, None]
+    labels = [
+        _short(abs(mw), int(detailed)) + " (full)" * bool(at_limit)
+        for mw, at_limit in zip(flows["mw"], full, strict=True)
+    ]
+    points = np.hstack([start + shift, end + shift, middle + shift, middle + shift + 16 * aside])
+    links = pd.DataFrame(points, columns=["x", "y", "x2", "y2", "middle_x", "middle_y", "label_x", "label_y"])
+    return links.assign(
+        mw=flows["mw"].to_numpy(),
+        full=full,
+        angle=np.degrees(np.arctan2(heading[:, 0], -heading[:, 1])),
+        label=np.where(full | detailed, labels, ""),
+        align=np.select([aside[:, 0] > 0.4, aside[:, 0] < -0.4], ["left", "right"], "center"),
+    ).round(2)
+
+
+def _short(value: float, places: int) -> str:
+    return number(value, places if round(value, places) % 1 else 0)

@@ -1,0 +1,36 @@
+"""The look that all charts share, and how they reach the page."""
+
+import textwrap
+from typing import Any
+
+import altair as alt
+import vl_convert
+from IPython.display import display
+
+WIDTH = 560
+# From Paul Tol's schemes for colour-blind readers, ordered so that neighbours also differ in grey.
+BLUE, GOLD, ROSE, SKY, INK, PALE = "#004488", "#DDAA33", "#BB5566", "#88CCEE", "#222222", "#E4E4E4"
+COLOURS = [BLUE, GOLD, ROSE, SKY, INK, "#999999"]
+DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [1, 3]]
+
+
+def colour(field: str, names: list[Any], colours: list[str] = COLOURS) -> alt.Color:
+    legend = alt.Legend(title=None, orient="bottom", labelLimit=0) if len(names) > 1 else None
+    return alt.Color(f"{field}:N", scale=alt.Scale(domain=names, range=colours[: len(names)]), legend=legend)
+
+
+def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: int = WIDTH) -> None:
+    """Display the Vega-Lite spec beside a static SVG, for viewers that cannot run it."""
+    heading = alt.Title(textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12)
+    spec = (
+        chart.properties(title=heading, width=width, height=height)
+        .configure(font="Arial, Helvetica, sans-serif", background="white")
+        .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
+        .configure_axis(labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE")
+        .configure_legend(labelFontSize=12, titleFontSize=12, titleFontWeight="normal")
+        .configure_view(stroke=None)
+        .to_dict()
+    )
+    spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # the newest that JupyterLab draws
+    svg = vl_convert.vegalite_to_svg(spec, vl_version="5.21")
+    display({"application/vnd.vegalite.v5+json": spec, "image/svg+xml": svg, "text/plain": title}, raw=True)

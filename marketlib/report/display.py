@@ -1,0 +1,87 @@
+"""Prose, tables and code as notebook outputs that also read well in the book."""
+
+import inspect
+import re
+from collections.abc import Callable
+from html import escape
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from IPython.display import display
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from marketlib.studies import reproduce
+
+_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP"}
+
+
+def say(markdown: str) -> None:
+    """Show a paragraph whose numbers were computed."""
+    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
+    """Show a table without its index. Headings such as `limit_mw` become "Limit MW"."""
+    display({"text/html": table_html(frame, caption, decimals), "text/plain": caption}, raw=True)
+
+
+def against_source(example: str) -> None:
+    """Show a worked example's expected values beside freshly computed ones."""
+    table(comparison(reproduce(example)), "Expected and computed, on the example's own inputs")
+
+
+def source(*functions: Callable[..., object]) -> None:
+    """Show library functions, folded."""
+    for function in functions:
+        code = highlight(inspect.getsource(function), PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
+        name = f"{function.__module__}.{function.__name__}"
+        html = f"<details><summary>In the library: <code>{function.__name__}</code></summary>{code}</details>"
+        display({"text/html": html, "text/plain": name}, raw=True)
+
+
+def comparison(rows: pd.DataFrame) -> pd.DataFrame:
+    origins = {"published": "printed", "derived": "derived by us", "corrected": "misprint, corrected"}
+    return rows[["quantity", "expected", "computed"]].assign(
+        agrees=np.where(rows["matches"], "yes", "NO"), expected_value_is=rows["origin"].replace(origins)
+    )
+
+
+def table_html(frame: pd.DataFrame, caption: str, decimals: int = 2) -> str:
+    columns = []
+    for name, cells in frame.items():
+        numeric = cells.dtype.kind in "fiu"
+        places = decimals if numeric and (cells.dropna().round(decimals) % 1 > 0).any() else 0
+        style = f' style="text-align:{"right" if numeric else "left"}"'
+        heading = f"<th{style}>{_plain(_heading(str(name)))}</th>"
+        columns.append(
+            [heading, *(f"<td{style}>{_plain(_cell(cell, places if numeric else decimals))}</td>" for cell in cells)]
+        )
+    head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return f"<table><caption>{_plain(caption)}</caption><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
+
+
+def number(value: float, places: int) -> str:
+    return f"{round(value, places) + 0:,.{places}f}".replace("-", "−").replace("inf", "∞")
+
+
+def _cell(value: object, places: int) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return "" if np.isnan(float(value)) else number(float(value), places)
+    return "" if value is None else str(value)
+
+
+def _plain(text: str) -> str:
+    # The span keeps JupyterLab from pairing two dollar signs into an equation.
+    return escape(text).replace("$", "<span>$</span>")
+
+
+def _heading(name: str) -> str:
+    if not re.fullmatch(r"[a-z_]+", name):
+        return name
+    words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
+    return words[0].upper() + words[1:]

@@ -1,0 +1,62 @@
+"""Run the chapters' notebooks through papermill."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+
+import jupytext
+import nbformat
+import papermill
+from nbformat import NotebookNode
+
+from marketlib.bundled import NOTEBOOKS
+from marketlib.errors import MarketError
+
+
+def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
+    """Each chapter's executed notebook, by name. Every one runs in a kernel process of its own."""
+    sources = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.py"))
+    started = time.monotonic()
+    progress(f"Running {len(sources)} notebooks...")
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        runs = {pool.submit(run_notebook, source): source.stem for source in sources}
+        for done, run in enumerate(as_completed(runs), start=1):
+            outcome = "failed" if run.exception() else "done"
+            progress(f"[{done}/{len(sources)}] {runs[run]} {outcome} after {time.monotonic() - started:.0f} s")
+    return {name: run.result() for run, name in runs.items()}
+
+
+def run_notebook(source: Path) -> NotebookNode:
+    """Execute a Jupytext source. A warning counts as a failure."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / f"{source.stem}.ipynb"
+        nbformat.write(jupytext.read(source), path)
+        try:
+            notebook: NotebookNode = papermill.execute_notebook(path, None, progress_bar=False, start_timeout=300)
+        except papermill.PapermillExecutionError as error:
+            raise MarketError(
+                f"{source.name} failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}"
+            ) from error
+    for number, cell in enumerate(notebook.cells, start=1):
+        for output in cell.get("outputs", []):
+            if output.get("name") == "stderr":
+                raise MarketError(f"{source.name} gave a warning in cell {number}: {output.text.strip()}")
+    return _without_traces(notebook)
+
+
+def notebook_files(notebooks: dict[str, NotebookNode]) -> dict[str, bytes]:
+    return {f"{name}.ipynb": f"{nbformat.writes(notebook)}\n".encode() for name, notebook in notebooks.items()}
+
+
+def _without_traces(notebook: NotebookNode) -> NotebookNode:
+    """Drop times, paths, versions and random ids, so that the same results make the same file."""
+    notebook.metadata = nbformat.from_dict(
+        {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": notebook.metadata.kernelspec}
+    )
+    for number, cell in enumerate(notebook.cells, start=1):
+        cell.id = f"cell-{number}"
+        cell.metadata = {key: value for key, value in cell.metadata.items() if key in ("tags", "jupyter") and value}
+    return notebook

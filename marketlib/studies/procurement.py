@@ -1,0 +1,51 @@
+"""Reserve bought before energy, to compare with buying both at once."""
+
+import numpy as np
+import pandas as pd
+
+from marketlib.case import Case
+from marketlib.case.derived import each_period
+from marketlib.energy.clearing import clear
+
+
+def compare_procurement(case: Case) -> pd.DataFrame:
+    """Costs with energy and reserve co-optimised, and with reserve bought first on its offer prices alone.
+
+    The reserve auction knows each unit's operating range and ramp, but not what energy will be worth. A total is
+    the cost as offered plus penalties, less the value of the bids served.
+    """
+    rows = {}
+    for method, market in (("Co-optimised", case), ("Reserve first", _after_reserve_auction(case))):
+        result = clear(market)
+        summary, reserve = result.summary, result.settlement["reserve_cost"].sum()
+        others = summary["penalty_cost"] - summary["bid_value"]
+        rows[method] = (summary["cost"] - reserve, reserve, summary["penalty_cost"], summary["cost"] + others)
+    columns = ["energy_cost", "reserve_cost", "penalty_cost", "total"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method").reset_index()
+
+
+def _after_reserve_auction(case: Case) -> Case:
+    """The case with each reserve offer cut down to what it won."""
+    units = case.units
+    span = units["max_mw"] - units["min_mw"]
+    # With no energy offers every unit sits at 0 MW, and may move its whole range up or down from there.
+    area = units[["bus"]].merge(case.buses, on="bus")["area"]
+    idle = units[["unit", "ramp_mw_per_hour"]].assign(
+        bus="in " + area, max_mw=span, min_mw=-np.minimum(span, 1e9), must_run=True
+    )
+    requirements = each_period(case.reserve_requirements, case.periods)
+    auction = clear(
+        Case(
+            buses=[{"bus": f"in {name}", "area": name} for name in case.buses["area"].unique()],
+            units=idle,
+            reserve_products=case.reserve_products,
+            reserve_offers=case.reserve_offers,
+            reserve_requirements=requirements,
+        )
+    )
+    key = ["period", "unit", "product"]
+    steps = each_period(case.reserve_offers, case.periods).sort_values("price", kind="stable", ignore_index=True)
+    won = steps[key].merge(auction.reserves, on=key, how="left")["mw"].fillna(0)
+    cheaper = steps.groupby(key)["mw"].cumsum() - steps["mw"]
+    # Awards are rounded in the last digit, and must still add up to the requirement.
+    return case.replace(reserve_offers=steps.assign(mw=(won + 1e-9 - cheaper).clip(0, steps["mw"])))

@@ -1,0 +1,137 @@
+"""The publications' worked examples, cleared afresh and set beside the values expected of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from marketlib.bundled import DATA, example_case
+from marketlib.energy.clearing import clear
+from marketlib.errors import MarketError, suggest
+
+OCCTO_2023 = "同時最適化（Co-opt）および混雑反映価格（LMP）について, OCCTO, 2023-01-31"
+NTHU_2021 = "U.S. Electricity Market Introduction & Work Experiences, National Tsing Hua University, 2021-03-19"
+
+
+@dataclass(frozen=True)
+class Example:
+    title: str
+    source: str
+    inputs: str  # "printed", "reconstructed" or "ours"
+    remark: str
+    compute: Callable[[], dict[str, float]]
+
+
+def _column(table: pd.DataFrame, name: str, column: str) -> dict[str, float]:
+    return dict(zip(table[name], table[column], strict=True))
+
+
+def _coopt() -> dict[str, float]:
+    result = clear(example_case("coopt"))
+    outputs = {f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()}
+    return outputs | {"lmp": result.prices["lmp"].item(), "sr_price": result.reserve_prices["price"].item()}
+
+
+def _three_bus() -> dict[str, float]:
+    case = example_case("three_bus")
+    result = clear(case)
+    free = clear(case.change("lines", "L13", limit_mw=None), ranges=True).prices
+    return {
+        **{f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()},
+        **{f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()},
+        **{f"flow_{a}_{b}": mw for a, b, mw in result.flows[["from_bus", "to_bus", "mw"]].to_numpy()},
+        "shadow_price": _column(result.flows, "line", "shadow_price")["L13"],
+        "congestion_rent": result.summary["congestion_rent"],
+        "unconstrained_lmp": _column(free, "bus", "lmp")["3"],
+        "unconstrained_lmp_low": _column(free, "bus", "lmp_low")["3"],
+    }
+
+
+def _negative_lmp() -> dict[str, float]:
+    result = clear(example_case("negative_lmp"))
+    prices = {f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()}
+    return prices | {"shadow_price": _column(result.flows, "line", "shadow_price")["L24"]}
+
+
+def _pjm5() -> dict[str, float]:
+    result = clear(example_case("pjm5"))
+    at_units = result.case.units.merge(result.prices, on="bus")
+    parts = {
+        f"{part}_{unit.lower()}": value
+        for part in ("lmp", "loss", "congestion")
+        for unit, value in _column(at_units, "unit", part).items()
+    }
+    return parts | {"energy": result.prices["energy"][0], "shadow_price": result.flows["shadow_price"].item()}
+
+
+def _pjm5_relax() -> dict[str, float]:
+    case = example_case("pjm5_network")
+    results = {limit: clear(case.change("lines", "ED", limit_mw=limit)) for limit in (230, 231)}
+    outputs = {
+        f"{unit.lower()}_mw_{limit}": mw
+        for limit, result in results.items()
+        for unit, mw in _column(result.dispatch, "unit", "mw").items()
+    }
+    return outputs | {"shadow_price": _column(results[230].flows, "line", "shadow_price")["ED"]}
+
+
+EXAMPLES = {
+    "coopt": Example(
+        "Energy and reserve from two units",
+        OCCTO_2023,
+        "ours",
+        "The source gives the method and no figures. The expected values are derived by hand in the chapter.",
+        _coopt,
+    ),
+    "three_bus": Example(
+        "Three buses and one full line",
+        NTHU_2021,
+        "printed",
+        "Without the limit, any price from 20 to 40 clears the market. The lecture prints 40.",
+        _three_bus,
+    ),
+    "negative_lmp": Example(
+        "A negative price",
+        NTHU_2021,
+        "reconstructed",
+        "The network is rebuilt from the printed shift factors.",
+        _negative_lmp,
+    ),
+    "pjm5": Example(
+        "PJM's five buses with losses",
+        OCCTO_2023,
+        "reconstructed",
+        "Offers and factors are as printed; where the load stands is ours. Misprints: one copy of the table has "
+        "0.207167 for Brighton's factor of 0.307167, and the formula subtracts the loss price that the table adds. "
+        "We follow the table.",
+        _pjm5,
+    ),
+    "pjm5_relax": Example(
+        "A shadow price by moving a limit 1 MW",
+        OCCTO_2023,
+        "reconstructed",
+        "The source rounds outputs to whole MW and so finds a shadow price of −60. Unrounded, it is −62.32.",
+        _pjm5_relax,
+    ),
+}
+
+
+def reproduce(*examples: str) -> pd.DataFrame:
+    """Expected and computed values for the named worked examples, or for all of them.
+
+    `origin` says where an expected value comes from: `published` is printed in the source, `derived` is worked out
+    from the inputs, and `corrected` replaces a misprint.
+    """
+    for name in examples:
+        if name not in EXAMPLES:
+            raise MarketError(f"There is no worked example '{name}'. {suggest(name, EXAMPLES)}")
+    computed = {f"{name}.{key}": v for name in examples or EXAMPLES for key, v in EXAMPLES[name].compute().items()}
+    table = pd.read_csv(DATA / "worked_examples.csv", encoding="utf-8")
+    table["example"] = table["id"].str.partition(".")[0]
+    table = table[table["example"].isin(examples)] if examples else table
+    table = table.assign(
+        computed=table["id"].map(computed), inputs=[EXAMPLES[name].inputs for name in table["example"]]
+    )
+    table["matches"] = (table["computed"] - table["expected"]).abs() <= table["tolerance"]
+    columns = ["id", "expected", "computed", "tolerance", "matches", "origin", "inputs", "example", "quantity"]
+    return table[columns].reset_index(drop=True)

@@ -1,0 +1,307 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # What is in a locational price
+#
+# **Why does electricity have a different price at each place, and what is that price made of?**
+#
+# The locational marginal price (LMP) is the cost of delivering one more MW to that place without overloading any line. It is the price at a reference bus, plus a part for congestion, plus a part for losses. When a line is full, an LMP can be above every offer or below zero, and consumers pay more than generators receive.
+#
+# ## 要点
+#
+# **電気の価格はなぜ地点ごとに異なり、その価格は何から成り立っているのでしょうか。**
+#
+# 地点別限界価格（LMP）とは、どの送電線も運用容量を超えないようにしながら、その地点へあと1 MW届けるのにかかる費用です。LMPは、基準母線の価格（システムエネルギー料金）に送電混雑料金と限界ロス料金を加えたものです。送電線が混雑すると、LMPはどの入札価格よりも高くなることも負になることもあり、需要側の支払額は発電側の受取額を上回ります。
+#
+# ## Sources and parameters
+#
+# This chapter follows part 3 of *同時最適化（Co-opt）および混雑反映価格（LMP）について* (OCCTO, 31 January 2023) and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). The three-bus case is the lecture's. The two five-bus networks are reconstructed, because the sources print their results but not all of their inputs.
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+load_mw = 100  # demand at bus 3 of the three-bus network
+limit_mw = 60  # limit of its line from bus 1 to bus 3
+reference_bus = 3  # its reference bus: 1, 2 or 3
+hour = 14  # the hour of the regional day to look at, from 1 to 24
+bus = 22  # the bus of the regional day whose price is explained, from 1 to 24
+
+# %%
+import pandas as pd
+
+import marketlib as ml
+from marketlib.energy import formulation, pricing
+from marketlib.report import against_source, charts, say, source, table
+
+PARTS = ["energy", "congestion", "loss"]
+
+# %% [markdown]
+# ## Three buses, by hand
+#
+# A bus (母線) is a point where lines, units and demand meet. Here three buses are joined by three identical lines. Gen1 at bus 1 offers 100 MW at 20 dollars per MWh, Gen2 at bus 2 offers 100 MW at 40, and all the demand is at bus 3. First let the lines carry any flow.
+
+# %%
+example = ml.example_case("three_bus")
+case = example.change("demand", 3, mw=load_mw).change("lines", "L13", limit_mw=limit_mw)
+case = case.with_settings(reference_bus=reference_bus)
+free = ml.clear(case.change("lines", "L13", limit_mw=None))
+charts.network(free, f"With no line limit, the next MW costs {free.prices['lmp'].max():g} at every bus")
+
+# %% [markdown]
+# Nobody chooses the route. Power divides among all paths, in inverse proportion to their reactance. The path from bus 1 to bus 3 through bus 2 is twice as long as the direct line, so it takes one third and the direct line two thirds.
+#
+# These fractions are the shift factors (分流係数; also DFAX or GSF). Each is the flow on a line when 1 MW goes in at a bus and comes out at the reference bus (基準母線).
+
+# %%
+factors = ml.shift_factors(case, ["L12", "L13", "L23"])
+table(
+    factors.reset_index(), f"Shift factors against bus {reference_bus}. Line L13 runs from bus 1 to bus 3", decimals=3
+)
+
+# %% [markdown]
+# Now limit line L13. If Gen1 would overload it, the only remedy is to move output to Gen2, which sends just one third of its power over that line.
+
+# %%
+result = ml.clear(case)
+lmp = result.prices.set_index("bus")["lmp"]
+shadow_price = result.flows.set_index("line")["shadow_price"]["L13"]
+finding = "gives each bus its own price" if shadow_price else "is not reached, so there is still one price"
+charts.network(result, f"A limit of {limit_mw:g} MW {finding}")
+
+# %%
+if shadow_price:
+    say(
+        f"The price at bus 3 is **{lmp['3']:g}**. One more MW there must add nothing to the full line. Taking 2 MW more "
+        f"from Gen2 adds ⅔ MW to it, and taking 1 MW less from Gen1 removes ⅔ MW. The library finds the same, by "
+        f"clearing again with a little more demand:"
+    )
+result.explain(3)
+
+# %% [markdown]
+# ## The three parts of an LMP
+#
+# Write $q_b$ for generation less demand at bus $b$, and $S_{lb}$ for the shift factor of line $l$ at that bus. The penalty factor $\text{PF}_b$ is the MW that must go in at $b$ for 1 MW to reach the reference bus; without losses it is 1. The network puts two kinds of constraint into the optimisation of the [previous chapter](01_cooptimisation.ipynb):
+#
+# $$\sum_b \frac{q_b}{\text{PF}_b} = 0 \qquad \text{and} \qquad \sum_b S_{lb} q_b \le F_l \quad \text{for each line } l.$$
+
+# %%
+source(formulation.power_balance, formulation.line_limits)
+
+# %% [markdown]
+# Call their shadow prices (シャドウプライス) $\lambda$ and $\mu_l$. As in both sources, $\mu_l$ is the change in cost if the line could carry 1 MW more, so it is negative for a full line and zero otherwise. One more MW of demand at bus $b$ moves all of these constraints at once, and so costs
+#
+# $$\text{LMP}_b = \lambda + \sum_l \mu_l S_{lb} + \lambda \left( \frac{1}{\text{PF}_b} - 1 \right).$$
+#
+# The three terms are the energy component (システムエネルギー料金), the congestion component (送電混雑料金) and the loss component (限界ロス料金).
+
+# %%
+source(pricing.lmps)
+parts = result.prices.assign(shift_factor=factors["L13"].to_numpy())
+table(parts[["bus", "shift_factor", *PARTS, "lmp"]], f"In $/MWh. The shadow price of L13 is {shadow_price:g}")
+
+# %% [markdown]
+# ### Where the money goes
+#
+# Everyone pays or is paid the LMP at their own bus, and the operator is left with the congestion rent (混雑収入). The lecture counts it in two ways: line by line, as each flow times the rise in price along it; and as what consumers pay less what generators receive.
+
+# %%
+lines = result.flows.assign(price_rise=lambda f: f["to_bus"].map(lmp) - f["from_bus"].map(lmp))
+lines["rent"] = lines["mw"] * lines["price_rise"]
+table(lines[["line", "mw", "price_rise", "rent"]], "Line by line, in dollars")
+totals = result.summary
+say(
+    f"The lines add up to **{totals['congestion_rent_by_flow']:,.0f}** dollars. Consumers pay "
+    f"{totals['consumer_payment']:,.0f} and generators receive {totals['uniform_price_payment']:,.0f}, which also leaves "
+    f"**{totals['congestion_rent']:,.0f}**. This is the lecture's transmission surplus, a third share of the social "
+    f"surplus beside those of consumers and producers."
+)
+
+# %% [markdown]
+# ## The sources recomputed
+#
+# These cases use the sources' own figures, whatever the parameters above.
+#
+# ### The three buses
+
+# %%
+against_source("three_bus")
+
+# %% [markdown]
+# ### A negative price
+#
+# The lecture shows five buses where the only marginal offers are 40 and 100, and yet prices run from −20 to 160. It prints the shift factors but not the reactances; six equal lines give the same factors. The load and the limit are ours.
+
+# %%
+negative = ml.clear(ml.example_case("negative_lmp"))
+charts.network(negative, "Demand at bus 2 relieves the full line, so it is paid to consume")
+negative.explain(2)
+
+# %% [markdown]
+# A MW consumed at bus 2 takes flow off the full line. That makes room for the cheap unit to displace the dear one, and the saving is larger than the cost of the MW. No unit offered a negative price.
+
+# %%
+against_source("negative_lmp")
+
+# %% [markdown]
+# ### PJM's five buses, with losses
+#
+# OCCTO quotes a training example from the US market PJM, with a penalty factor and a shift factor for each unit, and one full line from Brighton to Sundance. We clear the market with those printed factors as its inputs. Brighton and Solitude come out marginal, as in the source.
+
+# %%
+pjm = ml.clear(ml.example_case("pjm5"))
+at_units = pjm.case.units.merge(pjm.prices, on="bus").set_index("unit")[PARTS].rename(columns=str.capitalize)
+charts.bars(at_units, "Congestion moves these prices far more than losses do", "Price ($/MWh)", total="LMP")
+against_source("pjm5")
+
+# %% [markdown]
+# The small differences come from rounding in the printed factors. Take care with the sign of losses: the source's formula *subtracts* a loss price, while its table *adds* a negative one. We follow the table, so that the three parts add up.
+#
+# ### A shadow price, by moving the limit 1 MW
+#
+# The source finds the line's shadow price by clearing twice, with limits of 230 and 231 MW. For this we need the lines themselves, which we reconstruct from the reactances usually given for this system, and we leave losses out.
+
+# %%
+five = ml.example_case("pjm5_network")
+before, after = (ml.clear(five.change("lines", "ED", limit_mw=mw)) for mw in (230, 231))
+charts.network(before, "Line ED is full, so the cheapest unit, Brighton, cannot run flat out")
+
+# %%
+change = five.offers[["unit", "price"]].assign(before=before.dispatch["mw"], after=after.dispatch["mw"])
+table(change.set_axis(["Unit", "Offer ($/MWh)", "MW at 230", "MW at 231"], axis=1), "Dispatch under the two limits")
+rounded = ((change["after"].round() - change["before"].round()) * change["price"]).sum()
+say(
+    f"The extra MW of capacity lets {(change['after'] - change['before']).max():.2f} MW move from Solitude to Brighton, "
+    f"and saves **{before.summary['cost'] - after.summary['cost']:.2f}** dollars. With outputs rounded to whole MW, as "
+    f"in the source, the saving is **{-rounded:g}**, which is the printed figure."
+)
+against_source("pjm5_relax")
+
+# %% [markdown]
+# ## One change at a time
+#
+# ### Move the reference bus
+#
+# The reference bus is a matter of bookkeeping. Here is the same five-bus market, split against two different ones.
+
+# %%
+splits = {name: ml.clear(five.with_settings(reference_bus=name)).prices.set_index("bus") for name in "CE"}
+both = (
+    pd.concat(splits, axis=1)
+    .loc[:, (slice(None), ["energy", "congestion", "lmp"])]
+    .sort_index(axis=1, level=0, sort_remaining=False)
+)
+both.columns = [f"{part.capitalize().replace('Lmp', 'LMP')}, ref. {name}" for name, part in both.columns]
+table(both.reset_index(), "The parts change, and the LMPs do not ($/MWh)")
+
+# %% [markdown]
+# So the congestion component at one bus means nothing by itself. Without losses, the *difference* in congestion between two buses is the same for every reference. A rule that pays or charges one component alone makes the choice of reference bus a matter of money.
+#
+# ### Compute the losses
+#
+# A line loses power in proportion to the square of its flow. Given resistances, the library works out the penalty factors itself, and clears again until the flows settle. We take each resistance as a tenth of the reactance.
+
+# %%
+lossy = ml.clear(five, losses=True)
+compared = lossy.prices[["bus", *PARTS, "lmp"]].assign(**{"LMP without losses": before.prices["lmp"]})
+table(compared, "With computed losses, in $/MWh")
+say(
+    f"The lines lose {lossy.summary['losses_mwh']:.1f} MW. Because losses grow with the square of flow, the last MW loses "
+    f"about twice the average, and prices that charge for the last MW collect more than the losses cost. Here that "
+    f"loss surplus is {lossy.summary['loss_surplus']:,.0f} dollars, and the market rules must say who gets it."
+)
+
+# %% [markdown]
+# ### Let demand end exactly on a step
+#
+# Take the lecture's three buses with no line limit. Demand is 100 MW, exactly what Gen1 offers. One MW less would save 20 and one MW more would cost 40, and any price between the two clears the market. A solver would return one of them by accident, so the market needs a tie rule.
+
+# %%
+on_step = example.change("lines", "L13", limit_mw=None)
+rules = {rule: ml.clear(on_step, tie_rule=rule, ranges=True) for rule in ("next", "last")}
+rows = [
+    (rule, *run.prices.loc[2, ["lmp_low", "lmp_high", "lmp"]], run.summary["consumer_payment"])
+    for rule, run in rules.items()
+]
+columns = ["Tie rule", "Lowest LMP", "Highest LMP", "LMP chosen", "Consumers pay ($)"]
+table(pd.DataFrame(rows, columns=columns), "The same dispatch under two tie rules, at bus 3")
+
+# %% [markdown]
+# The lecture takes the cost of the next MW, and so does the library unless told otherwise. Offers come in round numbers, so such ties are not rare.
+#
+# ## A day in a region
+#
+# This is the synthetic region of the previous chapter. Nuclear, coal and solar plants are mostly in the West (buses 1 to 12), and most of the demand is in the East (13 to 24).
+
+# %%
+day = ml.clear(ml.example_case("regional_day"))
+by_hour = day.prices.pivot(index="period", columns="bus", values="lmp")[day.case.buses["bus"]]
+spread = by_hour.max(axis=1) - by_hour.min(axis=1)
+finding = f"Prices differ by bus in {(spread > 0.005).sum()} of 24 hours, by up to {spread.max():.1f} ¥/kWh"
+charts.heat_map(by_hour, finding, "Hour", "Bus", "LMP (¥/kWh)")
+
+# %%
+why = day.explain(bus, hour)
+full = len(why.constraints)
+finding = f"In hour {hour}, prices run from {by_hour.loc[hour].min():.1f} to {by_hour.loc[hour].max():.1f} ¥/kWh"
+charts.network(day, f"{finding}, with {full} full line{'s' * (full != 1)}", hour)
+why
+
+# %%
+say(
+    f"Over the day, consumers pay {day.summary['consumer_payment'] / 1e6:,.0f} million yen for energy and reserves, of "
+    f"which {day.summary['congestion_rent'] / 1e6:,.0f} million is congestion rent. The region is made up, so these are "
+    f"no estimates for Japan."
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - An LMP is the cost of the redispatch that serves one more MW at a bus. It can lie outside the range of all the offers.
+# - In a meshed network, one full line changes the price at nearly every bus, in proportion to its shift factor.
+# - The split into three parts depends on the reference bus. The LMP does not, so long as losses are left out or are computed line by line.
+# - Congestion and losses both leave money with the operator, and demand that ends on a step leaves the price open. Each needs a rule.
+#
+# **What the model leaves out.** This is a DC power flow (直流法潮流計算): it has no voltages and no reactive power. Limits are for the intact network, with no allowance for a line failing. Offers are taken at face value, although a full line can give a unit behind it market power.
+#
+# ## Exercises
+#
+# Each starts from the lecture's three buses.
+#
+# **1.** What is 1 MW more on line L13 worth? Is 20 MW more worth twenty times that?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+cost = {mw: ml.clear(example.change("lines", "L13", limit_mw=mw)).summary["cost"] for mw in (60, 61, 80)}
+say(
+    f"The first MW saves {cost[60] - cost[61]:g} dollars an hour, but twenty save only {cost[60] - cost[80]:g}. At 66⅔ MW "
+    f"Gen1 serves all the demand, and more capacity is worth nothing. A shadow price holds only for small changes."
+)
+
+# %% [markdown]
+# **2.** Take line L12 out of service. Does the cost rise or fall?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+radial = ml.clear(example.replace(lines=example.lines.query("line != 'L12'")))
+say(
+    f"It rises from {ml.clear(example).summary['cost']:,.0f} to {radial.summary['cost']:,.0f} dollars, because Gen1 can "
+    f"now send only 60 MW. Yet the price at bus 3 *falls* to {radial.prices['lmp'][2]:g}, since Gen2 can serve the next "
+    f"MW alone. A lower price is no proof of a better system."
+)
+
+# %% [markdown]
+# **3.** The operator allows L13 to be overloaded at a penalty of 45 per MW. What happens to the flow and to the prices?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+soft = ml.clear(example.change("lines", "L13", penalty=45), tie_rule="last")
+say(
+    f"Relieving the line costs 60 per MW, so paying the penalty is cheaper, and the line is overloaded by "
+    f"{soft.violations['mw'].item():.2f} MW. Its shadow price stops at the penalty. By the `last` rule the prices are "
+    f"{', '.join(f'{price:g}' for price in soft.prices['lmp'])}. A penalty is also a cap on the shadow price."
+)

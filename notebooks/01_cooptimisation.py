@@ -23,7 +23,7 @@
 #
 # ## Sources and parameters
 #
-# This chapter follows part 1 of *同時最適化（Co-opt）および混雑反映価格（LMP）について* (OCCTO, 31 January 2023), which describes the US market PJM, and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). OCCTO gives the method without figures, so the cases here are ours.
+# This chapter follows part 1 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023), which describes the US market PJM, and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). OCCTO gives the method without figures, so the cases here are ours.
 #
 # Change these values and run the notebook again to see your own version.
 
@@ -159,10 +159,15 @@ result.explain("Town")
 # %% [markdown]
 # ## Checked against the sources
 #
-# At the default parameters the answer can be derived by hand, as above. The lecture also has a unit whose energy costs 60 and whose reserve costs 10, facing an energy price of 70. It puts the true cost of that unit's reserve at 10 + (70 − 60) = 20. We give G1 those costs and let G2 set the energy price; that market around the unit is our reconstruction.
+# The default figures can be worked by hand. G2 can hold only 10 MW of the 30, so G1 holds 20 and produces 80, and G2 produces the other 40. The next MW of energy comes from G2, at 50. The next MW of reserve moves a MW of energy from G1 to G2, at 50 − 20 = 30.
 
 # %%
 against_source("coopt")
+
+# %% [markdown]
+# The lecture has a unit whose energy costs 60 and whose reserve costs 10, facing an energy price of 70. It puts the true cost of that unit's reserve at 10 + (70 − 60) = 20. We give G1 those costs and let G2 set the energy price; that market around the unit is our reconstruction.
+
+# %%
 lecture = example.change("offers", "G1", price=60).change("offers", "G2", price=70)
 lecture = ml.clear(lecture.change("reserve_offers", "G1", price=10))
 say(f"With the lecture's costs the market finds a reserve price of **{lecture.reserve_prices['price'].item():g}**.")
@@ -182,8 +187,8 @@ runs = {
 prices = pd.DataFrame({mw: [run.prices["lmp"].item(), run.reserve_prices["price"].item()] for mw, run in runs.items()})
 prices = prices.set_axis(["Energy price", "Reserve price"]).T
 priced = prices.index[prices["Reserve price"] > 0]
-finding = f"In steps of 5 MW, reserve first has a price at {priced[0]} MW" if len(priced) else "Reserve stays free"
-charts.lines(prices, finding, "Reserve requirement (MW)", "Price ($/MWh)", steps=True)
+finding = f"Reserve has a price from a requirement of {priced[0]} MW upward" if len(priced) else "Reserve stays free"
+charts.lines(prices, finding, "Reserve requirement (MW, tried in steps of 5)", "Price ($/MWh)", steps=True)
 
 # %% [markdown]
 # ### A dear unit at its minimum does not set the price

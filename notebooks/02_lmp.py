@@ -9,7 +9,7 @@
 # ---
 
 # %% [markdown]
-# # What is in a locational price
+# # LMP and its components
 #
 # **Why does electricity have a different price at each place, and what is that price made of?**
 #
@@ -23,7 +23,7 @@
 #
 # ## Sources and parameters
 #
-# This chapter follows part 3 of *同時最適化（Co-opt）および混雑反映価格（LMP）について* (OCCTO, 31 January 2023) and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). The three-bus case is the lecture's. The two five-bus networks are reconstructed, because the sources print their results but not all of their inputs.
+# This chapter follows part 3 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023) and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). The three-bus case is the lecture's. The two five-bus networks are reconstructed, because the sources print their results but not all of their inputs.
 #
 # Change these values and run the notebook again to see your own version.
 
@@ -32,7 +32,7 @@ load_mw = 100  # demand at bus 3 of the three-bus network
 limit_mw = 60  # limit of its line from bus 1 to bus 3
 reference_bus = 3  # its reference bus: 1, 2 or 3
 hour = 14  # the hour of the regional day to look at, from 1 to 24
-bus = 22  # the bus of the regional day whose price is explained, from 1 to 24
+bus = 10  # the bus of the regional day whose price is explained, from 1 to 24
 
 # %%
 import pandas as pd
@@ -120,8 +120,8 @@ totals = result.summary
 say(
     f"The lines add up to **{totals['congestion_rent_by_flow']:,.0f}** dollars. Consumers pay "
     f"{totals['consumer_payment']:,.0f} and generators receive {totals['uniform_price_payment']:,.0f}, which also leaves "
-    f"**{totals['congestion_rent']:,.0f}**. This is the lecture's transmission surplus, a third share of the social "
-    f"surplus beside those of consumers and producers."
+    f"**{totals['congestion_rent']:,.0f}**. The lecture calls this transmission surplus, and counts it in the social "
+    f"surplus along with the surplus of consumers and of producers."
 )
 
 # %% [markdown]
@@ -192,17 +192,12 @@ against_source("pjm5_relax")
 # The reference bus is a matter of bookkeeping. Here is the same five-bus market, split against two different ones.
 
 # %%
-splits = {name: ml.clear(five.with_settings(reference_bus=name)).prices.set_index("bus") for name in "CE"}
-both = (
-    pd.concat(splits, axis=1)
-    .loc[:, (slice(None), ["energy", "congestion", "lmp"])]
-    .sort_index(axis=1, level=0, sort_remaining=False)
-)
-both.columns = [f"{part.capitalize().replace('Lmp', 'LMP')}, ref. {name}" for name, part in both.columns]
-table(both.reset_index(), "The parts change, and the LMPs do not ($/MWh)")
+for name in ("C", "E"):
+    split = ml.clear(five.with_settings(reference_bus=name)).prices
+    table(split[["bus", "energy", "congestion", "lmp"]], f"With bus {name} as the reference, in $/MWh")
 
 # %% [markdown]
-# So the congestion component at one bus means nothing by itself. Without losses, the *difference* in congestion between two buses is the same for every reference. A rule that pays or charges one component alone makes the choice of reference bus a matter of money.
+# The parts change and the LMPs do not. So the congestion component at one bus means nothing by itself. Without losses, the *difference* in congestion between two buses is the same for every reference. A rule that pays or charges one component alone makes the choice of reference bus a matter of money.
 #
 # ### Compute the losses
 #

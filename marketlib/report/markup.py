@@ -42,7 +42,7 @@ _MARKDOWN = (
 def markdown_html(text: str) -> str:
     """Raw HTML in the text stays text. A link to a notebook becomes a link to its page."""
     html = re.sub(r'(href="[\w-]+)\.ipynb', r"\1.html", _MARKDOWN.render(text))
-    return re.sub(r"<(p|h2)([^>]*)>(?=[^<]{0,12}[ぁ-ヿ一-鿿])", r'<\1\2 lang="ja">', html)
+    return re.sub(r"<(p|h2)([^>]*)>(?=(?:<strong>)?[ぁ-ヿ一-鿿])", r'<\1\2 lang="ja">', html)
 
 
 def markdown_page(name: str, text: str, more: str = "", notebook: str = "") -> Page:

@@ -10,10 +10,15 @@ from pathlib import Path
 import jupytext
 import nbformat
 import papermill
+import zmq
 from nbformat import NotebookNode
+from traitlets.config import Config
 
 from marketlib.bundled import NOTEBOOKS
 from marketlib.errors import MarketError
+
+# Kernels listen on a local port, and warn unless what they send is encrypted.
+_KERNEL = Config({"KernelManager": {"transport_encryption": "auto" if zmq.has("curve") else "disabled"}})
 
 
 def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
@@ -35,7 +40,7 @@ def run_notebook(source: Path) -> NotebookNode:
         path = Path(scratch) / f"{source.stem}.ipynb"
         nbformat.write(jupytext.read(source), path)
         try:
-            notebook: NotebookNode = papermill.execute_notebook(path, None, progress_bar=False, start_timeout=300)
+            notebook: NotebookNode = papermill.execute_notebook(path, None, progress_bar=False, start_timeout=300, config=_KERNEL)
         except papermill.PapermillExecutionError as error:
             raise MarketError(
                 f"{source.name} failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}"

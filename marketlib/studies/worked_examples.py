@@ -101,9 +101,9 @@ EXAMPLES = {
         "PJM's five buses with losses",
         OCCTO_2023,
         "reconstructed",
-        "Offers and factors are as printed; where the load stands is ours. Misprints: one copy of the table has "
-        "0.207167 for Brighton's factor of 0.307167, and the formula subtracts the loss price that the table adds. "
-        "We follow the table.",
+        "Offers and factors are as printed; where the load stands is ours. Brighton's shift factor appears once as "
+        "0.207167 in the copy that we read, a misprint for 0.307167. The source's formula subtracts a loss price and "
+        "its table adds a negative one; we follow the table.",
         _pjm5,
     ),
     "pjm5_relax": Example(

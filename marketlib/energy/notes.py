@@ -46,6 +46,12 @@ def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: p
             f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} in period {some(used['period'].unique())}, "
             f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period. See the violations table."
         )
+    above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
+    if above.any():
+        yield (
+            f"The LMP passes the shortage price at bus {some(market.network.buses[above])}. No demand is left to shed "
+            "there, and the price is what one more MW of supply would be worth."
+        )
     if prices.other_end.any():
         periods, buses = (np.flatnonzero(prices.other_end.any(axis=axis)) for axis in (1, 0))
         yield (

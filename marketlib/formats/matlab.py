@@ -70,4 +70,5 @@ def _numbers(rows: list[list[str]], lines: list[int], file: str, problems: list[
             if isnan(numbers[-1]):
                 problems.append(Problem(file, line, str(place), f"'{cell}' is not a number. Write one in its place."))
         values.append(numbers)
-    return pd.DataFrame(values, index=lines, dtype=float)
+    longest = max(map(len, values), default=0)
+    return pd.DataFrame([row + [nan] * (longest - len(row)) for row in values], index=lines, dtype=float)

@@ -40,7 +40,9 @@ def run_notebook(source: Path) -> NotebookNode:
         path = Path(scratch) / f"{source.stem}.ipynb"
         nbformat.write(jupytext.read(source), path)
         try:
-            notebook: NotebookNode = papermill.execute_notebook(path, None, progress_bar=False, start_timeout=300, config=_KERNEL)
+            notebook: NotebookNode = papermill.execute_notebook(
+                path, None, progress_bar=False, start_timeout=300, config=_KERNEL
+            )
         except papermill.PapermillExecutionError as error:
             raise MarketError(
                 f"{source.name} failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}"

@@ -1,0 +1,34 @@
+# Every target makes its own environment in .venv. Needs Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: book test lint refresh lab benchmark
+
+book: $(READY)
+	$(BIN)/marketlib book --out book
+
+test: $(READY)
+	$(BIN)/python -m pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+refresh: $(READY)
+	$(BIN)/python -m marketlib.report.refresh
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks
+
+benchmark: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"
+	$(BIN)/python benchmarks/dispatch.py
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+	@echo "Installing into .venv, which takes a few minutes the first time..."
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@

@@ -1,0 +1,143 @@
+"""The book as a user gets it: built from the wheel, in an empty folder."""
+
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from dataclasses import replace
+from html import unescape
+from pathlib import Path
+
+import jupytext
+import nbformat
+import pandas as pd
+import papermill
+import pytest
+from hatchling.builders.wheel import WheelBuilder
+from markets import market
+
+import marketlib as ml
+from marketlib.case.reference import case_format
+from marketlib.report.book import build_book
+from marketlib.report.display import table_html
+from marketlib.report.markup import markdown_html
+from marketlib.report.notebooks import run_notebook
+from marketlib.studies import worked_examples
+
+ROOT = Path(__file__).parent.parent
+CHAPTERS = sorted(path.stem for path in (ROOT / "notebooks").glob("*.py"))
+STALE = "out of step: run `make refresh` and commit the result"
+
+
+@pytest.fixture(scope="module")
+def book(tmp_path_factory):
+    site, empty = tmp_path_factory.mktemp("site"), tmp_path_factory.mktemp("empty")
+    zipfile.ZipFile(next(WheelBuilder(str(ROOT)).build(directory=str(site), versions=["standard"]))).extractall(site)
+
+    def python(*arguments):
+        run = subprocess.run(
+            [sys.executable, *arguments],
+            cwd=empty,
+            env=os.environ | {"PYTHONPATH": str(site)},
+            capture_output=True,
+            text=True,
+        )
+        assert run.returncode == 0, run.stderr
+        return run.stdout
+
+    assert str(site.resolve()) in python("-c", "from marketlib.bundled import DATA; print(DATA)")
+    assert f"[{len(CHAPTERS)}/{len(CHAPTERS)}]" in python("-m", "marketlib", "book")
+    return empty / "book"
+
+
+def test_the_worked_examples_reproduce(book):
+    table = pd.read_csv(book / "reproduction.csv")
+    assert set(table["example"]) == {"coopt", "three_bus", "negative_lmp", "pjm5", "pjm5_relax"}
+    assert ((table["computed"] - table["expected"]).abs() <= table["tolerance"]).all()
+    page = (book / "reproduction.html").read_text(encoding="utf-8")
+    assert "Inputs reconstructed" in page
+    assert "misprint" in page
+
+
+def test_pages_work_offline_and_every_link_leads_somewhere(book):
+    for path in book.glob("*.html"):
+        page = path.read_text(encoding="utf-8")
+        assert "<script" not in page
+        for link in map(unescape, re.findall(r'(?:href|src)="(?!data:)([^"]+)"', page)):
+            assert f'id="{link[1:]}"' in page if link.startswith("#") else (book / link).exists(), (path.name, link)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_chapter_has_its_form(book, name):
+    page = (book / f"{name}.html").read_text(encoding="utf-8")
+    for part in (
+        "要点",
+        '<div class="parameters">',
+        "<math",
+        "<svg",
+        '<details class="code">',
+        '<details class="solution">',
+    ):
+        assert part in page
+    assert "$$" not in page
+    assert not re.search(r"<m\w+>\\", page), "a LaTeX command was not typeset"
+    assert f'href="{name}.html"' in (book / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_the_committed_notebook_is_in_step(book, name):
+    def without_drawings(path):
+        # An SVG depends on the fonts installed; the chart's spec and data beside it do not.
+        notebook = nbformat.read(path, 4)
+        for cell in notebook.cells:
+            for output in cell.get("outputs", []):
+                output["has_svg"] = bool(output["data"].pop("image/svg+xml", None))
+        return notebook
+
+    committed = without_drawings(ROOT / "notebooks" / f"{name}.ipynb")
+    source = jupytext.read(ROOT / "notebooks" / f"{name}.py")
+    assert [cell.source for cell in committed.cells] == [cell.source for cell in source.cells], STALE
+    assert committed == without_drawings(book / f"{name}.ipynb"), STALE
+
+
+def test_the_case_format_page_is_in_step():
+    assert (ROOT / "docs" / "case-format.md").read_text(encoding="utf-8") == case_format(), STALE
+
+
+@pytest.mark.parametrize(
+    ("name", "parameters", "expected"),
+    [
+        ("01_cooptimisation", {"g2_price": 65}, "**45 dollars**"),
+        ("02_lmp", {"limit_mw": 50, "reference_bus": 1}, "The lines add up to **3,000**"),
+    ],
+)
+def test_plain_papermill_reruns_a_chapter(name, parameters, expected):
+    notebook = papermill.execute_notebook(ROOT / "notebooks" / f"{name}.ipynb", None, parameters, progress_bar=False)
+    prose = [output["data"].get("text/markdown", "") for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert expected in "".join(prose)
+
+
+def test_a_mismatch_fails_the_build(tmp_path, monkeypatch):
+    example = worked_examples.EXAMPLES["coopt"]
+    wrong = replace(example, compute=lambda: example.compute() | {"lmp": 50.01})
+    monkeypatch.setitem(worked_examples.EXAMPLES, "coopt", wrong)
+    with pytest.raises(ml.MarketError, match=r"coopt\.lmp"):
+        build_book(tmp_path, print)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("code", "message"), [("1 / 0", "failed in cell 1"), ("import warnings; warnings.warn('odd')", "warning")]
+)
+def test_an_error_or_a_warning_fails_a_notebook(tmp_path, code, message):
+    header = (ROOT / "notebooks" / f"{CHAPTERS[0]}.py").read_text(encoding="utf-8").partition("# %%")[0]
+    (tmp_path / "bad.py").write_text(f"{header}# %%\n{code}\n", encoding="utf-8")
+    with pytest.raises(ml.MarketError, match=message):
+        run_notebook(tmp_path / "bad.py")
+
+
+def test_names_stay_text_in_pages():
+    result = ml.clear(market({"<b>*G*</b>": ("A", 10, 5)}, {"A": 4}))
+    for html in (table_html(result.dispatch, "Dispatch"), markdown_html(result.explain("A")._repr_markdown_())):
+        assert "&lt;b&gt;*G*&lt;/b&gt;" in html

@@ -1,0 +1,47 @@
+"""A market that cannot clear names the period, the place and the MW."""
+
+import pytest
+from markets import line, market, need, offer
+
+import marketlib as ml
+
+ONE = {"G": ("A", 100, 20)}
+STIFF = {"G": ("A", 100, 20, {"min_mw": 40, "must_run": True})}
+
+
+@pytest.mark.parametrize(
+    ("case", "message"),
+    [
+        (market(ONE, {"A": [50, 130]}), "period 2: supply is 30 MW short of demand at bus A"),
+        (market(STIFF, {"A": [50, 25]}), "period 2: supply is 15 MW over demand at bus A"),
+        (
+            market(ONE, {"B": 80}, lines=[line("AB", 60)]),
+            "period 1: supply is 20 MW short of demand at bus B (full: AB)",
+        ),
+        (market(ONE, {"A": 10, "Z": 7}), "7 MW short of demand at bus Z, which no line or tie reaches"),
+        (market({}, {"A": 10}), "10 MW short of demand at bus A"),
+        (market({"G": ("A", 100, 20, {"ramp_mw_per_hour": 30})}, {"A": 50}), "start from off"),
+        (market(STIFF, {"A": [20, 130]}, settings={"shortage_price": 900}), "period 1: supply is 20 MW over demand"),
+        (
+            market(ONE, {"A": 90}, reserve_offers=[offer("G", "SR", 50)], reserve_requirements=[need("SR", 25)]),
+            "period 1: reserve requirement SR is 15 MW short",
+        ),
+        (
+            market({"G": ("A", 100, 20, {"initial_mw": 150, "ramp_mw_per_hour": 20})}, {"A": 90}),
+            "period 1: unit G has to produce 130 MW, which is 30 MW over",
+        ),
+        (
+            market(STIFF, {"A": 50}, offers={"unit": "G", "mw": [100, 30], "price": 20, "period": [1, 2]}),
+            "period 2: unit G has to produce 40 MW, which is 10 MW over",
+        ),
+        (
+            market(ONE, {"A": 10}, lines=[line("AB1", 5, shift_degrees=1.8), line("AB2")]),
+            "period 1: AB1 is 10.707963 MW over its limit",  # 100 MVA × (π / 100) / 0.2, less 5
+        ),
+    ],
+)
+def test_the_message(case, message):
+    with pytest.raises(ml.InfeasibleError) as error:
+        ml.clear(case)
+    assert message in str(error.value)
+    assert str(error.value).count("\n  period") == 1

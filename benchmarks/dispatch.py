@@ -113,7 +113,8 @@ def main() -> int:
         theirs, their_cost = timed(with_pypsa, tables, repeats)
         difference = abs(cost / their_cost - 1)
         print(
-            f"{name} buses: marketlib {ours:.2f} s, PyPSA {theirs:.1f} s, {theirs / ours:.0f}x; costs differ by {difference:.0e}"
+            f"{name} buses: marketlib {ours:.2f} s, PyPSA {theirs:.1f} s, {theirs / ours:.0f}x; "
+            f"costs differ by {difference:.0e}"
         )
         missed |= theirs / ours < LEAST_RATIO or difference > 1e-6
     print("A target was missed." if missed else "Every target was met.")

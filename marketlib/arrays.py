@@ -25,7 +25,7 @@ def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:
     if wanted.empty:
         return np.zeros(0, dtype=int)
     codes, distinct = wanted.factorize()
-    return pd.Index(names).get_indexer(distinct)[codes]
+    return np.asarray(pd.Index(names).get_indexer(pd.Index(distinct))[codes])
 
 
 def sums(groups: ArrayLike, values: ArrayLike, count: int) -> Array:

@@ -13,17 +13,17 @@
 #
 # **If one market buys energy and reserves together, how is each priced, and what does that save?**
 #
-# The market solves one least-cost problem, and each price is what one more MW of that product would add to the cost. A unit that is held back for reserve is then paid for the energy profit it gives up, without having to guess that profit in its offer. Buying reserve first and energy afterwards can match this cost but never beat it.
+# The market solves one least-cost problem, and each price is what one more MW of that product would add to the cost. A unit that is held back for reserve is then paid for the energy profit it gives up, without having to guess that profit in its offer. Given the same offers and demand, buying reserve first and energy afterwards can match this cost but never beat it.
 #
 # ## 要点
 #
-# **電力量（kWh）と調整力（ΔkW）を一つの市場で同時に調達すると、価格はどう決まり、費用はどれだけ下がるのでしょうか。**
+# **同時市場のように電力量（kWh）と調整力（ΔkW）を同時に約定させると、価格はどう決まり、費用はどれだけ下がるのでしょうか。**
 #
-# 市場は総費用を最小にする問題を一度に解き、各商品をあと1 MW調達したときの費用の増分をその価格とします。調整力のために出力を抑えた電源には、kWhを売れなかった分の逸失利益（機会費用）がΔkW価格を通じて支払われるため、事業者がこれを予想して入札価格に織り込む必要はありません。調整力を先に、kWhを後に調達する方式の総費用は、同時最適化と同じになることはあっても、それを下回ることはありません。
+# 市場は総費用を最小にする問題を一度に解き、各商品をあと1 MW調達したときの費用の増分をその価格とします。調整力のために出力を抑えた電源には、kWhを売れなかった分の逸失利益（機会費用）がΔkW価格を通じて支払われるため、事業者がこれを予想して入札価格に織り込む必要はありません。入札内容と需要が同じであれば、調整力を先に、kWhを後に調達する方式の総費用は、同時最適化と同じになることはあっても、それを下回ることはありません。
 #
 # ## Sources and parameters
 #
-# This chapter follows part 1 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023), which describes the US market PJM, and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). OCCTO gives the method without figures, so the cases here are ours.
+# This chapter follows part 1 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023), which describes the US market PJM, and the lecture *U.S. Electricity Market Introduction & Work Experiences* (National Tsing Hua University, 19 March 2021). OCCTO gives the method without a numerical example, so the cases here are ours.
 #
 # Change these values and run the notebook again to see your own version.
 
@@ -66,9 +66,8 @@ lmp, reserve_price = result.prices["lmp"].item(), result.reserve_prices["price"]
 alone = ml.clear(case.replace(reserve_requirements=None))
 moved = (alone.dispatch["mw"] - result.dispatch["mw"]).max()
 charts.capacity_use(alone, f"With no reserve required, the hour costs ${alone.summary['cost']:,.0f}")
-charts.capacity_use(
-    result, f"Holding reserve moves {moved:g} MW of energy: the hour costs ${result.summary['cost']:,.0f}"
-)
+effect = f"moves {moved:g} MW of energy" if moved > 0 else "changes no output"
+charts.capacity_use(result, f"Holding reserve {effect}: the hour costs ${result.summary['cost']:,.0f}")
 
 # %%
 if moved > 0 and reserve_price > 0:
@@ -79,6 +78,8 @@ if moved > 0 and reserve_price > 0:
     )
 else:
     say("With these parameters the reserve fits in capacity that was spare anyway, so it adds nothing to the cost.")
+    if reserve_price > 0:
+        say("It does use the last free MW, so the next one has a price.")
 say(
     f"Now ask what the *next* MW would cost. For energy it is **{lmp:g} dollars**, and for reserve "
     f"**{reserve_price:g} dollars**. Those are the two prices. A reserve price is for holding one MW for one hour, so "
@@ -116,7 +117,7 @@ source(formulation.power_balance)
 source(formulation.line_limits)
 
 # %% [markdown]
-# **3. What each unit can do** (リソース能力に関する制約). Output and upward reserve share the unit's capacity. Output less downward reserve stays above its minimum (最低出力). Its ramp rate $R_u$ limits both the reserve that it can deliver in the product's time $\tau$, and the change in its output over a period of $h$ hours.
+# **3. What each unit can do** (リソース能力に関する制約). Output and upward reserve share the unit's capacity. Output less downward reserve stays above its minimum (最低出力). Its ramp rate (出力変化速度) $R_u$ limits both the reserve that it can deliver in the product's time $\tau$, and the change in its output over a period of $h$ hours.
 #
 # $$p_u + r_u^{\text{up}} \le P_u^{\text{max}}, \qquad p_u - r_u^{\text{down}} \ge P_u^{\text{min}}$$
 #
@@ -151,13 +152,13 @@ table(pd.DataFrame(check | {"Extra cost per MW": [cost / step for cost in extra]
 # %% [markdown]
 # ### The reserve price holds an opportunity cost
 #
-# Both units offer reserve for nothing, yet reserve can have a price. A unit that holds a MW back loses the margin that it would have made on energy. That loss is its opportunity cost (機会費用), and the optimisation puts it into the reserve price. So a unit earns as much from its last MW of reserve as from its last MW of energy, and has no reason to disobey the dispatch. The library can say this in words:
+# Both units offer reserve for nothing, yet reserve can have a price. A unit that holds a MW back loses the margin that it would have made on energy. That loss is its opportunity cost (機会費用), and the optimisation puts it into the reserve price. So a unit that is held back earns as much on that MW as it would have from energy, and loses nothing by following the dispatch. The library can say this in words:
 
 # %%
 result.explain("Town")
 
 # %% [markdown]
-# ## Checked against the sources
+# ## Checked by hand, and against the lecture
 #
 # The default figures can be worked by hand. G2 can hold only 10 MW of the 30, so G1 holds 20 and produces 80, and G2 produces the other 40. The next MW of energy comes from G2, at 50. The next MW of reserve moves a MW of energy from G1 to G2, at 50 − 20 = 30.
 
@@ -177,7 +178,7 @@ say(f"With the lecture's costs the market finds a reserve price of **{lecture.re
 #
 # ### Raise the requirement
 #
-# Reserve is free for as long as it fits in capacity that would be spare anyway. Beyond that, it displaces energy. The chart stops where the two units can give no more.
+# Reserve is free for as long as it fits in spare capacity *that can respond in time*. By default G2 has 80 MW spare but can offer only 10, and beyond that, reserve displaces energy. The chart stops where the two units can give no more.
 
 # %%
 most = min(case.reserve_offers["mw"].sum(), case.units["max_mw"].sum() - load_mw)
@@ -205,7 +206,7 @@ table(held.settlement[["unit", "revenue", "cost", "make_whole"]], "Settlement fo
 #
 # ### Three reserve products, nested
 #
-# PJM buys regulation for the ordinary swings of demand, and three grades of reserve for emergencies. Its requirements are set by *capability*, not by product, so a better product counts towards every requirement below it.
+# PJM buys regulation (平常時の調整力、LFC相当) for the ordinary swings of demand, and three grades of reserve (緊急時の調整力) for emergencies. Its requirements are set by *capability*, not by product, so a better product counts towards every requirement below it.
 #
 # | Product | Must respond in | Counts towards |
 # |---|---|---|
@@ -264,7 +265,7 @@ say(
 )
 
 # %% [markdown]
-# Real sellers would add their *expected* opportunity cost to their reserve offers, and if they all forecast the energy price exactly, the gap would close. The gap here is what happens when none of them tries.
+# With equal offers, that gap depends on how the tie is broken: an auction that happened to fill G2 first would lose nothing. Real sellers would also add their *expected* opportunity cost to their reserve offers, and if they all forecast the energy price exactly, the gap would close. The gap here is what happens when none of them tries.
 #
 # ## A day in a region
 #
@@ -298,9 +299,10 @@ costs = compare_procurement(region).set_index("method") / 1e6
 table(costs.reset_index(), "Cost of the day as offered, in millions of yen", decimals=1)
 gap = costs.loc["Reserve first"] - costs.loc["Co-optimised"]
 say(
-    f"Buying reserve first changes the cost of reserve by {gap['reserve_cost']:+.1f} million yen and the cost of energy "
-    f"by {gap['energy_cost']:+.1f} million. In all the day costs **{gap['total']:.1f} million yen more**, or "
-    f"{gap['total'] / costs.loc['Co-optimised', 'total']:.2%}. The fleet is made up, so this is no estimate for Japan."
+    f"Buying reserve first changes the cost of reserve by {gap['reserve_cost']:+.1f} million yen, of energy by "
+    f"{gap['energy_cost']:+.1f} million and of penalties by {gap['penalty_cost']:+.1f} million. In all the day costs **{gap['total']:.1f} million yen more**, or "
+    f"{gap['total'] / costs.loc['Co-optimised', 'total']:.2%}. This is cost as offered, not the change in "
+    f"consumers' bills. The fleet is made up, so it is no estimate for Japan."
 )
 
 # %% [markdown]
@@ -343,6 +345,6 @@ say(
 tight = example.change("demand", "Town", mw=180).change("reserve_requirements", "Synchronized", penalty=300)
 tight = ml.clear(tight)
 say(
-    f"It is {tight.prices['lmp'].item():g}. Reserve is {tight.violations['mw'].item():g} MW short, so the next MW of "
-    f"energy costs G2's offer of 50 and one more MW of penalty."
+    f"It is {tight.prices['lmp'].item():g}. Both units are full, and reserve is {tight.violations['mw'].item():g} MW "
+    f"short. The next MW comes from G1, at 20, which gives up a MW of reserve at the penalty of 300."
 )

@@ -19,7 +19,9 @@
 #
 # **電気の価格はなぜ地点ごとに異なり、その価格は何から成り立っているのでしょうか。**
 #
-# 地点別限界価格（LMP）とは、どの送電線も運用容量を超えないようにしながら、その地点へあと1 MW届けるのにかかる費用です。LMPは、基準母線の価格（システムエネルギー料金）に送電混雑料金と限界ロス料金を加えたものです。送電線が混雑すると、LMPはどの入札価格よりも高くなることも負になることもあり、需要側の支払額は発電側の受取額を上回ります。
+# 地点別限界価格（LMP。広域機関の資料では「混雑反映価格」）とは、どの送電線も運用容量を超えないようにしながら、その地点へあと1 MW届けるのにかかる費用です。LMPは、基準母線の価格（システムエネルギー料金）に送電混雑料金と限界ロス料金を加えたものです。送電線が混雑すると、LMPはどの入札価格よりも高くなることも負になることもあり、需要側の支払額は発電側の受取額を上回ります。
+#
+# なお、ロスを考慮せずエリア単位で算定したLMPは、市場分断時のエリアプライスと一致します。
 #
 # ## Sources and parameters
 #
@@ -28,7 +30,7 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-load_mw = 100  # demand at bus 3 of the three-bus network
+load_mw = 100  # demand at bus 3; under a 60 MW limit, at most 140 can be served
 limit_mw = 60  # limit of its line from bus 1 to bus 3
 reference_bus = 3  # its reference bus: 1, 2 or 3
 hour = 14  # the hour of the regional day to look at, from 1 to 24
@@ -56,6 +58,8 @@ free = ml.clear(case.change("lines", "L13", limit_mw=None))
 charts.network(free, f"With no line limit, the next MW costs {free.prices['lmp'].max():g} at every bus")
 
 # %% [markdown]
+# A price is the cost of the *next* MW. At the default demand Gen1 is exactly full, so that MW would come from Gen2.
+#
 # Nobody chooses the route. Power divides among all paths, in inverse proportion to their reactance. The path from bus 1 to bus 3 through bus 2 is twice as long as the direct line, so it takes one third and the direct line two thirds.
 #
 # These fractions are the shift factors (分流係数; also DFAX or GSF). Each is the flow on a line when 1 MW goes in at a bus and comes out at the reference bus (基準母線).
@@ -67,7 +71,7 @@ table(
 )
 
 # %% [markdown]
-# Now limit line L13. If Gen1 would overload it, the only remedy is to move output to Gen2, which sends just one third of its power over that line.
+# Now limit line L13. If Gen1 would overload it, the only remedy is a redispatch (持ち替え) to Gen2, which sends just one third of its power over that line.
 
 # %%
 result = ml.clear(case)
@@ -88,7 +92,7 @@ result.explain(3)
 # %% [markdown]
 # ## The three parts of an LMP
 #
-# Write $q_b$ for generation less demand at bus $b$, and $S_{lb}$ for the shift factor of line $l$ at that bus. The penalty factor $\text{PF}_b$ is the MW that must go in at $b$ for 1 MW to reach the reference bus; without losses it is 1. The network puts two kinds of constraint into the optimisation of the [previous chapter](01_cooptimisation.ipynb):
+# Write $q_b$ for generation less demand at bus $b$, and $S_{lb}$ for the shift factor of line $l$ at that bus. The penalty factor (ペナルティファクター, which has nothing to do with penalties for violations) $\text{PF}_b$ is the MW that must go in at $b$ for 1 MW to reach the reference bus; without losses it is 1. The network puts two kinds of constraint into the optimisation of the [previous chapter](01_cooptimisation.ipynb):
 #
 # $$\sum_b \frac{q_b}{\text{PF}_b} = 0 \qquad \text{and} \qquad \sum_b S_{lb} q_b \le F_l \quad \text{for each line } l.$$
 
@@ -100,7 +104,7 @@ source(formulation.power_balance, formulation.line_limits)
 #
 # $$\text{LMP}_b = \lambda + \sum_l \mu_l S_{lb} + \lambda \left( \frac{1}{\text{PF}_b} - 1 \right).$$
 #
-# The three terms are the energy component (システムエネルギー料金), the congestion component (送電混雑料金) and the loss component (限界ロス料金).
+# The three terms are the energy component (システムエネルギー料金), the congestion component (送電混雑料金) and the loss component (限界ロス料金). At the reference bus the last two are always zero, however congested the network.
 
 # %%
 source(pricing.lmps)
@@ -137,11 +141,11 @@ against_source("three_bus")
 # %% [markdown]
 # ### A negative price
 #
-# The lecture shows five buses where the only marginal offers are 40 and 100, and yet prices run from −20 to 160. It prints the shift factors but not the reactances; six equal lines give the same factors. The load and the limit are ours.
+# The lecture shows five buses whose prices run from −20 to 160, with their shift factors on one full line. Six equal lines give those factors, and offers of 40 and 100 give those prices. The layout, the load and the limit are ours.
 
 # %%
 negative = ml.clear(ml.example_case("negative_lmp"))
-charts.network(negative, "Demand at bus 2 relieves the full line, so it is paid to consume")
+charts.network(negative, "Demand at bus 2 would relieve the full line, so its price is negative")
 negative.explain(2)
 
 # %% [markdown]
@@ -153,7 +157,7 @@ against_source("negative_lmp")
 # %% [markdown]
 # ### PJM's five buses, with losses
 #
-# OCCTO quotes a training example from the US market PJM, with a penalty factor and a shift factor for each unit, and one full line from Brighton to Sundance. We clear the market with those printed factors as its inputs. Brighton and Solitude come out marginal, as in the source.
+# OCCTO quotes a training example from the US market PJM, with a penalty factor and a shift factor for each unit, and one full line from Brighton to Sundance. We clear the market with those printed factors as its inputs, which checks that the source's factors and prices fit together. Brighton and Solitude come out marginal, as in the source. Their outputs are not the printed ones, which cover no losses and depend on where the load stands.
 
 # %%
 pjm = ml.clear(ml.example_case("pjm5"))
@@ -180,7 +184,9 @@ rounded = ((change["after"].round() - change["before"].round()) * change["price"
 say(
     f"The extra MW of capacity lets {(change['after'] - change['before']).max():.2f} MW move from Solitude to Brighton, "
     f"and saves **{before.summary['cost'] - after.summary['cost']:.2f}** dollars. With outputs rounded to whole MW, as "
-    f"in the source, the saving is **{-rounded:g}**, which is the printed figure."
+    f"in the source, the saving is **{-rounded:g}**, which is the printed figure. Our network's shift factor at Brighton is "
+    f"{ml.shift_factors(five, ['ED']).loc['E', 'ED']:.3f} against the printed 0.307, so rounding may not be the whole "
+    f"difference. Quote −60 as the source's shadow price, and the other as that of our reconstruction."
 )
 against_source("pjm5_relax")
 
@@ -207,10 +213,13 @@ for name in ("C", "E"):
 lossy = ml.clear(five, losses=True)
 compared = lossy.prices[["bus", *PARTS, "lmp"]].assign(**{"LMP without losses": before.prices["lmp"]})
 table(compared, "With computed losses, in $/MWh")
+other = ml.clear(five.with_settings(reference_bus="E"), losses=True).summary
 say(
     f"The lines lose {lossy.summary['losses_mwh']:.1f} MW. Because losses grow with the square of flow, the last MW loses "
-    f"about twice the average, and prices that charge for the last MW collect more than the losses cost. Here that "
-    f"loss surplus is {lossy.summary['loss_surplus']:,.0f} dollars, and the market rules must say who gets it."
+    f"about twice the average, and prices that charge for the last MW tend to collect more than the losses cost. The "
+    f"operator keeps {lossy.summary['transmission_surplus']:,.0f} dollars in all. With C as the reference bus, "
+    f"{lossy.summary['loss_surplus']:,.0f} of that counts as loss surplus and the rest as congestion rent; with E, "
+    f"{other['loss_surplus']:,.0f} does. Only the total is independent of that choice."
 )
 
 # %% [markdown]
@@ -245,8 +254,9 @@ charts.heat_map(by_hour, finding, "Hour", "Bus", "LMP (¥/kWh)")
 # %%
 why = day.explain(bus, hour)
 full = len(why.constraints)
-finding = f"In hour {hour}, prices run from {by_hour.loc[hour].min():.1f} to {by_hour.loc[hour].max():.1f} ¥/kWh"
-charts.network(day, f"{finding}, with {full} full line{'s' * (full != 1)}", hour)
+low, high = by_hour.loc[hour].min(), by_hour.loc[hour].max()
+finding = f"prices run from {low:.1f} to {high:.1f} ¥/kWh" if full else f"there is one price, {low:.1f} ¥/kWh"
+charts.network(day, f"In hour {hour}, with {full or 'no'} full line{'s' * (full != 1)}, {finding}", hour)
 why
 
 # %%
@@ -262,7 +272,8 @@ say(
 # - An LMP is the cost of the redispatch that serves one more MW at a bus. It can lie outside the range of all the offers.
 # - In a meshed network, one full line changes the price at nearly every bus, in proportion to its shift factor.
 # - The split into three parts depends on the reference bus. The LMP does not, so long as losses are left out or are computed line by line.
-# - Congestion and losses both leave money with the operator, and demand that ends on a step leaves the price open. Each needs a rule.
+# - LMPs leave money with the operator, and demand that ends on a step leaves the price open. Each needs a rule.
+# - Computed by area and without losses, LMPs are the area prices that market splitting (市場分断) gives today, as OCCTO points out.
 #
 # **What the model leaves out.** This is a DC power flow (直流法潮流計算): it has no voltages and no reactive power. Limits are for the intact network, with no allowance for a line failing. Offers are taken at face value, although a full line can give a unit behind it market power.
 #
@@ -294,9 +305,10 @@ say(
 # **3.** The operator allows L13 to be overloaded at a penalty of 45 per MW. What happens to the flow and to the prices?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
-soft = ml.clear(example.change("lines", "L13", penalty=45), tie_rule="last")
+soft = {rule: ml.clear(example.change("lines", "L13", penalty=45), tie_rule=rule) for rule in ("next", "last")}
+listed = {rule: ", ".join(f"{price:g}" for price in run.prices["lmp"]) for rule, run in soft.items()}
 say(
     f"Relieving the line costs 60 per MW, so paying the penalty is cheaper, and the line is overloaded by "
-    f"{soft.violations['mw'].item():.2f} MW. Its shadow price stops at the penalty. By the `last` rule the prices are "
-    f"{', '.join(f'{price:g}' for price in soft.prices['lmp'])}. A penalty is also a cap on the shadow price."
+    f"{soft['next'].violations['mw'].item():.2f} MW. The penalty caps its shadow price. Gen1 is now exactly full, so the "
+    f"tie rule matters: the prices are {listed['next']} by `next` and {listed['last']} by `last`."
 )

@@ -32,10 +32,13 @@ def test_every_problem_is_reported_at_once(folder):
     )
     assert found == [
         "bid.csv: there is no table 'bid'. Did you mean 'bids'?",
-        "offers.csv, row 4, column price: the offer of 'Gen1' falls from 20 to 10. List a unit's steps from cheapest to dearest.",
-        "units.csv, row 1, column min_wm: there is no such column. Did you mean 'min_mw'? To keep it as a note, start its heading with #.",
+        "offers.csv, row 4, column price: the offer of 'Gen1' falls from 20 to 10. "
+        "List a unit's steps from cheapest to dearest.",
+        "units.csv, row 1, column min_wm: there is no such column. Did you mean 'min_mw'? "
+        "To keep it as a note, start its heading with #.",
         "units.csv, row 4, column bus: unknown bus '22'. Did you mean '2'? Correct it, or add it to buses.csv.",
-        "units.csv, row 5, column max_mw: 'lots' is not a number. Write digits and a decimal point only, without a unit or separators.",
+        "units.csv, row 5, column max_mw: 'lots' is not a number. "
+        "Write digits and a decimal point only, without a unit or separators.",
         "units.csv, row 5, column unit: 'Gen1' is a duplicate of row 2. Rename or remove one.",
     ]
 
@@ -111,6 +114,11 @@ def test_files_as_excel_saves_them(tmp_path, encoding, separator, newline):
         ["001", "NA", 50, ""],
     ]
     assert case.offers["price"].tolist() == [-5, 10]
+
+
+def test_a_table_under_another_extension_is_not_skipped(folder):
+    (folder / "bids.csv.txt").write_text("bid,bus,mw,price")
+    assert problems(folder) == ["bids.csv.txt: only .csv files are read. Save it as bids.csv."]
 
 
 def test_a_case_never_changes():

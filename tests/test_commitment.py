@@ -39,6 +39,18 @@ def test_a_quadratic_unit_can_be_left_off():
     assert result.summary["bound"] <= result.summary["cost"] == approx(1850)
 
 
+def test_quadratic_commitment_is_exact_however_wide_the_offers():
+    curves = {"unit": ["G", "H"], "mw": 1e5, "price": 20, "slope": [0.1, 0.3]}
+    result = ml.clear(market({name: ("A", 1e5, 0, {"start_cost": 10}) for name in "GH"}, {"A": 100}, offers=curves))
+    assert outputs(result) == approx([75, 25])
+    assert (result.summary["status"], result.summary["gap"]) == ("optimal", 0)
+
+
+def test_a_unit_that_idles_for_free_stays_in_the_price():
+    units = {"G": ("A", 100, 20), "H": ("A", 100, 30, {"start_cost": 100, "initial_hours": 10})}
+    assert lmps(ml.clear(market(units, {"A": [150, 100]}, settings={"shortage_price": 9000}))) == approx([30, 30])
+
+
 def test_equal_commitments_do_not_depend_on_row_order():
     units = {name: ("A", 100, 20, {"min_mw": 10, "start_cost": 50}) for name in "PQR"}
     running = [

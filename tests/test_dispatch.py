@@ -130,6 +130,13 @@ def test_shortage_and_surplus_penalties_set_the_price_and_are_reported():
     assert sum("Penalty used" in note for note in result.summary["notes"]) == 2
 
 
+def test_output_that_could_be_turned_down_is_not_spilled():
+    result = ml.clear(
+        market({"Wind": ("A", 100, -30, {"ramp_mw_per_hour": 500})}, {"A": 40}, settings={"surplus_price": 0})
+    )
+    assert (outputs(result), lmps(result)) == ([40], [-30])
+
+
 def test_demand_that_is_all_shed_is_priced_at_the_shortage_price():
     result = ml.clear(market({"G": ("A", 100, 2000)}, {"A": 10}, settings={"shortage_price": 900}), ranges=True)
     assert result.prices[["lmp", "lmp_low", "lmp_high"]].iloc[0].tolist() == approx([900] * 3)

@@ -35,6 +35,14 @@ def test_a_ramp_reaches_into_another_period():
     assert why.units["held_by"].tolist() == ["ramp limit"]
 
 
+def test_demand_just_short_of_a_step_is_explained_by_that_step():
+    why = ml.clear(market({"G": ("A", 100, 20), "H": ("A", 100, 50), "Z": ("B", 9, 5)}, {"A": 99.995, "B": 1})).explain(
+        "A"
+    )
+    assert moves(why) == [[1, "G", "energy", 1]]
+    assert why.units["unit"].tolist() == ["G"]
+
+
 def test_a_penalty_and_a_full_fleet():
     case = market({"G": ("A", 100, 20)}, {"A": 100})
     assert "One MW less there saves 20.00" in str(ml.clear(case).explain("A"))

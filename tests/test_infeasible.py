@@ -1,7 +1,7 @@
 """A market that cannot clear names the period, the place and the MW."""
 
 import pytest
-from markets import line, market, need, offer
+from markets import line, market, need, offer, tie
 
 import marketlib as ml
 
@@ -19,6 +19,7 @@ STIFF = {"G": ("A", 100, 20, {"min_mw": 40, "must_run": True})}
             "period 1: supply is 20 MW short of demand at bus B (full: AB)",
         ),
         (market(ONE, {"A": 10, "Z": 7}), "7 MW short of demand at bus Z, which no line or tie reaches"),
+        (market(ONE, {"B": 10}, ties=[tie("AB", 100, reverse_limit_mw=-50)]), "40 MW over demand at bus B"),
         (market({}, {"A": 10}), "10 MW short of demand at bus A"),
         (market({"G": ("A", 100, 20, {"ramp_mw_per_hour": 30})}, {"A": 50}), "start from off"),
         (market(STIFF, {"A": [20, 130]}, settings={"shortage_price": 900}), "period 1: supply is 20 MW over demand"),

@@ -1,11 +1,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
-from markets import line, lmps, market, outputs
+from markets import line, lmps, market, outputs, tie
 from pytest import approx
 
 import marketlib as ml
-from marketlib.energy import scheduling
+from marketlib.energy import dispatch
 
 
 def conic_model(case):
@@ -74,6 +74,39 @@ def test_losses_can_start_a_unit_that_a_lossless_market_leaves_off():
     assert [ml.clear(case, losses=losses).dispatch["on"][1] for losses in (False, True)] == [0, 1]
 
 
+def test_a_minimum_that_only_fits_with_losses_is_committed():
+    units = {"Far": ("A", 200, 10, {"min_mw": 100.5}), "Near": ("B", 200, 50)}
+    result = ml.clear(market(units, {"B": 99}, lines=[line("AB", resistance=0.02)]), losses=True)
+    assert outputs(result) == approx([101, 0], abs=1e-5)
+    assert result.summary["status"] == "optimal"
+
+
+def test_a_second_unit_is_started_to_cut_losses():
+    # Far alone sends 309.6 MW and makes 319.2, for 15,641; Near alone costs 15,301; together 15,201 and two starts.
+    units = {"Far": ("A", 500, 49, {"start_cost": 1}), "Near": ("B", 500, 51, {"start_cost": 1})}
+    summary = ml.clear(market(units, {"B": 300}, lines=[line("AB", resistance=0.02)]), losses=True).summary
+    assert (summary["status"], summary["cost"], summary["bound"]) == ("optimal", approx(15202), approx(15202))
+
+
+def test_power_is_not_wasted_to_keep_a_unit_on():
+    units = {"Far": ("A", 200, 10, {"min_mw": 150}), "Near": ("B", 200, 50)}
+    result = ml.clear(market(units, {"B": 99}, lines=[line("AB", resistance=0.02)]), losses=True)
+    assert outputs(result) == approx([0, 99], abs=1e-5)
+
+
+def test_no_bound_is_claimed_when_losses_pay():
+    units = {"Far": ("A", 500, -20), "Near": ("B", 500, -20.5)}
+    summary = ml.clear(market(units, {"B": 300}, lines=[line("AB", resistance=0.03)]), losses=True).summary
+    assert (summary["status"], summary["bound"], summary["gap"]) == ("feasible", None, None)
+
+
+def test_a_penalty_factor_that_cannot_act_is_noted():
+    case = market(
+        {"G": ("A", 9, 1)}, {"B": 5}, ties=[tie("AB", 9)], buses={"bus": ["A", "B"], "penalty_factor": [1.1, 1]}
+    )
+    assert "penalty factors do nothing: A" in ml.clear(case).summary["notes"][0]
+
+
 def test_a_market_that_is_feasible_only_with_its_losses():
     units = {"G": ("A", 200, 10, {"min_mw": 100.5, "must_run": True})}
     assert outputs(ml.clear(market(units, {"B": 99}, lines=[line("AB", resistance=0.02)]), losses=True)) == approx(
@@ -98,7 +131,7 @@ def test_penalty_factors_change_the_merit_order():
 
 
 def test_losses_that_do_not_settle_are_an_error(monkeypatch):
-    monkeypatch.setattr(scheduling, "MOST_ROUNDS", 2)
+    monkeypatch.setattr(dispatch, "MOST_ROUNDS", 2)
     with pytest.raises(ml.MarketError, match=r"did not converge in 2 rounds: in period 1 the flow on line \w+ still"):
         ml.clear(ml.example_case("pjm5_network"), losses=True)
 

@@ -69,9 +69,15 @@ def test_a_small_case_by_hand(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (SMALL[: SMALL.index("  7 9 0")], "row 20: mpc.branch is cut off"),
+        (SMALL[: SMALL.index("  7 9 0")], "row 20: 'mpc.branch = [' is cut off"),
         (SMALL[: SMALL.index("mpc.gencost")], "mpc.gencost is missing"),
-        (SMALL + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "row 26: mpc.bus is cut off or computed by code"),
+        (SMALL + "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;", "row 26: 'mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;' is"),
+        (SMALL + "mpc = scale_load(2, mpc);", "is code to run"),
+        (SMALL + "old.baseMVA = 1;", "is code to run"),
+        (SMALL + "mpc.dclinecost = [2 0 0 2 100 0];", "costs of DC lines are not modelled"),
+        (SMALL.replace("3 0.5 30 7", "1.5 0.5 30 7"), "row 18: this is not a cost curve"),
+        (SMALL.replace("3 0.5 30 7", "Inf 0.5 30 7"), "row 18: this is not a cost curve"),
+        (SMALL.replace("baseMVA = 100", "baseMVA = 0"), "(mpc.baseMVA), row 3"),
         (SMALL.replace("7 1 90", "7 1 9O"), "(mpc.bus), row 9, column 3: '9O' is not a number"),
         (SMALL.replace("7 1 90 0", "7 1 90"), "row 9: 6 values where other rows have 7"),
         (SMALL.replace("1 7 0 0.1 0 50", "1 8 0 0.1 0 50"), "(mpc.branch), row 21, column to_bus: unknown bus '8'"),
@@ -79,7 +85,7 @@ def test_a_small_case_by_hand(tmp_path):
         (SMALL.replace("80 1400", "80 700"), "the offer of 'G1' falls"),
         (SMALL.replace("0 0 0 0 0 0];", "0 0 0 0 1 0.01];"), "ties are lossless"),
     ],
-    ids=range(9),
+    ids=lambda text: "file" if "mpc.version" in text else text,
 )
 def test_a_faulty_file_names_its_line(tmp_path, text, message):
     with pytest.raises(ml.CaseError) as error:

@@ -128,6 +128,13 @@ def test_only_spinning_reserve_needs_the_unit_on(product, on):
     assert result.dispatch["on"].tolist() == [1, on]
 
 
+def test_a_unit_in_its_minimum_down_time_gives_no_reserve():
+    units = TWO | {"Resting": ("A", 50, 90, {"min_mw": 10, "min_down_hours": 2, "initial_hours": -1})}
+    offers = [offer("Resting", "NSR", 30, 1), offer("Dear", "NSR", 30, 9)]
+    case = market(units, {"A": [60, 60]}, reserve_offers=offers, reserve_requirements=[need("NSR", 20)])
+    assert reserve_prices(ml.clear(case)) == approx([9, 1])
+
+
 def test_buying_reserve_first_costs_more():
     # The auction shares 30 MW as 25 and 5, so G1 produces 75 MW instead of 80.
     assert compare_procurement(ml.example_case("coopt"))["total"].tolist() == approx([3600, 75 * 20 + 45 * 50])

@@ -78,7 +78,7 @@ class Evidence:
 
 def positions(names: pd.Index, wanted: pd.Series) -> Array:
     codes, distinct = wanted.factorize()
-    return names.get_indexer(distinct)[codes]
+    return np.asarray(names.get_indexer(pd.Index(distinct))[codes])
 
 
 def worst(*errors: Array) -> Array:

@@ -44,6 +44,13 @@ class Fleet:
         self.ready = e.on | (~tied_down.to_numpy() & (self["max_mw"] >= 0))
         self.on_before = np.vstack([self.was_on, e.on[:-1]])
 
+        self.spell = np.zeros(e.on.shape)  # hours in the same state at the start of each period
+        self.spell[0] = np.nan_to_num(np.abs(hours), nan=np.inf)
+        for t in range(1, e.periods):
+            unchanged = e.on[t - 1] == self.on_before[t - 1]
+            self.spell[t] = np.where(unchanged, self.spell[t - 1], 0) + e.case.settings.period_hours
+        self.can_run = e.on | (np.where(self.on_before, 0, self.spell) >= self["min_down_hours"] - 1e-9)
+
         own = {row[0]: row[1:4] for row in e.case.reserve_products.itertuples(index=False, name=None)}
         offers, awards, prices = e.case.reserve_offers, e.table("reserves"), e.table("reserve_prices")
         areas = pd.Index(e.case.buses["area"].unique())
@@ -52,8 +59,10 @@ class Fleet:
             mw = e.matrices(awards[awards["product"] == name], "unit", e.units, "mw")["mw"]
             price = e.matrices(prices[prices["product"] == name], "area", areas, "price")["price"]
             curves = Curves(e, offers[offers["product"] == name], mw, extends_below_zero=False)
-            terms = (STANDARD_PRODUCTS | own)[name]
-            self.products[name] = Product(*terms, mw, price[:, areas.get_indexer(pd.Index(self.area))], curves)
+            direction, minutes, offline = (STANDARD_PRODUCTS | own)[name]
+            self.products[name] = Product(
+                direction, minutes, offline, mw, price[:, areas.get_indexer(pd.Index(self.area))], curves
+            )
 
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
@@ -98,7 +107,10 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     errors = {check: [-left for name, left in room if name == check] for check, _ in room}
     errors["output limits"] += [e.output - fleet.energy.offered, np.abs(e.output) * ~e.on]
     for product in fleet.products.values():
-        errors["output limits"] += [-product.mw, product.mw - product.curves.offered * (e.on | product.offline)]
+        errors["output limits"] += [
+            -product.mw,
+            product.mw - product.curves.offered * (e.on | (product.offline & fleet.can_run)),
+        ]
     for check, found in errors.items():
         yield Finding(check, worst(*found), MW, e.units)
     yield Finding("must-run and minimum times", _hours_short(fleet), 1e-6, e.units)
@@ -107,20 +119,17 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
 
 def _hours_short(fleet: Fleet) -> Array:
     e, hours = fleet.evidence, fleet.evidence.case.settings.period_hours
-    error = hours * (fleet["must_run"] & ~e.on)
-    spell = np.nan_to_num(np.abs(fleet["initial_hours"]), nan=np.inf)
-    for t, (before, now) in enumerate(zip(fleet.on_before, e.on, strict=True)):
-        needed = np.where(before, fleet["min_up_hours"], fleet["min_down_hours"])
-        error[t] = np.maximum(error[t], np.where(before != now, needed - spell, 0))
-        spell = np.where(before != now, 0, spell) + hours
-    return error
+    needed = np.where(fleet.on_before, fleet["min_up_hours"], fleet["min_down_hours"])
+    return worst(hours * (fleet["must_run"] & ~e.on), np.where(e.on != fleet.on_before, needed - fleet.spell, 0))
 
 
 def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
     """The most that each unit gains by moving its output and reserves by up to 1 MW, staying on or off as it is."""
     e = fleet.evidence
     markets = {"": (fleet.lmp, fleet.energy, fleet.ready)}
-    markets |= {name: (p.price, p.curves, fleet.ready | p.offline) for name, p in fleet.products.items()}
+    markets |= {
+        name: (p.price, p.curves, fleet.ready | (p.offline & fleet.can_run)) for name, p in fleet.products.items()
+    }
     margins = {
         name: (np.where(able, price - curves.above, -np.inf), np.where(able, curves.below - price, -np.inf))
         for name, (price, curves, able) in markets.items()

@@ -21,7 +21,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
     return [
         *_duplicates(sheets),
         *_references(sheets, settings),
-        *_branches(sheets),
+        *_branches(sheets, settings),
         *_units(sheets["units"]),
         *_offers(sheets["offers"], sheets["units"], periods),
         *_bids(sheets["bids"]),
@@ -73,7 +73,7 @@ def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
         yield Problem(sheet.file, row, "value", f"reference_bus: unknown bus '{settings.reference_bus}'. {hint}")
 
 
-def _branches(sheets: Sheets) -> Iterator[Problem]:
+def _branches(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
     lines, gates = sheets["lines"], sheets["flowgates"]
     yield from lines.problems(
         lines.frame["reactance"] == 0, "reactance", "a reactance cannot be 0. Use a small one, or merge the two buses."
@@ -94,6 +94,12 @@ def _branches(sheets: Sheets) -> Iterator[Problem]:
         ~gates.frame["flowgate"].isin(["", *sheets["shift_factors"].frame["flowgate"]]),
         "flowgate",
         "'{flowgate}' has no shift factors. Add its rows to the shift_factors table.",
+    )
+    ties, pooled = sheets["ties"], [*sheets["shift_factors"].frame["bus"], settings.reference_bus]
+    yield from ties.problems(
+        ties.frame[["from_bus", "to_bus"]].isin(pooled).all(axis=1) & (lines.frame.empty and not gates.frame.empty),
+        "tie",
+        "the flowgates join both ends of '{tie}' into one network, so its limit cannot hold. Give the lines instead.",
     )
     taken = set(lines.frame["line"].tolist()) - {""}
     for sheet, column in ((sheets["ties"], "tie"), (gates, "flowgate")):
@@ -145,7 +151,7 @@ def _offers(sheet: Sheet, units: Sheet, periods: int) -> Iterator[Problem]:
         return
     most = np.zeros(len(names) + 1)  # the last is for units that offer nothing
     np.maximum.at(most, unit, pd.Series(mw).groupby(curve).cumsum().to_numpy())
-    fleet = units.frame.assign(offered=most[positions(names, units.frame["unit"])])
+    fleet = units.frame.assign(offered=most[positions(pd.Index(names), units.frame["unit"])])
     yield from Sheet(fleet, units.file).problems(
         (fleet["min_mw"] > fleet["offered"] + 1e-9) & (fleet["min_mw"] <= fleet["max_mw"]) & (fleet["unit"] != ""),
         "min_mw",

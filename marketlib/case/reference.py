@@ -30,8 +30,9 @@ power flow gives it.
 - Rows out of service and isolated buses are dropped. Every other unit must run, and constant cost terms count.
 - Shunt conductance counts as demand. A rating of 0 means no limit, and a tap of 0 means 1.
 - Costs may be piecewise linear, or polynomials up to the second degree. Lossless DC lines become ties `DC1`, ...
-- Reactive power, angle limits, ramp rates and start-up costs are not read.
-- The file is not run, so one that changes its matrices with code is refused.
+- Reactive power, angle limits, ramp rates, start-up costs and extensions such as `mpc.reserves` and `mpc.if` are
+  not read. Costs of DC lines and user constraints are refused.
+- The file is not run, so one that holds anything but plain assignments is refused.
 """
 
 

@@ -213,7 +213,9 @@ TABLES = {
             _text("product", "Name of the product."),
             _text("direction", "Which way the unit must be able to move.", blank="up", choices=("up", "down", "both")),
             _limit("response_minutes", "Time in which it must be delivered.", "minutes", heading_required=True),
-            Column("offline", "yes/no", "A unit that is off may provide it (upward products only).", blank=False),
+            Column(
+                "offline", "yes/no", "A unit that is off, and past its minimum down time, may provide it.", blank=False
+            ),
         ),
         key=("product",),
     ),

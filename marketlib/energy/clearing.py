@@ -5,6 +5,7 @@ import warnings
 from dataclasses import replace
 from math import inf
 from numbers import Real
+from typing import Any
 
 import pandas as pd
 
@@ -14,13 +15,16 @@ from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy import tables
 from marketlib.energy.components import Components
 from marketlib.energy.infeasibility import check_units_can_comply, explain_or_recover
+from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
 from marketlib.energy.notes import notes_on_case, notes_on_result
 from marketlib.energy.pricing import TIE_RULES, price
 from marketlib.energy.result import Result
-from marketlib.energy.scheduling import Options, Schedule, schedule
+from marketlib.energy.run import Run
+from marketlib.energy.scheduling import Options, schedule
 from marketlib.energy.settlement import market_totals, settle_units
 from marketlib.errors import MarketError, some, suggest
+from marketlib.solver import within_gap
 
 PRICING_RULES = ("lmp",)
 _DEFAULT_GAP = 0.005
@@ -55,15 +59,16 @@ def clear(
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
     options = Options(bool(losses and market.network.loss_per_square_mw.any()), gap, deadline)
     check_units_can_comply(market)
-    cleared = schedule(market, options) or explain_or_recover(market, options)
+    commitment, cleared = schedule(market, options) or explain_or_recover(market, options)
 
     run = cleared.run
     prices = price(run, cleared.duals, tie_rule, ranges)
     parts = Components(run, prices)
     settlement, violations = settle_units(run.x, prices), tables.violations_table(run)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
-    summary = {
-        **_status(cleared, float(settlement["cost"].sum())),
+    local = options.losses and losses_pay(market.network, prices.lmp)
+    summary: dict[str, Any] = {
+        **_status(run, float(settlement["cost"].sum()), -inf if local else commitment.bound, options),
         "penalty_cost": float(violations["cost"].sum()),
         **market_totals(run, prices, parts, settlement),
         "currency": case.settings.currency,
@@ -76,6 +81,11 @@ def clear(
         "notes": [*notes_on_case(market, losses), *notes_on_result(market, prices, tie_rule, violations)],
         "format_version": FORMAT_VERSION,
     }
+    if local:
+        summary["notes"].append(
+            "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
+            "different dispatch might cost less, so no bound is given."
+        )
     result = Result(
         case=case,
         summary=summary,
@@ -102,16 +112,16 @@ def clear(
     return replace(result, audit=checks)
 
 
-def _status(cleared: Schedule, cost: float) -> dict[str, object]:
-    """The bound is the cost less the most that a better commitment could gain."""
-    objective, commitment = cleared.run.program.cost, cleared.commitment
-    open_gap = 0.0 if commitment.bound is None else max(objective - commitment.bound, 0.0)
-    known = open_gap < inf
+def _status(run: Run, cost: float, bound: float, options: Options) -> dict[str, object]:
+    """`bound` is on the objective. The published one is the cost less the most that a better schedule could gain."""
+    objective = run.program.cost
+    open_gap = 0.0 if within_gap(objective, bound, 0.0) else objective - bound
+    unproven = "time_limit" if time.monotonic() > options.deadline else "feasible"
     return {
-        "status": "time_limit" if commitment.timed_out else "optimal",
+        "status": "optimal" if within_gap(objective, bound, options.gap) else unproven,
         "cost": cost,
-        "bound": cost - open_gap * cleared.run.market.settings.money_per_mw if known else None,
-        "gap": open_gap / max(abs(objective), 1e-9) if known else 1.0,
+        "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
+        "gap": open_gap / max(abs(objective), 1e-9) if open_gap < inf else None,
     }
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, sums, totals
+from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.energy.market import Market
 
 
@@ -38,7 +38,7 @@ def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
 class Decisions:
     """What the market chooses, in MW. `output` and `injection` are sums of the variables."""
 
-    def __init__(self, market: Market, status: Status) -> None:
+    def __init__(self, market: Market, status: Status, free_losses: bool = False) -> None:
         self.market, self.status = market, status
         steps, offers, network = market.steps, market.reserves.offers, market.network
 
@@ -58,17 +58,26 @@ class Decisions:
         # Violations exist only where the case gives them a price.
         self.unserved_nodes = np.flatnonzero((market.demand > 0) & (market.settings.shortage_price >= 0))
         self.unserved = between(0, market.demand[self.unserved_nodes])
-        inflexible = self._inflexible_mw()
+        self.stuck_mw, self.forced_mw = _stuck_mw(market), _forced_mw(market)
+        inflexible = sums(market.unit_nodes, self.stuck_mw * status.may_be_on, market.nodes) + self.forced_mw
         self.spill_nodes = np.flatnonzero((inflexible > 0) & (market.settings.surplus_price >= 0))
         self.spilled = between(0, inflexible[self.spill_nodes])
         self.soft_steps = market.reserves.steps.dropna(subset="penalty")
         self.reserve_short = between(0, self._most_short())
 
+        # Only while choosing a commitment with computed losses is each line's loss a variable.
+        self.lossy_lines = np.flatnonzero((network.loss_per_square_mw > 0) & free_losses)
+        self.lost = between(np.zeros(market.periods * len(self.lossy_lines)), np.inf)
+
+        def in_each_period(effect: Matrix) -> Matrix:
+            return sp.kron(sp.eye_array(market.periods), effect, format="csr")
+
         # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
         self._effects = [
             (totals(market.unit_nodes[slot], market.nodes), self.sold),
             (totals(market.bids["node"], market.nodes, -market.bids["sign"]), self.bought),
-            (sp.kron(sp.eye_array(market.periods), -network.tie_incidence.T, format="csr"), self.tie_flow),
+            (in_each_period(-network.tie_incidence.T), self.tie_flow),
+            (in_each_period(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
             (totals(self.unserved_nodes, market.nodes), self.unserved),
             (totals(self.spill_nodes, market.nodes, -1.0), self.spilled),
         ]
@@ -83,13 +92,6 @@ class Decisions:
         injected = sum(effect @ variable.value for effect, variable in self._effects)
         return self.market.by_period(injected - self.market.demand)
 
-    def _inflexible_mw(self) -> Array:
-        """The most at each node that may be impossible to turn down."""
-        market = self.market
-        stuck = np.where(np.isfinite(market.by_slot("ramp_mw")), market.offered_mw, market.by_slot("min_mw"))
-        from_units = sums(market.unit_nodes, np.maximum(stuck, 0) * self.status.may_be_on, market.nodes)
-        return np.asarray(from_units + np.maximum(-market.demand, 0))
-
     def _most_short(self) -> Array:
         """A step's width, but no limit for the top of a curve, so that no reserve is priced above its penalty."""
         steps = self.market.reserves.steps
@@ -98,3 +100,17 @@ class Decisions:
         penalty = steps["penalty"].fillna(np.inf)
         top = penalty.groupby(steps["number"]).transform("max")
         return steps["mw"].where(penalty < top, np.inf)[self.soft_steps.index].to_numpy()
+
+
+def _stuck_mw(market: Market) -> Array:
+    """The most output that a running unit may be unable to turn down: its minimum, or what one ramp leaves."""
+    highest = np.fmax(market.by_period(market.offered_mw).max(axis=0), market.units["initial_mw"].to_numpy())
+    after_ramp = np.tile(highest, market.periods) - market.by_slot("ramp_mw")
+    return np.asarray(np.maximum(market.by_slot("min_mw"), after_ramp).clip(min=0))
+
+
+def _forced_mw(market: Market) -> Array:
+    """What arrives at each node whatever the market does: negative demand, and the least flow of a tie."""
+    network = market.network
+    arriving = np.maximum(-network.forced_tie_flow @ network.tie_incidence, 0)
+    return np.asarray(np.maximum(-market.demand, 0) + np.tile(arriving, market.periods))

@@ -8,13 +8,13 @@ import pandas as pd
 
 from marketlib.arrays import Array, sums
 from marketlib.energy.components import Components
+from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
-from marketlib.energy.scheduling import Options, Schedule, schedule
 from marketlib.energy.tables import SMALL_MW, violations_table
 
-_NUDGE_MW = 0.01
+_NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
 _MOST_LINES = 12
 
 
@@ -40,7 +40,7 @@ class Explanation:
         return "\n\n".join("\n- ".join(map(plain, [head, *items])) for head, items in self._paragraphs)
 
 
-def explain(cleared: Schedule, prices: Prices, parts: Components, t: int, bus: int, sign: float) -> Explanation:
+def explain(cleared: Dispatch, prices: Prices, parts: Components, t: int, bus: int, sign: float) -> Explanation:
     """`t` counts from 0. `sign` is 1 to add demand and −1 to take it away; the other is tried if that is infeasible."""
     run, market = cleared.run, cleared.run.market
     name, lmp = market.network.buses[bus], float(prices.lmp[t, bus])
@@ -54,10 +54,14 @@ def explain(cleared: Schedule, prices: Prices, parts: Components, t: int, bus: i
         for line, shadow, factor, part in constraints.itertuples(index=False)
     ]
 
-    for way in (sign, -sign):
-        if nudged := _nudged(cleared, t, name, way):
+    for nudge in _NUDGES_MW:
+        way = sign
+        if not (nudged := _nudged(run, t, name, way * nudge)):
+            way = -sign
+            nudged = _nudged(run, t, name, way * nudge)
+        redispatch = _redispatch(run, nudged or run, nudge)
+        if way == sign and _agrees(way * redispatch["cost"].sum(), lmp):
             break
-    redispatch = _redispatch(run, nudged or run)
     moves = [
         f"{who}{'' if period == t + 1 else f' in period {period}'}, {what}: {mw:+.3f} MW × {_n(price)} = {_n(cost)}"
         for period, who, what, mw, price, cost in redispatch.itertuples(index=False)
@@ -69,22 +73,21 @@ def explain(cleared: Schedule, prices: Prices, parts: Components, t: int, bus: i
         ("Binding constraints:" if binding else "No line, tie or flowgate binds.", binding),
         (change if nudged else "Demand there can neither rise nor fall, so no offer sets this price.", moves),
     ]
-    if nudged and abs(total - lmp) > 0.005 + 1e-3 * abs(lmp):
+    if nudged and not _agrees(total, lmp):
         paragraphs.append(
-            ("That is not the price: several sets of prices fit, and the tie rule picks one for all buses.", [])
+            ("That differs from the price, which has to fit every bus and bid at once. See the price's range.", [])
         )
 
     moved = redispatch.query("what == 'energy' and period == @t + 1")["name"]
     units = _marginal_units(run, prices, t, market.units["unit"].isin(moved).to_numpy())
-    marginal = [
-        f"{unit} at bus {at} offers {_n(offer)} and is paid {_n(paid)}"
-        + (
-            f"; the difference of {_n(gap)} is the opportunity cost of its {held_by}"
-            if held_by
-            else ", so it is marginal"
+    network = market.network
+    units = units[network.island[network.locate(units["bus"])] == network.island[bus]].reset_index(drop=True)
+    marginal = []
+    for unit, at, _, offer, paid, gap, held_by in units.itertuples(index=False):
+        cause = f"it {'forgoes' if gap > 0 else 'loses'} {_n(abs(gap))} a MW, the opportunity cost of its {held_by}"
+        marginal.append(
+            f"{unit} at bus {at} offers {_n(offer)} and is paid {_n(paid)}: {cause if held_by else 'marginal'}"
         )
-        for unit, at, _, offer, paid, gap, held_by in units.itertuples(index=False)
-    ]
     if marginal:
         paragraphs.append(("Units at the margin:", marginal))
     short = [(text, items[:_MOST_LINES] + ["..."] * (len(items) > _MOST_LINES)) for text, items in paragraphs]
@@ -92,19 +95,23 @@ def explain(cleared: Schedule, prices: Prices, parts: Components, t: int, bus: i
 
 
 def _n(number: float) -> str:
-    return f"{round(number, 2) + 0.0:,.2f}"
+    places = 4 if 0 < abs(round(number, 4)) < 0.1 else 2
+    return f"{round(number, places) + 0.0:,.{places}f}"
 
 
-def _nudged(cleared: Schedule, t: int, bus: str, way: float) -> Run | None:
-    case = cleared.run.market.case
-    extra = pd.DataFrame({"bus": [bus], "mw": [way * _NUDGE_MW], "period": [t + 1]})
+def _agrees(cost: float, lmp: float) -> bool:
+    return abs(cost - lmp) <= 1e-4 + 1e-3 * abs(lmp)
+
+
+def _nudged(run: Run, t: int, bus: str, mw: float) -> Run | None:
+    case = run.market.case
+    extra = pd.DataFrame({"bus": [bus], "mw": [mw], "period": [t + 1]})
     market = Market(case.replace(demand=pd.concat([case.demand, extra])))
-    options = Options(losses=cleared.run.power_flows.around is not None)
-    again = schedule(market, options, cleared.commitment, cleared.run.flows)
-    return again and again.run
+    again = dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows)
+    return again.run if again else None
 
 
-def _redispatch(before: Run, after: Run) -> pd.DataFrame:
+def _redispatch(before: Run, after: Run, nudge: float) -> pd.DataFrame:
     """What changes, scaled to a change in demand of 1 MW."""
     market, old, new = before.market, before.x, after.x
     steps, offers, bids = market.steps, market.reserves.offers, market.bids
@@ -125,7 +132,7 @@ def _redispatch(before: Run, after: Run) -> pd.DataFrame:
         used = violations_table(run)
         changes.append(rows(used, "place", used["kind"], sign * used["mw"].to_numpy(), used["penalty"]))
     table = pd.concat(changes).groupby(["period", "name", "what"], sort=False, as_index=False).sum()
-    table = table.assign(mw=table["mw"] / _NUDGE_MW, cost=table["cost"] / _NUDGE_MW).query("abs(mw) > 1e-4")
+    table = table.assign(mw=table["mw"] / nudge, cost=table["cost"] / nudge).query("abs(mw) > 1e-4")
     table = table.assign(price=table["cost"] / table["mw"]).round(6)[["period", "name", "what", "mw", "price", "cost"]]
     return table.sort_values("cost", key=np.abs, ascending=False, kind="stable", ignore_index=True)
 
@@ -160,4 +167,5 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
     table = units[["unit", "bus"]].assign(
         mw=output[t], offer=offer, lmp=offer + gap, opportunity_cost=gap, held_by=reason
     )
-    return table[running & (moved | held | ~at_corner)].round(6).reset_index(drop=True)
+    on_offer = market.by_period((np.fmin(np.abs(lmp - below), np.abs(lmp - above)) < 1e-4).to_numpy())[t]
+    return pd.DataFrame(table[running & ((moved & on_offer) | held | ~at_corner)].round(6))

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
 from marketlib.energy.commitment import on_bounds
+from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
 from marketlib.energy.market import Market
-from marketlib.energy.scheduling import LossesDidNotConvergeError, Options, Schedule, schedule
+from marketlib.energy.run import Run
+from marketlib.energy.scheduling import Commitment, Options, schedule
 from marketlib.energy.tables import SMALL_MW, violations_table
 from marketlib.errors import InfeasibleError, some
 
@@ -43,27 +46,30 @@ def check_units_can_comply(market: Market) -> None:
         raise _error(list(faults.values()), ["Check the unit's offers, min_mw, max_mw, ramp and initial state."])
 
 
-def explain_or_recover(market: Market, options: Options) -> Schedule:
+def explain_or_recover(market: Market, options: Options) -> tuple[Commitment, Dispatch]:
     """Find the smallest violation that would let the market clear, and raise an error that describes it.
 
     With losses, the first guess of no flow can be infeasible when the market is not. Then there is no violation, and
     the flows found here are a good second guess.
     """
-    elastic = Market(_with_only_violations_priced(market.case))
-    options = replace(options, gap=0.0)
+    elastic = Market(_with_only_violations_priced(market))
+    unsettled = None
     try:
         nearest = schedule(elastic, options)
-    except LossesDidNotConvergeError:
-        nearest = schedule(elastic, replace(options, losses=False))
+    except LossesDidNotConvergeError as error:
+        nearest, unsettled = schedule(elastic, replace(options, losses=False)), error
+    unexplained = _error(
+        ["no dispatch meets the constraints, though no single violation is to blame"],
+        ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."],
+    )
     if nearest is None:
-        raise _error(
-            ["no dispatch meets the constraints"], ["Check the units' initial states and any forced tie flows."]
-        )
-    violations = violations_table(nearest.run).query("penalty > 0")
+        raise unexplained
+    commitment, run = nearest[0], nearest[1].run
+    violations = violations_table(run).query("penalty > 0")
     if violations.empty:
-        if recovered := schedule(market, options, flows=nearest.run.flows):
-            return recovered
-        raise _error(["it misses a limit by less than 0.000001 MW"], ["Round the inputs, or widen the tightest limit."])
+        if options.losses and (recovered := dispatch(market, commitment.on, True, run.flows)):
+            return replace(commitment, bound=-inf if market.units["switchable"].any() else inf), recovered
+        raise unsettled or unexplained
     remedies = {
         "unserved": "Add supply, line capacity or ramp, or set shortage_price to let demand go unserved.",
         "spilled": "Lower minimum outputs, add demand or line capacity, or set surplus_price to let output be spilled.",
@@ -74,12 +80,15 @@ def explain_or_recover(market: Market, options: Options) -> Schedule:
     units = market.units
     if (violations["period"] == 1).any() and (~units["was_on"] & (units["start_mw"] < units["max_mw"])).any():
         advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
-    raise _error(list(_describe(violations, nearest)), advice)
+    raise _error(list(_describe(violations, run)), advice)
 
 
-def _with_only_violations_priced(case: Case) -> Case:
+def _with_only_violations_priced(market: Market) -> Case:
     """Violations that the case allows become free, and those that it forbids become possible."""
-    settings = case.settings
+    case, settings, network = market.case, market.settings, market.network
+    # A tie's forced flow becomes demand at its ends, so that it too can be short or over.
+    forced = network.forced_tie_flow
+    ends = pd.DataFrame({"bus": network.buses, "mw": forced @ network.tie_incidence}).query("mw != 0")
 
     def priced(table: pd.DataFrame, penalty: float, otherwise: float = np.nan) -> pd.DataFrame:
         return table.assign(penalty=np.where(table["penalty"].fillna(otherwise).isna(), penalty, 0.0))
@@ -87,6 +96,8 @@ def _with_only_violations_priced(case: Case) -> Case:
     return case.replace(
         units=case.units.assign(no_load_cost=0.0, start_cost=0.0),
         offers=case.offers.assign(price=0.0, slope=0.0),
+        demand=pd.concat([case.demand, ends]),
+        ties=case.ties.assign(limit_mw=network.tie_limit - forced, reverse_limit_mw=network.tie_reverse_limit + forced),
         bids=case.bids.assign(price=0.0),
         reserve_offers=case.reserve_offers.assign(price=0.0),
         reserve_requirements=priced(case.reserve_requirements, _RESERVE),
@@ -98,8 +109,8 @@ def _with_only_violations_priced(case: Case) -> Case:
     )
 
 
-def _describe(violations: pd.DataFrame, nearest: Schedule) -> Iterator[str]:
-    run, network = nearest.run, nearest.run.market.network
+def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
+    network = run.market.network
     flows = np.hstack([run.flows, run.market.by_period(run.x.tie_flow.value)])
     limit, reverse = (
         np.append(network.limit, network.tie_limit),

@@ -19,6 +19,17 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
         yield "No line has a resistance, so no losses were computed."
     elif losses_asked and (network.given_delivery != 1).any():
         yield "Losses were computed from resistances, so the given penalty factors were not used."
+    alone = (np.bincount(network.grid)[network.grid] == 1) & (case.buses["penalty_factor"] != 1).to_numpy()
+    if alone.any():
+        yield (
+            f"Ties are lossless and no line reaches these buses, so their penalty factors do nothing: "
+            f"{some(network.buses[alone])}."
+        )
+    if (idle := ~network.gate_factors.any(axis=1)).any():
+        yield (
+            f"These flowgates carry nothing, as every bus in their grid has the same shift factor: "
+            f"{some(case.flowgates['flowgate'].to_numpy()[idle])}."
+        )
     silent = case.units["unit"][~case.units["unit"].isin(case.offers["unit"])]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
@@ -31,7 +42,10 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
         table = getattr(case, name)
         blank = table["period"].isna()
         if 0 < blank.sum() < len(blank) and (both := sorted(set(table[key][blank]) & set(table[key][~blank]))):
-            yield f"In {name}, rows for one period add to the rows for every period; they do not replace them: {some(both)}."
+            yield (
+                f"In {name}, rows for one period add to the rows for every period; "
+                f"they do not replace them: {some(both)}."
+            )
 
 
 def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame) -> Iterator[str]:
@@ -43,8 +57,9 @@ def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: p
     }
     for kind, used in violations.groupby("kind", sort=False):
         yield (
-            f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} in period {some(used['period'].unique())}, "
-            f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period. See the violations table."
+            f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} "
+            f"in period {some(used['period'].unique())}, "
+            f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period."
         )
     above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
     if above.any():
@@ -55,6 +70,6 @@ def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: p
     if prices.other_end.any():
         periods, buses = (np.flatnonzero(prices.other_end.any(axis=axis)) for axis in (1, 0))
         yield (
-            f"Demand cannot {'rise' if tie_rule == 'next' else 'fall'} at bus {some(market.network.buses[buses])} in period "
-            f"{some(periods + 1)}. The price there is the other end of its range, or 0 if the range has no end."
+            f"Demand cannot {'rise' if tie_rule == 'next' else 'fall'} at bus {some(market.network.buses[buses])} "
+            f"in period {some(periods + 1)}. The price there is the other end of its range, or 0 if it has none."
         )

@@ -12,9 +12,9 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.energy.components import Components
+from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.pricing import TIE_RULES, Prices
-from marketlib.energy.scheduling import Schedule
 from marketlib.errors import MarketError, suggest
 from marketlib.formats.output import csv_bytes, write_files
 
@@ -39,7 +39,7 @@ class Result:
     violations: pd.DataFrame
     settlement: pd.DataFrame
     audit: pd.DataFrame
-    _solution: tuple[Schedule, Prices, Components]
+    _solution: tuple[Dispatch, Prices, Components]
 
     def congestion(self, bus: object = None, period: int | None = None) -> pd.DataFrame:
         """Each binding constraint's part in the congestion component, at one bus or all, in one period or all."""
@@ -77,8 +77,7 @@ class Result:
             f"{n:,} {noun}{'' if n == 1 else 'es' if noun == 'bus' else 's'}" for noun, n in sizes.items()
         )
         lines = {
-            "Status": summary["status"]
-            + (f", within {summary['gap']:.3%} of the best" if summary["gap"] > 1e-7 else ""),
+            "Status": summary["status"] + (f", within {summary['gap']:.3%} of the best" if summary["gap"] else ""),
             "Size": counts,
             "Cost": f"{summary['cost']:,.2f} {money}",
             "LMP": f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']} (tie rule: {summary['tie_rule']})",

@@ -22,14 +22,13 @@ class Run:
     After a solve, `flows` has the flow on each branch, with a row for each period.
     """
 
-    def __init__(self, market: Market, status: Status, power_flows: PowerFlows) -> None:
+    def __init__(self, market: Market, status: Status, power_flows: PowerFlows, free_losses: bool = False) -> None:
         self.market, self.power_flows = market, power_flows
-        self.x = x = Decisions(market, status)
+        self.x = x = Decisions(market, status, free_losses)
         self.balance = formulation.power_balance(market, x, power_flows)
         self.requirements = formulation.reserve_requirements(market, x)
         constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
-        if status.undecided.any():
-            constraints += [*commitment.switching(market, x), *commitment.only_when_on(market, x)]
+        constraints += commitment.commitment_limits(market, x)
         self.program = Program(formulation.objective(market, x), constraints)
         self.limits = np.zeros((0, 3), dtype=int)
         self.limit_rows = np.zeros(0, dtype=int)

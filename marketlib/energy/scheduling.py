@@ -1,7 +1,8 @@
-"""From a market to its schedule: commit the units, then dispatch them."""
+"""From a market to its schedule: choose which units run, then dispatch them."""
 
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import inf
 
 import numpy as np
@@ -9,22 +10,15 @@ import numpy as np
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
 from marketlib.case.schema import TABLES
-from marketlib.energy.commitment import free_status
-from marketlib.energy.decisions import fixed_status
-from marketlib.energy.losses import MOST_ROUNDS, SETTLED_MW, add_loss_curvature
+from marketlib.energy.commitment import anything_but, free_status, on_bounds
+from marketlib.energy.dispatch import Dispatch, dispatch, settle_losses
+from marketlib.energy.losses import line_flows, losses_above_tangent
 from marketlib.energy.market import Market
-from marketlib.energy.pricing import lmps
 from marketlib.energy.run import Run
-from marketlib.energy.sharing import share_equal_offers
-from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
-from marketlib.solver import Face
+from marketlib.solver import TimeLimitError, within_gap
 
-_ROUNDS_THAT_COMMIT = 3
-
-
-class LossesDidNotConvergeError(MarketError):
-    pass
+_TANGENT_ROUNDS, _MOST_CANDIDATES = 6, 10
 
 
 @dataclass(frozen=True)
@@ -37,92 +31,94 @@ class Options:
 @dataclass(frozen=True)
 class Commitment:
     on: Array
-    bound: float | None = None  # on the objective; None when there was nothing to choose
-    timed_out: bool = False
+    bound: float = inf  # no commitment has a lower objective; infinite when there was nothing to choose
+    flows: Array | None = None  # a first guess for computing losses
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """A solved run whose variables hold the dispatch, and every set of duals that supports it."""
-
-    commitment: Commitment
-    run: Run
-    duals: Face
+def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | None:
+    """None when the market is infeasible."""
+    chosen = commit(market, options)
+    dispatched = dispatch(market, chosen.on, options.losses, chosen.flows) if chosen else None
+    return (chosen, dispatched) if chosen and dispatched else None
 
 
-def schedule(
-    market: Market, options: Options, fixed: Commitment | None = None, flows: Array | None = None
-) -> Schedule | None:
-    """None when the market is infeasible. `flows` is a first guess for losses, with a row for each period."""
-    network = market.network
-    if not options.losses:
-        power_flows = PowerFlows(network, market.periods)
-        chosen = fixed or commit(market, power_flows.around, options)
-        return chosen and dispatch(Run(market, fixed_status(market, chosen.on), power_flows), chosen)
-
-    lines = len(network.susceptance)
-    around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
-    prices = np.full(
-        (market.periods, len(network.buses)), np.abs(market.steps["price"]).median() if market.slots else 1
-    )
-    chosen, limits = fixed, np.zeros((0, 3), dtype=int)
-    for number in range(MOST_ROUNDS):
-        power_flows = PowerFlows(network, market.periods, around)
-        if fixed is None and (chosen is None or number < _ROUNDS_THAT_COMMIT):
-            chosen = commit(market, power_flows.around, options)
-        if chosen is None:
-            return None
-        run = Run(market, fixed_status(market, chosen.on), power_flows)
-        run.add_limits(limits)
-        add_loss_curvature(run, np.nan_to_num(prices))
-        if not run.solve():
-            if fixed or chosen.bound is None:
-                return None
-            chosen = None
-            continue
-        before, around, limits = around, run.flows[:, :lines], run.limits
-        moved = np.abs(around - before)
-        if moved.max() < SETTLED_MW:
-            return dispatch(run, chosen)
-        prices = lmps(run, run.program.duals)
-    period, line = np.unravel_index(moved.argmax(), moved.shape)
-    raise LossesDidNotConvergeError(
-        f"Losses did not converge in {MOST_ROUNDS} rounds: in period {period + 1} the flow on line "
-        f"{network.branches[int(line)]} still moves by {moved.max():.3g} MW. Check that resistances are per unit, or clear "
-        "without losses."
-    )
-
-
-def commit(market: Market, around: Array | None, options: Options) -> Commitment | None:
-    """Choose which units run. None when no choice is feasible."""
+def commit(market: Market, options: Options) -> Commitment | None:
     if not market.units["switchable"].any():
         return Commitment(np.ones(market.slots))
     # Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order.
     ordered = Market(_in_name_order(market.case))
-    if around is not None:
-        around = around[:, positions(market.case.lines["line"], ordered.case.lines["line"])]
-    run = Run(ordered, free_status(ordered), PowerFlows(ordered.network, market.periods, around))
-    # The relaxation is cheap, and finds most of the line limits that matter.
-    if not run.solve() or not run.solve(
-        lambda: run.program.solve_integer(run.x.status.on, options.gap, options.deadline - time.monotonic())
-    ):
+    chosen = _commit_with_losses(ordered, options) if options.losses else _commit_on(ordered, None, options)
+    if chosen is None:
         return None
-    on = ordered.by_period(np.round(run.x.status.on.value))[:, positions(ordered.units["unit"], market.units["unit"])]
-    return Commitment(on.ravel(), run.program.bound, time.monotonic() >= options.deadline)
+    on = ordered.by_period(chosen.on)[:, positions(ordered.units["unit"], market.units["unit"])]
+    lines = positions(ordered.case.lines["line"], market.case.lines["line"])
+    flows = None if chosen.flows is None else chosen.flows[:, lines]
+    return Commitment(_staying_on_for_free(market, on), chosen.bound, flows)
+
+
+def _commit_on(market: Market, around: Array | None, options: Options) -> Commitment | None:
+    run = Run(market, free_status(market), PowerFlows(market.network, market.periods, around))
+    # The relaxation is cheap, and finds most of the line limits that matter.
+    return _solve_integer(run, options) if run.solve() else None
+
+
+def _solve_integer(run: Run, options: Options) -> Commitment | None:
+    on = run.x.status.on
+    if not run.solve(lambda: run.program.solve_integer(on, options.gap, options.deadline)):
+        return None
+    return Commitment(np.round(on.value), run.program.bound, run.flows)
+
+
+def _commit_with_losses(market: Market, options: Options) -> Commitment | None:
+    """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments to cost exactly."""
+    network, lines = market.network, len(market.network.susceptance)
+    lossless = PowerFlows(network, market.periods, np.zeros((market.periods, lines)))
+    run = Run(market, free_status(market), lossless, free_losses=True)
+    flow, angles = line_flows(run, run.x.lossy_lines)
+    run.program.add([angles])
+    for _ in range(_TANGENT_ROUNDS):
+        if not run.solve():
+            return None
+        run.program.add([losses_above_tangent(run, flow, run.flows)])
+
+    best, least, bound = None, inf, -inf
+    for number in range(_MOST_CANDIDATES):
+        candidates = []
+        try:
+            proposed = _solve_integer(run, options)
+        except TimeLimitError:
+            if best is None:
+                raise
+            break
+        if proposed is None:
+            bound = least
+            break
+        bound = max(bound, proposed.bound)
+        run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
+        candidates.append(proposed)
+        if number == 1:
+            # The proposals may be wasting power to keep units on. One on the tangent itself cannot.
+            with suppress(TimeLimitError):
+                candidates += filter(None, [_commit_on(market, run.flows[:, :lines], options)])
+        for candidate in candidates:
+            if exact := settle_losses(market, candidate.on, candidate.flows):
+                run.program.add([losses_above_tangent(run, flow, exact.flows)])
+                if exact.program.cost < least:
+                    best, least = replace(candidate, flows=exact.flows), exact.program.cost
+        if best and (within_gap(least, bound, options.gap) or time.monotonic() > options.deadline):
+            break
+    return best and replace(best, bound=min(bound, least))
+
+
+def _staying_on_for_free(market: Market, on: Array) -> Array:
+    """A unit that can idle at no cost is left on, or a solver's whim could take its offer out of the price."""
+    units = market.units
+    idles = (units["min_mw"] <= 0) & (units["max_mw"] >= 0) & (units["no_load_cost"] <= 0)
+    start_is_paid = (units["was_on"] | (units["start_cost"] == 0)).to_numpy() | on.any(axis=0)
+    return np.where(np.tile(idles & start_is_paid, market.periods), on_bounds(market)[1], on.ravel())
 
 
 def _in_name_order(case: Case) -> Case:
-    tables = {name: getattr(case, name) for name in TABLES if name != "settings"}
+    tables = {name: rows for name in TABLES if name != "settings" and len(rows := getattr(case, name))}
     keys = {name: [column.name for column in TABLES[name].columns] for name in tables} | {"offers": ["unit"]}
-    return case.replace(
-        **{name: rows.sort_values(keys[name], kind="stable") for name, rows in tables.items() if len(rows)}
-    )
-
-
-def dispatch(run: Run, commitment: Commitment) -> Schedule | None:
-    while run.solve():
-        primal, duals = run.program.optimal_faces()
-        run.program.move_to(share_equal_offers(run, primal))
-        if not run.add_reached_limits():
-            return Schedule(commitment, run, duals)
-    return None
+    return case.replace(**{name: rows.sort_values(keys[name], kind="stable") for name, rows in tables.items()})

@@ -5,7 +5,7 @@ import pandas as pd
 
 from marketlib.arrays import Array, sums
 from marketlib.energy import formulation
-from marketlib.energy.commitment import free_status, only_when_on, switching
+from marketlib.energy.commitment import commitment_limits, free_status
 from marketlib.energy.components import Components
 from marketlib.energy.decisions import Decisions, Status, fixed_status
 from marketlib.energy.market import Market
@@ -59,8 +59,10 @@ def _best_profit(market: Market, prices: Prices) -> Array:
         x = Decisions(market, status)
         revenue = prices.lmp.ravel()[market.unit_nodes] @ x.output
         revenue += prices.reserve[market.reserves.offers["point"]] @ x.reserve
-        choices = [*switching(market, x), *only_when_on(market, x)] if status.undecided.any() else []
-        return x, Program(formulation.offered_cost(market, x) - revenue, formulation.unit_limits(market, x) + choices)
+        return x, Program(
+            formulation.offered_cost(market, x) - revenue,
+            formulation.unit_limits(market, x) + commitment_limits(market, x),
+        )
 
     x, program = self_scheduling(free_status(market))
     program.solve_integer(x.status.on, gap=0.0)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketlib.case import Case, Sheet
 from marketlib.case.cells import plain_name
+from marketlib.case.schema import TABLES
 from marketlib.errors import CaseError, MarketError, Problem
 from marketlib.formats.text import read_text
 
@@ -19,6 +20,14 @@ def read_csv_folder(folder: Path) -> Case:
         raise MarketError(f"{folder} holds no CSV files. A case needs at least units.csv, offers.csv and demand.csv.")
     sheets: dict[str, Sheet] = {}
     problems: list[Problem] = []
+    read = {plain_name(path.stem) for path in files}
+    for path in sorted(folder.iterdir()):
+        if (
+            path.is_file()
+            and path not in files
+            and (name := plain_name(path.name.partition(".")[0])) in TABLES.keys() - read
+        ):
+            problems.append(Problem(path.name, None, None, f"only .csv files are read. Save it as {name}.csv."))
     for path in files:
         name = plain_name(path.stem)
         if name in sheets:

@@ -11,28 +11,33 @@ from marketlib.errors import CaseError, Problem
 from marketlib.formats.text import read_text
 
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
-_LITERAL = re.compile(r"[ \t]*(?:\[([^\]=]*)\]|([-+.\deE]+))[ \t]*(?:[;,\n]|$)")
-_ASSIGNMENT = re.compile(r"\b\w+\.(\w+)\s*(=|\()")
+_TEXT_OR_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#].*""")
+_HEADER = re.compile(r"\s*function\s+(\w+)\s*=.*")
+_LITERAL = r"\s*=\s*(?:\[(?P<matrix>[^\]=]*)\]|(?P<number>[-+.\deE]+)|\{[^}=]*\}|'')[ \t]*(?=[;,\n]|$)"
+_BETWEEN = re.compile(r"(?:[\s;,]|\b(?:end|endfunction|return)\b)*")
 
 
 def read_matrices(path: Path, wanted: set[str]) -> dict[str, pd.DataFrame]:
     """The wanted fields of the case, each indexed by the file's line numbers. A number is a 1 × 1 matrix."""
     text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), read_text(path))
-    code = re.sub(r"%.*", "", text)
+    code = _TEXT_OR_COMMENT.sub(lambda found: "''" if found[1] else "", text)
+    header = _HEADER.match(code)
+    assignment = re.compile(rf"{header[1] if header else 'mpc'}\.(?P<field>[\w.]+){_LITERAL}")
     matrices = {}
-    problems = []
-    for match in _ASSIGNMENT.finditer(code):
-        name = match[1]
-        if name not in wanted:
-            continue
-        line = code.count("\n", 0, match.start()) + 1
-        literal = _LITERAL.match(code, match.end())
-        if match[2] == "(" or not literal:
-            remedy = "Only plain matrices are read: check that the file is whole, or write it anew with savecase."
-            problems.append(Problem(path.name, line, None, f"mpc.{name} is cut off or computed by code. {remedy}"))
-            continue
-        rows, lines = _rows(literal[1] or literal[2] or "", line)
-        matrices[name] = _numbers(rows, lines, f"{path.name} (mpc.{name})", problems, ragged=name == "gencost")
+    problems: list[Problem] = []
+    place = header.end() if header else 0
+    while (gap := _BETWEEN.match(code, place)) and gap.end() < len(code):
+        line = code.count("\n", 0, gap.end()) + 1
+        if not (match := assignment.match(code, gap.end())):
+            statement = code[gap.end() :].partition("\n")[0].strip()[:40]
+            remedy = "Check that the file is whole, or write it anew with MATPOWER's savecase."
+            problems.append(Problem(path.name, line, None, f"'{statement}' is cut off or is code to run. {remedy}"))
+            break
+        if (name := match["field"]) in wanted:
+            first_line = code.count("\n", 0, max(match.start("matrix"), match.start("number"))) + 1
+            rows = _rows(match["matrix"] or match["number"] or "", first_line)
+            matrices[name] = _numbers(*rows, f"{path.name} (mpc.{name})", problems, ragged=name.endswith("cost"))
+        place = match.end()
     if problems:
         raise CaseError(problems)
     return matrices

@@ -23,6 +23,8 @@ _COLUMNS = {
     "gencost": {"model": 0, "terms": 3},
     "dcline": {"from_bus": 0, "to_bus": 1, "status": 2, "least": 9, "limit_mw": 10, "loss0": 15, "loss1": 16},
 }
+_REFUSED = {"dclinecost": "costs of DC lines", "A": "user constraints", "N": "user costs"}
+_NO_MAXIMUM_MW = 1e6
 _REFERENCE, _ISOLATED = 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _ROUNDING = 1e-4  # breakpoints are printed to a few digits, which can make a straight cost look slightly concave
@@ -32,7 +34,7 @@ Step = tuple[float, float, float]  # mw, price, slope
 
 def read_matpower(path: Path) -> Case:
     """Units are named G1, G2, ..., lines L1, L2, ... and DC lines DC1, DC2, ... by their rows in the file."""
-    matrices = read_matrices(path, set(_COLUMNS))
+    matrices = read_matrices(path, {*_COLUMNS, *_REFUSED})
     fields = _named_columns(matrices, path.name)
 
     def sheet(frame: pd.DataFrame, field: str) -> Sheet:
@@ -50,12 +52,16 @@ def read_matpower(path: Path) -> Case:
     )
     offers, no_load_cost = _offers(gen, sheet(matrices["gencost"], "gencost"), problems)
     units = gen[["unit", "bus", "max_mw", "min_mw"]].assign(no_load_cost=no_load_cost, must_run=True, initial_hours=1)
-    lines = branch.drop(columns=["status", "row"]).replace({"limit_mw": {0: np.inf}, "tap": {0: 1}})
+    lines = branch.drop(columns=["status", "row"]).assign(
+        limit_mw=branch["limit_mw"].replace(0, np.inf), tap=branch["tap"].replace(0, 1)
+    )
     ties = dcline[["tie", "from_bus", "to_bus", "limit_mw"]].assign(reverse_limit_mw=-dcline["least"])
     references = as_text(bus.loc[bus["type"] == _REFERENCE, "bus"])
+    base = fields["baseMVA"]["value"]
+    settings = {"key": ["base_mva", "reference_bus"], "value": [base.iloc[0], next(iter(references), "")]}
     try:
         case = Case(
-            settings={"base_mva": fields["baseMVA"]["value"].iloc[0], "reference_bus": next(iter(references), None)},
+            settings=sheet(pd.DataFrame(settings, index=[base.index[0], 0]), "baseMVA"),
             buses=sheet(bus[["bus", "area"]], "bus"),
             demand=sheet(demand.loc[demand["mw"] != 0, ["bus", "mw"]], "bus"),
             lines=sheet(lines, "branch"),
@@ -84,6 +90,10 @@ def _named_columns(matrices: dict[str, pd.DataFrame], file: str) -> dict[str, pd
         elif not matrix.empty and matrix.shape[1] < needed:
             problems.append(Problem(file, matrix.index[0], None, f"mpc.{field} needs {needed} columns. Add the rest."))
         fields[field] = matrix.reindex(columns=list(columns.values())).set_axis(list(columns), axis="columns")
+    for field, meaning in _REFUSED.items():
+        matrix = matrices.get(field, pd.DataFrame())
+        if matrix.iloc[:, 4 if field == "dclinecost" else 0 :].fillna(0).to_numpy().any():
+            problems.append(Problem(file, matrix.index[0], None, f"{meaning} are not modelled. Remove mpc.{field}."))
     if 0 < len(fields["gencost"]) < len(fields["gen"]):
         problems.append(Problem(file, None, None, "mpc.gencost has fewer rows than mpc.gen. Give each unit its cost."))
     if problems:
@@ -101,11 +111,12 @@ def _offers(gen: pd.DataFrame, costs: Sheet, problems: list[Problem]) -> tuple[p
     table = costs.frame.to_numpy()
     rows, lines, no_load_cost = [], [], []
     for unit, row, least, most in gen[["unit", "row", "min_mw", "max_mw"]].itertuples(index=False):
+        width = float(np.clip(most, 0, _NO_MAXIMUM_MW))
         try:
-            constant, steps = _cost_curve(table[row], least, max(most, 0))
+            constant, steps = _cost_curve(table[row], least, width)
         except ValueError as error:
             problems.append(Problem(costs.file, costs.frame.index[row], None, str(error)))
-            constant, steps = 0.0, [(max(most, 0), 0.0, 0.0)]
+            constant, steps = 0.0, [(width, 0.0, 0.0)]
         no_load_cost.append(constant)
         rows += [(unit, *step) for step in steps]
         lines += [costs.frame.index[row]] * len(steps)
@@ -114,8 +125,8 @@ def _offers(gen: pd.DataFrame, costs: Sheet, problems: list[Problem]) -> tuple[p
 
 def _cost_curve(row: Array, least: float, most: float) -> tuple[float, list[Step]]:
     """The cost at 0 MW and the offer steps for one row of gencost."""
-    model, count = row[0], int(row[3]) * (2 if row[0] == _PIECEWISE else 1)
-    values = row[4 : 4 + count]
+    model, count = row[0], row[3] * (2 if row[0] == _PIECEWISE else 1)
+    values = row[4 : 4 + int(count)] if row[3] in range(len(row)) else row[:0]
     if model not in (_PIECEWISE, _POLYNOMIAL) or len(values) != count or np.isnan(values).any():
         raise ValueError("this is not a cost curve. Write model 1 or 2, and as many terms as NCOST says.")
     if model == _POLYNOMIAL:

@@ -31,6 +31,7 @@ class Network:
         self.tie_incidence = self._incidence(ties)
         self.tie_limit = ties["limit_mw"].to_numpy()
         self.tie_reverse_limit = ties["reverse_limit_mw"].fillna(ties["limit_mw"]).to_numpy()
+        self.forced_tie_flow = np.clip(0.0, -self.tie_reverse_limit, self.tie_limit)
 
         self.branches = pd.Index(lines["line"]).append(pd.Index(gates["flowgate"]))
         self.limit = np.concatenate([lines["limit_mw"], gates["limit_mw"]])

@@ -32,7 +32,7 @@ def build_book(folder: Path, progress: Callable[[str], None]) -> None:
 
     chapters = [notebook_page(name, notebook) for name, notebook in notebooks.items()]
     appendices = [_reproduction_page(reproduction), markdown_page("case-format", case_format())]
-    questions = {name: markdown_html(book.cells[0].source.split("\n\n")[1]) for name, book in notebooks.items()}
+    questions = {name: _question(notebook.cells[0].source) for name, notebook in notebooks.items()}
     contents = _TEMPLATES.get_template("contents.html").render(
         chapters=chapters, questions=questions, values=len(reproduction)
     )
@@ -41,6 +41,11 @@ def build_book(folder: Path, progress: Callable[[str], None]) -> None:
     layout = _TEMPLATES.get_template("page.html")
     files = {f"{p.name}.html": layout.render(page=p, pages=pages, version=version("marketlib")).encode() for p in pages}
     write_files(folder, files | notebook_files(notebooks) | {"reproduction.csv": csv_bytes(reproduction)})
+
+
+def _question(opening: str) -> str:
+    """A chapter's opening asks its question in bold, once in each language."""
+    return markdown_html("\n\n".join(paragraph for paragraph in opening.split("\n\n") if paragraph.startswith("**")))
 
 
 def _reproduction_page(reproduction: pd.DataFrame) -> Page:

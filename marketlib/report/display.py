@@ -30,7 +30,9 @@ def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
 
 def against_source(example: str) -> None:
     """Show a worked example's expected values beside freshly computed ones."""
-    table(comparison(reproduce(example)), "Expected and computed, on the example's own inputs")
+    rows = reproduce(example)
+    inputs = {"printed": "the printed inputs", "reconstructed": "reconstructed inputs", "ours": "our own inputs"}
+    table(comparison(rows), f"Expected and computed, on {inputs[rows['inputs'][0]]}")
 
 
 def source(*functions: Callable[..., object]) -> None:

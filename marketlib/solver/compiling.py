@@ -52,7 +52,7 @@ class Columns:
             places = self.places(expression)
             return totals(places, len(self)).T.tocsr(), np.zeros(expression.size)
         if isinstance(expression, cp.Constant):
-            return sp.csr_array((expression.size, 0)), np.ravel(expression.value)
+            return sp.csr_array((expression.size, 0)), np.ravel(expression.value).astype(float)
         if type(expression) is MulExpression and isinstance(expression.args[0], cp.Constant):
             left = sp.csr_array(expression.args[0].value)
             matrix, offset = self.affine(expression.args[1])
@@ -64,6 +64,9 @@ class Columns:
     def widen(self, matrix: Matrix) -> Matrix:
         """The matrix with empty columns for the variables that appeared after it."""
         return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], len(self)))
+
+    def cost_at(self, point: Array) -> float:
+        return float(self.constant + point @ (self.cost + self.curvature * point / 2))
 
     def store(self, point: Array) -> None:
         for variable, places in self._places.values():

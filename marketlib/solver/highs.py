@@ -14,6 +14,10 @@ _Status = highspy.HighsModelStatus
 _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
 
 
+class TimeLimitError(MarketError):
+    pass
+
+
 @dataclass(frozen=True)
 class Vertex:
     """An optimal basic solution. `duals` is the change in cost per unit rise in each row's bound."""
@@ -67,14 +71,16 @@ class Highs:
         solution, basis = self._model.getSolution(), self._model.getBasis()
         rows = self._model.getNumRow()
         if not self._model.getNumCol():
-            return Vertex(*map(np.zeros, (0, rows, rows, 0)), np.zeros(0, dtype=bool), np.ones(rows, dtype=bool))
+            none, zeros = np.zeros(0), np.zeros(rows)
+            return Vertex(none, zeros, zeros, none, none > 0, zeros == 0)
         basic = highspy.HighsBasisStatus.kBasic.value
         return Vertex(
-            *map(np.array, (solution.col_value, solution.row_value, solution.row_dual, solution.col_dual)),
-            *(
-                np.array([s.value for s in status], dtype=int) == basic
-                for status in (basis.col_status, basis.row_status)
-            ),
+            point=np.array(solution.col_value),
+            activity=np.array(solution.row_value),
+            duals=np.array(solution.row_dual),
+            reduced_costs=np.array(solution.col_dual),
+            basic_columns=np.array([status.value for status in basis.col_status]) == basic,
+            basic_rows=np.array([status.value for status in basis.row_status]) == basic,
         )
 
     def minimise_integer(
@@ -91,7 +97,7 @@ class Highs:
             raise SolverError("HiGHS", status.name)
         info = self._model.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:
-            raise MarketError("The time limit passed before any schedule was found. Allow more time.")
+            raise TimeLimitError("The time limit passed before any schedule was found. Allow more time.")
         return np.array(self._model.getSolution().col_value), info.mip_dual_bound
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:

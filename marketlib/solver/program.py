@@ -11,11 +11,10 @@ from marketlib.arrays import Array, Matrix, totals
 from marketlib.solver.compiling import Columns, Rows
 from marketlib.solver.face import Face, Quantities
 from marketlib.solver.highs import Highs
+from marketlib.solver.integer import minimise_integer
 from marketlib.solver.moves import dual_moves, primal_moves
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.quadratic import minimise_quadratic
-
-_TANGENTS = 33
 
 
 class Program:
@@ -63,31 +62,17 @@ class Program:
             self._duals = answer[1]
         return self._keep(answer and answer[0])
 
-    def solve_integer(self, whole: cp.Expression, gap: float, seconds: float = inf) -> bool:
-        """Solve to a relative gap with the variables in `whole` integer, and set `bound`.
-
-        Squares are replaced by their tangents, which lie below them, so the bound stays valid.
-        """
-        columns = self._columns
-        highs = Highs(self._polytope(self._blocks))
-        curved = np.flatnonzero(columns.curvature)
-        highs.add_columns(np.zeros(len(curved)), np.full(len(curved), inf))
-        for at in np.linspace(columns.low[curved], columns.high[curved], _TANGENTS):
-            slope = columns.curvature[curved] * at
-            tangents = sp.hstack([totals(curved, len(columns), slope).T, -sp.eye_array(len(curved))])
-            highs.add_rows(tangents, np.full(len(curved), -inf), slope * at / 2)
-        cost = np.append(columns.cost, np.ones(len(curved)))
-        integer = np.concatenate([columns.places(variable) for variable in whole.variables()])
-        answer = highs.minimise_integer(cost, columns.constant, integer, gap, seconds)
-        if answer is None:
-            return False
-        self.bound = answer[1]
-        return self._keep(answer[0][: len(columns)])
+    def solve_integer(self, whole: cp.Expression, gap: float, deadline: float = inf) -> bool:
+        """Solve to a relative gap with the variables in `whole` integer, and set `bound`. False when infeasible."""
+        integer = np.concatenate([self._columns.places(variable) for variable in whole.variables()])
+        answer = minimise_integer(self._columns, self._polytope(self._blocks), integer, gap, deadline)
+        if answer is not None:
+            self.bound = answer[1]
+        return self._keep(answer and answer[0])
 
     @property
     def cost(self) -> float:
-        columns, point = self._columns, self._point
-        return float(columns.constant + point @ (columns.cost + columns.curvature * point / 2))
+        return self._columns.cost_at(self._point)
 
     @property
     def duals(self) -> Array:

@@ -9,6 +9,16 @@ from marketlib.arrays import Array, Matrix
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope, SolverError
 
+_SETTINGS = {
+    "verbose": False,
+    "direct_solve_method": "qdldl",
+    "tol_gap_abs": 1e-10,
+    "tol_gap_rel": 1e-10,
+    "tol_feas": 1e-10,
+}
+# An interior-point method now and then stalls on a problem that it solves along a slightly different path.
+_ATTEMPTS: list[dict[str, object]] = [{}, {"max_step_fraction": 0.9}, {"equilibrate_enable": False}]
+
 
 def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tuple[Array, Array] | None:
     """Minimise x·hessian·x / 2 + cost·x. Returns the point and the rows' duals, or None when infeasible."""
@@ -21,20 +31,21 @@ def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tupl
     matrix = sp.vstack([stacked[equal], stacked[above], -stacked[below]], format="csr")
     bound = np.concatenate([high[equal], high[above], -low[below]])
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.direct_solve_method = "qdldl"
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-10
     cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]
-    upper = sp.csc_matrix(sp.triu(hessian))
-    solution = clarabel.DefaultSolver(upper, cost, sp.csc_matrix(matrix), bound, cones, settings).solve()
-    status = str(solution.status)
-
-    point, multipliers = np.array(solution.x), np.array(solution.z)
-    polished = None if "Infeasible" in status else _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
-    if polished is None and status not in ("Solved", "AlmostSolved"):
-        if Highs(polytope).minimise(np.zeros(len(cost))) is None:
+    problem = (sp.csc_matrix(sp.triu(hessian)), cost, sp.csc_matrix(matrix), bound, cones)
+    for changes in _ATTEMPTS:
+        settings = clarabel.DefaultSettings()
+        for name, value in (_SETTINGS | changes).items():
+            setattr(settings, name, value)
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        status, point, multipliers = str(solution.status), np.array(solution.x), np.array(solution.z)
+        if status in ("Solved", "AlmostSolved"):
+            polished = _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
+            if polished is not None or status == "Solved" or changes is _ATTEMPTS[-1]:
+                break
+        elif Highs(polytope).minimise(np.zeros(len(cost))) is None:
             return None
+    else:
         raise SolverError("Clarabel", status)
     duals = np.zeros(len(low))
     np.add.at(

@@ -110,7 +110,8 @@ EXAMPLES = {
         "A shadow price by moving a limit 1 MW",
         OCCTO_2023,
         "reconstructed",
-        "The source rounds outputs to whole MW and so finds a shadow price of −60. Unrounded, it is −62.32.",
+        "The source prints a shadow price of −60, from outputs in whole MW. Our lossless network gives the same "
+        "outputs to the MW, and −62.32 unrounded.",
         _pjm5_relax,
     ),
 }

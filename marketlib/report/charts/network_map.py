@@ -66,9 +66,9 @@ def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataF
         running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
         for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
             notes[bus].append(f"{unit}: {_short(mw, 1)} MW")
-        loads = result.withdrawals.query("period == @period").eval("mw = demand_mw + bid_mw - unserved_mw")
-        for bus, mw in pd.DataFrame(loads).query("mw != 0")[["bus", "mw"]].to_numpy():
-            notes[bus].append(f"Load: {_short(mw, 1)} MW")
+        loads = result.withdrawals.query("period == @period")
+        for bus, mw in zip(loads["bus"], loads["demand_mw"] + loads["bid_mw"] - loads["unserved_mw"], strict=True):
+            notes[bus] += [f"Load: {_short(mw, 1)} MW"] * (mw != 0)
     above = 29 + 14 * np.array([len(lines) for lines in notes.values()])
     return buses.assign(
         price=[_short(lmp, 2 if detailed else 1) for lmp in buses["lmp"]],

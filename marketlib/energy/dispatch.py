@@ -1,0 +1,70 @@
+"""Dispatch a given commitment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.energy.decisions import fixed_status
+from marketlib.energy.losses import add_loss_curvature
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import lmps
+from marketlib.energy.run import Run
+from marketlib.energy.sharing import share_equal_offers
+from marketlib.errors import MarketError
+from marketlib.network import PowerFlows
+from marketlib.solver import Face
+
+MOST_ROUNDS = 60
+_SETTLED_MW = 1e-4
+
+
+class LossesDidNotConvergeError(MarketError):
+    pass
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    """A solved run whose variables hold the dispatch, and every set of duals that supports it."""
+
+    run: Run
+    duals: Face
+
+
+def dispatch(market: Market, on: Array, losses: bool, flows: Array | None = None) -> Dispatch | None:
+    """None when infeasible. `flows` is a first guess for computing losses, with a row for each period."""
+    if losses:
+        run = settle_losses(market, on, flows)
+    else:
+        run = Run(market, fixed_status(market, on), PowerFlows(market.network, market.periods))
+    while run and run.solve():
+        primal, duals = run.program.optimal_faces()
+        run.program.move_to(share_equal_offers(run, primal))
+        if not run.add_reached_limits():
+            return Dispatch(run, duals)
+    return None
+
+
+def settle_losses(market: Market, on: Array, flows: Array | None) -> Run | None:
+    """Newton's method: clear on the tangent to the losses, move the tangent to the new flows, and repeat."""
+    network, lines = market.network, len(market.network.susceptance)
+    around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
+    typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
+    prices = np.full((market.periods, len(network.buses)), typical_price)
+    limits = np.zeros((0, 3), dtype=int)
+    for _ in range(MOST_ROUNDS):
+        run = Run(market, fixed_status(market, on), PowerFlows(network, market.periods, around))
+        run.add_limits(limits)
+        add_loss_curvature(run, around, prices)
+        if not run.solve():
+            return None
+        moved = np.abs(run.flows[:, :lines] - around)
+        if moved.max() < _SETTLED_MW:
+            return run
+        around, limits, prices = run.flows[:, :lines], run.limits, lmps(run, run.program.duals)
+    period, line = divmod(int(moved.argmax()), lines)
+    raise LossesDidNotConvergeError(
+        f"Losses did not converge in {MOST_ROUNDS} rounds: in period {period + 1} the flow on line "
+        f"{network.branches[line]} still moves by {moved.max():,.4g} MW. Check that resistances are per unit and that "
+        "the line can deliver this much, or clear without losses."
+    )

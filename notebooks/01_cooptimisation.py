@@ -265,7 +265,7 @@ say(
 )
 
 # %% [markdown]
-# With equal offers, that gap depends on how the tie is broken: an auction that happened to fill G2 first would lose nothing. Real sellers would also add their *expected* opportunity cost to their reserve offers, and if they all forecast the energy price exactly, the gap would close. The gap here is what happens when none of them tries.
+# With equal offers, that gap depends on how the tie is broken: an auction that happened to fill G2 first would lose nothing. Real sellers would also add their *expected* opportunity cost to their reserve offers, and if they all forecast the energy price exactly, the gap could close. The gap here is what happens when none of them tries.
 #
 # ## A day in a region
 #
@@ -311,7 +311,7 @@ say(
 # - Each price is the cost of the next MW of that product. It need not be anyone's offer, and the dearest unit running need not set it.
 # - A reserve price is the marginal provider's offer plus its opportunity cost. Under co-optimisation, an offer that already includes the opportunity cost counts it twice.
 # - Requirements stated by capability keep the better product's price at or above the worse one's.
-# - Judge a way of buying reserve by the cost of energy and reserve together. The cheapest reserve can make the dearest day.
+# - Judge a way of buying reserve by the cost of energy and reserve together. Cheaper reserve can mean a higher total.
 #
 # **What the model leaves out.** Offers are taken at face value, and demand is known in advance. Reserve is held but never called, and nothing checks that the network could deliver it, beyond the sub-zone requirement. In the regional day the thermal units are already running, so start-up costs play no part.
 #

@@ -63,6 +63,8 @@ def test_every_problem_is_reported_at_once(folder):
         ),
         ("units", "unit,bus|Gen1,1|Gen2,2", "row 1, column max_mw: this column is missing"),
         ("units", "name,bus,max_mw|Gen1,1,9|Gen2,2,9", "row 1, column name: there is no such column"),
+        ("demand", "", "the file is empty"),
+        ("demand", "Demand||bus,mw|3,x", "row 4, column mw"),
         ("demand", "bus,mw|3,", "row 2, column mw: this cell is blank"),
         ("demand", "bus,mw|3,1,200", "row 2: the cell '200' has no heading"),
         ("demand", 'bus,mw|3,"1,200"', "row 2, column mw: '1,200' is not a number"),
@@ -103,7 +105,7 @@ def test_a_problem_names_its_place(folder, table, text, expected):
 def test_files_as_excel_saves_them(tmp_path, encoding, separator, newline):
     files = {
         "Units.CSV": " Unit ,BUS,max_mw,#fuel,|髙砂①,NA,１００,LNG,|,,,,|001,NA,50,,",
-        "offers.csv": "unit,mw,price|髙砂①,100,－5|001,50,1e1",
+        "offers.csv": "Offers, December||unit,mw,price|髙砂①,100,－5|001,50,1e1",
         "#scratch.csv": "anything",
     }
     for name, text in files.items():

@@ -24,7 +24,7 @@ mpc.baseMVA = 100;
 mpc.baseMVA = 1;
 %}
 mpc.bus = [
-  1 3  0 0 0 0 1;   % a comment with ] and ;
+  1 3  0 0 0 0 1;   % a comment with ], ; and Liège
   7 1 90 0 5 0 1;
   9 4 50 0 0 0 1;
 ];
@@ -54,7 +54,7 @@ def test_pglib_cost_and_price_span(public_data, name):
 
 
 def read(tmp_path, text):
-    (tmp_path / "small.m").write_text(text, encoding="utf-8")
+    (tmp_path / "small.m").write_text(text, encoding="cp1252")
     return ml.read_case(tmp_path / "small.m")
 
 

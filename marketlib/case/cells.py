@@ -15,7 +15,7 @@ from marketlib.errors import Problem, suggest
 _YES_NO = dict.fromkeys(("true", "yes", "y", "1", "1.0", "はい"), True) | dict.fromkeys(
     ("false", "no", "n", "0", "0.0", "いいえ"), False
 )
-_NOTE_HEADINGS = ("note", "notes", "comment", "comments")
+_NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remarks", "備考")
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ A case is a folder with one CSV file for each table, such as `units.csv`. Leave 
 - Power is in MW and durations are in hours, whatever the period length. A *price* is in the case's `price_unit`.
 - Periods count from 1, up to {MOST_PERIODS:,}. A row with a blank `period` applies in every period, *in addition to*
   any rows for single periods.
-- Files may be UTF-8, UTF-16 or cp932 (Shift JIS), separated by commas, tabs or semicolons. The headings come first;
-  their case and surrounding spaces do not matter.
+- Files may be UTF-8, UTF-16 or cp932 (Shift JIS), separated by commas, tabs or semicolons. Titles may stand above
+  the headings, whose case and surrounding spaces do not matter.
 - Write numbers with a decimal point and without thousands separators. Write yes/no as `true` or `false`, `yes` or
   `no`, `1` or `0`.
 - An unknown file or column is an error, so that a misspelling cannot pass unseen. To keep one as a note, start its
-  name with `#`. Columns called `note` or `comment` are notes too.
+  name with `#`. Columns called `note`, `comment`, `remarks` or `備考` are notes too.
 - Buses that no line or tie joins are islands, and each balances alone.
 """
 

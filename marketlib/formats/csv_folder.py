@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -33,7 +34,7 @@ def read_csv_folder(folder: Path) -> Case:
         if name in sheets:
             problems.append(Problem(path.name, None, None, f"{sheets[name].file} is the same table. Remove one."))
         try:
-            sheets[name] = _read_sheet(path, problems)
+            sheets[name] = _read_sheet(path, name, problems)
         except CaseError as error:
             problems += error.problems
     try:
@@ -45,17 +46,21 @@ def read_csv_folder(folder: Path) -> Case:
     return case
 
 
-def _read_sheet(path: Path, problems: list[Problem]) -> Sheet:
+def _read_sheet(path: Path, table: str, problems: list[Problem]) -> Sheet:
     """Every cell as text, so that a name such as NA or 001 stays what it is."""
     text = read_text(path)
-    first_line = text.lstrip("\n ").partition("\n")[0]
+    if not text:
+        raise CaseError([Problem(path.name, None, None, "the file is empty. Save it again, or remove it.")])
+    lines = text.split("\n")
+    skipped = _lines_above_headings(lines, table)
+    delimiter = max(",\t;", key=lines[skipped].count)
     reader = csv.reader(
-        io.StringIO(text), delimiter=max(",\t;", key=first_line.count), skipinitialspace=True, strict=True
+        io.StringIO("\n".join(lines[skipped:])), delimiter=delimiter, skipinitialspace=True, strict=True
     )
     rows: dict[int, list[str]] = {}
-    number = 0
+    number = skipped
     try:
-        for number, cells in enumerate(reader, start=1):
+        for number, cells in enumerate(reader, start=skipped + 1):
             if any(cell.strip() for cell in cells):
                 rows[number] = cells
     except csv.Error:
@@ -71,3 +76,13 @@ def _read_sheet(path: Path, problems: list[Problem]) -> Sheet:
             problems.append(Problem(path.name, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
     body = [[cells[place] if place < len(cells) else "" for place in headings] for cells in rows.values()]
     return Sheet(pd.DataFrame(body, index=list(rows), columns=list(headings.values()), dtype=object), path.name)
+
+
+def _lines_above_headings(lines: list[str], table: str) -> int:
+    """Titles may stand above the headings, which are the first line to name every required column."""
+    required = {column.name for column in TABLES[table].columns if column.required} if table in TABLES else set()
+    filled = [number for number, line in enumerate(lines[:30]) if line.strip(" ,;\t")]
+    for number in filled:
+        if required <= {plain_name(cell.strip(' "')) for cell in re.split("[,;\t]", lines[number])}:
+            return number
+    return filled[0] if filled else 0

@@ -19,7 +19,8 @@ _BETWEEN = re.compile(r"(?:[\s;,]|\b(?:end|endfunction|return)\b)*")
 
 def read_matrices(path: Path, wanted: set[str]) -> dict[str, pd.DataFrame]:
     """The wanted fields of the case, each indexed by the file's line numbers. A number is a 1 × 1 matrix."""
-    text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), read_text(path))
+    source = read_text(path, otherwise="latin-1")  # only comments and names are outside ASCII, and neither is used
+    text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), source)
     code = _TEXT_OR_COMMENT.sub(lambda found: "''" if found[1] else "", text)
     header = _HEADER.match(code)
     assignment = re.compile(rf"{header[1] if header else 'mpc'}\.(?P<field>[\w.]+){_LITERAL}")

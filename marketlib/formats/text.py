@@ -6,10 +6,11 @@ from pathlib import Path
 from marketlib.errors import CaseError, Problem
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, otherwise: str = "cp932") -> str:
+    """`otherwise` is the encoding of a file that is neither UTF-8 nor marked as UTF-16."""
     data = path.read_bytes()
     marked_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", "cp932"):
+    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", otherwise):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

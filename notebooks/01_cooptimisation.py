@@ -38,7 +38,6 @@ reserve_scale = 1.0  # multiplies every reserve requirement in the regional day
 import pandas as pd
 
 import marketlib as ml
-from marketlib.energy import formulation
 from marketlib.report import against_source, charts, say, source, table
 from marketlib.studies import compare_procurement
 
@@ -96,7 +95,7 @@ say(
 # The third term counts the value of price-responsive demand that goes without (抑制需要価値). Penalties apply only where a case lets a constraint be broken at a price.
 
 # %%
-source(formulation.objective, formulation.offered_cost)
+source("objective", "offered_cost")
 
 # %% [markdown]
 # OCCTO groups the constraints into four families.
@@ -106,7 +105,7 @@ source(formulation.objective, formulation.offered_cost)
 # $$\sum_u p_u = L + \sum_j d_j$$
 
 # %%
-source(formulation.power_balance)
+source("power_balance")
 
 # %% [markdown]
 # **2. Transmission limits** (送電容量制約). The flow $f_l$ on each line stays within its limit $F_l$. The town has no lines; the [next chapter](02_lmp.ipynb) adds them.
@@ -114,7 +113,7 @@ source(formulation.power_balance)
 # $$-F_l \le f_l \le F_l$$
 
 # %%
-source(formulation.line_limits)
+source("line_limits")
 
 # %% [markdown]
 # **3. What each unit can do** (リソース能力に関する制約). Output and upward reserve share the unit's capacity. Output less downward reserve stays above its minimum (最低出力). Its ramp rate (出力変化速度) $R_u$ limits both the reserve that it can deliver in the product's time $\tau$, and the change in its output over a period of $h$ hours.
@@ -124,7 +123,7 @@ source(formulation.line_limits)
 # $$r_u \le R_u \tau, \qquad -R_u h \le p_{u,t} - p_{u,t-1} \le R_u h$$
 
 # %%
-source(formulation.capacity_limits, formulation.reserve_capability, formulation.ramp_limits)
+source("capacity_limits", "reserve_capability", "ramp_limits")
 
 # %% [markdown]
 # **4. Reserve requirements** (調整力確保制約). The reserve held adds up to at least the requirement $Q$.
@@ -132,7 +131,7 @@ source(formulation.capacity_limits, formulation.reserve_capability, formulation.
 # $$\sum_u r_u \ge Q$$
 
 # %%
-source(formulation.reserve_requirements)
+source("reserve_requirements")
 
 # %% [markdown]
 # ### Prices are shadow prices

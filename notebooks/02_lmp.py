@@ -40,7 +40,6 @@ bus = 10  # the bus of the regional day whose price is explained, from 1 to 24
 import pandas as pd
 
 import marketlib as ml
-from marketlib.energy import formulation, pricing
 from marketlib.report import against_source, charts, say, source, table
 
 PARTS = ["energy", "congestion", "loss"]
@@ -97,7 +96,7 @@ result.explain(3)
 # $$\sum_b \frac{q_b}{\text{PF}_b} = 0 \qquad \text{and} \qquad \sum_b S_{lb} q_b \le F_l \quad \text{for each line } l.$$
 
 # %%
-source(formulation.power_balance, formulation.line_limits)
+source("power_balance", "line_limits")
 
 # %% [markdown]
 # Call their shadow prices (シャドウプライス) $\lambda$ and $\mu_l$. As in both sources, $\mu_l$ is the change in cost if the line could carry 1 MW more, so it is negative for a full line and zero otherwise. One more MW of demand at bus $b$ moves all of these constraints at once, and so costs
@@ -107,7 +106,7 @@ source(formulation.power_balance, formulation.line_limits)
 # The three terms are the energy component (システムエネルギー料金), the congestion component (送電混雑料金) and the loss component (限界ロス料金). At the reference bus the last two are always zero, however congested the network.
 
 # %%
-source(pricing.lmps)
+source("lmps")
 parts = result.prices.assign(shift_factor=factors["L13"].to_numpy())
 table(parts[["bus", "shift_factor", *PARTS, "lmp"]], f"In $/MWh. The shadow price of L13 is {shadow_price:g}")
 

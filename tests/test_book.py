@@ -88,11 +88,11 @@ def test_a_chapter_has_its_form(book, name):
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_the_committed_notebook_is_in_step(book, name):
     def without_drawings(path):
-        # An SVG depends on the fonts installed; the chart's spec and data beside it do not.
+        # A picture depends on the fonts installed; the chart's spec and data beside it do not.
         notebook = nbformat.read(path, 4)
         for cell in notebook.cells:
             for output in cell.get("outputs", []):
-                output["has_svg"] = bool(output["data"].pop("image/svg+xml", None))
+                output["pictures"] = [bool(output["data"].pop(kind, None)) for kind in ("image/svg+xml", "image/png")]
         return notebook
 
     committed = without_drawings(ROOT / "notebooks" / f"{name}.ipynb")

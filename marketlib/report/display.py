@@ -2,7 +2,6 @@
 
 import inspect
 import re
-from collections.abc import Callable
 from html import escape
 from numbers import Real
 
@@ -13,6 +12,8 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from marketlib.energy import formulation, pricing
+from marketlib.errors import MarketError, suggest
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP"}
@@ -35,12 +36,17 @@ def against_source(example: str) -> None:
     table(comparison(rows), f"Expected and computed, on {inputs[rows['inputs'][0]]}")
 
 
-def source(*functions: Callable[..., object]) -> None:
-    """Show library functions, folded."""
-    for function in functions:
+def source(*names: str) -> None:
+    """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
+    functions = dict(
+        pair for module in (formulation, pricing) for pair in inspect.getmembers(module, inspect.isfunction)
+    )
+    for name in names:
+        if name not in functions:
+            raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
+        function = functions[name]
         code = highlight(inspect.getsource(function), PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
-        name = f"{function.__module__}.{function.__name__}"
-        html = f"<details><summary>In the library: <code>{function.__name__}</code></summary>{code}</details>"
+        html = f"<details><summary>In the library: <code>{name}</code></summary>{code}</details>"
         display({"text/html": html, "text/plain": name}, raw=True)
 
 

@@ -1,11 +1,14 @@
 """The look that all charts share, and how they reach the page."""
 
 import textwrap
+from base64 import b64encode
+from io import BytesIO
 from typing import Any
 
 import altair as alt
 import vl_convert
 from IPython.display import display
+from PIL import Image
 
 WIDTH = 560
 # From Paul Tol's schemes for colour-blind readers, ordered so that neighbours also differ in grey.
@@ -20,7 +23,10 @@ def colour(field: str, names: list[Any], colours: list[str] = COLOURS) -> alt.Co
 
 
 def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: int = WIDTH) -> None:
-    """Display the Vega-Lite spec beside a static SVG, for viewers that cannot run it."""
+    """Display the Vega-Lite spec beside a static SVG, for viewers that cannot run it.
+
+    JupyterLab shows neither in a notebook that it has not run or been told to trust, so a PNG goes with them.
+    """
     heading = alt.Title(textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12)
     spec = (
         chart.properties(title=heading, width=width, height=height)
@@ -33,4 +39,12 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
     )
     spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # the newest that JupyterLab draws
     svg = vl_convert.vegalite_to_svg(spec, vl_version="5.21")
-    display({"application/vnd.vegalite.v5+json": spec, "image/svg+xml": svg, "text/plain": title}, raw=True)
+    pictures = {"image/svg+xml": svg, "image/png": _small_png(svg)}
+    display({"application/vnd.vegalite.v5+json": spec, **pictures, "text/plain": title}, raw=True)
+
+
+def _small_png(svg: str) -> str:
+    """With a palette it is far smaller, which matters in a committed notebook."""
+    png = BytesIO()
+    Image.open(BytesIO(vl_convert.svg_to_png(svg))).convert("RGB").quantize().save(png, "PNG", optimize=True)
+    return b64encode(png.getvalue()).decode()

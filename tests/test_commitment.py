@@ -4,10 +4,11 @@ from itertools import groupby, product
 
 import numpy as np
 import pytest
-from markets import lmps, market, outputs
+from markets import line, lmps, market, outputs
 from pytest import approx
 
 import marketlib as ml
+from marketlib.solver import Program, TimeLimitError
 
 
 def test_hua_and_baldick_example_1():
@@ -122,3 +123,27 @@ def test_a_time_limit_with_no_schedule_is_an_error_and_not_zeros():
     units = {f"G{i}": ("A", 100, 20 + i, {"min_mw": 60 + i, "start_cost": 900, "min_up_hours": 3}) for i in range(30)}
     with pytest.raises(ml.MarketError, match="time limit passed"):
         ml.clear(market(units, {"A": rng.uniform(500, 2500, 48).tolist()}), time_limit=0)
+
+
+def test_time_running_out_keeps_the_schedule_already_found(monkeypatch):
+    # The relaxation runs part of Block. Whole units leave it off and overload the line, which needs a second solve.
+    units = {
+        "Block": ("B", 80, 5, {"min_mw": 80}),
+        "Base": ("B", 50, 1, {"min_mw": 50, "must_run": True}),
+        "Far": ("A", 200, 20),
+        "Dear": ("B", 200, 90),
+    }
+    case = market(units, {"B": 120}, lines=[line("AB", 60)])
+    solve, calls = Program.solve_integer, []
+
+    def out_of_time_on_the_second_call(*arguments, **options):
+        calls.append(1)
+        if len(calls) == 2:
+            raise TimeLimitError
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(Program, "solve_integer", out_of_time_on_the_second_call)
+    result = ml.clear(case)
+    assert outputs(result) == approx([0, 50, 60, 10])
+    assert (result.summary["cost"], result.summary["bound"]) == approx((2150, 1450))
+    assert result.summary["status"] != "optimal"

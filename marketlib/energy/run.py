@@ -1,7 +1,5 @@
 """One optimisation of the market, with line limits added only as flows reach them."""
 
-from collections.abc import Callable
-
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
@@ -35,9 +33,9 @@ class Run:
         self.overloads: list[cp.Variable] = []
         self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
 
-    def solve(self, attempt: Callable[[], bool] | None = None) -> bool:
+    def solve(self) -> bool:
         """Solve, state the limits that the answer reaches, and repeat until it reaches no new one."""
-        while (attempt or self.program.solve)():
+        while self.program.solve():
             if not self.add_reached_limits():
                 return True
         return False

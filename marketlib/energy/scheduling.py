@@ -39,6 +39,8 @@ def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | 
     """None when the market is infeasible."""
     chosen = commit(market, options)
     dispatched = dispatch(market, chosen.on, options.losses, chosen.flows) if chosen else None
+    if chosen and not dispatched and chosen.bound < inf and time.monotonic() > options.deadline:
+        raise TimeLimitError
     return (chosen, dispatched) if chosen and dispatched else None
 
 
@@ -63,10 +65,19 @@ def _commit_on(market: Market, around: Array | None, options: Options) -> Commit
 
 
 def _solve_integer(run: Run, options: Options) -> Commitment | None:
-    on = run.x.status.on
-    if not run.solve(lambda: run.program.solve_integer(on, options.gap, options.deadline)):
-        return None
-    return Commitment(np.round(on.value), run.program.bound, run.flows)
+    """When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded."""
+    on, found = run.x.status.on, None
+    try:
+        while run.program.solve_integer(on, options.gap, options.deadline):
+            more_limits = run.add_reached_limits()
+            found = Commitment(np.round(on.value), max(run.program.bound, found.bound if found else -inf), run.flows)
+            if not more_limits or time.monotonic() > options.deadline:
+                return found
+    except TimeLimitError:
+        if found is None:
+            raise
+        return found
+    return None
 
 
 def _commit_with_losses(market: Market, options: Options) -> Commitment | None:

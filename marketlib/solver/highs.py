@@ -15,7 +15,8 @@ _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfe
 
 
 class TimeLimitError(MarketError):
-    pass
+    def __str__(self) -> str:
+        return "The time limit passed before any schedule was found. Allow more time."
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,7 @@ class Highs:
             raise SolverError("HiGHS", status.name)
         info = self._model.getInfo()
         if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:
-            raise TimeLimitError("The time limit passed before any schedule was found. Allow more time.")
+            raise TimeLimitError
         return np.array(self._model.getSolution().col_value), info.mip_dual_bound
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:

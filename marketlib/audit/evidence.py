@@ -77,6 +77,7 @@ class Evidence:
 
 
 def positions(names: pd.Index, wanted: pd.Series) -> Array:
+    """The audit's own copy: one shared with the formulation could misplace a name in both, unseen."""
     codes, distinct = wanted.factorize()
     return np.asarray(names.get_indexer(pd.Index(distinct))[codes])
 

@@ -126,3 +126,14 @@ def _as_sheet(name: str, table: Any) -> Sheet:
         table = {"key": list(table), "value": pd.Series(list(table.values()), dtype=object)}
     frame = pd.DataFrame(table)
     return Sheet(frame.set_axis(pd.RangeIndex(2, len(frame) + 2)), name)
+
+
+def case_from_file(problems: list[Problem], /, **sheets: Sheet) -> Case:
+    """The case, unless it or the reading of its file has problems. Those are then reported together."""
+    try:
+        case = Case(**sheets)
+    except CaseError as error:
+        raise CaseError(problems + error.problems) from None
+    if problems:
+        raise CaseError(problems)
+    return case

@@ -36,7 +36,6 @@ class Components:
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
         """A row for each binding constraint at each of these buses, in each of these periods (counted from 0)."""
         network, run = self._network, self._run
-        names = network.branches.append(network.ties)
         tables = []
         for t in periods:
             signed = np.concatenate([self._prices.branch[t], self.tie_prices[t]])
@@ -50,7 +49,7 @@ class Components:
             columns = {
                 "period": t + 1,
                 "bus": network.buses[np.repeat(buses, len(binding))],
-                "constraint": names[np.tile(binding, len(buses))],
+                "constraint": network.links[np.tile(binding, len(buses))],
                 "shadow_price": np.tile(shadow_price, len(buses)),
                 "shift_factor": factors.ravel() + 0.0,
                 "congestion": (factors * shadow_price).ravel() + 0.0,

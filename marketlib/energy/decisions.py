@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, sums, totals
 from marketlib.energy.market import Market
 
 
@@ -69,23 +68,20 @@ class Decisions:
         self.lossy_lines = np.flatnonzero((network.loss_per_square_mw > 0) & free_losses)
         self.lost = between(np.zeros(market.periods * len(self.lossy_lines)), np.inf)
 
-        def in_each_period(effect: Matrix) -> Matrix:
-            return sp.kron(sp.eye_array(market.periods), effect, format="csr")
-
         # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
         self._effects = [
             (totals(market.unit_nodes[slot], market.nodes), self.sold),
             (totals(market.bids["node"], market.nodes, -market.bids["sign"]), self.bought),
-            (in_each_period(-network.tie_incidence.T), self.tie_flow),
-            (in_each_period(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
+            (market.over_periods(-network.tie_incidence.T), self.tie_flow),
+            (market.over_periods(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
             (totals(self.unserved_nodes, market.nodes), self.unserved),
             (totals(self.spill_nodes, market.nodes, -1.0), self.spilled),
         ]
         reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
         self.site_nodes = market.in_each_period(self.sites, len(network.buses))
-        first, *rest = (effect[self.site_nodes] @ variable for effect, variable in self._effects)
-        self.injection = sum((term for term in rest if term.args[1].size), first)
+        first, *rest = (effect[self.site_nodes] @ mw for effect, mw in self._effects if mw is self.sold or mw.size)
+        self.injection = sum(rest, first)
 
     def net_injection(self) -> Array:
         """After a solve: the MW into the network, after fixed demand, with a row for each period."""

@@ -33,16 +33,20 @@ class Dispatch:
 
 def dispatch(market: Market, on: Array, losses: bool, flows: Array | None = None) -> Dispatch | None:
     """None when infeasible. `flows` is a first guess for computing losses, with a row for each period."""
-    if losses:
-        run = settle_losses(market, on, flows)
-    else:
-        run = Run(market, fixed_status(market, on), PowerFlows(market.network, market.periods))
-    while run and run.solve():
+    run = settle_losses(market, on, flows) if losses else _solve_directly(market, on)
+    while run:
         primal, duals = run.program.optimal_faces()
         run.program.move_to(share_equal_offers(run, primal))
         if not run.add_reached_limits():
             return Dispatch(run, duals)
+        if not run.solve():
+            break
     return None
+
+
+def _solve_directly(market: Market, on: Array) -> Run | None:
+    run = Run(market, fixed_status(market, on), PowerFlows(market.network, market.periods))
+    return run if run.solve() else None
 
 
 def settle_losses(market: Market, on: Array, flows: Array | None) -> Run | None:
@@ -51,9 +55,9 @@ def settle_losses(market: Market, on: Array, flows: Array | None) -> Run | None:
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
-    limits = np.zeros((0, 3), dtype=int)
+    status, limits = fixed_status(market, on), np.zeros((0, 3), dtype=int)
     for _ in range(MOST_ROUNDS):
-        run = Run(market, fixed_status(market, on), PowerFlows(network, market.periods, around))
+        run = Run(market, status, PowerFlows(network, market.periods, around))
         run.add_limits(limits)
         add_loss_curvature(run, around, prices)
         if not run.solve():

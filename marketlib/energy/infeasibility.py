@@ -111,12 +111,8 @@ def _with_only_violations_priced(market: Market) -> Case:
 
 def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
     network = run.market.network
-    flows = np.hstack([run.flows, run.market.by_period(run.x.tie_flow.value)])
-    limit, reverse = (
-        np.append(network.limit, network.tie_limit),
-        np.append(network.reverse_limit, network.tie_reverse_limit),
-    )
-    full = np.maximum(flows - limit, -flows - reverse) > -SMALL_MW
+    flows = run.link_flows()
+    full = np.maximum(flows - network.link_limit, -flows - network.link_reverse_limit) > -SMALL_MW
     at_bus = violations["kind"].isin(["unserved", "spilled"])
     island = np.where(at_bus, network.island[network.locate(violations["place"])], np.arange(len(violations)))
     for _, rows in violations.assign(island=island).groupby(["period", "kind", "island"]):
@@ -133,7 +129,7 @@ def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
                 size = (network.island == rows["island"].iloc[0]).sum()
                 text += f", in an island of {size} buses" if size > 1 else ", which no line or tie reaches"
             if full[period - 1].any():
-                text += f" (full: {some(network.branches.append(network.ties)[full[period - 1]])})"
+                text += f" (full: {some(network.links[full[period - 1]])})"
             yield text
 
 

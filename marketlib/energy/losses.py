@@ -16,7 +16,7 @@ def line_flows(run: Run, lines: Array) -> tuple[cp.Expression, cp.Constraint]:
     angle = cp.Variable(len(nodes))
     fixed = run.power_flows.offset.ravel() - market.demand
     injection = totals(run.x.site_nodes, market.nodes)[nodes] @ run.x.injection + fixed[nodes]
-    per_angle = sp.kron(sp.eye_array(market.periods), flows[0].flow_per_angle[lines], format="csr")
+    per_angle = market.over_periods(flows[0].flow_per_angle[lines])
     flow = per_angle @ angle + np.tile(flows[0].flow_at_zero_angles[lines], market.periods)
     return flow, sp.block_diag([period.injection_per_angle for period in flows], "csr") @ angle == injection
 

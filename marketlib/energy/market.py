@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix, positions, sums, totals
 from marketlib.case import Case
@@ -44,6 +45,10 @@ class Market:
     def in_each_period(self, positions: Array, count: int) -> Array:
         """Positions among `count` things, as positions among those things in every period."""
         return np.ravel(np.arange(self.periods)[:, None] * count + positions)
+
+    def over_periods(self, matrix: Matrix) -> Matrix:
+        """The matrix that does to every period what this one does to a single period."""
+        return sp.kron(sp.eye_array(self.periods), matrix, format="csr")
 
     def earlier(self, periods: int = 1) -> Matrix:
         """The matrix that gives each slot the value of its unit some periods earlier, or 0 before the first."""

@@ -40,6 +40,10 @@ class Run:
                 return True
         return False
 
+    def link_flows(self) -> Array:
+        """`flows`, followed by the flow on each tie."""
+        return np.hstack([self.flows, self.market.by_period(self.x.tie_flow.value)])
+
     def add_reached_limits(self) -> bool:
         """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
         network = self.market.network

@@ -59,20 +59,20 @@ def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     market, case, network = run.market, run.market.case, run.market.network
     kinds = {"line": case.lines, "flowgate": case.flowgates, "tie": case.ties}
     labels = pd.DataFrame(
-        {"line": network.branches.append(network.ties), "kind": np.repeat(list(kinds), list(map(len, kinds.values())))}
+        {"line": network.links, "kind": np.repeat(list(kinds), list(map(len, kinds.values())))}
         | {
             end: [*case.lines[end].tolist(), *[""] * len(case.flowgates), *case.ties[end]]
             for end in ("from_bus", "to_bus")
         }
     )
-    flow = np.hstack([run.flows, market.by_period(run.x.tie_flow.value)])
+    flow = run.link_flows()
     signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
     binding = -np.sign(signed).astype(int)
     forward = np.where(binding == 0, flow >= -SMALL_MW, binding > 0)
     limit = np.where(
         forward,
-        np.append(network.limit, network.tie_limit),
-        np.append(network.reverse_limit, network.tie_reverse_limit),
+        network.link_limit,
+        network.link_reverse_limit,
     )
     limit[np.isinf(limit)] = np.nan
     return _by_period(market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding)
@@ -135,8 +135,7 @@ def violations_table(run: Run) -> pd.DataFrame:
             t, bus = divmod(int(nodes[used]), len(network.buses))
             rows.append((t + 1, kind, network.buses[bus], mw[used], penalty))
     if run.overloads:
-        flows = run.flows
-        over = np.maximum(flows - network.limit, -flows - network.reverse_limit)
+        over = np.maximum(run.flows - network.limit, -run.flows - network.reverse_limit)
         for t, branch in np.argwhere((over > SMALL_MW) & (network.penalty >= 0)).tolist():
             rows.append((t + 1, "overload", network.branches[branch], over[t, branch], network.penalty[branch]))
     for used in np.flatnonzero(x.reserve_short.value > SMALL_MW):

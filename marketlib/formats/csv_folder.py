@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from marketlib.case import Case, Sheet
+from marketlib.case import Case, Sheet, case_from_file
 from marketlib.case.cells import plain_name
 from marketlib.case.schema import TABLES
 from marketlib.errors import CaseError, MarketError, Problem
@@ -37,13 +37,7 @@ def read_csv_folder(folder: Path) -> Case:
             sheets[name] = _read_sheet(path, name, problems)
         except CaseError as error:
             problems += error.problems
-    try:
-        case = Case(**sheets)
-    except CaseError as error:
-        raise CaseError(problems + error.problems) from None
-    if problems:
-        raise CaseError(problems)
-    return case
+    return case_from_file(problems, **sheets)
 
 
 def _read_sheet(path: Path, table: str, problems: list[Problem]) -> Sheet:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.case import Case, Sheet
+from marketlib.case import Case, Sheet, case_from_file
 from marketlib.case.cells import as_text
 from marketlib.errors import CaseError, Problem
 from marketlib.formats.matlab import read_matrices
@@ -59,21 +59,16 @@ def read_matpower(path: Path) -> Case:
     references = as_text(bus.loc[bus["type"] == _REFERENCE, "bus"])
     base = fields["baseMVA"]["value"]
     settings = {"key": ["base_mva", "reference_bus"], "value": [base.iloc[0], next(iter(references), "")]}
-    try:
-        case = Case(
-            settings=sheet(pd.DataFrame(settings, index=[base.index[0], 0]), "baseMVA"),
-            buses=sheet(bus[["bus", "area"]], "bus"),
-            demand=sheet(demand.loc[demand["mw"] != 0, ["bus", "mw"]], "bus"),
-            lines=sheet(lines, "branch"),
-            ties=sheet(ties, "dcline"),
-            units=sheet(units, "gen"),
-            offers=sheet(offers, "gencost"),
-        )
-    except CaseError as error:
-        raise CaseError(problems + error.problems) from None
-    if problems:
-        raise CaseError(problems)
-    return case
+    return case_from_file(
+        problems,
+        settings=sheet(pd.DataFrame(settings, index=[base.index[0], 0]), "baseMVA"),
+        buses=sheet(bus[["bus", "area"]], "bus"),
+        demand=sheet(demand.loc[demand["mw"] != 0, ["bus", "mw"]], "bus"),
+        lines=sheet(lines, "branch"),
+        ties=sheet(ties, "dcline"),
+        units=sheet(units, "gen"),
+        offers=sheet(offers, "gencost"),
+    )
 
 
 def _named_columns(matrices: dict[str, pd.DataFrame], file: str) -> dict[str, pd.DataFrame]:

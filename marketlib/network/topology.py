@@ -14,7 +14,8 @@ from marketlib.case import Case
 class Network:
     """A *grid* is a set of buses joined by lines; an *island* is a set of grids joined by ties.
 
-    Each grid and each island has a reference bus. The *branches* are the lines followed by the flowgates.
+    Each grid and each island has a reference bus. The *branches* are the lines followed by the flowgates, and
+    the *links* are the branches followed by the ties.
     """
 
     def __init__(self, case: Case) -> None:
@@ -38,6 +39,10 @@ class Network:
         self.reverse_limit = np.concatenate([lines["limit_mw"], gates["reverse_limit_mw"].fillna(gates["limit_mw"])])
         penalty = np.concatenate([lines["penalty"], gates["penalty"]])
         self.penalty = np.where(np.isnan(penalty), settings.line_penalty, penalty)
+
+        self.links = self.branches.append(self.ties)
+        self.link_limit = np.append(self.limit, self.tie_limit)
+        self.link_reverse_limit = np.append(self.reverse_limit, self.tie_reverse_limit)
 
         joined = self.line_incidence.T @ self.line_incidence
         if lines.empty and not factors.empty:

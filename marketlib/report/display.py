@@ -44,8 +44,7 @@ def source(*names: str) -> None:
     for name in names:
         if name not in functions:
             raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
-        function = functions[name]
-        code = highlight(inspect.getsource(function), PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
+        code = code_html(inspect.getsource(functions[name]))
         html = f"<details><summary>In the library: <code>{name}</code></summary>{code}</details>"
         display({"text/html": html, "text/plain": name}, raw=True)
 
@@ -55,6 +54,10 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[["quantity", "expected", "computed"]].assign(
         agrees=np.where(rows["matches"], "yes", "NO"), expected_value_is=rows["origin"].replace(origins)
     )
+
+
+def code_html(code: str) -> str:
+    return highlight(code, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
 
 
 def table_html(frame: pd.DataFrame, caption: str, decimals: int = 2) -> str:

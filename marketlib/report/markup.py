@@ -11,11 +11,9 @@ from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 from marketlib.errors import MarketError
+from marketlib.report.display import code_html
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ def notebook_page(name: str, notebook: NotebookNode) -> Page:
 def _cell_html(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
         return markdown_html(cell.source)
-    code = highlight(cell.source, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
+    code = code_html(cell.source)
     if "parameters" in cell.metadata.get("tags", []):
         return f'<div class="parameters">{code}</div>'
     outputs = "\n".join(_output_html(output, f"{cell.id}-{number}") for number, output in enumerate(cell.outputs))

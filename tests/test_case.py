@@ -65,6 +65,7 @@ def test_every_problem_is_reported_at_once(folder):
         ("units", "name,bus,max_mw|Gen1,1,9|Gen2,2,9", "row 1, column name: there is no such column"),
         ("demand", "", "the file is empty"),
         ("demand", "Demand||bus,mw|3,x", "row 4, column mw"),
+        ("demand", "Demand||bus,mw,perod|3,1,1", "row 3, column perod"),
         ("demand", "bus,mw|3,", "row 2, column mw: this cell is blank"),
         ("demand", "bus,mw|3,1,200", "row 2: the cell '200' has no heading"),
         ("demand", 'bus,mw|3,"1,200"', "row 2, column mw: '1,200' is not a number"),

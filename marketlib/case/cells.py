@@ -24,6 +24,7 @@ class Sheet:
 
     frame: pd.DataFrame
     file: str
+    heading_row: int = 1
 
     def problems(self, wrong: Any, column: str | None, message: str) -> list[Problem]:
         """A problem for each row where `wrong` holds. `{name}` in the message is that row's cell."""
@@ -60,12 +61,16 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
         if name.startswith("#") or name in _NOTE_HEADINGS:
             notes[str(heading)] = cells
         elif name in given:
-            problems.append(Problem(sheet.file, 1, name, "this heading stands twice. Remove one of the two columns."))
+            problems.append(
+                Problem(
+                    sheet.file, sheet.heading_row, name, "this heading stands twice. Remove one of the two columns."
+                )
+            )
         elif name in known:
             given[name] = cells
         else:
             remedy = f"{suggest(name, known)} To keep it as a note, start its heading with #."
-            problems.append(Problem(sheet.file, 1, str(heading), f"there is no such column. {remedy}"))
+            problems.append(Problem(sheet.file, sheet.heading_row, str(heading), f"there is no such column. {remedy}"))
 
     typed: dict[str, Any] = {}
     for column in table.columns:
@@ -74,7 +79,11 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
             problems += found
             continue
         if column.required and len(sheet.frame.columns):
-            problems.append(Problem(sheet.file, 1, column.name, "this column is missing. Add it, or mend its heading."))
+            problems.append(
+                Problem(
+                    sheet.file, sheet.heading_row, column.name, "this column is missing. Add it, or mend its heading."
+                )
+            )
         typed[column.name] = np.full(len(sheet.frame), _blank(column))
     texts = {c.name: pd.array(typed[c.name], dtype="str") for c in table.columns if c.kind == "text"}
     return Sheet(pd.DataFrame(typed | texts | notes, index=sheet.frame.index), sheet.file), problems

@@ -63,13 +63,16 @@ def _read_sheet(path: Path, table: str, problems: list[Problem]) -> Sheet:
     if not rows:
         return Sheet(pd.DataFrame(), path.name)
 
-    headings = {place: heading for place, heading in enumerate(rows.pop(min(rows))) if heading.strip()}
+    heading_row = min(rows)
+    headings = {place: heading for place, heading in enumerate(rows.pop(heading_row)) if heading.strip()}
     for number, cells in rows.items():
         if stray := [cell for place, cell in enumerate(cells) if cell.strip() and place not in headings]:
             remedy = "Give its column a heading, or remove it. Write numbers without commas: 1200, 0.5."
             problems.append(Problem(path.name, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
     body = [[cells[place] if place < len(cells) else "" for place in headings] for cells in rows.values()]
-    return Sheet(pd.DataFrame(body, index=list(rows), columns=list(headings.values()), dtype=object), path.name)
+    return Sheet(
+        pd.DataFrame(body, index=list(rows), columns=list(headings.values()), dtype=object), path.name, heading_row
+    )
 
 
 def _lines_above_headings(lines: list[str], table: str) -> int:

@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from marketlib.energy.clearing import PRICING_RULES, clear
+from marketlib.energy.clearing import clear
 from marketlib.energy.pricing import TIE_RULES
 from marketlib.energy.result import Result
+from marketlib.energy.rules import PRICING_RULES
 from marketlib.errors import MarketError
 from marketlib.formats import read_case
 
@@ -71,8 +72,15 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     market = argparse.ArgumentParser(add_help=False)
-    market.add_argument("case", metavar="CASE", help="a folder of CSV tables, or a MATPOWER .m file")
-    market.add_argument("--pricing", choices=PRICING_RULES, default="lmp", help="lmp: with the commitment fixed")
+    market.add_argument(
+        "case", metavar="CASE", help="a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file"
+    )
+    market.add_argument(
+        "--pricing",
+        choices=PRICING_RULES,
+        default="lmp",
+        help="how start and no-load costs enter the price (default: lmp, which leaves them out)",
+    )
     market.add_argument(
         "--tie-rule",
         choices=list(TIE_RULES),

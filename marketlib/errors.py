@@ -43,6 +43,12 @@ class CaseError(MarketError):
         return "\n".join(lines)
 
 
+def infeasible(faults: list[str], advice: list[str], most: int = 30) -> InfeasibleError:
+    more = [f"... and {len(faults) - most} more"] if len(faults) > most else []
+    lines = [f"  {fault}" for fault in faults[:most] + more]
+    return InfeasibleError("\n".join(["The market is infeasible:", *lines, *advice]))
+
+
 def some(names: Iterable[object], most: int = 8) -> str:
     """A list for a message, cut short when it is long."""
     listed = [str(name) for name in names]

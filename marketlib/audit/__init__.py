@@ -3,19 +3,24 @@
 Nothing here imports the formulation or the network model, so a mistake in those cannot hide itself.
 """
 
+from itertools import chain
+
 import numpy as np
 import pandas as pd
 
-from marketlib.audit import grid, money, requirements, units
+from marketlib.audit import commitment, grid, money, requirements, units
 from marketlib.audit.evidence import Evidence, Published
+from marketlib.audit.fleet import Fleet
 
 
 def audit(result: Published) -> pd.DataFrame:
     """A row for each check: whether it passed, its worst error, the error allowed, and where the worst one is."""
     evidence = Evidence(result)
-    fleet = units.Fleet(evidence)
+    fleet = Fleet(evidence)
     rows = []
-    for finding in (*grid.checks(evidence), *units.checks(fleet), *requirements.checks(fleet), *money.checks(fleet)):
+    for finding in chain(
+        grid.checks(evidence), *(part.checks(fleet) for part in (units, commitment, requirements, money))
+    ):
         error = np.nan_to_num(np.atleast_2d(finding.error), nan=np.inf, posinf=np.inf)
         worst = float(error.max(initial=0.0))
         passed = worst <= finding.tolerance

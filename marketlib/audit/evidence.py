@@ -35,6 +35,8 @@ class Evidence:
     def __init__(self, result: Published) -> None:
         self.result, self.case = result, result.case
         self.periods = self.case.periods
+        # The other rules take their prices from a different run, so a price may bind where the dispatch has room.
+        self.prices_fit_dispatch = result.summary["pricing"] == "lmp"
         self.buses, self.units = pd.Index(self.case.buses["bus"]), pd.Index(self.case.units["unit"])
         self.price = self.matrices(self.table("prices"), "bus", self.buses, "lmp", "energy", "congestion", "loss")
         self.lmp = self.price["lmp"]

@@ -16,7 +16,7 @@ class Links:
     """The published flows of the lines, the ties or the flowgates."""
 
     def __init__(self, evidence: Evidence, table: pd.DataFrame, kind: str) -> None:
-        self.table, self.names = table, pd.Index(table[kind])
+        self.table, self.names, self.fit = table, pd.Index(table[kind]), evidence.prices_fit_dispatch
         published = evidence.matrices(
             evidence.flows.get(kind, evidence.table("flows")[:0]), "line", self.names, "mw", "shadow_price", "binding"
         )
@@ -34,9 +34,11 @@ class Links:
     def price_error(self) -> Array:
         """A shadow price needs a full link, and reaches the penalty exactly when the link is overloaded."""
         room = np.where(self.direction > 0, self.limit - self.mw, self.reverse_limit + self.mw)
-        unfounded = np.where((room > MW) | (self.direction == 0), np.abs(self.shadow_price), self.shadow_price)
+        unfounded = np.where(
+            (room > MW) & self.fit | (self.direction == 0), np.abs(self.shadow_price), self.shadow_price
+        )
         beyond = np.nan_to_num(-self.shadow_price - self.penalty)
-        return worst(unfounded, np.where(self.overload > MW, np.abs(beyond), beyond))
+        return worst(unfounded, np.where((self.overload > MW) & self.fit, np.abs(beyond), beyond))
 
 
 def _at_buses(evidence: Evidence, names: pd.Series) -> Matrix:

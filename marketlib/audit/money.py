@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from marketlib.audit.commitment import could_stay_off, start_costs
 from marketlib.audit.evidence import Finding, worst
-from marketlib.audit.units import Fleet
+from marketlib.audit.fleet import Fleet
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
@@ -16,18 +17,33 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     revenue = money * (e.output * fleet.lmp).sum(axis=0) + reserve_revenue
     cost = money * sum((p.curves.cost for p in products), fleet.energy.cost).sum(axis=0)
     cost += fleet["no_load_cost"] * e.on.sum(axis=0) * settings.period_minutes / 60
-    cost += fleet["start_cost"] * (e.on & ~fleet.on_before).sum(axis=0)
+    cost += start_costs(fleet)
     tolerance = 1e-7 * (money * np.abs(e.lmp * e.consumed).sum() + np.abs(cost).sum()) + 1e-4 * money
 
     settled = e.table("settlement").set_index("unit").reindex(e.units)
     recomputed = {"revenue": revenue, "cost": cost, "make_whole": np.maximum(cost - revenue, 0)}
     errors = [np.abs(settled[column].to_numpy() - amount) for column, amount in recomputed.items()]
-    yield Finding("settlement", worst(*errors, -settled["lost_opportunity"].to_numpy()), tolerance, e.units)
+    least_lost = recomputed["make_whole"] * could_stay_off(fleet)
+    yield Finding("settlement", worst(*errors, least_lost - settled["lost_opportunity"].to_numpy()), tolerance, e.units)
+
+    awards, charges = e.table("bid_awards").query("kind != 'inc'"), e.table("charges").set_index("bus").reindex(e.buses)
+    bought = e.matrices(awards, "bus", e.buses, "mw")["mw"]
+    consumed = (np.maximum(e.taken["demand_mw"], 0) - e.taken["unserved_mw"] + bought).sum(axis=0)
+    share = consumed / consumed.sum() if consumed.sum() * settings.period_hours > 1e-6 else 1 / len(e.buses)
+    uplift = recomputed["make_whole"].sum()
+    due = money * (e.lmp * e.consumed).sum(axis=0) + share * (reserve_revenue.sum() + uplift)
+    errors = [
+        np.abs(charges[name].to_numpy() - amount) for name, amount in (("total", due), ("uplift", share * uplift))
+    ]
+    yield Finding("charges to consumers", worst(*errors), tolerance, e.buses)
 
     paid = money * (e.lmp * e.consumed).sum() + reserve_revenue.sum()
     totals = {
         "cost": cost.sum(),
         "consumer_payment": paid,
+        "make_whole": uplift,
+        "consumer_payment_with_uplift": paid + uplift,
+        "lost_opportunity": settled["lost_opportunity"].sum(),
         "uniform_price_payment": revenue.sum(),
         "producer_surplus": revenue.sum() - cost.sum(),
         "transmission_surplus": paid - revenue.sum(),

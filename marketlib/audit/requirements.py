@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.evidence import MW, Evidence, Finding, worst
-from marketlib.audit.units import Fleet
+from marketlib.audit.fleet import Fleet
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
@@ -43,7 +43,8 @@ def _demand(e: Evidence) -> Iterator[Finding]:
     errors.append(np.abs(listed["net"] - e.taken["bid_mw"]))
     errors.append(np.abs(listed["bid_mw"] - e.matrices(e.case.bids, "bus", e.buses, "mw")["mw"]))
     yield Finding("demand and bids", worst(*errors), MW, e.buses)
-    yield Finding("buyers' prices fit their awards", worst(*wrong_price), e.price_tolerance, e.buses)
+    if e.prices_fit_dispatch:
+        yield Finding("buyers' prices fit their awards", worst(*wrong_price), e.price_tolerance, e.buses)
 
 
 def _reserves(fleet: Fleet) -> Iterator[Finding]:
@@ -72,6 +73,9 @@ def _reserves(fleet: Fleet) -> Iterator[Finding]:
         np.maximum.at(lowest, period, np.where((provided[period] < end - MW) & np.isfinite(penalty), penalty, 0))
         np.minimum.at(highest, period, np.where(provided[period] > end - width + MW, penalty, np.inf))
         highest[provided > np.bincount(period, width, e.periods) + MW] = 0
+        if not e.prices_fit_dispatch:
+            lowest, highest = np.zeros(e.periods), np.zeros(e.periods)
+            np.maximum.at(highest, period, penalty)
         names.append(f"{name} {area}".strip())
         unmet.append(np.bincount(period, width * np.isinf(penalty), e.periods) - provided)
         wrong_price.append(worst(lowest - shadow, shadow - highest))

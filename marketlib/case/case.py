@@ -39,6 +39,8 @@ class Case:
     flowgates = _TableCopy()
     shift_factors = _TableCopy()
     units = _TableCopy()
+    start_costs = _TableCopy()
+    availability = _TableCopy()
     offers = _TableCopy()
     demand = _TableCopy()
     bids = _TableCopy()

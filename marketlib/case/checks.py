@@ -23,6 +23,8 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_references(sheets, settings),
         *_branches(sheets, settings),
         *_units(sheets["units"]),
+        *_start_costs(sheets["start_costs"], sheets["units"]),
+        *_availability(sheets["availability"], sheets["units"]),
         *_offers(sheets["offers"], sheets["units"], periods),
         *_bids(sheets["bids"]),
         *_reserves(sheets),
@@ -134,6 +136,51 @@ def _units(sheet: Sheet) -> Iterator[Problem]:
     )
 
 
+def _of_unit(sheet: Sheet, units: Sheet, column: str) -> pd.Series:
+    """For each row, that column of its unit; NaN for a unit that is not known."""
+    return sheet.frame["unit"].map(units.frame.drop_duplicates("unit").set_index("unit")[column]).astype(float)
+
+
+def _start_costs(sheet: Sheet, units: Sheet) -> Iterator[Problem]:
+    if sheet.frame.empty:
+        return
+    rows = sheet.frame.assign(hot=_of_unit(sheet, units, "start_cost")).sort_values("hours_off", kind="stable")
+    yield from Sheet(rows, sheet.file).problems(
+        rows.duplicated(["unit", "hours_off", "period"]) & rows["hours_off"].notna(),
+        "hours_off",
+        "'{unit}' already has a cost for {hours_off:g} hours off. Remove one of the two rows.",
+    )
+    rows["hot"] = np.fmax(rows["hot"], rows.groupby(["unit", "period"], dropna=False)["cost"].cummax())
+    yield from Sheet(rows, sheet.file).problems(
+        rows["cost"] < rows["hot"],
+        "cost",
+        "a start of '{unit}' costs {cost:g} here, but {hot:g} after a shorter stop. Write the whole cost of the start, "
+        "and give the unit's start_cost as its cheapest.",
+    )
+
+
+def _availability(sheet: Sheet, units: Sheet) -> Iterator[Problem]:
+    if sheet.frame.empty:
+        return
+    rows = sheet.frame.assign(rating=_of_unit(sheet, units, "max_mw"))
+    sheet = Sheet(rows, sheet.file)
+    yield from sheet.problems(
+        rows.duplicated(["unit", "period"]) & (rows["unit"] != ""),
+        "period",
+        "'{unit}' already has a row for this period. Remove one of the two.",
+    )
+    yield from sheet.problems(
+        rows["max_mw"] > rows["rating"],
+        "max_mw",
+        "{max_mw:g} MW is above the unit's own max_mw, {rating:g} MW. Lower this one or raise that.",
+    )
+    yield from sheet.problems(
+        rows["min_mw"] > rows["max_mw"].fillna(rows["rating"]),
+        "min_mw",
+        "the minimum of {min_mw:g} MW is above the maximum. Lower it; for an outage, write a max_mw of 0 alone.",
+    )
+
+
 def _offers(sheet: Sheet, units: Sheet, periods: int) -> Iterator[Problem]:
     steps = each_period(sheet.frame, periods if sheet.frame["period"].notna().any() else 1)
     unit, names = steps["unit"].factorize()
@@ -179,6 +226,11 @@ def _reserves(sheets: Sheets) -> Iterator[Problem]:
         defined.frame["offline"] & (defined.frame["direction"] != "up"),
         "offline",
         "a unit that is off cannot move down. Set offline to false, or direction to up.",
+    )
+    yield from defined.problems(
+        defined.frame["shares_ramp"] & (defined.frame["offline"] | (defined.frame["direction"] == "down")),
+        "shares_ramp",
+        "only upward reserve from a running unit can share its ramp. Set shares_ramp to false.",
     )
     yield from _unknown(offers, "product", offers.frame["product"].tolist(), known, remedy)
     if needs.frame.empty:

@@ -56,6 +56,11 @@ def _penalty(name: str, meaning: str, blank_means: str) -> Column:
     return _number(name, "price", meaning, blank=nan, blank_means=blank_means, least=0)
 
 
+def _switching_ramp(name: str, which: str) -> Column:
+    meaning = f"Most output in the {which} period on. It cannot lift that above `min_mw` plus one period's ramp."
+    return _number(name, "MW", meaning, blank=nan, blank_means="the larger of `min_mw` and one period's ramp", least=0)
+
+
 _PERIOD = Column(
     "period", "whole number", "Counts from 1.", blank=nan, blank_means="every period", least=1, most=MOST_PERIODS
 )
@@ -158,15 +163,12 @@ TABLES = {
             _number("min_mw", "MW", "Least output while on. Below 0, the unit can consume.", blank=0.0),
             _text("owner", "Who owns it.", blank="", blank_means="none"),
             _number("no_load_cost", "currency per hour", "Cost of each hour on.", blank=0.0),
-            _number("start_cost", "currency", "Cost of each start.", blank=0.0, least=0),
+            _number(
+                "start_cost", "currency", "Cost of each start; of a hot one, with `start_costs`.", blank=0.0, least=0
+            ),
             _number("min_up_hours", "hours", "Shortest run.", blank=0.0, least=0),
             _number("min_down_hours", "hours", "Shortest stop.", blank=0.0, least=0),
-            _limit(
-                "ramp_mw_per_hour",
-                "Fastest change, up or down. In its first and last period on, a unit can be at the larger of `min_mw` "
-                "and one period's ramp.",
-                "MW per hour",
-            ),
+            _limit("ramp_mw_per_hour", "Fastest change of output while on.", "MW per hour"),
             _number(
                 "initial_hours",
                 "hours",
@@ -176,10 +178,41 @@ TABLES = {
             ),
             _number("initial_mw", "MW", "Output before period 1.", blank=nan, blank_means="any, if it was on"),
             Column("must_run", "yes/no", "On in every period.", blank=False),
-            Column("fast_start", "yes/no", "Can start within an hour. Clearing does not use it.", blank=False),
+            Column("fast_start", "yes/no", "Can start within an hour. Used by `fast-start` pricing.", blank=False),
             _OUTAGE,
+            _number(
+                "ramp_down_mw_per_hour",
+                "MW per hour",
+                "Fastest fall, where it differs from the fastest rise.",
+                blank=nan,
+                blank_means="`ramp_mw_per_hour`",
+                least=0,
+            ),
+            _switching_ramp("startup_mw", "first"),
+            _switching_ramp("shutdown_mw", "last"),
         ),
         key=("unit",),
+    ),
+    "start_costs": Table(
+        "Dearer starts after a longer stop. A start costs the most of the unit's `start_cost` and the rows that apply "
+        "to it. A unit that is off with blank `initial_hours` starts cold.",
+        (
+            _text("unit", "The unit that starts.", refers_to="unit"),
+            _number("hours_off", "hours", "Applies when the unit has been off for this long or longer.", least=0),
+            _number("cost", "currency", "The whole cost of such a start.", least=0),
+            _PERIOD,
+        ),
+    ),
+    "availability": Table(
+        "Limits that change with the period: outages, deratings, sun and wind. A row for one period replaces the "
+        "unit's row for every period. A unit whose maximum is 0, or below its minimum, is off, even if it must run.",
+        (
+            _text("unit", "The unit.", refers_to="unit"),
+            _number("max_mw", "MW", "Most output plus upward reserve.", blank=nan, blank_means="the unit's"),
+            _number("min_mw", "MW", "Least output while on.", blank=nan, blank_means="the unit's"),
+            Column("must_run", "yes/no", "On in this period.", blank=False),
+            _PERIOD,
+        ),
     ),
     "offers": Table(
         "Steps that stack upward from 0 MW in the order of the rows; prices may not fall. A unit produces no more than "
@@ -215,6 +248,12 @@ TABLES = {
             _limit("response_minutes", "Time in which it must be delivered.", "minutes", heading_required=True),
             Column(
                 "offline", "yes/no", "A unit that is off, and past its minimum down time, may provide it.", blank=False
+            ),
+            Column(
+                "shares_ramp",
+                "yes/no",
+                "Output plus this reserve must fit the period's ramp up, `startup_mw` and `shutdown_mw`.",
+                blank=False,
             ),
         ),
         key=("product",),

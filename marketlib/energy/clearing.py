@@ -2,7 +2,8 @@
 
 import time
 import warnings
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from numbers import Real
 from typing import Any
@@ -13,22 +14,25 @@ from marketlib.audit import audit
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy import tables
+from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.components import Components
-from marketlib.energy.infeasibility import check_units_can_comply, explain_or_recover
+from marketlib.energy.dispatch import Dispatch
+from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
-from marketlib.energy.notes import notes_on_case, notes_on_result
+from marketlib.energy.notes import LOSSES_PAY, notes_on_case, notes_on_result, notes_on_rule
+from marketlib.energy.opportunity import lost_opportunities
 from marketlib.energy.pricing import TIE_RULES, price
+from marketlib.energy.progress import Progress
 from marketlib.energy.result import Result
+from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.run import Run
-from marketlib.energy.scheduling import Options, schedule
-from marketlib.energy.settlement import market_totals, settle_units
+from marketlib.energy.scheduling import FEW_CHOICES, Options, choices, schedule
+from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
 from marketlib.errors import MarketError, some, suggest
-from marketlib.solver import within_gap
+from marketlib.solver import Effort, within_gap
 
-PRICING_RULES = ("lmp",)
 _DEFAULT_GAP = 0.005
-_FEW_CHOICES = 300
 
 
 def clear(
@@ -40,53 +44,97 @@ def clear(
     losses: bool = False,
     gap: float | None = None,
     time_limit: float | None = None,
+    progress: bool = True,
 ) -> Result:
     """Find the least-cost schedule of energy and reserves, and its prices.
 
-    pricing: `lmp` prices the dispatch with the commitment fixed.
+    pricing: `lmp` prices with the commitment fixed, `fast-start` with that of running fast-start units relaxed,
+        `relaxed` with all of it relaxed, and `convex-hull` so as to leave the least lost opportunity.
     ranges: add `lmp_low` and `lmp_high`, the range of each price that supports the dispatch.
     tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
     losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
     gap: how near to the best commitment is near enough. By default 0.005, or 0 when there are few choices.
     time_limit: seconds allowed for choosing the commitment.
+    progress: report on standard error how a long solve is going.
     """
-    _check_arguments(
-        case, pricing, tie_rule, {"ranges": ranges, "losses": losses}, {"gap": gap, "time_limit": time_limit}
-    )
-    market = Market(case)
-    if gap is None:
-        gap = _DEFAULT_GAP if market.by_slot("switchable").sum() > _FEW_CHOICES else 0.0
-    deadline = time.monotonic() + (inf if time_limit is None else time_limit)
-    options = Options(bool(losses and market.network.loss_per_square_mw.any()), gap, deadline)
-    check_units_can_comply(market)
-    commitment, cleared = schedule(market, options) or explain_or_recover(market, options)
+    return next(clear_by_rules(case, [pricing], ranges, tie_rule, losses, gap, time_limit, progress))
 
-    run = cleared.run
-    prices = price(run, cleared.duals, tie_rule, ranges)
+
+def clear_by_rules(
+    case: Case,
+    rules: Sequence[str],
+    ranges: bool,
+    tie_rule: str,
+    losses: bool,
+    gap: float | None,
+    time_limit: float | None,
+    progress: bool,
+) -> Iterator[Result]:
+    """One schedule, and its result under each pricing rule."""
+    flags = {"ranges": ranges, "losses": losses, "progress": progress}
+    _check_arguments(case, rules, tie_rule, flags, {"gap": gap, "time_limit": time_limit})
+    market, shown = Market(case), Progress(case.settings, progress)
+    if gap is None:
+        gap = _DEFAULT_GAP if choices(market) > FEW_CHOICES else 0.0
+    deadline = time.monotonic() + (inf if time_limit is None else time_limit)
+    effort = Effort(gap, deadline, shown.of("Choosing the commitment"))
+    options = Options(bool(losses and market.network.loss_per_square_mw.any()), effort)
+    check_units_can_comply(market)
+    commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
+    unproven = "time_limit" if effort.seconds_left <= 0 else "feasible"
+    local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
+    proof = _Proof(-inf if local else commitment.bound, gap, unproven)
+    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
+    for rule in rules:
+        shown.stage(f"Pricing by {rule}, and settling")
+        priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
+        yield _audited(_result(cleared, priced, proof, tie_rule, notes))
+
+
+@dataclass(frozen=True)
+class _Proof:
+    """No schedule has an objective below `bound`. The status is `unproven` if that is not within `gap`."""
+
+    bound: float
+    gap: float
+    unproven: str
+
+    def status(self, run: Run, cost: float) -> dict[str, object]:
+        """The published bound is the cost less the most that a better schedule could gain."""
+        objective = run.program.cost
+        open_gap = 0.0 if within_gap(objective, self.bound, 0.0) else objective - self.bound
+        return {
+            "status": "optimal" if within_gap(objective, self.bound, self.gap) else self.unproven,
+            "cost": cost,
+            "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
+            "gap": open_gap / max(abs(objective), 1e-9) if open_gap < inf else None,
+        }
+
+
+def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, notes: list[str]) -> Result:
+    run, prices = cleared.run, priced.prices
+    market, case = run.market, run.market.case
     parts = Components(run, prices)
     settlement, violations = settle_units(run.x, prices), tables.violations_table(run)
+    charges = charge_consumers(run.x, prices, settlement)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
-    local = options.losses and losses_pay(market.network, prices.lmp)
     summary: dict[str, Any] = {
-        **_status(run, float(settlement["cost"].sum()), -inf if local else commitment.bound, options),
+        **proof.status(run, float(settlement["cost"].sum())),
         "penalty_cost": float(violations["cost"].sum()),
-        **market_totals(run, prices, parts, settlement),
+        **market_totals(run, prices, parts, settlement, charges),
+        **lost_opportunities(run, prices, parts, settlement),
         "currency": case.settings.currency,
         "price_unit": case.settings.price_unit,
         "periods": case.periods,
         "islands": len(market.network.island_reference),
-        "pricing": pricing,
+        "pricing": priced.rule,
+        "pricing_tolerance": priced.tolerance and priced.tolerance * case.settings.money_per_mw,
         "tie_rule": tie_rule,
-        "losses": "resistances" if options.losses else given,
-        "notes": [*notes_on_case(market, losses), *notes_on_result(market, prices, tie_rule, violations)],
+        "losses": "resistances" if run.power_flows.around is not None else given,
+        "notes": [*notes, *notes_on_rule(priced), *notes_on_result(market, prices, tie_rule, violations)],
         "format_version": FORMAT_VERSION,
     }
-    if local:
-        summary["notes"].append(
-            "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
-            "different dispatch might cost less, so no bound is given."
-        )
-    result = Result(
+    return Result(
         case=case,
         summary=summary,
         prices=tables.prices_table(market, prices, parts),
@@ -100,39 +148,32 @@ def clear(
         islands=tables.islands_table(market),
         violations=violations,
         settlement=settlement,
+        charges=charges,
+        pricing_run=tables.pricing_run_table(priced.run),
         audit=pd.DataFrame(),
-        _solution=(cleared, prices, parts),
+        _solution=(cleared, priced, parts),
     )
-    checks = audit(result)
+
+
+def _audited(result: Result) -> Result:
+    checks, summary = audit(result), result.summary
     summary["audit"] = "passed" if checks["passed"].all() else "failed"
     if summary["audit"] == "failed":
         failed = some(checks["check"][~checks["passed"]])
         summary["notes"].append(f"Do not rely on this result: it failed the audit of {failed}. See the audit table.")
-        warnings.warn(summary["notes"][-1], stacklevel=2)
+        warnings.warn(summary["notes"][-1], stacklevel=4)
     return replace(result, audit=checks)
 
 
-def _status(run: Run, cost: float, bound: float, options: Options) -> dict[str, object]:
-    """`bound` is on the objective. The published one is the cost less the most that a better schedule could gain."""
-    objective = run.program.cost
-    open_gap = 0.0 if within_gap(objective, bound, 0.0) else objective - bound
-    unproven = "time_limit" if time.monotonic() > options.deadline else "feasible"
-    return {
-        "status": "optimal" if within_gap(objective, bound, options.gap) else unproven,
-        "cost": cost,
-        "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
-        "gap": open_gap / max(abs(objective), 1e-9) if open_gap < inf else None,
-    }
-
-
 def _check_arguments(
-    case: object, pricing: str, tie_rule: str, flags: dict[str, object], numbers: dict[str, float | None]
+    case: object, rules: Sequence[str], tie_rule: str, flags: dict[str, bool], numbers: dict[str, float | None]
 ) -> None:
     if not isinstance(case, Case):
         raise MarketError("clear needs a Case. Read one first: clear(read_case(path)).")
     if case.buses.empty:
         raise MarketError("The case has no buses. Give it at least units, offers and demand.")
-    for kind, given, known in (("pricing rule", pricing, PRICING_RULES), ("tie rule", tie_rule, TIE_RULES)):
+    named = [*(("pricing rule", rule, PRICING_RULES) for rule in rules), ("tie rule", tie_rule, tuple(TIE_RULES))]
+    for kind, given, known in named:
         if given not in known:
             raise MarketError(f"There is no {kind} '{given}'. {suggest(str(given), known)}")
     for name, flag in flags.items():

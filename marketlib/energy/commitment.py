@@ -4,38 +4,54 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.energy.decisions import Decisions, Status, between, fixed_status
 from marketlib.energy.market import Market
+from marketlib.energy.ramps import out_of_reach
 
 
 def on_bounds(market: Market) -> tuple[Array, Array]:
     """The slots in which a unit has to be on, and those in which it can be."""
-    switchable, was_on = market.by_slot("switchable"), market.by_slot("was_on")
-    held = _held(market)
-    offers_minimum = market.offered_mw >= market.by_slot("min_mw") - 1e-9
-    return ~switchable | (held & was_on), offers_minimum & ~(held & ~was_on)
+    was_on, held = market.by_slot("was_on"), _held(market)
+    offers_minimum = (market.offered_mw >= market.by_slot("min_mw") - 1e-9) & ~market.by_slot("out")
+    must = ~market.by_slot("switchable") | market.by_slot("must_run") | (held & was_on)
+    return must, offers_minimum & ~(held & ~was_on)
 
 
-def free_status(market: Market) -> Status:
-    """Variables for the switchable units; the others are on throughout. A solve may require `on` to be whole."""
-    undecided = market.by_slot("switchable")
+def free_status(market: Market, units: Array | None = None, on: Array | None = None) -> Status:
+    """Variables from 0 to 1 for the switchable units. A solve may require `on` to be whole.
+
+    Given some `units` and a commitment `on`, only those units are free, and only to be less on than they are.
+    """
+    undecided = market.by_slot("switchable") & (True if units is None else np.tile(units, market.periods))
     must, may = on_bounds(market)
-    place = totals(np.flatnonzero(undecided), market.slots)
-    others = fixed_status(market, np.ones(market.slots))
-    ones = np.ones(undecided.sum())
+    others = fixed_status(market, np.ones(market.slots) if on is None else on)
+    may &= others.may_be_on
+    was_on = market.units["was_on"]
+    may_start, may_stop = may & ~market.before(must, was_on), ~must & market.before(may, was_on)
+
+    def either(free: Array, low: Array, high: Array, fixed: Array) -> cp.Expression:
+        return totals(np.flatnonzero(free), len(free)) @ between(low[free], high[free]) + fixed * ~free
+
+    never, tiers = np.zeros(market.slots), market.start_costs.slot
     return Status(
-        on=place @ between(must[undecided], may[undecided]) + others.on * ~undecided,
-        start=place @ between(0, ones) + others.start * ~undecided,
-        stop=place @ between(0, ones),
+        on=either(undecided, must, may, others.on),
+        start=either(undecided, never, may_start, others.start),
+        stop=either(undecided, never, may_stop, others.stop),
+        cold=either(undecided[tiers], never[tiers], may_start[tiers], others.cold)
+        if undecided[tiers].any()
+        else others.cold,
         may_be_on=may,
+        may_start=np.where(undecided, may_start, others.may_start),
+        may_stop=np.where(undecided, may_stop, others.may_stop),
         undecided=undecided,
     )
 
 
 def commitment_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
-    choices = [*switching(market, x), *only_when_on(market, x)] if x.status.undecided.any() else []
-    return [*choices, *offline_reserve(market, x)]
+    """Everything that ties a unit to its own on-or-off decisions."""
+    families = (switching, cold_starts, only_when_on) if x.status.undecided.any() else ()
+    return [constraint for family in (*families, offline_reserve) for constraint in family(market, x)]
 
 
 def switching(market: Market, x: Decisions) -> list[cp.Constraint]:
@@ -50,19 +66,40 @@ def switching(market: Market, x: Decisions) -> list[cp.Constraint]:
     ]
 
 
+def cold_starts(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """A start pays a tier of the start cost unless the unit stopped recently enough."""
+    tiers = np.flatnonzero(x.status.undecided[market.start_costs.slot])
+    slots, recent = market.start_costs.slot[tiers], market.start_costs.recent[tiers]
+    return [x.status.cold[tiers] >= x.status.start[slots] - recent @ x.status.stop] if len(tiers) else []
+
+
 def only_when_on(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """A unit that is off has no energy or spinning reserve to sell or spill; one that is on delivers its minimum."""
+    """A unit that is off has no energy or spinning reserve to sell."""
     steps, offers, on = market.steps, market.reserves.offers, x.status.on
-    steps = steps[x.status.undecided[steps["slot"]]]
-    floors = steps[steps["low"] != 0]
-    spinning = offers[x.status.undecided[offers["slot"]] & ~offers["offline"]]
-    return [
-        x.sold[steps.index.to_numpy()] <= totals(steps["slot"], market.slots, steps["high"]).T @ on,
-        x.sold[floors.index.to_numpy()] >= totals(floors["slot"], market.slots, floors["low"]).T @ on,
-        x.reserve[spinning.index.to_numpy()] <= totals(spinning["slot"], market.slots, spinning["mw"]).T @ on,
-        x.spilled
-        <= totals(market.unit_nodes, market.nodes, x.stuck_mw)[x.spill_nodes] @ on + x.forced_mw[x.spill_nodes],
+    free = np.flatnonzero(x.status.undecided[steps["slot"]] & (x.extra.bounds[1] > 0))
+    slots, width, top = (
+        v.to_numpy()[free] for v in (steps["slot"], steps["high"] - steps["low"], steps["start"] + steps["high"])
+    )
+    energy = [
+        x.extra[free[rows]] <= cp.multiply(width[rows], on[slots[rows]]) - lost
+        for rows, lost in out_of_reach(market, x, slots, top, width)
     ]
+    # Where all upward reserve is spinning, the capacity limit does this for any offer as wide as the unit's range.
+    limited = sums(offers["slot"], offers["offline"], market.slots) == 0
+    span = np.where(limited, market.by_slot("max_mw") - market.by_slot("min_mw"), np.inf)[offers["slot"]]
+    spinning = offers[
+        x.status.undecided[offers["slot"]] & ~offers["offline"] & ~(offers["up"] & (offers["mw"] >= span))
+    ]
+    return [
+        *energy,
+        x.reserve[spinning.index.to_numpy()] <= totals(spinning["slot"], market.slots, spinning["mw"]).T @ on,
+    ]
+
+
+def spill_limits(market: Market, x: Decisions) -> cp.Constraint:
+    """Only the output of running units can be spilled."""
+    stuck = totals(market.unit_nodes, market.nodes, x.stuck_mw)[x.spill_nodes] @ x.status.on
+    return x.spilled <= stuck + x.forced_mw[x.spill_nodes]
 
 
 def offline_reserve(market: Market, x: Decisions) -> list[cp.Constraint]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from marketlib.arrays import Array, sums, totals
@@ -12,18 +13,37 @@ from marketlib.energy.market import Market
 
 @dataclass(frozen=True)
 class Status:
-    """Whether each unit is on, starts and stops in each period: numbers when fixed, expressions when to be chosen."""
+    """Whether each unit is on, starts and stops in each period: numbers when fixed, expressions when to be chosen.
+
+    `cold` says, for each of the start costs' tiers, whether a start pays it. The rest are masks over slots.
+    """
 
     on: cp.Expression
     start: cp.Expression
     stop: cp.Expression
+    cold: cp.Expression
     may_be_on: Array
+    may_start: Array
+    may_stop: Array
     undecided: Array
+
+    def start_cost(self, market: Market) -> cp.Expression:
+        """What is paid for starting in each slot."""
+        tiers = market.start_costs
+        hot = sp.diags_array(tiers.hot) @ self.start
+        return hot + totals(tiers.slot, market.slots, tiers.extra) @ self.cold if len(tiers.slot) else hot
 
 
 def fixed_status(market: Market, on: Array) -> Status:
     change = on - market.earlier() @ on - market.in_first_period(market.units["was_on"])
-    return Status(on, np.maximum(change, 0), np.maximum(-change, 0), on > 0, np.zeros(market.slots, dtype=bool))
+    start, stop, tiers = np.maximum(change, 0), np.maximum(-change, 0), market.start_costs
+    cold = np.maximum(start[tiers.slot] - tiers.recent @ stop, 0)
+    return Status(on, start, stop, cold, on > 0, start > 0, stop > 0, np.zeros(market.slots, dtype=bool))
+
+
+def value(quantity: cp.Expression | Array) -> Array:
+    """A part of a status as numbers, after a solve if it was to be chosen."""
+    return np.asarray(quantity.value if isinstance(quantity, cp.Expression) else quantity)
 
 
 def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
@@ -35,18 +55,18 @@ def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
 
 
 class Decisions:
-    """What the market chooses, in MW. `output` and `injection` are sums of the variables."""
+    """What the market chooses, in MW. `sold`, `output` and `injection` are sums of the variables.
+
+    A unit that is on delivers the part of each offer step that lies below its minimum, and `extra` on top.
+    """
 
     def __init__(self, market: Market, status: Status, free_losses: bool = False) -> None:
         self.market, self.status = market, status
         steps, offers, network = market.steps, market.reserves.offers, market.network
 
         slot = steps["slot"].to_numpy()
-        low, high = (steps[end].to_numpy() * status.may_be_on[slot] for end in ("low", "high"))
-        undecided = status.undecided[slot]
-        self.sold = between(
-            np.where(undecided, np.minimum(low, 0), low), np.where(undecided, np.maximum(high, 0), high)
-        )
+        self.extra = between(0, (steps["high"] - steps["low"]) * status.may_be_on[slot])
+        self.sold = self.extra + totals(slot, market.slots, steps["low"]).T @ status.on
         self.output = totals(slot, market.slots) @ self.sold
         self.bought = between(0, market.bids["mw"])
         self.reserve = between(0, offers["mw"] * (offers["offline"] | status.may_be_on[offers["slot"]]))
@@ -101,7 +121,7 @@ class Decisions:
 def _stuck_mw(market: Market) -> Array:
     """The most output that a running unit may be unable to turn down: its minimum, or what one ramp leaves."""
     highest = np.fmax(market.by_period(market.offered_mw).max(axis=0), market.units["initial_mw"].to_numpy())
-    after_ramp = np.tile(highest, market.periods) - market.by_slot("ramp_mw")
+    after_ramp = np.tile(highest, market.periods) - market.by_slot("ramp_down_mw")
     return np.asarray(np.maximum(market.by_slot("min_mw"), after_ramp).clip(min=0))
 
 

@@ -10,9 +10,10 @@ from marketlib.arrays import Array, sums
 from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.market import Market
-from marketlib.energy.pricing import Prices
+from marketlib.energy.pricing import TIE_RULES, Prices, price
+from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
-from marketlib.energy.tables import SMALL_MW, violations_table
+from marketlib.energy.tables import SMALL_MW, pricing_run_table, violations_table
 
 _NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
 _MOST_LINES = 12
@@ -40,12 +41,12 @@ class Explanation:
         return "\n\n".join("\n- ".join(map(plain, [head, *items])) for head, items in self._paragraphs)
 
 
-def explain(cleared: Dispatch, prices: Prices, parts: Components, t: int, bus: int, sign: float) -> Explanation:
-    """`t` counts from 0. `sign` is 1 to add demand and −1 to take it away; the other is tried if that is infeasible."""
-    run, market = cleared.run, cleared.run.market
-    name, lmp = market.network.buses[bus], float(prices.lmp[t, bus])
+def explain(cleared: Dispatch, priced: Priced, parts: Components, t: int, bus: int, tie_rule: str) -> Explanation:
+    """`t` counts from 0. The tie rule says whether to add demand or take it away; the other is tried if need be."""
+    run, market, prices, sign = cleared.run, cleared.run.market, priced.prices, TIE_RULES[tie_rule]
+    name, published = market.network.buses[bus], float(prices.lmp[t, bus])
     sizes = ", ".join(f"{part} {_n(getattr(parts, part)[t, bus])}" for part in ("energy", "congestion", "loss"))
-    head = f"The price at bus {name} in period {t + 1} is {_n(lmp)} {market.settings.price_unit}: {sizes}."
+    head = f"The price at bus {name} in period {t + 1} is {_n(published)} {market.settings.price_unit}: {sizes}."
 
     constraints = parts.by_constraint(np.array([t]), np.array([bus])).drop(columns=["period", "bus"])
     constraints = constraints.sort_values("congestion", key=np.abs, ascending=False, ignore_index=True)
@@ -53,6 +54,13 @@ def explain(cleared: Dispatch, prices: Prices, parts: Components, t: int, bus: i
         f"{line}: shadow price {_n(shadow)} × shift factor {factor:.4f} = {_n(part)}"
         for line, shadow, factor, part in constraints.itertuples(index=False)
     ]
+
+    paragraphs = [(head, []), ("Binding constraints:" if binding else "No line, tie or flowgate binds.", binding)]
+    if priced.run is not run:
+        prices = price(run, cleared.duals, tie_rule, ranges=False)
+        paragraphs.append(_partly_on(priced, t))
+        paragraphs.append((f"With the commitment fixed the price would be {_n(prices.lmp[t, bus])}, as follows.", []))
+    lmp = float(prices.lmp[t, bus])
 
     for nudge in _NUDGES_MW:
         way = sign
@@ -63,16 +71,14 @@ def explain(cleared: Dispatch, prices: Prices, parts: Components, t: int, bus: i
         if way == sign and _agrees(way * redispatch["cost"].sum(), lmp):
             break
     moves = [
-        f"{who}{'' if period == t + 1 else f' in period {period}'}, {what}: {mw:+.3f} MW × {_n(price)} = {_n(cost)}"
-        for period, who, what, mw, price, cost in redispatch.itertuples(index=False)
+        f"{who}{'' if period == t + 1 else f' in period {period}'}, {what}: {mw:+.3f} MW × {_n(offer)} = {_n(cost)}"
+        for period, who, what, mw, offer, cost in redispatch.itertuples(index=False)
     ]
     total = way * redispatch["cost"].sum()
     change = f"One MW more there costs {_n(total)}:" if way > 0 else f"One MW less there saves {_n(total)}:"
-    paragraphs = [
-        (head, []),
-        ("Binding constraints:" if binding else "No line, tie or flowgate binds.", binding),
-        (change if nudged else "Demand there can neither rise nor fall, so no offer sets this price.", moves),
-    ]
+    paragraphs.append(
+        (change if nudged else "Demand there can neither rise nor fall, so no offer sets this price.", moves)
+    )
     if nudged and not _agrees(total, lmp):
         paragraphs.append(
             ("That differs from the price, which has to fit every bus and bid at once. See the price's range.", [])
@@ -91,7 +97,16 @@ def explain(cleared: Dispatch, prices: Prices, parts: Components, t: int, bus: i
     if marginal:
         paragraphs.append(("Units at the margin:", marginal))
     short = [(text, items[:_MOST_LINES] + ["..."] * (len(items) > _MOST_LINES)) for text, items in paragraphs]
-    return Explanation(lmp, constraints, units, redispatch, short)
+    return Explanation(published, constraints, units, redispatch, short)
+
+
+def _partly_on(priced: Priced, t: int) -> tuple[str, list[str]]:
+    partly = pricing_run_table(priced.run).query("period == @t + 1 and 1e-6 < on < 1 - 1e-6")
+    head = f"It comes from the {priced.rule} pricing run"
+    if partly.empty:
+        return f"{head}, in which no unit is partly on in this period.", []
+    items = [f"{unit}: {on:.1%} on, at {_n(mw)} MW" for _, unit, on, mw in partly.itertuples(index=False)]
+    return f"{head}. These units are partly on there, so their start and no-load costs can enter the price:", items
 
 
 def _n(number: float) -> str:
@@ -155,12 +170,12 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
     up, down = (
         market.by_period(sums(offers["slot"], x.reserve.value * offers[w], market.slots))[t] for w in ("up", "down")
     )
+    most, least = (market.by_period(market.by_slot(end))[t] for end in ("max_mw", "min_mw"))
     room = np.minimum(
-        np.where(up > SMALL_MW, units["max_mw"] - output[t] - up, np.inf),
-        np.where(down > SMALL_MW, output[t] - down - units["min_mw"], np.inf),
+        np.where(up > SMALL_MW, most - output[t] - up, np.inf),
+        np.where(down > SMALL_MW, output[t] - down - least, np.inf),
     )
-    ramps = np.abs(np.diff(output, axis=0, prepend=[units["initial_mw"]]))[t : t + 2]
-    by_reserve, by_ramp = room < SMALL_MW, (ramps > units["ramp_mw"].to_numpy() - SMALL_MW).any(axis=0)
+    by_reserve, by_ramp = room < SMALL_MW, market.by_period(_at_a_ramp_limit(run))[t : t + 2].any(axis=0)
     gap = market.by_period(lmp)[t] - offer
     held = np.abs(gap) > 1e-4
     reason = np.select([~held, by_reserve & by_ramp, by_ramp], ["", "reserve and ramp limit", "ramp limit"], "reserve")
@@ -169,3 +184,18 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
     )
     on_offer = market.by_period((np.fmin(np.abs(lmp - below), np.abs(lmp - above)) < 1e-4).to_numpy())[t]
     return pd.DataFrame(table[running & ((moved & on_offer) | held | ~at_corner)].round(6))
+
+
+def _at_a_ramp_limit(run: Run) -> Array:
+    """The slots that are reached from the one before by the fastest rise or fall, start or stop."""
+    market, x, offers = run.market, run.x, run.market.reserves.offers
+    output, status = x.output.value, x.status
+    held = output + sums(offers["slot"], x.reserve.value * offers["shares_ramp"], market.slots)
+    before, held_before = (market.before(mw, market.units["initial_mw"]) for mw in (output, held))
+    last, last_held = (market.before(market.by_slot(n), market.units[n]) for n in ("last_mw", "last_with_reserve_mw"))
+    room = np.select(
+        [status.start > 0, status.stop > 0],
+        [market.by_slot("first_mw") - np.abs(held), np.minimum(last - np.abs(before), last_held - held_before)],
+        np.minimum(market.by_slot("ramp_up_mw") - held + before, market.by_slot("ramp_down_mw") - before + output),
+    )
+    return np.asarray(room < SMALL_MW)

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.energy.decisions import Decisions
 from marketlib.energy.market import Market
+from marketlib.energy.ramps import covers_capacity, ramp_limits, start_and_stop_limits
 from marketlib.network import PowerFlows
 
 
@@ -24,12 +25,14 @@ def objective(market: Market, x: Decisions) -> cp.Expression:
 
 def offered_cost(market: Market, x: Decisions) -> cp.Expression:
     """Energy, reserve, no-load and start costs, as the units offered them."""
-    energy = market.steps["price"].to_numpy() @ x.sold
-    if market.steps["slope"].any():
-        energy += market.steps["slope"].to_numpy() / 2 @ cp.square(x.sold)
+    price, slope, low = (market.steps[column].to_numpy() for column in ("price", "slope", "low"))
+    energy = price @ x.sold
+    if slope.any():  # slope × sold² / 2, multiplied out
+        on = x.status.on[market.steps["slot"].to_numpy()]
+        energy += slope * low**2 / 2 @ on + slope * low @ x.extra + slope / 2 @ cp.square(x.extra)
     reserve = _paid(market.reserves.offers["price"], x.reserve)
     no_load = market.by_slot("no_load_cost") / market.settings.money_per_mwh @ x.status.on
-    starts = market.by_slot("start_cost") / market.settings.money_per_mw @ x.status.start
+    starts = x.status.start_cost(market).sum() / market.settings.money_per_mw
     return energy + reserve + no_load + starts
 
 
@@ -40,7 +43,7 @@ def penalties(market: Market, x: Decisions) -> cp.Expression:
     return unserved + spilled + _paid(x.soft_steps["penalty"], x.reserve_short)
 
 
-def _paid(price: ArrayLike, mw: cp.Variable) -> cp.Expression:
+def _paid(price: ArrayLike, mw: cp.Expression) -> cp.Expression:
     """Price × MW, added up. A market without this kind of MW gets a plain 0, which is quicker to compile."""
     return np.broadcast_to(price, mw.size) @ mw if mw.size else 0.0
 
@@ -68,7 +71,7 @@ def capacity_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
         return []
     up, down = (totals(offers["slot"], market.slots, offers[way]) for way in ("up", "down"))
     most, least = market.by_slot("max_mw"), market.by_slot("min_mw")
-    rising = np.flatnonzero((up.sum(axis=1) > 0) & np.isfinite(most))
+    rising = np.flatnonzero((up.sum(axis=1) > 0) & np.isfinite(most) & ~covers_capacity(market, x))
     falling = np.flatnonzero(down.sum(axis=1) > 0)
     can_start = (sums(offers["slot"], offers["offline"], market.slots) > 0).astype(float)
     available = can_start[rising] + cp.multiply(1 - can_start, x.status.on)[rising]
@@ -80,34 +83,14 @@ def capacity_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
 
 def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
     """All the reserve that is due within some minutes is no more than the unit can ramp in those minutes."""
-    offers, ramp = market.reserves.offers, market.by_slot("ramp_mw_per_hour")
-    constraints = []
+    offers, constraints = market.reserves.offers, []
     for way in ("up", "down") if len(offers) else ():
+        ramp = market.by_slot(f"ramp_{way}_mw") / market.settings.period_minutes
         for minutes in sorted(set(offers.loc[offers[way], "response_minutes"]) - {np.inf}):
             due = totals(offers["slot"], market.slots, offers[way] & (offers["response_minutes"] <= minutes))
             slots = np.flatnonzero((due.sum(axis=1) > 0) & np.isfinite(ramp))
-            constraints.append(due[slots] @ x.reserve <= ramp[slots] * minutes / 60)
+            constraints.append(due[slots] @ x.reserve <= ramp[slots] * minutes)
     return constraints
-
-
-def ramp_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """Output changes by at most one period's ramp, or by the start-up ramp when the unit starts or stops."""
-    before = market.in_first_period(market.units["initial_mw"])
-    slots = np.flatnonzero(np.isfinite(market.by_slot("ramp_mw")) & ~np.isnan(before))
-    if not len(slots):
-        return []
-    ramp, start_ramp = market.by_slot("ramp_mw")[slots], market.by_slot("start_mw")[slots]
-    on, start, stop = x.status.on[slots], x.status.start[slots], x.status.stop[slots]
-    rise = x.output[slots] - market.earlier()[slots] @ x.output - before[slots]
-    return [
-        rise <= cp.multiply(ramp, on - start) + cp.multiply(start_ramp, start + _consumes(market, slots, stop)),
-        -rise <= cp.multiply(ramp, on - start) + cp.multiply(start_ramp, stop + _consumes(market, slots, start)),
-    ]
-
-
-def _consumes(market: Market, slots: Array, switch: cp.Expression) -> cp.Expression:
-    """A unit that can run below 0 MW may fall as it starts and rise as it stops."""
-    return cp.multiply((market.by_slot("min_mw")[slots] < 0).astype(float), switch)
 
 
 def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
@@ -120,4 +103,5 @@ def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
 
 def unit_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     """Everything that a unit's own abilities require."""
-    return [*capacity_limits(market, x), *reserve_capability(market, x), *ramp_limits(market, x)]
+    families = (capacity_limits, reserve_capability, ramp_limits, start_and_stop_limits)
+    return [constraint for family in families for constraint in family(market, x)]

@@ -8,57 +8,35 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
-from marketlib.energy.commitment import on_bounds
+from marketlib.energy.compliance import check_each_unit_alone
 from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
 from marketlib.energy.market import Market
+from marketlib.energy.progress import Progress
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import Commitment, Options, schedule
 from marketlib.energy.tables import SMALL_MW, violations_table
-from marketlib.errors import InfeasibleError, some
+from marketlib.errors import infeasible, some
 
 # Reserves give way before demand, and demand before a line.
 _RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
-_MOST_LINES = 30
 
 
-def check_units_can_comply(market: Market) -> None:
-    """Each unit, on its own, must have some way through the periods."""
-    units = market.units
-    least, ramp, stop_from = (units[column].to_numpy() for column in ("min_mw", "ramp_mw", "start_mw"))
-    must, most = market.by_period(on_bounds(market)[0]), market.by_period(market.offered_mw)
-    on, before = units["was_on"].to_numpy(), units["initial_mw"].to_numpy()
-    faults = {}
-    for unit in np.flatnonzero(on & must[0] & (before + ramp < least - SMALL_MW)):
-        faults[unit] = (
-            f"period 1: unit {units['unit'][unit]} stays {(least - before - ramp)[unit]:,.6g} MW short of its minimum"
-        )
-    for t in range(market.periods):
-        running = must[t] | (on & (before > stop_from + SMALL_MW))
-        lowest = np.fmax(least, np.where(on, before - ramp, least))
-        for unit in np.flatnonzero(running & (lowest > most[t] + SMALL_MW)):
-            faults.setdefault(
-                unit,
-                f"period {t + 1}: unit {units['unit'][unit]} has to produce {lowest[unit]:,.6g} MW, which is "
-                f"{lowest[unit] - most[t, unit]:,.6g} MW over the most that it can offer",
-            )
-        on, before = running, lowest * running
-    if faults:
-        raise _error(list(faults.values()), ["Check the unit's offers, min_mw, max_mw, ramp and initial state."])
-
-
-def explain_or_recover(market: Market, options: Options) -> tuple[Commitment, Dispatch]:
+def explain_or_recover(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
     """Find the smallest violation that would let the market clear, and raise an error that describes it.
 
     With losses, the first guess of no flow can be infeasible when the market is not. Then there is no violation, and
     the flows found here are a good second guess.
     """
+    check_each_unit_alone(market)
+    shown.stage("No schedule meets every constraint. Finding out what is short")
+    options = replace(options, effort=replace(options.effort, report=None))
     elastic = Market(_with_only_violations_priced(market))
     unsettled = None
     try:
         nearest = schedule(elastic, options)
     except LossesDidNotConvergeError as error:
         nearest, unsettled = schedule(elastic, replace(options, losses=False)), error
-    unexplained = _error(
+    unexplained = infeasible(
         ["no dispatch meets the constraints, though no single violation is to blame"],
         ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."],
     )
@@ -78,9 +56,9 @@ def explain_or_recover(market: Market, options: Options) -> tuple[Commitment, Di
     }
     advice = [remedies[kind] for kind in violations["kind"].unique()]
     units = market.units
-    if (violations["period"] == 1).any() and (~units["was_on"] & (units["start_mw"] < units["max_mw"])).any():
+    if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():
         advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
-    raise _error(list(_describe(violations, run)), advice)
+    raise infeasible(list(_describe(violations, run)), advice)
 
 
 def _with_only_violations_priced(market: Market) -> Case:
@@ -95,6 +73,7 @@ def _with_only_violations_priced(market: Market) -> Case:
 
     return case.replace(
         units=case.units.assign(no_load_cost=0.0, start_cost=0.0),
+        start_costs=case.start_costs.assign(cost=0.0),
         offers=case.offers.assign(price=0.0, slope=0.0),
         demand=pd.concat([case.demand, ends]),
         ties=case.ties.assign(limit_mw=network.tie_limit - forced, reverse_limit_mw=network.tie_reverse_limit + forced),
@@ -131,9 +110,3 @@ def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
             if full[period - 1].any():
                 text += f" (full: {some(network.links[full[period - 1]])})"
             yield text
-
-
-def _error(faults: list[str], advice: list[str]) -> InfeasibleError:
-    more = [f"... and {len(faults) - _MOST_LINES} more"] if len(faults) > _MOST_LINES else []
-    lines = [f"  {fault}" for fault in faults[:_MOST_LINES] + more]
-    return InfeasibleError("\n".join(["The market is infeasible:", *lines, *advice]))

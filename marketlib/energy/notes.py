@@ -7,7 +7,13 @@ import pandas as pd
 
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
+from marketlib.energy.rules import HULL_PROMISE, Priced
 from marketlib.errors import some
+
+LOSSES_PAY = (
+    "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
+    "different dispatch might cost less, so no bound is given."
+)
 
 
 def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
@@ -33,6 +39,9 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
     silent = case.units["unit"][~case.units["unit"].isin(case.offers["unit"])]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
+    for column, limit, verb in (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop")):
+        if (stuck := market.units["unit"][market.units[limit] < market.units["min_mw"] - 1e-9]).size:
+            yield f"These units can never {verb}, as their {column} is below their min_mw: {some(stuck)}."
     empty = np.setdiff1d(
         np.arange(1, market.periods + 1), np.append(case.demand["period"].unique(), market.bids["period"])
     )
@@ -46,6 +55,20 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
                 f"In {name}, rows for one period add to the rows for every period; "
                 f"they do not replace them: {some(both)}."
             )
+
+
+def notes_on_rule(priced: Priced) -> Iterator[str]:
+    market = priced.run.market
+    if priced.rule == "fast-start" and not priced.run.x.status.undecided.any():
+        yield (
+            "No running unit is eligible for fast-start pricing, so the prices are those of lmp. A unit needs "
+            "fast_start set to yes, min_up_hours of at most 1, and must_run not set."
+        )
+    if priced.tolerance and priced.tolerance > HULL_PROMISE * abs(priced.run.program.cost) + 1e-5:
+        yield (
+            f"The search for convex hull prices stopped early: other prices might leave up to "
+            f"{priced.tolerance * market.settings.money_per_mw:,.2f} {market.settings.currency} less lost opportunity."
+        )
 
 
 def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame) -> Iterator[str]:

@@ -22,13 +22,14 @@ class Prices:
     reserve: Array  # at each price point
     other_end: Array  # where the tie rule's end of the LMP's range does not exist
     span: tuple[Array, Array] | None
+    duals: Array  # of the run's rows
 
 
 def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     """The rule settles the LMPs first, then reserve prices. Constraints that bind together then share evenly."""
     market, x, sign = run.market, run.x, TIE_RULES[tie_rule]
     rows = len(optimal.point)
-    lmp = _lmp_quantities(run, optimal)
+    lmp = lmp_quantities(run, optimal)
     requirement = -totals(run.program.rows(run.requirements), rows).T
     reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
 
@@ -49,6 +50,7 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
         reserve=optimal.values(reserve),
         other_end=market.by_period(other_end),
         span=span and (market.by_period(span[0]), market.by_period(span[1])),
+        duals=optimal.point,
     )
 
 
@@ -67,7 +69,7 @@ def _branch_prices(run: Run, duals: Array) -> Array:
     )
 
 
-def _lmp_quantities(run: Run, optimal: Face) -> Quantities:
+def lmp_quantities(run: Run, optimal: Face) -> Quantities:
     """`lmps` as a matrix. Only the line limits whose duals can change get columns; the rest is in the offset."""
     market, network, rows = run.market, run.market.network, len(optimal.point)
     balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]

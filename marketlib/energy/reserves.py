@@ -14,7 +14,8 @@ from marketlib.case.derived import all_products, each_period, split_products
 class Reserves:
     """A *price point* is a (period, product, area). Each offer is made at one, and each has a price.
 
-    `requirements` lists each (period, requirement, area, products), and `steps` the rows that make them up.
+    `requirements` lists each (period, requirement, area, products), `period` their periods from 0, and `steps` the
+    rows that make them up.
     `serves` has a row for each requirement and a column for each price point, with a 1 where the product counts.
     """
 
@@ -28,12 +29,14 @@ class Reserves:
         self.steps = steps.assign(number=number)
         products = steps["products"].to_numpy()[np.unique(number, return_index=True)[1]]
         self.requirements = [(*key, text) for key, text in zip(numbers, products, strict=True)]
+        self.period = np.array([period - 1 for period, _, _ in numbers], dtype=int)
         self.required_mw = sums(number, steps["mw"], len(numbers))
 
         bus_areas, offered = case.buses["area"].to_numpy(), offers["product"].tolist()
         areas = list(dict.fromkeys(bus_areas))
         used = set(offered).union(*map(split_products, set(products)))
-        terms = {name: term for name, term in all_products(case.reserve_products).items() if name in used}
+        defined = case.reserve_products
+        terms = {name: term for name, term in all_products(defined).items() if name in used}
         self.points = list(every(range(1, case.periods + 1), terms, areas))
         place = {point: number for number, point in enumerate(self.points)}
         pairs = [
@@ -54,5 +57,6 @@ class Reserves:
             "down": direction != "up",
             "response_minutes": minutes.astype(float),
             "offline": offline.astype(bool),
+            "shares_ramp": offers["product"].isin(defined["product"][defined["shares_ramp"]]).to_numpy(),
         }
         self.offers = pd.concat([offers, pd.DataFrame(derived)], axis=1)

@@ -14,7 +14,7 @@ from marketlib.case import Case
 from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
-from marketlib.energy.pricing import TIE_RULES, Prices
+from marketlib.energy.rules import Priced
 from marketlib.errors import MarketError, suggest
 from marketlib.formats.output import csv_bytes, write_files
 
@@ -38,8 +38,10 @@ class Result:
     islands: pd.DataFrame
     violations: pd.DataFrame
     settlement: pd.DataFrame
+    charges: pd.DataFrame
+    pricing_run: pd.DataFrame
     audit: pd.DataFrame
-    _solution: tuple[Dispatch, Prices, Components]
+    _solution: tuple[Dispatch, Priced, Components]
 
     def congestion(self, bus: object = None, period: int | None = None) -> pd.DataFrame:
         """Each binding constraint's part in the congestion component, at one bus or all, in one period or all."""
@@ -49,7 +51,7 @@ class Result:
 
     def explain(self, bus: object, period: int = 1) -> Explanation:
         """Why this price at this bus: binding constraints, marginal units and opportunity costs."""
-        return explain(*self._solution, self._period(period), self._bus(bus), TIE_RULES[self.summary["tie_rule"]])
+        return explain(*self._solution, self._period(period), self._bus(bus), self.summary["tie_rule"])
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the summary as summary.json."""
@@ -76,12 +78,18 @@ class Result:
         counts = ", ".join(
             f"{n:,} {noun}{'' if n == 1 else 'es' if noun == 'bus' else 's'}" for noun, n in sizes.items()
         )
+        tolerance = summary["pricing_tolerance"]
+        certified = "" if tolerance is None else f", within {tolerance:,.2f} {money} of the least lost opportunity"
         lines = {
             "Status": summary["status"] + (f", within {summary['gap']:.3%} of the best" if summary["gap"] else ""),
             "Size": counts,
             "Cost": f"{summary['cost']:,.2f} {money}",
+            "Pricing": summary["pricing"] != "lmp" and summary["pricing"] + certified,
             "LMP": f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']} (tie rule: {summary['tie_rule']})",
             "Consumers pay": f"{summary['consumer_payment']:,.2f} {money}",
+            "Plus uplift": summary["make_whole"] >= 0.005 and f"{summary['make_whole']:,.2f} {money} of make-whole",
+            "Lost opportunity": summary["total_lost_opportunity"] >= 0.005
+            and f"{summary['total_lost_opportunity']:,.2f} {money}",
             "Congestion rent": f"{summary['congestion_rent']:,.2f} {money}",
             "Losses": summary["losses"] != "none" and f"{summary['losses_mwh']:,.2f} MWh, from {summary['losses']}",
             "Audit": summary["audit"],

@@ -7,9 +7,10 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix, totals
 from marketlib.energy import commitment, formulation
 from marketlib.energy.decisions import Decisions, Status, between
+from marketlib.energy.hints import merit_order_prices
 from marketlib.energy.market import Market
 from marketlib.network import PowerFlows
-from marketlib.solver import Program
+from marketlib.solver import Decomposed, Effort, Program
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
 
@@ -17,17 +18,29 @@ _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures mo
 class Run:
     """`limits` has a row (period, branch, direction ±1) for each line limit stated so far.
 
-    After a solve, `flows` has the flow on each branch, with a row for each period.
+    After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`, an undecided unit
+    runs a mix of its whole schedules, found with that effort. Without it, its status is any number from 0 to 1.
     """
 
-    def __init__(self, market: Market, status: Status, power_flows: PowerFlows, free_losses: bool = False) -> None:
+    def __init__(
+        self,
+        market: Market,
+        status: Status,
+        power_flows: PowerFlows,
+        free_losses: bool = False,
+        by_unit: Effort | None = None,
+    ) -> None:
         self.market, self.power_flows = market, power_flows
         self.x = x = Decisions(market, status, free_losses)
         self.balance = formulation.power_balance(market, x, power_flows)
         self.requirements = formulation.reserve_requirements(market, x)
         constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
         constraints += commitment.commitment_limits(market, x)
-        self.program = Program(formulation.objective(market, x), constraints)
+        self.program = (Decomposed if by_unit else Program)(formulation.objective(market, x), constraints)
+        if by_unit and isinstance(self.program, Decomposed):
+            period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
+            linking = [(self.balance, period), (self.requirements, market.reserves.period)]
+            self.program.split(status.on, linking, merit_order_prices(market)[period], by_unit)
         self.limits = np.zeros((0, 3), dtype=int)
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []

@@ -1,31 +1,32 @@
 """From a market to its schedule: choose which units run, then dispatch them."""
 
-import time
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import inf
+from typing import Any
 
 import numpy as np
 
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
 from marketlib.case.schema import TABLES
-from marketlib.energy.commitment import anything_but, free_status, on_bounds
+from marketlib.energy.commitment import anything_but, free_status, on_bounds, spill_limits
+from marketlib.energy.decisions import fixed_status
 from marketlib.energy.dispatch import Dispatch, dispatch, settle_losses
+from marketlib.energy.hints import enough_capacity
 from marketlib.energy.losses import line_flows, losses_above_tangent
 from marketlib.energy.market import Market
 from marketlib.energy.run import Run
 from marketlib.network import PowerFlows
-from marketlib.solver import TimeLimitError, within_gap
+from marketlib.solver import Best, Effort, TimeLimitError, for_bounding
 
+FEW_CHOICES = 300
 _TANGENT_ROUNDS, _MOST_CANDIDATES = 6, 10
 
 
 @dataclass(frozen=True)
 class Options:
-    losses: bool = False
-    gap: float = 0.0
-    deadline: float = inf  # on the clock of time.monotonic
+    losses: bool
+    effort: Effort
 
 
 @dataclass(frozen=True)
@@ -35,11 +36,16 @@ class Commitment:
     flows: Array | None = None  # a first guess for computing losses
 
 
+def choices(market: Market) -> int:
+    """How many on-or-off decisions there are."""
+    return int(market.by_slot("switchable").sum())
+
+
 def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | None:
     """None when the market is infeasible."""
     chosen = commit(market, options)
     dispatched = dispatch(market, chosen.on, options.losses, chosen.flows) if chosen else None
-    if chosen and not dispatched and chosen.bound < inf and time.monotonic() > options.deadline:
+    if chosen and not dispatched and chosen.bound < inf and options.effort.seconds_left < 0:
         raise TimeLimitError
     return (chosen, dispatched) if chosen and dispatched else None
 
@@ -49,7 +55,9 @@ def commit(market: Market, options: Options) -> Commitment | None:
         return Commitment(np.ones(market.slots))
     # Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order.
     ordered = Market(_in_name_order(market.case))
-    chosen = _commit_with_losses(ordered, options) if options.losses else _commit_on(ordered, None, options)
+    chosen = (
+        _commit_with_losses(ordered, options.effort) if options.losses else _commit_on(ordered, None, options.effort)
+    )
     if chosen is None:
         return None
     on = ordered.by_period(chosen.on)[:, positions(ordered.units["unit"], market.units["unit"])]
@@ -58,33 +66,41 @@ def commit(market: Market, options: Options) -> Commitment | None:
     return Commitment(_staying_on_for_free(market, on), chosen.bound, flows)
 
 
-def _commit_on(market: Market, around: Array | None, options: Options) -> Commitment | None:
-    run = Run(market, free_status(market), PowerFlows(market.network, market.periods, around))
+def _commit_on(market: Market, around: Array | None, effort: Effort) -> Commitment | None:
+    by_unit = effort.gap > 0 and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
+    power_flows = PowerFlows(market.network, market.periods, around)
+    run = _undecided_run(market, power_flows, by_unit=for_bounding(Best(effort)) if by_unit else None)
     # The relaxation is cheap, and finds most of the line limits that matter.
-    return _solve_integer(run, options) if run.solve() else None
+    return _solve_integer(run, effort) if run.solve() else None
 
 
-def _solve_integer(run: Run, options: Options) -> Commitment | None:
+def _undecided_run(market: Market, power_flows: PowerFlows, **options: Any) -> Run:
+    run = Run(market, free_status(market), power_flows, **options)
+    if run.x.spilled.size:
+        run.program.add([spill_limits(market, run.x)])
+    if (power_flows.delivery == 1).all() and not power_flows.offset.any():
+        run.program.strengthen(enough_capacity(market, run.x))
+    return run
+
+
+def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
     """When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded."""
-    on, found = run.x.status.on, None
-    try:
-        while run.program.solve_integer(on, options.gap, options.deadline):
+    on, more_limits = run.x.status.on, True
+    with Best[Commitment](effort) as last:
+        while more_limits and not last.done:
+            if not run.program.solve_integer(on, effort):
+                return None
             more_limits = run.add_reached_limits()
-            found = Commitment(np.round(on.value), max(run.program.bound, found.bound if found else -inf), run.flows)
-            if not more_limits or time.monotonic() > options.deadline:
-                return found
-    except TimeLimitError:
-        if found is None:
-            raise
-        return found
-    return None
+            last.prove(run.program.bound)
+            last.found = Commitment(np.round(on.value), last.bound, run.flows)
+    return last.found
 
 
-def _commit_with_losses(market: Market, options: Options) -> Commitment | None:
+def _commit_with_losses(market: Market, effort: Effort) -> Commitment | None:
     """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments to cost exactly."""
     network, lines = market.network, len(market.network.susceptance)
     lossless = PowerFlows(network, market.periods, np.zeros((market.periods, lines)))
-    run = Run(market, free_status(market), lossless, free_losses=True)
+    run = _undecided_run(market, lossless, free_losses=True)
     flow, angles = line_flows(run, run.x.lossy_lines)
     run.program.add([angles])
     for _ in range(_TANGENT_ROUNDS):
@@ -92,41 +108,35 @@ def _commit_with_losses(market: Market, options: Options) -> Commitment | None:
             return None
         run.program.add([losses_above_tangent(run, flow, run.flows)])
 
-    best, least, bound = None, inf, -inf
-    for number in range(_MOST_CANDIDATES):
-        candidates = []
-        try:
-            proposed = _solve_integer(run, options)
-        except TimeLimitError:
-            if best is None:
-                raise
-            break
-        if proposed is None:
-            bound = least
-            break
-        bound = max(bound, proposed.bound)
-        run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
-        candidates.append(proposed)
-        if number == 1:
-            # The proposals may be wasting power to keep units on. One on the tangent itself cannot.
-            with suppress(TimeLimitError):
-                candidates += filter(None, [_commit_on(market, run.flows[:, :lines], options)])
-        for candidate in candidates:
-            if exact := settle_losses(market, candidate.on, candidate.flows):
-                run.program.add([losses_above_tangent(run, flow, exact.flows)])
-                if exact.program.cost < least:
-                    best, least = replace(candidate, flows=exact.flows), exact.program.cost
-        if best and (within_gap(least, bound, options.gap) or time.monotonic() > options.deadline):
-            break
-    return best and replace(best, bound=min(bound, least))
+    def consider(candidate: Commitment | None) -> None:
+        if candidate and (exact := settle_losses(market, candidate.on, candidate.flows)):
+            run.program.add([losses_above_tangent(run, flow, exact.flows)])
+            best.offer(replace(candidate, flows=exact.flows), exact.program.cost)
+
+    with Best[Commitment](effort) as best:
+        for number in range(_MOST_CANDIDATES):
+            proposed = _solve_integer(run, effort)
+            best.prove(proposed.bound if proposed else inf)
+            if proposed is None:
+                break
+            run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
+            consider(proposed)
+            if number == 1:
+                # The proposals may be wasting power to keep units on. One on the tangent itself cannot.
+                consider(_commit_on(market, run.flows[:, :lines], effort))
+            if best.done:
+                break
+    return best.found and replace(best.found, bound=min(best.bound, best.cost))
 
 
 def _staying_on_for_free(market: Market, on: Array) -> Array:
     """A unit that can idle at no cost is left on, or a solver's whim could take its offer out of the price."""
     units = market.units
-    idles = (units["min_mw"] <= 0) & (units["max_mw"] >= 0) & (units["no_load_cost"] <= 0)
-    start_is_paid = (units["was_on"] | (units["start_cost"] == 0)).to_numpy() | on.any(axis=0)
-    return np.where(np.tile(idles & start_is_paid, market.periods), on_bounds(market)[1], on.ravel())
+    at_zero = (market.by_slot("min_mw") <= 0) & (market.by_slot("max_mw") >= 0) & ~market.by_slot("out")
+    idles = np.tile(market.by_period(at_zero).all(axis=0) & (units["no_load_cost"].to_numpy() <= 0), market.periods)
+    always = np.where(idles, on_bounds(market)[1], on.ravel())
+    now, then = (market.by_period(fixed_status(market, s).start_cost(market)).sum(axis=0) for s in (on.ravel(), always))
+    return np.where(np.tile(then <= now, market.periods), always, on.ravel())
 
 
 def _in_name_order(case: Case) -> Case:

@@ -7,21 +7,25 @@ from marketlib.arrays import Array, sums
 from marketlib.energy import formulation
 from marketlib.energy.commitment import commitment_limits, free_status
 from marketlib.energy.components import Components
-from marketlib.energy.decisions import Decisions, Status, fixed_status
+from marketlib.energy.decisions import Decisions, value
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
-from marketlib.solver import Program
+from marketlib.solver import Program, SolverError
 
 
 def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
     accounts = _accounts(x, prices)
-    profit = accounts["profit"]
-    best = np.maximum(_best_profit(x.market, prices), profit) if x.market.units["switchable"].any() else profit
+    best = profit = accounts["profit"]
+    # Where no unit can switch, the prices make the dispatch each unit's own best choice.
+    if x.market.units["switchable"].any():
+        if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve)):
+            raise SolverError("HiGHS", "it finds no schedule for a unit on its own")
+        best = _accounts(alone, prices)["profit"]
     return pd.DataFrame(
         {"unit": x.market.units["unit"], "owner": x.market.units["owner"]}
         | accounts
-        | {"make_whole": np.maximum(-profit, 0) + 0.0, "lost_opportunity": best - profit}
+        | {"make_whole": np.maximum(-profit, 0) + 0.0, "lost_opportunity": np.maximum(best - profit, 0).round(8)}
     )
 
 
@@ -41,37 +45,42 @@ def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
     costs = {
         "energy_cost": money * by_unit(sold * (steps["price"] + steps["slope"] * sold / 2), steps["slot"]),
         "reserve_cost": money * by_unit(reserve * offers["price"], offers["slot"]),
-        "no_load_cost": market.settings.period_hours * by_unit(market.by_slot("no_load_cost") * status.on),
-        "start_cost": by_unit(market.by_slot("start_cost") * status.start),
+        "no_load_cost": market.settings.period_hours * by_unit(market.by_slot("no_load_cost") * value(status.on)),
+        "start_cost": by_unit(value(status.start_cost(market))),
     }
     revenue, cost = np.sum(list(revenues.values()), axis=0), np.sum(list(costs.values()), axis=0)
     energy = {"mwh": market.settings.period_hours * by_unit(x.output.value)}
     return energy | revenues | {"revenue": revenue} | costs | {"cost": cost, "profit": revenue - cost}
 
 
-def _best_profit(market: Market, prices: Prices) -> Array:
-    """What each unit would earn by scheduling itself at these prices.
-
-    Only a unit that can switch can gain: for the others, the prices make the dispatch their own best choice.
-    """
-
-    def self_scheduling(status: Status) -> tuple[Decisions, Program]:
-        x = Decisions(market, status)
-        revenue = prices.lmp.ravel()[market.unit_nodes] @ x.output
-        revenue += prices.reserve[market.reserves.offers["point"]] @ x.reserve
-        return x, Program(
-            formulation.offered_cost(market, x) - revenue,
-            formulation.unit_limits(market, x) + commitment_limits(market, x),
-        )
-
-    x, program = self_scheduling(free_status(market))
-    program.solve_integer(x.status.on, gap=0.0)
-    x, program = self_scheduling(fixed_status(market, np.round(x.status.on.value)))
-    program.solve()
-    return _accounts(x, prices)["profit"]
+def self_scheduling(market: Market, lmp: Array, reserve_prices: Array) -> Decisions | None:
+    """What each unit would do to earn the most at these prices. None if some unit has no schedule at all."""
+    x = Decisions(market, free_status(market))
+    revenue = lmp.ravel()[market.unit_nodes] @ x.output + reserve_prices[market.reserves.offers["point"]] @ x.reserve
+    limits = formulation.unit_limits(market, x) + commitment_limits(market, x)
+    return x if Program(formulation.offered_cost(market, x) - revenue, limits).solve_in_parts(x.status.on) else None
 
 
-def market_totals(run: Run, prices: Prices, parts: Components, units: pd.DataFrame) -> dict[str, float | None]:
+def charge_consumers(x: Decisions, prices: Prices, units: pd.DataFrame) -> pd.DataFrame:
+    """Each bus pays its own LMP, and shares the cost of reserve and of make-whole in proportion to its MWh."""
+    market, bids = x.market, x.market.bids
+    unserved = sums(x.unserved_nodes, x.unserved.value, market.nodes)
+    bought, sold = (sums(bids["node"], x.bought.value * (bids["sign"] == side), market.nodes) for side in (1, -1))
+    net = market.demand - unserved + bought - sold + sums(x.spill_nodes, x.spilled.value, market.nodes)
+    consumed = np.maximum(market.demand, 0) - unserved + bought
+    mwh = market.settings.period_hours * market.by_period(consumed).sum(axis=0)
+    share = mwh / mwh.sum() if mwh.sum() > 1e-6 else np.full(len(mwh), 1 / len(mwh))
+    parts = {
+        "energy": market.settings.money_per_mw * (market.by_period(net) * prices.lmp).sum(axis=0),
+        "reserve": share * units["reserve_revenue"].sum(),
+        "uplift": share * units["make_whole"].sum(),
+    }
+    return pd.DataFrame({"bus": market.network.buses, "mwh": mwh} | parts | {"total": sum(parts.values())})
+
+
+def market_totals(
+    run: Run, prices: Prices, parts: Components, units: pd.DataFrame, charges: pd.DataFrame
+) -> dict[str, float | None]:
     """Payments, congestion rent and surplus. Consumers pay for reserves; make-whole is left out of each surplus."""
     market, x, network = run.market, run.x, run.market.network
     settings, money = market.settings, market.settings.money_per_mw
@@ -92,15 +101,18 @@ def market_totals(run: Run, prices: Prices, parts: Components, units: pd.DataFra
     consumer_payment = transmission_surplus + units["revenue"].sum()
     bid_value = money * (market.bids["sign"] * market.bids["price"]).to_numpy() @ x.bought.value
     served = np.maximum(market.demand, 0).sum() - x.unserved.value.sum()
-    value = settings.shortage_price if np.isnan(settings.demand_value) else settings.demand_value
-    consumer_surplus = bid_value + (money * value * served if served > 0 else 0.0) - consumer_payment
+    worth = settings.shortage_price if np.isnan(settings.demand_value) else settings.demand_value
+    consumer_surplus = bid_value + (money * worth * served if served > 0 else 0.0) - consumer_payment
+    uplift, mwh = units["make_whole"].sum(), charges["mwh"].sum()
     amounts = {
         "bid_value": bid_value,
         "consumer_payment": consumer_payment,
         "reserve_payment": units["reserve_revenue"].sum(),
         "uniform_price_payment": units["revenue"].sum(),
         "pay_as_bid_payment": units["cost"].sum(),
-        "make_whole": units["make_whole"].sum(),
+        "make_whole": uplift,
+        "uplift_price": uplift / mwh / settings.money_per_mwh if mwh > 1e-6 else np.nan,
+        "consumer_payment_with_uplift": consumer_payment + uplift,
         "congestion_rent": rent_by_payment,
         "congestion_rent_by_flow": rent_by_flow,
         "loss_surplus": transmission_surplus - rent_by_payment,

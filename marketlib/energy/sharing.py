@@ -24,12 +24,13 @@ def share_equal_offers(run: Run, optimal: Face) -> Face:
     def total(variable: cp.Variable, weights: Array | float = 1.0) -> Array:
         return np.asarray(program.quantities(variable).matrix.T @ np.broadcast_to(weights, variable.size))
 
-    def pro_rata(*groups: tuple[cp.Variable, Array, Array]) -> Quantities:
-        """Each group is a variable, where its offers start and how wide they are."""
-        rows = sp.vstack([program.quantities(variable).matrix for variable, _, _ in groups])
+    def pro_rata(*groups: tuple[cp.Expression, Array, Array]) -> Quantities:
+        """Each group is the MW taken, where its offers start and how wide they are."""
+        taken = [program.quantities(mw) for mw, _, _ in groups]
+        rows, offset = sp.vstack([mw.matrix for mw in taken]), np.concatenate([mw.offset for mw in taken])
         start, width = (np.concatenate([group[part] for group in groups]) for part in (1, 2))
         scale = 1 / np.sqrt(np.clip(width, 1e-6, 1e6))
-        return Quantities(sp.diags_array(scale) @ rows, -scale * start)
+        return Quantities(sp.diags_array(scale) @ rows, scale * (offset - start))
 
     def whole(variable: cp.Variable) -> tuple[cp.Variable, Array, Array]:
         return variable, np.zeros(variable.size), variable.bounds[1]

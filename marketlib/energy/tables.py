@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketlib.arrays import Array, sums
 from marketlib.energy.components import Components
+from marketlib.energy.decisions import value
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
@@ -46,13 +47,20 @@ def prices_table(market: Market, prices: Prices, parts: Components) -> pd.DataFr
 
 
 def dispatch_table(run: Run) -> pd.DataFrame:
+    return _by_period(run.market, run.market.units[["unit"]], on=_on(run).astype(int), mw=run.x.output.value)
+
+
+def pricing_run_table(run: Run) -> pd.DataFrame:
+    return _by_period(run.market, run.market.units[["unit"]], on=_on(run), mw=run.x.output.value)
+
+
+def _on(run: Run) -> Array:
     """A unit for which being on costs nothing counts as on only while it produces or holds spinning reserve."""
     market, x = run.market, run.x
     offers = market.reserves.offers
     busy = np.abs(x.output.value) + sums(offers["slot"], x.reserve.value * ~offers["offline"], market.slots) > SMALL_MW
     matters = market.by_slot("switchable") | market.by_slot("must_run") | (market.by_slot("no_load_cost") != 0)
-    on = (x.status.on > 0) & (matters | busy)
-    return _by_period(market, market.units[["unit"]], on=on.astype(int), mw=x.output.value)
+    return np.asarray(value(x.status.on) * (matters | busy))
 
 
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:

@@ -7,20 +7,25 @@ from marketlib.case import Case
 from marketlib.errors import MarketError
 from marketlib.formats.csv_folder import read_csv_folder
 from marketlib.formats.matpower import read_matpower
+from marketlib.formats.pglib_uc import read_pglib_uc
+
+_GIVE = "Give a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    """Read a folder of CSV tables or a MATPOWER `.m` file."""
+    """Read a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC `.json` file."""
     source = Path(path)
     if not source.exists():
-        raise MarketError(f"{source} does not exist. Give a folder of CSV tables or a MATPOWER .m file.")
+        raise MarketError(f"{source} does not exist. {_GIVE}")
     try:
         if source.is_dir():
             return read_csv_folder(source)
         if source.suffix.lower() == ".m":
             return read_matpower(source)
+        if source.suffix.lower() == ".json":
+            return read_pglib_uc(source)
     except OSError as error:
         raise MarketError(f"Cannot read {error.filename}: {error.strerror}. Close it if it is open.") from error
     if source.suffix.lower() == ".csv":
         raise MarketError(f"{source} is one table. Give the folder that holds all the tables of the case.")
-    raise MarketError(f"Cannot read {source}. Give a folder of CSV tables or a MATPOWER .m file.")
+    raise MarketError(f"Cannot read {source}. {_GIVE}")

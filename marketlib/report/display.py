@@ -12,7 +12,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from marketlib.energy import formulation, pricing
+from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
 from marketlib.errors import MarketError, suggest
 from marketlib.studies import reproduce
 
@@ -38,9 +38,8 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    functions = dict(
-        pair for module in (formulation, pricing) for pair in inspect.getmembers(module, inspect.isfunction)
-    )
+    modules = (formulation, ramps, commitment, pricing, rules, settlement)
+    functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:
             raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
@@ -50,7 +49,12 @@ def source(*names: str) -> None:
 
 
 def comparison(rows: pd.DataFrame) -> pd.DataFrame:
-    origins = {"published": "printed", "derived": "derived by us", "corrected": "misprint, corrected"}
+    origins = {
+        "published": "printed",
+        "derived": "derived by us",
+        "corrected": "misprint, corrected",
+        "literature": "from the paper, second-hand",
+    }
     return rows[["quantity", "expected", "computed"]].assign(
         agrees=np.where(rows["matches"], "yes", "NO"), expected_value_is=rows["origin"].replace(origins)
     )

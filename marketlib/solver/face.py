@@ -41,6 +41,13 @@ class Face:
             high[rows] += rises
         return low, high
 
+    def distinct(self, quantities: Quantities) -> Iterator[Array]:
+        """The weights of the quantities that can change, without those that change in proportion to an earlier one."""
+        matrix = sp.csr_array(quantities.matrix)
+        matrix = matrix[self.moves.changes(matrix[:, self.moves.free])]
+        for row in _directions(matrix[:, self.moves.free], self.moves)[0]:
+            yield matrix[[row]].toarray()[0]
+
     def highest(self, weights: Array) -> "Face":
         """The points at which `weights @ point` is highest. That highest value must exist."""
         gain = weights[self.moves.free]

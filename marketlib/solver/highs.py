@@ -1,22 +1,25 @@
 """HiGHS, for linear and mixed-integer programs."""
 
 from dataclasses import dataclass
+from math import inf
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix
-from marketlib.errors import MarketError
+from marketlib.solver.effort import Effort, TimeLimitError
 from marketlib.solver.polytope import Polytope, SolverError
 
 _Status = highspy.HighsModelStatus
 _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
-
-
-class TimeLimitError(MarketError):
-    def __str__(self) -> str:
-        return "The time limit passed before any schedule was found. Allow more time."
+# For a part of a problem, where a good point soon is worth more than a proof.
+_QUICK_LOOK = {
+    "mip_allow_restart": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 @dataclass(frozen=True)
@@ -34,17 +37,26 @@ class Vertex:
 class Highs:
     """A model that can grow, and that starts each solve from the last basis."""
 
-    def __init__(self, polytope: Polytope | None = None) -> None:
+    def __init__(self, polytope: Polytope | None = None, grows_by_columns: bool = False) -> None:
         self._model = highspy.Highs()
         self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
+        if grows_by_columns:
+            self._set(simplex_strategy=highspy.simplex_constants.kSimplexStrategyPrimal.value)
         self._holds_at_zero = True
         self._cost = np.zeros(0)
         if polytope is not None:
             self.add_columns(polytope.low, polytope.high)
             self.add_rows(polytope.matrix, polytope.row_low, polytope.row_high)
 
-    def add_columns(self, low: Array, high: Array) -> None:
-        self._model.addVars(len(low), low, high)
+    def add_columns(self, low: Array, high: Array, entries: Matrix = None) -> None:
+        if entries is None:
+            self._model.addVars(len(low), low, high)
+        else:
+            parts = (entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
+            self._model.addCols(len(low), np.zeros(len(low)), low, high, *parts)
+
+    def set_bounds(self, column: int, low: float, high: float) -> None:
+        self._model.changeColBounds(column, low, high)
 
     def add_rows(self, matrix: Matrix, low: Array, high: Array) -> None:
         rows = sp.csr_array(matrix)
@@ -84,29 +96,59 @@ class Highs:
             basic_rows=np.array([status.value for status in basis.row_status]) == basic,
         )
 
+    def duals(self) -> tuple[Array, Array]:
+        """The duals and the reduced costs of the last `minimise`."""
+        solution = self._model.getSolution()
+        return np.array(solution.row_dual), np.array(solution.col_dual)
+
     def minimise_integer(
-        self, cost: Array, constant: float, integer: Array, gap: float, seconds: float
+        self,
+        cost: Array,
+        constant: float,
+        whole: Array,
+        effort: Effort,
+        start: Array | None = None,
+        target: float = -inf,
+        most_nodes: int | None = None,
     ) -> tuple[Array, float] | None:
-        """The best point found and a lower bound on the optimum, or None when the program is infeasible."""
-        self._model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
-        self._model.changeObjectiveOffset(constant)
-        self._set(presolve="on", mip_rel_gap=gap, time_limit=max(seconds, 1e-3))
-        status = self._run(cost)
-        if status in _NO_OPTIMUM:
-            return None
-        if status not in (_Status.kOptimal, _Status.kTimeLimit):
-            raise SolverError("HiGHS", status.name)
-        info = self._model.getInfo()
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible.value:
+        """The best point found and a lower bound, or None when there is none within `most_nodes`.
+
+        It stops early at a point that costs no more than `target`.
+        """
+        if effort.seconds_left <= 0:
             raise TimeLimitError
-        return np.array(self._model.getSolution().col_value), info.mip_dual_bound
+        model, integer = self._model, np.flatnonzero(whole)
+        model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
+        model.changeObjectiveOffset(constant)
+        self._set(presolve="on", mip_rel_gap=effort.gap, time_limit=effort.seconds_left, objective_target=target)
+        if most_nodes is not None:
+            self._set(mip_max_nodes=most_nodes, **_QUICK_LOOK)
+        self._set_cost(cost)
+        if start is not None:
+            model.setSolution(len(start), np.arange(len(start)), start)
+        model.cbMipInterrupt.clear()
+        if report := effort.report:
+            model.cbMipInterrupt += lambda event: report(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+        status, info = self._run(cost), model.getInfo()
+        if status in _NO_OPTIMUM or status == _Status.kModelEmpty:
+            return (np.zeros(0), constant) if status == _Status.kModelEmpty and self._holds_at_zero else None
+        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kObjectiveTarget, _Status.kSolutionLimit):
+            raise SolverError("HiGHS", status.name)
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible.value:
+            return np.array(model.getSolution().col_value), info.mip_dual_bound
+        if status == _Status.kTimeLimit:
+            raise TimeLimitError
+        return None
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:
+        self._set_cost(cost)
+        self._model.run()
+        return self._model.getModelStatus()
+
+    def _set_cost(self, cost: Array) -> None:
         if not np.array_equal(cost, self._cost):
             self._cost = cost.copy()
             self._model.changeColsCost(len(cost), np.arange(len(cost)), cost)
-        self._model.run()
-        return self._model.getModelStatus()
 
     def _set(self, **options: bool | float | str) -> None:
         for name, value in options.items():

@@ -8,12 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix, totals
+from marketlib.solver.blocks import Blocks
 from marketlib.solver.compiling import Columns, Rows
+from marketlib.solver.effort import Best, Effort
 from marketlib.solver.face import Face, Quantities
-from marketlib.solver.highs import Highs
+from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.moves import dual_moves, primal_moves
 from marketlib.solver.polytope import Polytope, SolverError
+from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
 
 
@@ -27,6 +30,7 @@ class Program:
     def __init__(self, cost: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:
         self._columns = Columns()
         self._blocks: list[Rows] = []
+        self._cuts: list[Rows] = []
         self._row_numbers: dict[int, Array] = {}
         self._guide: Rows | None = None
         self._guide_curvature = np.zeros(0)
@@ -62,12 +66,20 @@ class Program:
             self._duals = answer[1]
         return self._keep(answer and answer[0])
 
-    def solve_integer(self, whole: cp.Expression, gap: float, deadline: float = inf) -> bool:
-        """Solve to a relative gap with the variables in `whole` integer, and set `bound`. False when infeasible."""
-        integer = np.concatenate([self._columns.places(variable) for variable in whole.variables()])
-        answer = minimise_integer(self._columns, self._polytope(self._blocks), integer, gap, deadline)
-        if answer is not None:
-            self.bound = answer[1]
+    def strengthen(self, constraints: Sequence[cp.Constraint]) -> None:
+        """Add constraints that the others imply, for `solve_integer` alone."""
+        self._cuts.append(self._columns.compile(constraints, None))
+
+    def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
+        """Solve with the variables in `whole` 0 or 1, and set `bound`. False when infeasible."""
+        best: Best[Array] = Best(effort)
+        minimise_integer(self._problem(whole, with_cuts=True), best)
+        return self._take(best)
+
+    def solve_in_parts(self, whole: cp.Expression) -> bool:
+        """`solve_integer` to a gap of 0, for a program that falls into many parts that share no constraint."""
+        problem = self._problem(whole)
+        answer = Blocks(problem, np.arange(len(problem.polytope.row_low))).minimise(problem.cost)
         return self._keep(answer and answer[0])
 
     @property
@@ -90,18 +102,36 @@ class Program:
 
     def optimal_faces(self) -> tuple[Face, Face]:
         """Every optimal solution, and every optimal set of duals, of the program just solved."""
-        # A convex program has the same duals as the linear program that is its tangent at the optimum.
-        columns, point = self._columns, self._point
-        if self._simplex().minimise(columns.cost + columns.curvature * point) is None:
-            raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
-        vertex, polytope = self._highs.vertex(), self._polytope(self._blocks)
+        columns, point, (polytope, vertex) = self._columns, self._point, self._vertex()
         curved: Matrix = totals(np.flatnonzero(columns.curvature), len(columns)).T
         primal = Face(point, primal_moves(polytope, vertex, point)).holding(Quantities(curved))
         return primal, Face(vertex.duals, dual_moves(polytope, vertex))
 
+    def optimal_duals(self) -> Face:
+        """The second of the `optimal_faces` alone."""
+        polytope, vertex = self._vertex()
+        return Face(vertex.duals, dual_moves(polytope, vertex))
+
     def move_to(self, face: Face) -> None:
         """Take the primal face's point as the solution."""
         self._keep(face.point)
+
+    def _vertex(self) -> tuple[Polytope, Vertex]:
+        # A convex program has the same duals as the linear program that is its tangent at the optimum.
+        if self._simplex().minimise(self._columns.cost + self._columns.curvature * self._point) is None:
+            raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
+        return self._polytope(self._blocks), self._highs.vertex()
+
+    def _problem(self, whole: cp.Expression, with_cuts: bool = False) -> Problem:
+        columns, polytope = self._columns, self._polytope(self._blocks + self._cuts * with_cuts)
+        marked = np.zeros(len(columns), dtype=bool)
+        for variable in whole.variables() if isinstance(whole, cp.Expression) else ():
+            marked[columns.places(variable)] = True
+        return Problem(polytope, columns.cost.copy(), columns.curvature.copy(), marked, columns.constant)
+
+    def _take(self, best: Best[Array]) -> bool:
+        self.bound = best.bound
+        return self._keep(best.found)
 
     def _keep(self, point: Array | None) -> bool:
         if point is not None:

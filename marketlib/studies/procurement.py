@@ -30,15 +30,19 @@ def _after_reserve_auction(case: Case) -> Case:
     span = units["max_mw"] - units["min_mw"]
     # With no energy offers every unit sits at 0 MW, and may move its whole range up or down from there.
     area = units[["bus"]].merge(case.buses, on="bus")["area"]
-    idle = units[["unit", "ramp_mw_per_hour"]].assign(
+    idle = units[["unit", "ramp_mw_per_hour", "ramp_down_mw_per_hour"]].assign(
         bus="in " + area, max_mw=span, min_mw=-np.minimum(span, 1e9), must_run=True
     )
+    available = case.availability.merge(units, on="unit", suffixes=("", "_rated"))
+    most, least = (available[end].fillna(available[f"{end}_rated"]) for end in ("max_mw", "min_mw"))
+    left = (most - least).clip(0, 1e9)
     requirements = each_period(case.reserve_requirements, case.periods)
     auction = clear(
         Case(
             buses=[{"bus": f"in {name}", "area": name} for name in case.buses["area"].unique()],
             units=idle,
-            reserve_products=case.reserve_products,
+            availability=available[["unit", "period"]].assign(max_mw=left, min_mw=-left),
+            reserve_products=case.reserve_products.assign(shares_ramp=False),
             reserve_offers=case.reserve_offers,
             reserve_requirements=requirements,
         )

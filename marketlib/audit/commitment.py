@@ -1,0 +1,35 @@
+"""Checks of which units are on, and what their starts cost."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.audit.evidence import Finding, positions, worst
+from marketlib.audit.fleet import Fleet
+
+
+def checks(fleet: Fleet) -> Iterator[Finding]:
+    e, hours = fleet.evidence, fleet.evidence.case.settings.period_hours
+    needed = np.where(fleet.on_before, fleet["min_up_hours"], fleet["min_down_hours"])
+    short = worst(hours * (fleet.must_run & ~e.on), np.where(e.on != fleet.on_before, needed - fleet.spell, 0))
+    yield Finding("must-run and minimum times", short, 1e-6, e.units)
+    on = e.matrices(e.table("dispatch"), "unit", e.units, "on")["on"]
+    yield Finding("wholly on or off, and available", np.abs(on - (e.on & ~fleet.out)), 1e-6, e.units)
+
+
+def start_costs(fleet: Fleet) -> Array:
+    """What each unit's starts cost, from the hours that it had been off."""
+    e, table = fleet.evidence, fleet.evidence.case.start_costs
+    rows, period = e.rows_by_period(table)
+    cell, cost = (period, positions(e.units, table["unit"])[rows]), np.tile(fleet["start_cost"], (e.periods, 1))
+    applies = fleet.spell[cell] >= table["hours_off"].to_numpy()[rows] - 1e-9
+    np.maximum.at(cost, cell, table["cost"].to_numpy()[rows] * applies)
+    return np.asarray((cost * (e.on & ~fleet.on_before)).sum(axis=0))
+
+
+def could_stay_off(fleet: Fleet) -> Array:
+    """The units that were free to do nothing at all."""
+    slow_to_stop = np.abs(fleet.initial_mw) > fleet.switching_limits("shutdown_mw", "down")[0][0]
+    held_on = fleet.was_on & (slow_to_stop | (fleet.spell[0] < fleet["min_up_hours"]))
+    return np.asarray(~held_on & ~fleet.must_run.any(axis=0) & ~fleet.free_to_idle)

@@ -1,0 +1,84 @@
+"""The pricing rules. Each prices the same dispatch, with the shadow prices of a different *pricing run*."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.energy.commitment import free_status
+from marketlib.energy.decisions import Status
+from marketlib.energy.dispatch import Dispatch
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import Prices, lmp_quantities, price
+from marketlib.energy.run import Run
+from marketlib.solver import Decomposed, Effort, Face, SolverError
+
+PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
+_HULL_AIM, HULL_PROMISE = 1e-9, 1e-6  # tolerances, as shares of the objective
+
+
+@dataclass(frozen=True)
+class Priced:
+    """`run` is the pricing run. Convex hull prices leave at most `tolerance` more lost opportunity than the least."""
+
+    rule: str
+    prices: Prices
+    run: Run
+    tolerance: float | None = None
+
+
+def fast_start_units(market: Market) -> Array:
+    """PJM's test: the unit starts within an hour, and need not run for longer than an hour."""
+    units = market.units
+    return np.asarray(units["switchable"] & units["fast_start"] & (units["min_up_hours"] <= 1))
+
+
+def pricing_status(market: Market, rule: str, on: Array) -> Status | None:
+    """The commitment of the pricing run, given that of the dispatch. None where the two are the same."""
+    if rule == "fast-start":
+        eligible = fast_start_units(market) & market.by_period(on).any(axis=0)
+        return free_status(market, eligible, on) if eligible.any() else None
+    return free_status(market) if rule != "lmp" and market.units["switchable"].any() else None
+
+
+def price_by_rule(
+    cleared: Dispatch, rule: str, tie_rule: str, ranges: bool, report: Callable[[float, float], None] | None
+) -> Priced:
+    """Computed losses keep the delivery factors of the dispatch."""
+    market = cleared.run.market
+    status = pricing_status(market, rule, cleared.run.x.status.on)
+    hull = rule == "convex-hull"
+    if status is None:
+        return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
+    effort = Effort(_HULL_AIM, report=report) if hull else None
+    run = Run(market, status, cleared.run.power_flows, by_unit=effort)
+    run.add_limits(cleared.run.limits)
+    if not run.solve():
+        raise SolverError("HiGHS", "it finds the pricing run infeasible")
+    if isinstance(run.program, Decomposed):
+        return _convex_hull(run, run.program, tie_rule, ranges)
+    return Priced(rule, price(run, run.program.optimal_duals(), tie_rule, ranges), run)
+
+
+def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> Priced:
+    """The tie rule and the ranges choose among the prices that every unit's best answer bears out."""
+    chosen: list[Prices] = []
+
+    def by_rule(face: Face, ranges: bool = False) -> Array:
+        chosen.append(price(run, face, tie_rule, ranges))
+        return chosen[-1].duals
+
+    if ranges:
+        face = program.optimal_duals()
+        for weights in face.distinct(lmp_quantities(run, face)):
+            for way in (weights, -weights):
+                program.certified(partial(_end_of, way), bounded=True)
+    program.certified(by_rule, bounded=True)
+    tolerance = program.certified(lambda face: by_rule(face, ranges))
+    return Priced("convex-hull", chosen[-1], run, tolerance)
+
+
+def _end_of(weights: Array, face: Face) -> Array:
+    return face.highest(weights).point

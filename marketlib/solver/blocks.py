@@ -1,0 +1,136 @@
+"""The parts into which a problem falls when the rows that link them are taken away, each solved on its own."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from marketlib.arrays import Array, sums
+from marketlib.solver.effort import Best, Effort
+from marketlib.solver.highs import Highs
+from marketlib.solver.integer import minimise_integer
+from marketlib.solver.polytope import Polytope
+from marketlib.solver.problem import Problem
+from marketlib.solver.quadratic import minimise_quadratic
+
+_MOST_NODES = 200
+_SMALL = 30  # columns
+
+Answer = tuple[Array, float]  # a cheapest point, and a cost that no point is below
+
+
+class Block:
+    """A small problem that is solved exactly, again and again, as its cost changes."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self._highs = problem, Highs(problem.polytope)
+        self._whole = np.flatnonzero(problem.whole)
+        self._cost = np.zeros(0)
+        self._answer: Answer | None = None
+        self._nodes = 0
+
+    def minimise(self, cost: Array) -> Answer | None:
+        """None when infeasible."""
+        if not np.array_equal(cost, self._cost):
+            self._cost, self._answer = cost, self._solve(replace(self.problem, cost=cost))
+        return self._answer
+
+    def _solve(self, problem: Problem) -> Answer | None:
+        if not problem.curvature.any():
+            self._nodes = 0
+            point = self._branch(problem.cost, inf)
+            if self._nodes <= _MOST_NODES:
+                return None if point is None else (point, problem.cost_at(point))
+        elif not len(self._whole):
+            exact = minimise_quadratic(sp.diags_array(problem.curvature), problem.cost, problem.polytope)
+            return exact and (exact[0], problem.cost_at(exact[0]))
+        best: Best[Array] = Best(Effort())
+        minimise_integer(problem, best)
+        return None if best.found is None else (best.found, min(best.bound, best.cost))
+
+    def _branch(self, cost: Array, to_beat: float) -> Array | None:
+        """Branch and bound from the last basis, which takes a hundredth of the time of HiGHS's own on a small block."""
+        self._nodes += 1
+        point = self._highs.minimise(cost) if self._nodes <= _MOST_NODES else None
+        if point is None or cost @ point >= to_beat - 1e-9:
+            return None
+        broken = np.abs(point[self._whole] - np.round(point[self._whole]))
+        if broken.max(initial=0) < 1e-7:
+            return point
+        column, cheapest = int(self._whole[broken.argmax()]), None
+        for value in (round(point[column]), 1 - round(point[column])):
+            self._highs.set_bounds(column, value, value)
+            if (better := self._branch(cost, to_beat)) is not None:
+                cheapest, to_beat = better, float(cost @ better)
+        self._highs.set_bounds(column, 0, 1)
+        return cheapest
+
+
+class Blocks:
+    """`columns` has each block's columns, and `owner` each column's block: −1 if only linking rows hold it.
+
+    A block is a connected part of the problem. Small parts without whole variables are many and quick, so those that
+    begin at the same linking row make one block.
+    """
+
+    def __init__(self, problem: Problem, own_rows: Array) -> None:
+        everything, count = problem.polytope.matrix, len(own_rows)
+        matrix = everything[own_rows]
+        graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
+        parts, labels = connected_components(graph, directed=False)
+        part = labels[count:]
+        links = everything[np.setdiff1d(np.arange(everything.shape[0]), own_rows)].tocoo()
+        first_link = np.full(parts, links.shape[0])
+        np.minimum.at(first_link, part[links.col], links.row)
+        small = (np.bincount(part, minlength=parts) <= _SMALL) & (sums(part, problem.whole, parts) == 0)
+        name = np.where(small, parts + first_link, np.arange(parts))
+        held = (np.bincount(labels)[part] > 1) | problem.whole | (problem.curvature > 0)
+        names = np.unique(name[part[held]])
+        self.owner = np.where(held, np.searchsorted(names, name[part]), -1)
+        row_owner = np.where(np.diff(matrix.indptr) > 0, np.searchsorted(names, name[labels[:count]]), 0)
+        self.columns = _grouped(self.owner, len(names))
+        rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
+        self._problem, self._blocks = problem, []
+        twins: dict[bytes, Block] = {}  # equal blocks share a solver, and so its last answer
+        for each in _parts(problem, rows, self.columns):
+            key = _fingerprint(each)
+            self._blocks.append(twins.get(key) or twins.setdefault(key, Block(each)))
+
+    def minimise(self, cost: Array) -> Answer | None:
+        """None when a block is infeasible."""
+        polytope, loose = self._problem.polytope, self.owner < 0
+        point = np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0) * loose
+        bound = float(cost @ point)
+        for block, columns in zip(self._blocks, self.columns, strict=True):
+            if (answer := block.minimise(cost[columns])) is None:
+                return None
+            point[columns] = answer[0]
+            bound += answer[1]
+        return point, bound
+
+
+def _grouped(owner: Array, count: int) -> list[Array]:
+    """The positions of 0, of 1, and so on."""
+    order = np.argsort(owner, kind="stable")
+    return np.split(order, np.searchsorted(owner[order], np.arange(count)))[1:]
+
+
+def _parts(problem: Problem, rows: list[Array], columns: list[Array]) -> Iterator[Problem]:
+    """The problem in each set of rows and columns, without a pass over all the columns for each."""
+    whole, place = problem.polytope, np.zeros(len(problem.cost), dtype=int)
+    for own_rows, own in zip(rows, columns, strict=True):
+        place[own] = np.arange(len(own))
+        wide = whole.matrix[own_rows]
+        matrix = sp.csr_array((wide.data, place[wide.indices], wide.indptr), shape=(len(own_rows), len(own)))
+        polytope = Polytope(matrix, whole.row_low[own_rows], whole.row_high[own_rows], whole.low[own], whole.high[own])
+        yield Problem(polytope, problem.cost[own], problem.curvature[own], problem.whole[own])
+
+
+def _fingerprint(problem: Problem) -> bytes:
+    polytope, matrix = problem.polytope, problem.polytope.matrix.sorted_indices()
+    bounds = (polytope.row_low, polytope.row_high, polytope.low, polytope.high)
+    parts = (matrix.data, matrix.indices, matrix.indptr, *bounds, problem.cost, problem.curvature, problem.whole)
+    return b"|".join(part.tobytes() for part in parts)

@@ -1,0 +1,79 @@
+"""A program that is solved block by block, with each block's whole variables standing for their convex hull."""
+
+from collections.abc import Callable, Sequence
+
+import cvxpy as cp
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.solver.effort import Best, Effort
+from marketlib.solver.face import Face
+from marketlib.solver.hull import Hull
+from marketlib.solver.program import Program
+from marketlib.solver.search import Search
+
+_MOST_ROUNDS = 500
+
+
+class Decomposed(Program):
+    """`solve` finds a mix of the blocks' solutions, and `solve_integer` searches from there. Call `split` first."""
+
+    def split(
+        self, whole: cp.Expression, linking: Sequence[tuple[cp.Constraint, Array]], guess: Array, effort: Effort
+    ) -> None:
+        """`linking` gives each linking constraint with the periods of its rows. Any added later is linking too.
+
+        `guess` has the first one's duals. The variables in `whole` run period by period. `effort` says how near
+        `solve` has to come.
+        """
+        self._whole, self.effort = whole, effort
+        problem = self._problem(whole)
+        duals, own = np.zeros(len(problem.polytope.row_low)), np.ones(len(problem.polytope.row_low), dtype=bool)
+        duals[self.rows(linking[0][0])] = guess
+        self._period = np.full(len(problem.cost), -1)
+        for constraint, periods in linking:
+            own[self.rows(constraint)] = False
+            entries = problem.polytope.matrix[self.rows(constraint)].tocoo()
+            self._period[entries.col] = periods[entries.row]
+        self._periods = int(linking[0][1].max()) + 1
+        self._hull = Hull(problem, np.flatnonzero(own), duals)
+        self._linked, self._found = len(self._blocks), False
+
+    def solve(self) -> bool:
+        feasible = self._current().solve(self.effort)
+        return self._keep(self._hull.point if feasible else None)
+
+    def optimal_duals(self) -> Face:
+        """A face that holds every optimal set of duals, and perhaps more: see `certified`."""
+        return self._hull.optimal_duals(bounded=False)
+
+    def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
+        hull, problem = self._current(), self._problem(whole, with_cuts=True)
+        grid = np.flatnonzero(problem.whole).reshape(self._periods, -1)
+        best: Best[Array] = Best(effort)
+        best.prove(self.bound)
+        earlier = np.pad(self._point, (0, len(problem.cost) - len(self._point))) if self._found else None
+        period = np.pad(self._period, (0, len(problem.cost) - len(self._period)), constant_values=-1)
+        Search(problem, hull, grid, period, best).run(earlier)
+        self._found = True
+        return self._take(best)
+
+    def certified(self, choose: Callable[[Face], Array], bounded: bool = False) -> float:
+        """Choose among the hull's optimal duals. Returns how far at most their bound lies below the optimum.
+
+        The face that the proposals so far allow may be too wide. So the blocks answer each choice, and it is made
+        again until their answers bear it out. `bounded` cuts the face off far away, so that its ends can be tried.
+        """
+        hull = self._hull
+        for _ in range(_MOST_ROUNDS):
+            duals, proposals = choose(hull.optimal_duals(bounded)), len(hull.proposer)
+            short = hull.cost - hull.answer(duals[hull.linking])
+            if short <= self.effort.gap * abs(hull.cost) + 1e-7 or len(hull.proposer) == proposals:
+                break
+        return max(short, 0.0)
+
+    def _current(self) -> Hull:
+        if self._linked < len(self._blocks):
+            self._hull.link(self._problem(self._whole))
+            self._linked = len(self._blocks)
+        return self._hull

@@ -1,0 +1,179 @@
+"""Minimise with each block replaced by the convex hull of its solutions, by column generation (Dantzig and Wolfe).
+
+A *master* LP mixes the *proposals* that the blocks have made so as to meet the linking rows. Its duals go back to the
+blocks as prices, and each answers with its best solution at those prices. Every mix costs at least the optimum, and
+every set of answers gives a lower bound on it, so the two certify each other.
+"""
+
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.solver.blocks import Blocks
+from marketlib.solver.effort import Effort
+from marketlib.solver.face import Face
+from marketlib.solver.highs import Highs
+from marketlib.solver.moves import Moves, dual_moves
+from marketlib.solver.polytope import Polytope, SolverError
+from marketlib.solver.problem import Problem
+
+_MOST_ROUNDS = 3000
+_FAR = 1e5  # times the dearest cost: a dual that passes this has no end
+
+
+class Hull:
+    """`bound` is the best lower bound so far, and `prices` are the duals of the linking rows that gave it.
+
+    Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a *margin* around
+    `prices`, which keeps its duals that near. It has not converged until it stops doing so.
+    """
+
+    def __init__(self, problem: Problem, own_rows: Array, guess: Array) -> None:
+        self.blocks = blocks = Blocks(problem, own_rows)
+        self.problem, self._own_rows, self._guess = problem, own_rows, guess
+        self._typical = float(np.abs(guess[guess != 0]).mean()) if guess.any() else 1.0
+        self.linking = np.zeros(0, dtype=int)
+        self.prices, self._margin = np.zeros(0), np.zeros(0)
+        self.bound, self.cost = -inf, inf
+        self.proposals: Matrix = sp.csc_array((len(problem.cost), 0))
+        self.proposer, self._proposal_cost = np.zeros(0, dtype=int), np.zeros(0)
+        self._known: set[bytes] = set()
+        self._direct = np.flatnonzero(blocks.owner < 0)  # the columns that the master holds as they are
+        self.link(problem)
+
+    def link(self, problem: Problem) -> None:
+        """Take up a problem that has more linking rows, and more columns in those alone, than the last one."""
+        self._direct = np.append(self._direct, np.arange(len(self.problem.cost), len(problem.cost)))
+        self.problem = problem
+        self.proposals.resize((len(problem.cost), len(self.proposer)))
+        rows = np.setdiff1d(np.arange(len(problem.polytope.row_low)), self._own_rows)
+        new = rows[len(self.linking) :]
+        self.linking, self.links = rows, problem.polytope.matrix[rows]
+        self.prices = np.append(self.prices, np.pad(self._guess, (0, len(problem.polytope.row_low)))[new])
+        self._margin = np.append(self._margin, np.full(len(new), 0.1 * self._typical))
+        self.cost, self._dearest = inf, np.abs(problem.cost).max(initial=self._typical)
+        self._master = Highs(self._polytope(most_traded=inf), grows_by_columns=True)
+        self._trades = len(self._direct) + np.arange(2 * len(rows))
+
+    def _polytope(self, most_traded: float) -> Polytope:
+        """Rows: the linking ones, and one for each block. Columns: direct, trades, proposals."""
+        rows, count = self.linking, len(self.blocks.columns)
+        direct = self.problem.polytope.select(rows, self._direct)
+        trades = sp.eye_array(len(rows) + count, len(self.linking))
+        mixed = self._entries(self.proposals, self.proposer)
+        matrix = sp.hstack(
+            [sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct)))]), trades, -trades, mixed]
+        )
+        more, ones = matrix.shape[1] - len(self._direct), np.ones(count)
+        low, high = np.append(direct.low, np.zeros(more)), np.append(direct.high, np.full(more, inf))
+        high[len(self._direct) :][: 2 * len(rows)] = most_traded
+        return Polytope(
+            sp.csr_array(matrix), np.append(direct.row_low, ones), np.append(direct.row_high, ones), low, high
+        )
+
+    def _mix(self, trades: Array) -> tuple[Array, float]:
+        """The master's solution and its cost, when trades cost this much."""
+        cost = np.concatenate([self.problem.cost[self._direct], trades, self._proposal_cost])
+        if (solution := self._master.minimise(cost)) is None:
+            raise SolverError("HiGHS", "the master problem has no optimum")
+        return solution, float(self.problem.constant + cost @ solution)
+
+    def optimal_duals(self, bounded: bool) -> Face:
+        """After `solve`: the master's optimal duals, numbered as the problem's rows and then one for each block."""
+        for trade in self._trades.tolist():
+            self._master.set_bounds(trade, 0, 0)
+        _, self.cost = self._mix(np.zeros(len(self._trades)))
+        vertex, count = self._master.vertex(), len(self.problem.polytope.row_low)
+        moves = dual_moves(self._polytope(most_traded=0), vertex)
+        far = np.where((moves.free < len(self.linking)) & bounded, 1e3 * max(self._typical, *np.abs(self.prices)), inf)
+        within = replace(
+            moves.polytope, low=np.maximum(moves.polytope.low, -far), high=np.minimum(moves.polytope.high, far)
+        )
+        number = np.append(self.linking, count + np.arange(len(self.blocks.columns)))
+        return Face(
+            sums(number, vertex.duals, count + len(self.blocks.columns)),
+            Moves(number[moves.free], within, moves.probes),
+        )
+
+    def solve(self, effort: Effort) -> bool:
+        """Go on until the mix is within the gap of the bound, or time is up. False when there is no feasible mix."""
+        if not len(self.proposer) and not self._try(self.prices):
+            return False
+        for _ in range(_MOST_ROUNDS):
+            solution, model = self._mix(np.append(self.prices + self._margin, self._margin - self.prices))
+            duals, reduced = self._master.duals()
+            self._keep(solution, reduced)
+            duals = duals[: len(self.linking)]
+            traded = solution[self._trades].reshape(2, -1).sum(axis=0)
+            self.cost = model if traded.max(initial=0) < 1e-7 else inf
+            if effort.report:
+                effort.report(self.cost, self.bound)
+            allowed = effort.gap * abs(model) + 1e-7
+            unmet = traded @ (np.abs(duals) + self._typical)
+            met = unmet <= allowed if effort.gap > 1e-6 else self.cost < inf
+            if (met and model - self.bound <= allowed) or effort.seconds_left <= 0:
+                return True
+            before, proposals = self.bound, len(self.proposer)
+            self._try(duals)
+            if len(self.proposer) == proposals and self.cost < inf:
+                return True
+            if self.bound - before > 0.3 * (model - before) or model - before <= allowed:
+                self._margin[traded > 1e-7] *= 2
+            elif self.bound <= before:
+                self._margin *= 0.7
+            if np.abs(self.prices).max(initial=0) > _FAR * self._dearest:
+                return False
+        return True
+
+    def answer(self, prices: Array) -> float:
+        """Have every block propose at these prices of the linking rows. Returns the lower bound that they give."""
+        problem, polytope, known = self.problem, self.problem.polytope, len(self.blocks.owner)
+        side = np.where(prices > 0, polytope.row_low[self.linking], polytope.row_high[self.linking])
+        prices = np.where(np.isfinite(side), prices, 0.0)
+        cost = problem.cost - self.links.T @ prices
+        # A column without a bound has a reduced cost of the right sign, but for rounding.
+        cost = np.where(np.isinf(polytope.high), np.maximum(cost, 0), cost)
+        cost = np.where(np.isinf(polytope.low), np.minimum(cost, 0), cost)
+        if (found := self.blocks.minimise(cost[:known])) is None:
+            return inf
+        self.propose(found[0])
+        later = (
+            cost[known:] @ np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0)[known:]
+        )
+        return float(problem.constant + found[1] + later + prices @ np.where(prices != 0, side, 0))
+
+    def propose(self, point: Array) -> None:
+        """Let the master use each block's part of a point."""
+        new = []
+        for number, columns in enumerate(self.blocks.columns):
+            key = number.to_bytes(4) + (np.round(point[columns], 8) + 0.0).tobytes()
+            if key not in self._known:
+                self._known.add(key)
+                new.append(number)
+        owner, problem = self.blocks.owner, self.problem
+        used = np.flatnonzero(np.isin(owner, new) & (np.abs(point[: len(owner)]) > 1e-9))
+        place = np.searchsorted(new, owner[used])
+        proposals = sp.csc_array((point[used], (used, place)), (len(problem.cost), len(new)))
+        costs = sums(place, point[used] * (problem.cost[used] + problem.curvature[used] * point[used] / 2), len(new))
+        self._master.add_columns(np.zeros(len(new)), np.full(len(new), inf), self._entries(proposals, np.array(new)))
+        self.proposals = sp.hstack([self.proposals, proposals], format="csc")
+        self.proposer = np.append(self.proposer, new).astype(int)
+        self._proposal_cost = np.append(self._proposal_cost, costs)
+
+    def _try(self, prices: Array) -> bool:
+        if (bound := self.answer(prices)) > self.bound:
+            self.bound, self.prices = bound, prices
+        return bound < inf
+
+    def _keep(self, solution: Array, reduced: Array) -> None:
+        """`point` is the mix. Each proposal has its `weight` in it, and its `regret` at the master's duals."""
+        first = len(solution) - len(self.proposer)
+        self.weight, self.regret = solution[first:], reduced[first:]
+        self.point = self.proposals @ self.weight
+        self.point[self._direct] = solution[: len(self._direct)]
+
+    def _entries(self, proposals: Matrix, proposer: Array) -> Matrix:
+        return sp.vstack([self.links @ proposals, totals(proposer, len(self.blocks.columns))], format="csc")

@@ -1,0 +1,117 @@
+"""Search a large mixed-integer program: bound it by its blocks' convex hull, then solve small parts of it.
+
+The whole variables form a `grid` with a row for each period and a column for each block. Work is limited by counts and
+never by the clock, so without a time limit the same problem gives the same answer on a fast machine and a slow one.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.ndimage import maximum_filter1d
+
+from marketlib.arrays import Array
+from marketlib.solver.effort import Best, Effort
+from marketlib.solver.highs import Highs
+from marketlib.solver.hull import Hull
+from marketlib.solver.integer import minimise_integer
+from marketlib.solver.problem import Problem
+
+_ROUGH, _FINE = 1 / 2, 1 / 25  # how near the hull is solved, as a share of the gap
+_NODES = 100  # in each part
+_WINDOW = 14  # periods
+
+
+def for_bounding(best: Best[Any], share: float = _ROUGH) -> Effort:
+    """The effort to spend on the hull. Half of the time is kept for finding a solution."""
+    deadline = best.effort.deadline - min(best.effort.seconds_left, 1e9) / 2
+    return Effort(best.effort.gap * share, deadline, lambda _, bound: best.prove(bound))
+
+
+class Search:
+    """`period` has the period of each column that is in a linking row, and −1 for the others."""
+
+    def __init__(self, problem: Problem, hull: Hull, grid: Array, period: Array, best: Best[Array]) -> None:
+        self.problem, self.hull, self.grid, self.period, self.best = problem, hull, grid, period, best
+        columns = sp.csc_array(problem.polytope.matrix)[:, grid.ravel()]
+        self._size = abs(columns).max(axis=0).toarray().reshape(grid.shape)
+
+    def run(self, earlier: Array | None) -> None:
+        """`earlier` is a point whose whole variables are worth trying first."""
+        hull, best = self.hull, self.best
+        with best:
+            if earlier is not None:
+                self._improve(np.zeros(self.grid.shape, dtype=bool), earlier)
+            for share in (_ROUGH, _FINE):
+                if best.done or not hull.solve(for_bounding(best, share)):
+                    return
+                best.prove(hull.bound)
+                self._try(self._around_the_mix())
+            self._try(self._around_the_best())
+            if not best.done:
+                minimise_integer(self.problem, best)
+
+    def _try(self, parts: Iterator[tuple[Array, Array, Array | None]]) -> None:
+        while not self.best.done and (part := next(parts, None)):
+            self._improve(*part)
+
+    def _around_the_mix(self) -> Iterator[tuple[Array, Array, Array | None]]:
+        """Most blocks have one proposal in the mix. Choose for the others, at first without moving the rest at all."""
+        hull, mixed = self.hull, self._disputed(-inf)
+        settled = np.bincount(hull.proposer[hull.weight > 1e-7], minlength=len(hull.blocks.columns)) == 1
+        frozen = np.zeros(len(hull.point), dtype=bool)
+        frozen[: len(hull.blocks.owner)] = np.append(settled, False)[hull.blocks.owner]
+        yield mixed, hull.point, frozen
+        yield mixed, hull.point, None
+        if self.best.found is None:
+            yield _widened(mixed, 2) | mixed.any(axis=1, keepdims=True) & self._disputed(inf), hull.point, None
+        if self.best.found is None:
+            yield _widened(self._disputed(inf), 2), hull.point, None
+
+    def _around_the_best(self) -> Iterator[tuple[Array, Array, Array | None]]:
+        """Free every block for a window of periods, first where prices are high and the mix is far from whole."""
+        hull, best, periods = self.hull, self.best, len(self.grid)
+        price = np.zeros(periods + 1)
+        np.maximum.at(price, self.period, np.abs(hull.links.T @ hull.prices) * ~self.problem.whole)
+        weight, mix, width = price[:-1] + 0.1 * price[:-1].mean(), hull.point[self.grid], min(_WINDOW, periods)
+        fractional = (self._size * np.abs(mix - np.round(mix))).sum(axis=1)
+        while best.found is not None:
+            score = weight * (fractional + np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1)))
+            if score.max() <= 1e-6:
+                differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
+                yield differs | self._disputed(0.1 * best.effort.gap * abs(hull.bound)), best.found, None
+                return
+            first = int(np.convolve(score, 1 + np.hanning(width), "valid").argmax())
+            window = np.isin(np.arange(periods), range(first, first + width))
+            outside = (self.period >= 0) & ~_widened(window, 2)[self.period]
+            yield np.broadcast_to(window[:, None], self.grid.shape), best.found, outside
+            weight[window] = 0
+
+    def _disputed(self, regret: float) -> Array:
+        """Where the proposals in the mix, and those with less than this regret, disagree."""
+        hull = self.hull
+        near = np.flatnonzero((hull.weight > 1e-7) | (hull.regret < regret))
+        votes = hull.proposals[:, near].sum(axis=1)[self.grid]
+        voters = np.bincount(hull.proposer[near], minlength=len(hull.blocks.columns))[hull.blocks.owner[self.grid]]
+        return np.asarray((votes > 0.5) & (votes < voters - 0.5))
+
+    def _improve(self, free: Array, point: Array, frozen: Array | None = None) -> None:
+        """Solve with the whole variables outside `free`, and any other `frozen` columns, as they are at `point`."""
+        problem, best = self.problem, self.best
+        fixed = problem.whole | (False if frozen is None else frozen)
+        fixed[self.grid[free]] = False
+        start = point[~fixed] if point is best.found else None
+        point = np.where(problem.whole, np.round(point), point)
+        part = problem.given(fixed, point)
+        effort = replace(best.effort, gap=best.effort.gap / 10, report=lambda cost, _: best.report(cost))
+        highs = Highs(part.polytope)
+        if answer := highs.minimise_integer(part.cost, part.constant, part.whole, effort, start, best.target, _NODES):
+            point[~fixed] = answer[0]
+            best.offer(point, problem.cost_at(point))
+
+
+def _widened(mask: Array, periods: int) -> Array:
+    return np.asarray(maximum_filter1d(mask, 2 * periods + 1, axis=0))

@@ -11,6 +11,7 @@ from marketlib.errors import MarketError, suggest
 
 OCCTO_2023 = "同時最適化（Co-opt）および混雑反映価格（LMP）について, OCCTO, 2023-01-31"
 NTHU_2021 = "U.S. Electricity Market Introduction & Work Experiences, National Tsing Hua University, 2021-03-19"
+HUA_BALDICK = "A Convex Primal Formulation for Convex Hull Pricing, Hua and Baldick, IEEE Trans. Power Systems, 2017"
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,26 @@ def _pjm5_relax() -> dict[str, float]:
     return outputs | {"shadow_price": _column(results[230].flows, "line", "shadow_price")["ED"]}
 
 
+def _uplift() -> dict[str, float]:
+    units = clear(example_case("uplift")).settlement.eval("margin = revenue - energy_cost")
+    return {
+        f"{amount}_{unit.lower()}": yen
+        for amount in ("margin", "make_whole")
+        for unit, yen in _column(units, "unit", amount).items()
+    }
+
+
+def _lmp_and_hull(name: str, suffix: str) -> dict[str, float]:
+    """Prices are those of the last period."""
+    fixed, hull = (clear(example_case(name), rule) for rule in ("lmp", "convex-hull"))
+    return {
+        f"lmp{suffix}": fixed.prices["lmp"].iloc[-1],
+        "lmp_lost_opportunity": fixed.summary["lost_opportunity"],
+        f"hull_price{suffix}": hull.prices["lmp"].iloc[-1],
+        "hull_lost_opportunity": hull.summary["lost_opportunity"],
+    }
+
+
 EXAMPLES = {
     "coopt": Example(
         "Energy and reserve from two units",
@@ -114,6 +135,27 @@ EXAMPLES = {
         "outputs to the MW, and −62.32 unrounded.",
         _pjm5_relax,
     ),
+    "uplift": Example(
+        "Units A and B, and uplift",
+        OCCTO_2023,
+        "reconstructed",
+        "The source prints the margins and the fixed costs. Sizes, offers and demand are ours.",
+        _uplift,
+    ),
+    "hb1": Example(
+        "A convex hull price for one hour",
+        HUA_BALDICK,
+        "printed",
+        "The paper's example 1. We have its inputs and results at second hand.",
+        lambda: _lmp_and_hull("hb1", ""),
+    ),
+    "hb2": Example(
+        "Convex hull prices with a ramp limit",
+        HUA_BALDICK,
+        "printed",
+        "The paper's example 2. We have its inputs and results at second hand.",
+        lambda: _lmp_and_hull("hb2", "_3"),
+    ),
 }
 
 
@@ -121,7 +163,7 @@ def reproduce(*examples: str) -> pd.DataFrame:
     """Expected and computed values for the named worked examples, or for all of them.
 
     `origin` says where an expected value comes from: `published` is printed in the source, `derived` is worked out
-    from the inputs, and `corrected` replaces a misprint.
+    from the inputs, `corrected` replaces a misprint, and `literature` is a paper's figure taken at second hand.
     """
     for name in examples:
         if name not in EXAMPLES:

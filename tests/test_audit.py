@@ -62,6 +62,8 @@ def test_a_right_result_passes(result):
         ("reserve_prices", 0, "price", 1, "reserve prices"),
         ("reserve_prices", 0, "price", 1, "units' prices fit their dispatch"),
         ("settlement", 0, "revenue", 1, "settlement"),
+        ("settlement", 2, "make_whole", 1, "settlement"),
+        ("charges", 0, "uplift", 1, "charges to consumers"),
     ],
 )
 def test_a_changed_cell_fails(result, table, row, column, change, check):
@@ -73,6 +75,27 @@ def test_a_changed_cell_fails(result, table, row, column, change, check):
 @pytest.mark.parametrize("total", ["cost", "consumer_payment", "congestion_rent", "loss_surplus"])
 def test_a_changed_total_fails(result, total):
     assert failures(replace(result, summary=result.summary | {total: result.summary[total] + 1})) == {"money adds up"}
+
+
+@pytest.mark.parametrize(
+    ("table", "change", "check"),
+    [
+        ("units", {"min_up_hours": 3}, "must-run and minimum times"),
+        ("units", {"min_down_hours": 6}, "must-run and minimum times"),
+        ("units", {"startup_mw": 40}, "ramp limits"),
+        ("units", {"shutdown_mw": 40}, "ramp limits"),
+        ("start_costs", {"cost": 301}, "settlement"),
+        ("availability", {"max_mw": 0}, "wholly on or off, and available"),
+        ("availability", {"max_mw": 45}, "output limits"),
+    ],
+)
+@pytest.mark.parametrize("rule", ["lmp", "convex-hull"])
+def test_a_schedule_that_a_stricter_case_forbids_fails(rule, table, change, check):
+    units = {"Base": ("A", 100, 20), "G": ("A", 60, 50, {"min_mw": 30, "start_cost": 100, "initial_hours": -4})}
+    tables = {"start_costs": [{"unit": "G", "hours_off": 5, "cost": 300}]}
+    case = market(units, {"A": [80, 150, 80]}, availability=[{"unit": "G", "period": 2, "max_mw": 55}], **tables)
+    result = ml.clear(case, rule)
+    assert check in failures(replace(result, case=case.change(table, "G", **change)))
 
 
 def test_a_feasible_dispatch_that_is_not_the_cheapest_fails_and_names_the_place():

@@ -31,6 +31,13 @@ def test_clear_writes_the_contracts_files(tmp_path, capsys):
     assert "2,400.00 USD" in capsys.readouterr().out
 
 
+def test_a_pricing_rule_is_chosen_by_its_flag(tmp_path, capsys):
+    assert main(["clear", str(DATA / "hb1"), "--out", str(tmp_path), "--pricing", "convex-hull"]) == 0
+    assert pd.read_csv(tmp_path / "prices.csv")["lmp"].tolist() == [12]
+    assert pd.read_csv(tmp_path / "settlement.csv")["make_whole"].tolist() == [35 * (50 - 12) + 100, 0]
+    assert "1,430.00 USD of make-whole" in capsys.readouterr().out
+
+
 def test_explain(capsys):
     assert main(["explain", THREE_BUS, "3"]) == 0
     assert "Gen2, energy: +2.000 MW" in capsys.readouterr().out

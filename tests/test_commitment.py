@@ -4,32 +4,76 @@ from itertools import groupby, product
 
 import numpy as np
 import pytest
-from markets import line, lmps, market, outputs
+from every_schedule import as_case, least_objective, random_fleet
+from markets import line, lmps, market, need, offer, outputs
 from pytest import approx
+from random_cases import objective
 
 import marketlib as ml
+from marketlib.energy import infeasibility, progress, scheduling
 from marketlib.solver import Program, TimeLimitError
 
 
-def test_hua_and_baldick_example_1():
-    units = {
-        "U1": ("A", 50, 50, {"min_mw": 10, "start_cost": 100}),
-        "U2": ("A", 50, 10, {"min_mw": 50, "start_cost": 100}),
-    }
-    result = ml.clear(market(units, {"A": 35}))
-    assert lmps(result) == approx([50])
-    assert result.settlement["make_whole"].tolist() == approx([100, 0])
-    assert result.settlement["lost_opportunity"].sum() == approx(2000)
+@pytest.mark.parametrize(("hours_off", "cost"), [(1, 100), (2, 300), (4, 300), (5, 900), (None, 900)])
+def test_a_start_costs_more_after_longer_off(hours_off, cost):
+    units = {"G": ("A", 100, 0, {"start_cost": 100, "initial_hours": hours_off and -hours_off})}
+    tiers = {"unit": "G", "hours_off": [2, 5], "cost": [300, 900]}
+    assert ml.clear(market(units, {"A": 10}, start_costs=tiers)).summary["cost"] == approx(cost)
 
 
-def test_hua_and_baldick_example_2():
+def test_a_minimum_run_may_outlast_the_horizon():
+    dear = ("A", 100, 90, {"min_mw": 30, "min_up_hours": 100, "initial_hours": 1})
+    assert outputs(ml.clear(market({"Dear": dear, "Cheap": ("A", 100, 10)}, {"A": [50, 50]}))) == approx([30, 20] * 2)
+
+
+def test_start_up_and_shut_down_ramps_around_an_outage():
+    limits = {"min_mw": 20, "startup_mw": 30, "shutdown_mw": 25, "ramp_mw_per_hour": 40}
+    units, outage = {"G": ("A", 100, 10, limits), "Dear": ("A", 100, 90)}, [{"unit": "G", "period": 4, "max_mw": 0}]
+    result = ml.clear(market(units, {"A": [90] * 5}, availability=outage))
+    assert outputs(result)[::2] == approx([30, 65, 25, 0, 30])
+
+
+@pytest.mark.parametrize(("hours_off", "on", "cost"), [(5, 0, 20 * 2), (1, 1, 500 + 20 * 7)])
+def test_a_unit_that_is_off_gives_nsr_once_it_is_free_to_start(hours_off, on, cost):
     units = {
-        "U1": ("A", 100, 60, {"ramp_mw_per_hour": 120}),
-        "U2": ("A", 100, 56, {"ramp_mw_per_hour": 60, "no_load_cost": 600}),
+        "Base": ("A", 50, 0),
+        "CT": ("A", 50, 90, {"min_mw": 10, "min_down_hours": 2, "initial_hours": -hours_off}),
+        "Steam": ("A", 50, 90, {"no_load_cost": 500}),
     }
-    result = ml.clear(market(units, {"A": [70, 100, 170]}))
-    assert lmps(result)[2] == approx(60)
-    assert result.settlement["lost_opportunity"].sum() == approx(560)
+    reserves = {"reserve_offers": [offer("CT", "NSR", 30, 2), offer("Steam", "SR", 30, 7)]}
+    result = ml.clear(market(units, {"A": 40}, reserve_requirements=[need("SR+NSR", 20)], **reserves))
+    assert result.dispatch["on"].tolist() == [1, 0, on]
+    assert result.summary["cost"] == approx(cost)
+
+
+def test_a_unit_that_cannot_comply_is_named():
+    units = {"G": ("A", 100, 10, {"min_up_hours": 5, "initial_hours": 1}), "H": ("A", 100, 90)}
+    with pytest.raises(ml.InfeasibleError, match="period 2: unit G is not available"):
+        ml.clear(market(units, {"A": [50, 50]}, availability=[{"unit": "G", "period": 2, "max_mw": 0}]))
+
+
+@pytest.mark.parametrize("seed", range(24, 36))
+def test_the_search_for_large_fleets_agrees_with_listing_every_schedule(monkeypatch, seed):
+    for module in (scheduling, infeasibility):
+        monkeypatch.setattr(module, "FEW_CHOICES", 0)
+    fleet = random_fleet(seed, network=seed % 3 == 0, reserves=seed % 4 < 2)
+    if (least := least_objective(fleet, whole=True)) is None:
+        with pytest.raises(ml.InfeasibleError):
+            ml.clear(as_case(fleet), gap=0.01)
+        return
+    result = ml.clear(as_case(fleet), gap=0.01)
+    bound = objective(result) - (result.summary["cost"] - result.summary["bound"])
+    assert bound - 1e-4 <= least <= objective(result) + 1e-4
+    assert result.summary["gap"] <= 0.01
+
+
+def test_a_long_solve_reports_its_gap_unless_told_not_to(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    ml.clear(ml.example_case("hb2"), progress=False)
+    assert capsys.readouterr().err == ""
+    ml.clear(ml.example_case("hb2"))
+    # U1 makes 70, 40 and 70 MW at 60; U2 makes 60 and 100 at 56, and pays 600 twice.
+    assert "best 20,960 USD, bound 20,960 USD, gap 0.000%" in capsys.readouterr().err
 
 
 def test_a_quadratic_unit_can_be_left_off():

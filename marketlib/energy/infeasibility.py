@@ -13,9 +13,9 @@ from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispa
 from marketlib.energy.market import Market
 from marketlib.energy.progress import Progress
 from marketlib.energy.run import Run
-from marketlib.energy.scheduling import Commitment, Options, schedule
+from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
 from marketlib.energy.tables import SMALL_MW, violations_table
-from marketlib.errors import infeasible, some
+from marketlib.errors import InfeasibleError, infeasible, some
 
 # Reserves give way before demand, and demand before a line.
 _RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
@@ -31,6 +31,9 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
     shown.stage("No schedule meets every constraint. Finding out what is short")
     options = replace(options, effort=replace(options.effort, report=None))
     elastic = Market(_with_only_violations_priced(market))
+    # In a large fleet the smallest violation takes far longer to find than a schedule does.
+    if choices(market) > FEW_CHOICES and not options.losses and (run := partly_on(elastic)) and len(_violations(run)):
+        raise _error(run, "These figures let units be partly on, so whole units may miss by more.")
     unsettled = None
     try:
         nearest = schedule(elastic, options)
@@ -43,11 +46,19 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
     if nearest is None:
         raise unexplained
     commitment, run = nearest[0], nearest[1].run
-    violations = violations_table(run).query("penalty > 0")
-    if violations.empty:
+    if _violations(run).empty:
         if options.losses and (recovered := dispatch(market, commitment.on, True, run.flows)):
             return replace(commitment, bound=-inf if market.units["switchable"].any() else inf), recovered
         raise unsettled or unexplained
+    raise _error(run)
+
+
+def _violations(run: Run) -> pd.DataFrame:
+    return violations_table(run).query("penalty > 0")
+
+
+def _error(run: Run, *caveats: str) -> InfeasibleError:
+    violations = _violations(run)
     remedies = {
         "unserved": "Add supply, line capacity or ramp, or set shortage_price to let demand go unserved.",
         "spilled": "Lower minimum outputs, add demand or line capacity, or set surplus_price to let output be spilled.",
@@ -55,10 +66,10 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
         "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
     }
     advice = [remedies[kind] for kind in violations["kind"].unique()]
-    units = market.units
+    units = run.market.units
     if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():
         advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
-    raise infeasible(list(_describe(violations, run)), advice)
+    return infeasible(list(_describe(violations, run)), [*advice, *caveats])
 
 
 def _with_only_violations_priced(market: Market) -> Case:

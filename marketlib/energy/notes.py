@@ -64,6 +64,8 @@ def notes_on_rule(priced: Priced) -> Iterator[str]:
             "No running unit is eligible for fast-start pricing, so the prices are those of lmp. A unit needs "
             "fast_start set to yes, min_up_hours of at most 1, and must_run not set."
         )
+    if not priced.by_tie_rule:
+        yield "These are convex hull prices, but rounding errors kept the tie rule from choosing among any equal ones."
     if priced.tolerance and priced.tolerance > HULL_PROMISE * abs(priced.run.program.cost) + 1e-5:
         yield (
             f"The search for convex hull prices stopped early: other prices might leave up to "

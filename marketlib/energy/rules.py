@@ -1,7 +1,7 @@
 """The pricing rules. Each prices the same dispatch, with the shadow prices of a different *pricing run*."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -16,7 +16,8 @@ from marketlib.energy.run import Run
 from marketlib.solver import Decomposed, Effort, Face, SolverError
 
 PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
-_HULL_AIM, HULL_PROMISE = 1e-9, 1e-6  # tolerances, as shares of the objective
+# Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not pressed as far.
+_HULL_AIM, _SLOPED_AIM, HULL_PROMISE = 1e-9, 2e-7, 1e-6
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Priced:
     prices: Prices
     run: Run
     tolerance: float | None = None
+    by_tie_rule: bool = True
 
 
 def fast_start_units(market: Market) -> Array:
@@ -52,7 +54,7 @@ def price_by_rule(
     hull = rule == "convex-hull"
     if status is None:
         return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
-    effort = Effort(_HULL_AIM, report=report) if hull else None
+    effort = Effort(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
     run = Run(market, status, cleared.run.power_flows, by_unit=effort)
     run.add_limits(cleared.run.limits)
     if not run.solve():
@@ -64,11 +66,16 @@ def price_by_rule(
 
 def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> Priced:
     """The tie rule and the ranges choose among the prices that every unit's best answer bears out."""
-    chosen: list[Prices] = []
+    chosen: list[Priced] = []
 
     def by_rule(face: Face, ranges: bool = False) -> Array:
-        chosen.append(price(run, face, tie_rule, ranges))
-        return chosen[-1].duals
+        try:
+            chosen.append(Priced("convex-hull", price(run, face, tie_rule, ranges), run))
+        except SolverError:  # sloped offers give many answers that nearly coincide, and a face too thin to search
+            if ranges:
+                raise
+            chosen.append(Priced("convex-hull", price(run, face.alone(), tie_rule, False), run, by_tie_rule=False))
+        return chosen[-1].prices.duals
 
     if ranges:
         face = program.optimal_duals()
@@ -77,7 +84,7 @@ def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> 
                 program.certified(partial(_end_of, way), bounded=True)
     program.certified(by_rule, bounded=True)
     tolerance = program.certified(lambda face: by_rule(face, ranges))
-    return Priced("convex-hull", chosen[-1], run, tolerance)
+    return replace(chosen[-1], tolerance=tolerance)
 
 
 def _end_of(weights: Array, face: Face) -> Array:

@@ -67,11 +67,18 @@ def commit(market: Market, options: Options) -> Commitment | None:
 
 
 def _commit_on(market: Market, around: Array | None, effort: Effort) -> Commitment | None:
-    by_unit = effort.gap > 0 and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
+    may_stop_early = effort.gap > 0 or effort.deadline < inf
+    by_unit = may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
     power_flows = PowerFlows(market.network, market.periods, around)
     run = _undecided_run(market, power_flows, by_unit=for_bounding(Best(effort)) if by_unit else None)
     # The relaxation is cheap, and finds most of the line limits that matter.
     return _solve_integer(run, effort) if run.solve() else None
+
+
+def partly_on(market: Market) -> Run | None:
+    """The best that can be done if each unit may run a mix of its schedules."""
+    run = _undecided_run(market, PowerFlows(market.network, market.periods, None), by_unit=Effort(1e-7))
+    return run if run.solve() else None
 
 
 def _undecided_run(market: Market, power_flows: PowerFlows, **options: Any) -> Run:

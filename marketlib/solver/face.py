@@ -100,6 +100,10 @@ class Face:
         held = Polytope(rows, np.append(old.row_low, zeros), np.append(old.row_high, zeros), old.low, old.high)
         return Face(self.point, reduced(self.moves.free, held, self.moves.probes))
 
+    def alone(self) -> "Face":
+        """`point`, with no moves."""
+        return Face(self.point, reduced(self.moves.free, self.moves.polytope, 0 * self.moves.probes))
+
     def _moved(self, entries: Array, step: Array) -> Array:
         point = self.point.copy()
         point[entries] += step

@@ -21,6 +21,7 @@ from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 
 _MOST_ROUNDS = 3000
+_SUSPECT = 10  # times the typical dual: beyond this, ask whether the rows can be met at all
 _FAR = 1e5  # times the dearest cost: a dual that passes this has no end
 
 
@@ -102,6 +103,7 @@ class Hull:
         """Go on until the mix is within the gap of the bound, or time is up. False when there is no feasible mix."""
         if not len(self.proposer) and not self._try(self.prices):
             return False
+        suspect = _SUSPECT * self._typical
         for _ in range(_MOST_ROUNDS):
             solution, model = self._mix(np.append(self.prices + self._margin, self._margin - self.prices))
             duals, reduced = self._master.duals()
@@ -116,6 +118,10 @@ class Hull:
             met = unmet <= allowed if effort.gap > 1e-6 else self.cost < inf
             if (met and model - self.bound <= allowed) or effort.seconds_left <= 0:
                 return True
+            if (dearest := np.abs(duals[traded > 1e-7]).max(initial=0)) > suspect:
+                if self._cannot_meet(duals * (traded > 1e-7) / dearest):
+                    return False
+                suspect = 3 * dearest
             before, proposals = self.bound, len(self.proposer)
             self._try(duals)
             if len(self.proposer) == proposals and self.cost < inf:
@@ -128,12 +134,18 @@ class Hull:
                 return False
         return True
 
-    def answer(self, prices: Array) -> float:
+    def _cannot_meet(self, weights: Array) -> bool:
+        """Farkas's test: whatever it costs, the blocks fall short of this weighted sum of the linking rows."""
+        return not self.problem.curvature.any() and self.answer(weights, costed=False) > 1e-4
+
+    def answer(self, prices: Array, costed: bool = True) -> float:
         """Have every block propose at these prices of the linking rows. Returns the lower bound that they give."""
         problem, polytope, known = self.problem, self.problem.polytope, len(self.blocks.owner)
         side = np.where(prices > 0, polytope.row_low[self.linking], polytope.row_high[self.linking])
         prices = np.where(np.isfinite(side), prices, 0.0)
-        cost = problem.cost - self.links.T @ prices
+        cost = problem.cost * costed - self.links.T @ prices
+        if not costed and (np.isinf(np.where(cost > 0, polytope.low, polytope.high)) & (np.abs(cost) > 1e-9)).any():
+            return -inf
         # A column without a bound has a reduced cost of the right sign, but for rounding.
         cost = np.where(np.isinf(polytope.high), np.maximum(cost, 0), cost)
         cost = np.where(np.isinf(polytope.low), np.minimum(cost, 0), cost)
@@ -143,7 +155,7 @@ class Hull:
         later = (
             cost[known:] @ np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0)[known:]
         )
-        return float(problem.constant + found[1] + later + prices @ np.where(prices != 0, side, 0))
+        return float(problem.constant * costed + found[1] + later + prices @ np.where(prices != 0, side, 0))
 
     def propose(self, point: Array) -> None:
         """Let the master use each block's part of a point."""

@@ -21,6 +21,7 @@ from marketlib.solver.integer import minimise_integer
 from marketlib.solver.problem import Problem
 
 _ROUGH, _FINE = 1 / 2, 1 / 25  # how near the hull is solved, as a share of the gap
+_LEAST_GAP = 1e-3  # a smaller one is left to the solve of the whole problem, which starts from the best found
 _NODES = 100  # in each part
 _WINDOW = 14  # periods
 
@@ -28,7 +29,7 @@ _WINDOW = 14  # periods
 def for_bounding(best: Best[Any], share: float = _ROUGH) -> Effort:
     """The effort to spend on the hull. Half of the time is kept for finding a solution."""
     deadline = best.effort.deadline - min(best.effort.seconds_left, 1e9) / 2
-    return Effort(best.effort.gap * share, deadline, lambda _, bound: best.prove(bound))
+    return Effort(max(best.effort.gap, _LEAST_GAP) * share, deadline, lambda _, bound: best.prove(bound))
 
 
 class Search:
@@ -106,7 +107,9 @@ class Search:
         start = point[~fixed] if point is best.found else None
         point = np.where(problem.whole, np.round(point), point)
         part = problem.given(fixed, point)
-        effort = replace(best.effort, gap=best.effort.gap / 10, report=lambda cost, _: best.report(cost))
+        effort = replace(
+            best.effort, gap=max(best.effort.gap, _LEAST_GAP) / 10, report=lambda cost, _: best.report(cost)
+        )
         highs = Highs(part.polytope)
         if answer := highs.minimise_integer(part.cost, part.constant, part.whole, effort, start, best.target, _NODES):
             point[~fixed] = answer[0]

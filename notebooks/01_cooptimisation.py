@@ -201,7 +201,7 @@ charts.capacity_use(held, f"G2 runs at an offer of 50, yet the price is {held.pr
 table(held.settlement[["unit", "revenue", "cost", "make_whole"]], "Settlement for the hour, in dollars")
 
 # %% [markdown]
-# The next MW would come from G1, which is cheaper and has room. G1 is therefore the marginal unit (限界電源) and sets the price. G2 loses money at that price, and needs a make-whole payment outside the market, known as uplift (アップリフト).
+# The next MW would come from G1, which is cheaper and has room. G1 is therefore the marginal unit (限界電源) and sets the price. G2 loses money at that price, and needs a make-whole payment outside the market, known as [uplift](03_uplift.ipynb) (アップリフト).
 #
 # ### Three reserve products, nested
 #

@@ -53,7 +53,7 @@ def book(tmp_path_factory):
 
 def test_the_worked_examples_reproduce(book):
     table = pd.read_csv(book / "reproduction.csv")
-    assert set(table["example"]) == {"coopt", "three_bus", "negative_lmp", "pjm5", "pjm5_relax"}
+    assert set(table["example"]) == set(worked_examples.EXAMPLES) >= {"coopt", "three_bus", "uplift", "hb2"}
     assert ((table["computed"] - table["expected"]).abs() <= table["tolerance"]).all()
     page = (book / "reproduction.html").read_text(encoding="utf-8")
     assert "Inputs reconstructed" in page
@@ -110,11 +110,13 @@ def test_the_case_format_page_is_in_step():
     [
         ("01_cooptimisation", {"g2_price": 65}, "**45 dollars**"),
         ("02_lmp", {"limit_mw": 50, "reference_bus": 1}, "The lines add up to **3,000**"),
+        ("03_uplift", {"b_start_cost": 900_000, "demand_scale": 0.9}, "**¥400,000** of uplift"),
+        ("04_pricing_rules", {"b_start_cost": 1_100_000, "area": "West"}, "a kWh costs 11 yen from A and 13.5 from B"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):
     notebook = papermill.execute_notebook(ROOT / "notebooks" / f"{name}.ipynb", None, parameters, progress_bar=False)
-    prose = [output["data"].get("text/markdown", "") for cell in notebook.cells for output in cell.get("outputs", [])]
+    prose = [output["data"]["text/plain"] for cell in notebook.cells for output in cell.get("outputs", [])]
     assert expected in "".join(prose)
 
 

@@ -35,6 +35,21 @@ power flow gives it.
 - The file is not run, so one that holds anything but plain assignments is refused.
 """
 
+_PGLIB_UC = """## PGLib-UC files
+
+A `.json` file from the unit commitment set of the IEEE PES Power Grid Library is read with the meaning that the set's
+`MODEL.pdf` gives it.
+
+- There is one bus, `system`, and one reserve product, `SPIN`, which is free and shares its unit's ramp. Units keep
+  their names. Renewable units become units that must run, with rows in `availability`.
+- Cost points become a no-load cost and offer steps. The model may mix any two points, so a point above the line
+  between its neighbours is dropped. The no-load cost can be negative.
+- Early in the horizon, the model counts a unit's time off from before period 1 even if it has run since. Rows of
+  `start_costs` for single periods reproduce this.
+- Start costs that fall with time off are refused. So is a first start-up lag longer than the minimum down time, where
+  there are several lags.
+"""
+
 
 def case_format() -> str:
     parts = [_OPENING]
@@ -47,7 +62,7 @@ def case_format() -> str:
                 (f"`{p}`", way, f"{minutes:g}", _value(off)) for p, (way, minutes, off) in STANDARD_PRODUCTS.items()
             ]
             parts.append(_table(("standard product", "direction", "response_minutes", "offline"), rows))
-    return "\n".join([*parts, _MATPOWER])
+    return "\n".join([*parts, _MATPOWER, _PGLIB_UC])
 
 
 def _columns(noun: str, columns: Iterable[Column]) -> str:

@@ -53,7 +53,7 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
         "published": "printed",
         "derived": "derived by us",
         "corrected": "misprint, corrected",
-        "literature": "from the paper, second-hand",
+        "literature": "second-hand",
     }
     return rows[["quantity", "expected", "computed"]].assign(
         agrees=np.where(rows["matches"], "yes", "NO"), expected_value_is=rows["origin"].replace(origins)
@@ -96,7 +96,8 @@ def _plain(text: str) -> str:
 
 
 def _heading(name: str) -> str:
-    if not re.fullmatch(r"[a-z_]+", name):
+    if not re.fullmatch(r"[a-z_-]+", name):
         return name
+    name = name.replace("no_load", "no-load").replace("make_whole", "make-whole")
     words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
     return words[0].upper() + words[1:]

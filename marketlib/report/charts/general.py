@@ -19,12 +19,14 @@ def _long(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False) -> None:
+def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, from_zero: bool = True) -> None:
     """`x` and `y` are the axis titles. With `steps`, each value holds until the next."""
     names = [str(name) for name in frame.columns]
     base = alt.Chart(_long(frame)).encode(
         x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False)),
-        y=alt.Y("value:Q", title=y),
+        y=alt.Y("value:Q", title=y)
+        if from_zero
+        else alt.Y("value:Q", title=y, scale=alt.Scale(zero=False, padding=12)),
         color=colour("series", names),
         strokeDash=alt.StrokeDash(
             "series:N",

@@ -1,0 +1,267 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Three-part offers and uplift
+#
+# **If start and no-load costs are part of the offers and of the optimisation, does the price pay for them?**
+#
+# Not necessarily. These costs decide which units run, but the price is the cost of one more MW from units that are already running, so it reflects incremental costs alone. A unit whose margin at that price falls short of its start and no-load costs is paid the difference outside the market, as uplift.
+#
+# ## 要点
+#
+# **起動費や無負荷コストを入札に含めて最適化すれば、それらは市場価格で回収できるのでしょうか。**
+#
+# 回収できるとは限りません。起動費と無負荷コストはどの電源を起動するかを左右しますが、価格は起動済みの電源があと1 MW発電する費用で決まるため、増分燃料費しか反映されません。価格と増分燃料費の差による利潤で起動費と無負荷コストを賄えない電源には、不足分がアップリフトとして市場の外で補填されます。
+#
+# ## Sources and parameters
+#
+# This chapter follows part 2 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023). The source prints the margins and fixed costs of two units, A and B. We reconstruct their sizes, their offers and the demand to give those amounts.
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+demand_mw = 550  # demand for A and B, from 100 to 700
+a_no_load_cost = 300_000  # yen per hour
+b_no_load_cost = 300_000  # yen per hour
+b_start_cost = 700_000  # yen per start
+demand_scale = 1.0  # multiplies demand in the full day; try 0.9 to 1.05
+
+# %%
+import pandas as pd
+
+import marketlib as ml
+from marketlib.report import against_source, charts, say, source, table
+
+# %% [markdown]
+# ## Two units, by hand
+#
+# A thermal unit burns fuel to warm up, to keep turning, and to make each kWh. A three-part offer (3-Part入札) states the three separately:
+#
+# - the start cost (起動費), paid once for each start;
+# - the no-load cost (無負荷コスト), paid for each hour on, whatever the output;
+# - the incremental cost (増分燃料費), paid for each kWh, in steps.
+#
+# We call the first two the unit's *fixed costs*. They have nothing to do with the cost of building it. Our market lasts one hour. Unit A is already running, so it has no start to pay for. Unit B is off.
+
+# %%
+example = ml.example_case("uplift")
+case = example.change("units", "A", no_load_cost=a_no_load_cost).change("demand", "Area", mw=demand_mw)
+case = case.change("units", "B", no_load_cost=b_no_load_cost, start_cost=b_start_cost)
+steps = case.offers.assign(step=[f"{row.mw:g} MW at {row.price:g}" for row in case.offers.itertuples()])
+offered = case.units.set_index("unit")[["min_mw", "max_mw", "start_cost", "no_load_cost"]]
+offered["Incremental cost (¥/kWh)"] = steps.groupby("unit")["step"].agg(", then ".join)
+table(offered.reset_index(), "The offers. Start and no-load costs are in yen")
+
+# %% [markdown]
+# Choosing which units run is called unit commitment (起動停止計画). The default demand of 550 MW needs both. Then fill the steps from the cheapest: 200 MW from B at 8, 300 MW from A at 10, and the last 50 MW from B at 12. That last step sets the price.
+#
+# A unit's *margin* (利潤) is its revenue less its incremental cost. One MW for an hour is 1,000 kWh, so A's is 300,000 kWh × (12 − 10) = ¥600,000, and B's is 200,000 kWh × (12 − 8) = ¥800,000.
+
+# %%
+result = ml.clear(case)
+price = result.prices["lmp"].item()
+accounts = result.settlement.set_index("unit").eval("margin = revenue - energy_cost")
+parts = {"margin": "Margin", "no_load_cost": "No-load cost", "start_cost": "Start cost"}
+amounts = accounts[list(parts)].rename(columns=parts) * [1, -1, -1] / 1000
+short = list(accounts.index[accounts["make_whole"] > 0.5])
+finding = f"leaves {' and '.join(short)} with a loss" if short else "covers every fixed cost"
+charts.bars(amounts, f"A price of {price:g} ¥/kWh {finding}", "Thousand yen", total="profit before uplift")
+table(accounts.reset_index()[["unit", "mwh", "revenue", *parts, "profit", "make_whole"]], "The settlement, in yen")
+
+# %% [markdown]
+# No owner would agree to start at a loss. So the operator adds a make-whole payment (費用補填) that brings any loss back to zero, and charges it to consumers. Money paid outside the price in this way is uplift (アップリフト).
+
+# %%
+totals = result.summary
+say(
+    f"Here consumers pay ¥{totals['consumer_payment']:,.0f} at the price and **¥{totals['make_whole']:,.0f}** of uplift. "
+    f"Spread over their demand, the uplift is {totals['uplift_price']:.2f} ¥/kWh."
+)
+
+# %% [markdown]
+# ## The optimisation, and why its price is incremental
+#
+# For unit $i$ in hour $t$, write $p_{it}$ for its output. Let $u_{it}$ be 1 if it is on, $v_{it}$ be 1 if it starts, and $w_{it}$ be 1 if it stops; otherwise each is 0. With incremental cost $C_i$, no-load cost $N_i$ and start cost $S_i$, the market minimises
+#
+# $$\sum_{i,t} \left( C_i(p_{it}) + N_i u_{it} + S_i v_{it} \right)$$
+#
+# under the constraints of the first two chapters, and these:
+#
+# $$u_{it} - u_{i,t-1} = v_{it} - w_{it} \qquad \text{and} \qquad P_i^{\text{min}} u_{it} \le p_{it} \le P_i^{\text{max}} u_{it}.$$
+#
+# A unit that starts must also stay on for its minimum up time (最小運転時間), and one that stops must stay off for its minimum down time (最小停止時間). A start may cost more after a long stop.
+
+# %%
+source("offered_cost", "switching", "only_when_on", "cold_starts")
+
+# %% [markdown]
+# The price is still the cost of a very little more demand. A unit cannot be a little more on, so $u$ and $v$ stay as they are, and the fixed costs are the same before and after. They cancel.
+
+# %%
+result.explain("Area")
+
+# %% [markdown]
+# The source describes two ways to organise this. NYISO takes its prices from the three-part optimisation. PJM uses that optimisation only to commit units, and then dispatches those units on incremental cost alone. We can check that the two agree: force the chosen units on, delete their fixed costs, and clear again.
+
+# %%
+running = result.dispatch.query("on == 1")["unit"]
+units = case.units[case.units["unit"].isin(running)].assign(must_run=True, no_load_cost=0, start_cost=0)
+incremental = ml.clear(case.replace(units=units, offers=case.offers[case.offers["unit"].isin(running)]))
+runs = {"Three-part": result, "Incremental only, same units on": incremental}
+rows = [(name, run.summary["cost"], run.prices["lmp"].item()) for name, run in runs.items()]
+table(pd.DataFrame(rows, columns=["Optimisation", "Cost (¥)", "Price (¥/kWh)"]), "Two objectives, one price")
+
+# %% [markdown]
+# PJM goes on to a further run, which lets some fixed costs into the price. That is the subject of the [next chapter](04_pricing_rules.ipynb).
+#
+# ## The source recomputed
+#
+# This uses the source's own amounts, whatever the parameters above.
+
+# %%
+against_source("uplift")
+
+# %% [markdown]
+# ## When uplift arises
+#
+# ### The unit that sets the price has fixed costs
+#
+# The step that sets the price earns no margin. So its unit can pay its fixed costs only from any cheaper steps that it has. Let demand rise through the whole range of the two units.
+
+# %%
+demands = [100, *(mw + side for mw in range(150, 700, 50) for side in (-1, 1)), 699]  # either side of every 50 MW
+sweep = {mw: ml.clear(case.change("demand", "Area", mw=mw)) for mw in demands}
+prices = pd.Series({mw: run.prices["lmp"].item() for mw, run in sweep.items()})
+falls = prices.diff().lt(-1e-6).any()
+finding = "The price can fall as demand rises" if falls else "The price is always one of the incremental offers"
+charts.lines(prices.to_frame("Price"), finding, "Demand (MW)", "Price (¥/kWh)", from_zero=False)
+
+# %%
+uplift = pd.DataFrame({mw: run.settlement.set_index("unit")["make_whole"] for mw, run in sweep.items()}).T
+finding = (
+    f"Between them, the units need from ¥{uplift.sum(axis=1).min():,.0f} to ¥{uplift.sum(axis=1).max():,.0f} of uplift"
+)
+charts.lines(uplift.add_prefix("Unit ") / 1000, finding, "Demand (MW)", "Make-whole payment (thousand yen)")
+
+# %% [markdown]
+# With the default costs, A runs alone up to 300 MW, B alone up to 350 MW, and both beyond that. When A rejoins, B backs off its dear step and the price *drops* from 12 to 10. Just when the system needs two units and bears the fixed costs of both, the price covers least of them.
+#
+# ### A unit is held at its minimum output
+#
+# A unit at its minimum output (最低出力) does not supply the next MW if a cheaper one has room, so the price can be below its offer. That needs uplift even with no fixed costs at all. In this case and the next we start from the default figures. Remove the fixed costs, let B offer everything at 12, and set demand to 350 MW.
+
+# %%
+plain = example.replace(units=example.units.assign(no_load_cost=0, start_cost=0)).change("offers", "B", price=12)
+held = ml.clear(plain.change("demand", "Area", mw=350))
+table(held.settlement[["unit", "mwh", "revenue", "cost", "make_whole"]], "With no fixed costs, in yen")
+say(
+    f"A cannot serve 350 MW alone, and B cannot run below 100 MW. So A makes room, and sets the price at "
+    f"{held.prices['lmp'].item():g}. B loses money on every kWh."
+)
+
+# %% [markdown]
+# ### A unit must stay on after it is needed
+#
+# Keep those offers. Now demand is 550 MW for one hour and then 250 MW for two, which A could serve alone.
+
+# %%
+evening = plain.replace(demand={"bus": "Area", "mw": [550, 250, 250], "period": [1, 2, 3]})
+runs = {hours: ml.clear(evening.change("units", "B", min_up_hours=hours)) for hours in (1, 2, 3)}
+rows = [
+    (hours, ", ".join(f"{mw:g}" for mw in run.dispatch.query("unit == 'B'")["mw"]), run.summary["make_whole"])
+    for hours, run in runs.items()
+]
+columns = ["B's minimum up time (hours)", "B's output by hour (MW)", "Uplift (¥)"]
+table(pd.DataFrame(rows, columns=columns), "Each hour that B is kept on adds to the uplift")
+
+# %% [markdown]
+# ## A day with a whole fleet
+#
+# This is a synthetic summer day for two areas joined by a tie, with reserves, ramp limits and minimum times. Solar output is high at midday and gone by evening. We solve the commitment exactly.
+
+# %%
+fleet = ml.example_case("three_part_day")
+day = ml.clear(fleet.replace(demand=fleet.demand.eval("mw = mw * @demand_scale")), gap=0, progress=False)
+output = day.dispatch.pivot(index="period", columns="unit", values="mw")[fleet.units["unit"]]
+loading = 100 * output / fleet.units.set_index("unit")["max_mw"]
+started = day.settlement.query("start_cost > 0")
+finding = f"{len(started)} of the {len(fleet.units)} units pay for a start during the day"
+charts.heat_map(loading, finding, "Hour", "Unit", "Output (% of size)")
+
+# %% [markdown]
+# Make-whole is worked out over the whole day, so a unit's good hours pay for its bad ones. Revenue from reserves counts too.
+
+# %%
+paid = day.settlement.query("make_whole > 0.5").set_index("unit")
+costs = paid.eval("margin = revenue - energy_cost - reserve_cost")[[*parts, "make_whole"]] / 1000
+table(costs.reset_index(), "The units that are made whole, in thousand yen", decimals=0)
+totals = day.summary
+say(
+    f"Uplift comes to **¥{totals['make_whole'] / 1e6:,.2f} million**, paid to {len(paid)} units. That is "
+    f"{totals['make_whole'] / totals['consumer_payment']:.2%} of what consumers pay in the market, or "
+    f"{totals['uplift_price']:.3f} ¥/kWh. The fleet is made up, so these are no estimates for Japan."
+)
+
+# %% [markdown]
+# Who should pay is a separate choice. The library shares uplift among all consumers in proportion to their kWh over the day, wherever and whenever it arose.
+
+# %%
+charges = day.charges.set_index("bus")[["energy", "reserve", "uplift", "total"]] / 1e6
+table(charges.rename_axis("area").reset_index(), "What consumers pay, in million yen")
+
+# %% [markdown]
+# ## What to take away
+#
+# - Three-part offers let the market find the cheapest set of units to run. They do not put fixed costs into the price.
+# - Uplift arises when a unit's margin misses its fixed costs, or when a minimum output or a minimum time keeps it running at a price below its offer.
+# - Uplift can be small beside the whole market and still be a large part of a peaking unit's income.
+# - It is no part of the price, so consumers cannot see it coming, respond to it, or hedge it with a contract on the price.
+#
+# **What the model leaves out.** Offers are taken as true costs, although a unit that expects to be made whole is paid what it offers, and gains by overstating it. There is one market and no forecast error, so no unit is started after the day-ahead market. The day stands alone: a start late in the day gets no credit for tomorrow. Real make-whole rules have conditions, such as following the operator's instructions, and often exclude units that chose to run. Here every unit with a loss is paid.
+#
+# ## Exercises
+#
+# Each starts from the default units A and B.
+#
+# **1.** B doubles the start cost in its offer. What happens to the price, and to B's income?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+before, after = (ml.clear(example.change("units", "B", start_cost=yen)) for yen in (700_000, 1_400_000))
+say(
+    f"The price stays at {after.prices['lmp'].item():g}. Demand cannot be met without B, so it still runs, and its uplift "
+    f"rises from ¥{before.summary['make_whole']:,.0f} to ¥{after.summary['make_whole']:,.0f}. It keeps every extra yen, "
+    f"and nothing shows in the price. This is why markets with uplift check offered costs."
+)
+
+# %% [markdown]
+# **2.** Demand stays at 550 MW for several hours. After how many does B need no uplift?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+hours = {n: example.replace(demand={"bus": "Area", "mw": 550, "period": range(1, n + 1)}) for n in (1, 2)}
+profit = {n: ml.clear(longer).settlement.set_index("unit")["profit"]["B"] for n, longer in hours.items()}
+say(
+    f"Two. Each hour brings ¥800,000 of margin against ¥300,000 of no-load cost, and the start is paid only once. B loses "
+    f"¥{-profit[1]:,.0f} over one hour and gains ¥{profit[2]:,.0f} over two. Had each hour been made whole separately, B "
+    f"would have been paid uplift for the first, on top of that gain."
+)
+
+# %% [markdown]
+# **3.** Abolish three-part offers and uplift. Each unit offers one price, its average cost at full output: 11 for A and 12.5 for B. Does B now cover its costs?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+one_part = example.replace(units=example.units.assign(no_load_cost=0, start_cost=0))
+one_part = ml.clear(one_part.change("offers", "A", price=11).change("offers", "B", price=12.5))
+revenue, cost = (run.settlement.set_index("unit").loc["B"] for run in (one_part, ml.clear(example)))
+say(
+    f"No. The price is {one_part.prices['lmp'].item():g}, but B runs at {revenue['mwh']:g} MW and not at 400. It earns "
+    f"¥{revenue['revenue']:,.0f} against a true cost of ¥{cost['cost']:,.0f}. To fold fixed costs into one price, an owner "
+    f"has to guess how much the unit will run, and bears the risk of guessing wrong."
+)

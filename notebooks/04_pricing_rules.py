@@ -1,0 +1,285 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Pricing rules
+#
+# **When units have start and no-load costs, which rule should set the price, and who pays under each?**
+#
+# Often no single price makes every unit want to follow the cheapest schedule, so each rule leaves something to be settled outside the market. Rules that let fixed costs into the price usually need less uplift, but that price is paid on every kWh, so consumers can pay much more in all. Convex hull pricing leaves the least reason to depart from the schedule, which is not the same as the least uplift or the lowest bill.
+#
+# ## 要点
+#
+# **起動費や無負荷コストがある市場では、どの方式で価格を決めるべきでしょうか。また、方式によって誰の負担がどう変わるのでしょうか。**
+#
+# 費用最小の運転計画にすべての電源が進んで従うような価格は存在しないことが多く、どの方式でも市場の外での精算が残ります。起動費等を価格に反映する方式では、アップリフトは減る傾向にありますが、その価格がすべてのkWhに適用されるため、需要側の支払総額は大きく増えることがあります。凸包価格は計画から外れる誘因（逸失利益の合計）を最小にしますが、アップリフトや支払総額まで最小になるとは限りません。
+#
+# ## Sources and parameters
+#
+# PJM's fast-start pricing is described in the appendix of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023). The examples of convex hull pricing are from Hua and Baldick, *A Convex Primal Formulation for Convex Hull Pricing* (IEEE Transactions on Power Systems, 2017), whose figures we have at second hand. Units A and B are our reconstruction from the [previous chapter](03_uplift.ipynb).
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+demand_mw = 550  # demand for A and B, from 100 to 700
+b_start_cost = 700_000  # yen per start
+demand_scale = 1.0  # multiplies demand in the full day; try 0.9 to 1.05
+start_cost_scale = 1.0  # multiplies every start cost in the full day
+area = "East"  # the area whose prices are drawn: East or West
+
+# %%
+import pandas as pd
+
+import marketlib as ml
+from marketlib.report import against_source, charts, say, source, table
+from marketlib.studies import clear_by_each_rule, compare_pricing
+
+# %% [markdown]
+# ## Four rules, one schedule
+#
+# The market first finds the cheapest schedule, and that is what units are told to produce. A second optimisation, the *pricing run* (価格算定), is used only for its shadow prices. The rules differ in what that run may pretend.
+#
+# | Rule | In the pricing run |
+# | --- | --- |
+# | `lmp` | Each unit is on or off as scheduled. This is PJM's dispatch run, and the rule of the previous chapter. |
+# | `fast-start` | A fast-start unit that is scheduled on may be *partly* on. It must be able to start within an hour, with a minimum up time of at most an hour. This is PJM's pricing run. |
+# | `relaxed` | Every unit may be partly on, even one that is scheduled off. |
+# | `convex-hull` | Every unit may run a weighted average of whole schedules that it could really follow. |
+#
+# Letting a unit be partly on is called integer relaxation (整数緩和). A unit that is half on has half its size and pays half its fixed costs. One more MW then needs a little more of the unit, and that is how fixed costs reach the price.
+#
+# ## Two units, by hand
+#
+# A is running, and offers 300 MW at 10 ¥/kWh with a no-load cost of ¥300,000. B is a fast-start unit that is off. It offers 200 MW at 8 and 200 MW at 12, and by default its start and its hour of no-load cost ¥1,000,000. Each has a minimum output of 100 MW.
+#
+# A unit that can be scaled down at will is run where its *average* cost is lowest.
+
+# %%
+example = ml.example_case("uplift")
+case = example.change("units", "B", start_cost=b_start_cost).change("demand", "Area", mw=demand_mw)
+average = {}
+for unit, size in zip(case.units["unit"], case.units["max_mw"], strict=True):
+    alone = case.replace(units=case.units.query("unit == @unit"), offers=case.offers.query("unit == @unit"))
+    costs = {
+        mw: ml.clear(alone.change("demand", "Area", mw=mw)).summary["cost"] for mw in range(100, int(size) + 1, 50)
+    }
+    average[f"Unit {unit}"] = {mw: yen / mw / 1000 for mw, yen in costs.items()}
+average = pd.DataFrame(average)
+finding = f"At best, a kWh costs {average['Unit A'].min():.4g} yen from A and {average['Unit B'].min():.4g} from B"
+charts.lines(average, finding, "Output (MW)", "Average cost, with fixed costs (¥/kWh)", from_zero=False)
+
+# %% [markdown]
+# With the default figures, B at full output costs ¥1,000,000 + ¥1,600,000 + ¥2,400,000 for 400,000 kWh, which is 12.5 ¥/kWh. Demand of 550 MW takes all of A and 250 MW of B. The pricing run gets that from 62.5% of B, so the next MW costs 12.5 and not 12.
+#
+# We judge a rule by two amounts:
+#
+# - **Uplift** (アップリフト) is the make-whole payment, which covers the losses of units that follow the schedule.
+# - **Lost opportunity** (逸失利益) is the best profit that a unit could make at the prices, choosing its own schedule, less its profit as scheduled. It measures the temptation to disobey. For a unit that is free to stay off, it includes any loss. Nobody is paid it here.
+
+# %%
+COLUMNS = {
+    "rule": "Rule",
+    "average_price": "Price (¥/kWh)",
+    "make_whole": "Uplift (¥)",
+    "lost_opportunity": "Lost opportunity (¥)",
+    "consumer_payment_with_uplift": "Consumers pay, with uplift (¥)",
+}
+small = compare_pricing(clear_by_each_rule(case))
+table(small[list(COLUMNS)].rename(columns=COLUMNS), f"The four rules at {demand_mw:g} MW")
+
+# %% [markdown]
+# With the default figures, uplift does not vanish even at 12.5. That price would cover B's costs at 400 MW, but B really produces 250. A higher price would cover them, and would make B want to produce 400 MW that nobody needs.
+#
+# ## The equations
+#
+# Let $x_i$ be a schedule for unit $i$: its state, output and reserve in every hour. Let $X_i$ be all the schedules that it could follow, and $x_i^*$ the one that it is given. At prices $\lambda$ a schedule earns the profit $\pi_i(\lambda, x_i)$. Then
+#
+# $$\text{uplift}_i = \max \left( 0, -\pi_i(\lambda, x_i^*) \right)$$
+#
+# $$\text{lost opportunity}_i = \max_{x_i \in X_i} \pi_i(\lambda, x_i) - \pi_i(\lambda, x_i^*).$$
+
+# %%
+source("settle_units", "self_scheduling")
+
+# %% [markdown]
+# The `fast-start` and `relaxed` rules replace "$u$ is 0 or 1" by $0 \le u \le 1$, for some units or for all. Convex hull pricing (凸包価格) replaces $X_i$ by all weighted averages of its schedules $x_i^k$, each at the same average of their costs:
+#
+# $$x_i = \sum_k \theta_{ik} x_i^k \qquad \text{with} \qquad \sum_k \theta_{ik} = 1, \quad \theta_{ik} \ge 0.$$
+#
+# Its prices leave the least *total* lost opportunity that any prices can. The total counts buyers as well as units. It also counts the operator's shortfall when a line has a congestion price but is not full, or when more reserve is paid for than is required.
+
+# %%
+source("fast_start_units", "pricing_status")
+
+# %% [markdown]
+# ## The paper's examples recomputed
+#
+# These use the paper's own figures, in dollars, whatever the parameters above.
+#
+# ### A cheap unit that is too large to run
+#
+# Demand is 35 MW. Unit 1 can produce 10 to 50 MW at 50 dollars per MWh. Unit 2 produces exactly 50 MW at 10, or nothing. Each costs 100 to start. Only unit 1 can serve the demand, and `lmp` gives 50. At that price unit 2 forgoes 1,900, and unit 1 loses its start cost of 100.
+
+# %%
+against_source("hb1")
+block = compare_pricing(clear_by_each_rule(ml.example_case("hb1"))).set_index("rule")
+say(
+    f"The convex hull price is unit 2's average cost, although unit 2 does not run. Lost opportunity falls, but uplift "
+    f"*rises*, from {block['make_whole']['lmp']:,.0f} to {block['make_whole']['convex-hull']:,.0f} dollars, because the "
+    f"price is now far below the cost of the unit that does."
+)
+
+# %% [markdown]
+# ### A ramp limit links the hours
+#
+# Demand is 70, 100 and 170 MW. Two 100 MW units are off. Unit 1 offers at 60. Unit 2 offers at 56 with a no-load cost of 600, and can rise by only 60 MW an hour. It has to start in hour 2 to give enough in hour 3, and the convex hull price puts the cost of that early start on hour 3.
+
+# %%
+against_source("hb2")
+ramp = pd.DataFrame({rule: run.prices["lmp"] for rule, run in clear_by_each_rule(ml.example_case("hb2")).items()})
+table(ramp.assign(hour=[1, 2, 3])[["hour", *ramp]], "Prices under each rule, in $/MWh")
+
+# %% [markdown]
+# A relaxation's prices depend on how the constraints are written, even among ways that allow exactly the same schedules. The usual way misses the price of hour 3. Ours is tighter, so `relaxed` finds it here; on the full day below the two rules differ. Convex hull prices depend only on what the units can do. A market that adopts a relaxation has to publish its equations as part of the rule.
+#
+# ## Price and uplift against demand
+#
+# Back to A and B, with demand rising through their whole range.
+
+# %%
+demands = [100, *(mw + side for mw in range(150, 700, 50) for side in (-1, 1)), 699]  # either side of every 50 MW
+sweep = {mw: clear_by_each_rule(case.change("demand", "Area", mw=mw)) for mw in demands}
+sweep = pd.concat({mw: compare_pricing(results).set_index("rule") for mw, results in sweep.items()})
+by_rule = {name: sweep[name].unstack()[small["rule"]] for name in ("average_price", "make_whole", "lost_opportunity")}
+falling = [rule for rule, prices in by_rule["average_price"].items() if prices.diff().lt(-1e-6).any()]
+finding = f"Under {' and '.join(falling)}, the price can fall" if falling else "Under no rule does the price fall"
+charts.lines(by_rule["average_price"], f"{finding} as demand rises", "Demand (MW)", "Price (¥/kWh)", from_zero=False)
+
+# %%
+most = by_rule["make_whole"].max()
+finding = f"Uplift reaches ¥{most['lmp']:,.0f} under lmp, and ¥{most['convex-hull']:,.0f} under convex-hull"
+charts.lines(by_rule["make_whole"] / 1000, finding, "Demand (MW)", "Uplift (thousand yen)")
+finding = "No rule leaves less lost opportunity than convex-hull"
+charts.lines(by_rule["lost_opportunity"] / 1000, finding, "Demand (MW)", "Lost opportunity (thousand yen)")
+
+# %% [markdown]
+# In a market of one hour with no ramp limits, `relaxed` and `convex-hull` are the same, so their lines coincide. Their price climbs the units' lowest average costs, whichever units really run. `fast-start` follows `lmp` while B is off, and joins the other two when B is the marginal unit.
+#
+# ## A day with a whole fleet
+#
+# This is the synthetic summer day of the previous chapter: two areas, a tie, reserves, ramp limits and minimum times. Its gas turbines are the fast-start units. The commitment is solved once, exactly, and priced four times.
+
+# %%
+fleet = ml.example_case("three_part_day")
+fleet = fleet.replace(
+    demand=fleet.demand.eval("mw = mw * @demand_scale"),
+    units=fleet.units.eval("start_cost = start_cost * @start_cost_scale"),
+    start_costs=fleet.start_costs.eval("cost = cost * @start_cost_scale"),
+)
+day = clear_by_each_rule(fleet, gap=0, progress=False)
+prices = pd.DataFrame({rule: run.prices.set_index(["bus", "period"])["lmp"][area] for rule, run in day.items()})
+spread = prices.max(axis=1) - prices.min(axis=1)
+finding = f"In the {area}, the rules differ most in hour {spread.idxmax()}, by {spread.max():.1f} ¥/kWh"
+charts.lines(prices, finding, "Hour", "Price (¥/kWh)", from_zero=False)
+
+# %% [markdown]
+# ### Who gains
+#
+# The schedule is the same under every rule, and so is its cost. A rule only moves money. A price that rises to cover one turbine's start is also paid to every other unit that runs in that hour.
+
+# %%
+settled = {rule: run.settlement.eval("income = profit + make_whole") for rule, run in day.items()}
+income = pd.DataFrame({rule: units.groupby("owner", sort=False)["income"].sum() for rule, units in settled.items()})
+gain = income.drop(columns="lmp").sub(income["lmp"], axis=0) / 1e6
+table(gain.rename_axis("Kind of unit").reset_index(), "Profit after uplift, as a change from lmp, in million yen", 1)
+
+# %%
+bills = pd.DataFrame({rule: run.charges.set_index("bus").eval("total / mwh / 1000") for rule, run in day.items()})
+bills = bills.rename_axis("Area").reset_index()
+table(bills, "What consumers pay for energy, reserve and uplift together, in ¥/kWh")
+
+# %% [markdown]
+# ### The comparison
+
+# %%
+compared = compare_pricing(day).set_index("rule")
+MONEY = {
+    "consumer_payment": "Consumers pay in the market",
+    "make_whole": "Uplift",
+    "consumer_payment_with_uplift": "Consumers pay in all",
+    "producer_surplus_with_uplift": "Units' profit after uplift",
+    "congestion_rent": "Congestion rent",
+    "lost_opportunity": "Units' lost opportunity",
+    "total_lost_opportunity": "Total lost opportunity",
+}
+final = (compared[list(MONEY)] / 1e6).rename(columns=MONEY)
+final.insert(0, "Average energy price (¥/kWh)", compared["average_price"])
+final = final.T.rename_axis(index=" ").reset_index()
+table(final, "One day under four rules. Money is in million yen")
+
+# %%
+change = (compared.loc["convex-hull"] - compared.loc["lmp"]) / 1e6
+say(
+    f"The schedule costs ¥{day['lmp'].summary['cost'] / 1e6:,.1f} million. Going from `lmp` to `convex-hull` changes "
+    f"uplift by **{change['make_whole']:+,.1f}** million yen, and what consumers pay in all by "
+    f"**{change['consumer_payment_with_uplift']:+,.1f}** million. No prices could leave a total lost opportunity more "
+    f"than ¥{int(day['convex-hull'].summary['pricing_tolerance']) + 1:,} below that of `convex-hull`. The fleet is made "
+    f"up, so these are no estimates for Japan, and one day is not a year."
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - A pricing rule changes who pays, and not what runs or what it costs.
+# - `lmp` gives each running unit the right signal for its next MW, and leaves fixed costs to uplift.
+# - `fast-start` lets in the fixed costs of the few units that are started for the peak. Those of slow units stay out.
+# - `convex-hull` leaves the least total lost opportunity. A unit that does not run can set its price, and uplift can rise. `relaxed` often comes close, and is far easier to compute.
+# - Compare rules by what consumers pay *in all*. Removing a yen of uplift through the price can cost them many yen, which go to the units that were already in profit.
+#
+# **What the model leaves out.** Offers stay the same under every rule, although owners would adapt them. Higher energy prices would lower what units ask in a capacity market, which returns some of the money to consumers. Markets that use a pricing run may also pay units some of their lost opportunity, so that they follow the schedule. PJM's rule is modelled as the source summarises it, without the details of its manuals.
+#
+# ## Exercises
+#
+# Each starts from the default units A and B.
+#
+# **1.** B's minimum up time becomes two hours. What happens to the `fast-start` price?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+slow = ml.clear(example.change("units", "B", min_up_hours=2), "fast-start")
+say(
+    f"It falls back to {slow.prices['lmp'].item():g}, and uplift returns to ¥{slow.summary['make_whole']:,.0f}. B is no "
+    f"longer eligible, though it runs just as before. Where the line of eligibility is drawn is part of the price."
+)
+
+# %% [markdown]
+# **2.** At 550 MW, `fast-start` lowers uplift. What does each yen of that cost consumers, and who gets the money?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+old, new = (ml.clear(example, rule) for rule in ("lmp", "fast-start"))
+saved, paid = (new.summary[name] - old.summary[name] for name in ("make_whole", "consumer_payment"))
+say(
+    f"Uplift falls by ¥{-saved:,.0f} and the market bill rises by ¥{paid:,.0f}, or {paid / -saved:.1f} yen for each. B "
+    f"still just breaks even. The other ¥{paid + saved:,.0f} goes to A, which needed no help."
+)
+
+# %% [markdown]
+# **3.** Add a unit C that is never worth starting: a block of 500 MW at 11.5, with no fixed costs. Set demand to 320 MW. Which rules notice C?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+lower = example.change("demand", "Area", mw=320)
+block = pd.DataFrame([{"unit": "C", "bus": "Area", "min_mw": 500, "max_mw": 500, "mw": 500, "price": 11.5}])
+units = pd.concat([lower.units, block[["unit", "bus", "min_mw", "max_mw"]]])
+with_c = lower.replace(units=units, offers=pd.concat([lower.offers, block[["unit", "mw", "price"]]]))
+without, beside = (compare_pricing(clear_by_each_rule(market)) for market in (lower, with_c))
+both = without[["rule"]].assign(**{"Without C": without["average_price"], "With C": beside["average_price"]})
+table(both, "Prices in ¥/kWh")
+say(
+    "C is too large to run, yet it sets the price under `relaxed` and `convex-hull`. The other two look only at running units."
+)

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -13,6 +14,7 @@ from marketlib.energy.pricing import TIE_RULES
 from marketlib.energy.result import Result
 from marketlib.energy.rules import PRICING_RULES
 from marketlib.errors import MarketError
+from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.formats import read_case
 
 
@@ -52,6 +54,27 @@ def _explain(arguments: argparse.Namespace) -> None:
     result = _cleared(arguments, ranges=False)
     print(result.explain(arguments.bus, arguments.period))
     _require_audit(result)
+
+
+def _jepx(arguments: argparse.Namespace) -> None:
+    changes = [
+        WhatIf(side, mw, price, arguments.area, arguments.slots)
+        for side in ("supply", "demand")
+        for mw, price in getattr(arguments, side)
+    ]
+    if not changes and (arguments.area or arguments.slots):
+        raise MarketError(
+            "--area and --slots say where a what-if applies. Add --supply or --demand, or leave them out."
+        )
+    replay = replay_jepx(arguments.curves, what_if=changes, groups=arguments.groups, summary=arguments.summary)
+    replay.write(arguments.out)
+    print(f"{replay}\nResults are in {arguments.out}")
+
+
+def _slots(text: str) -> range:
+    if not (ends := re.fullmatch(r"(\d+)(?:-(\d+))?", text)) or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]) <= 48:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a slot from 1 to 48, or a range such as 17-36")
+    return range(int(ends[1]), int(ends[2] or ends[1]) + 1)
 
 
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
@@ -104,4 +127,27 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("bus", metavar="BUS", help="the name of the bus")
     explain.add_argument("--period", type=int, default=1, help="counted from 1 (default: 1)")
     explain.set_defaults(run=_explain)
+
+    _add_jepx(commands.add_parser("jepx", help="recompute JEPX's spot prices from its curves", allow_abbrev=False))
     return parser
+
+
+def _add_jepx(jepx: argparse.ArgumentParser) -> None:
+    jepx.add_argument("curves", nargs="+", metavar="CURVES", help="spot_bid_curves_YYYYMMDD.csv files, or their folder")
+    jepx.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+    jepx.add_argument("--groups", metavar="FILE", help="the split groups, if they are not beside the curves")
+    jepx.add_argument("--summary", metavar="FILE", help="the yearly summary, if it is not beside the curves")
+    what_if = jepx.add_argument_group("what-ifs", "These hold each slot's split groups fixed.")
+    for side in ("supply", "demand"):
+        what_if.add_argument(
+            f"--{side}",
+            nargs=2,
+            type=float,
+            action="append",
+            default=[],
+            metavar=("MW", "PRICE"),
+            help=f"add this much {side} at this price in JPY/kWh; a negative MW takes it away",
+        )
+    what_if.add_argument("--area", help="where, such as Tokyo (default: the system price only)")
+    what_if.add_argument("--slots", type=_slots, metavar="FIRST-LAST", help="when, such as 17-36 (default: 1-48)")
+    jepx.set_defaults(run=_jepx)

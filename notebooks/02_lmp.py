@@ -40,8 +40,9 @@ bus = 10  # the bus of the regional day whose price is explained, from 1 to 24
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, say, source, table
+from marketlib.report import against_source, charts, one_of, say, source, table
 
+one_of("hour", hour, range(1, 25))
 PARTS = ["energy", "congestion", "loss"]
 
 # %% [markdown]

@@ -38,8 +38,10 @@ area = "East"  # the area whose prices are drawn: East or West
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, say, source, table
+from marketlib.report import against_source, charts, one_of, say, source, table
 from marketlib.studies import clear_by_each_rule, compare_pricing
+
+one_of("area", area, ["East", "West"])
 
 # %% [markdown]
 # ## Four rules, one schedule

@@ -112,6 +112,8 @@ def test_the_case_format_page_is_in_step():
         ("02_lmp", {"limit_mw": 50, "reference_bus": 1}, "The lines add up to **3,000**"),
         ("03_uplift", {"b_start_cost": 900_000, "demand_scale": 0.9}, "**¥400,000** of uplift"),
         ("04_pricing_rules", {"b_start_cost": 1_100_000, "area": "West"}, "a kWh costs 11 yen from A and 13.5 from B"),
+        ("05_market_splitting", {"tie_mw": 14, "day": "summer"}, "**7,000 yen**"),
+        ("06_replaying_jepx", {"supply_mw": 500, "area": "Tokyo"}, "500 MW more supply at 0.01 in Tokyo"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):

@@ -1,6 +1,5 @@
 """What clearing returns."""
 
-import json
 from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
@@ -16,7 +15,7 @@ from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.rules import Priced
 from marketlib.errors import MarketError, suggest
-from marketlib.formats.output import csv_bytes, write_files
+from marketlib.formats.output import write_results
 
 _EXCEL_ROWS = 1_048_575
 
@@ -55,9 +54,6 @@ class Result:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the summary as summary.json."""
-        target = Path(folder)
-        if (target / "units.csv").exists():
-            raise MarketError(f"{target} holds a case. Write the results to a folder of their own.")
         tables = {
             f.name: getattr(self, f.name) for f in fields(self) if isinstance(getattr(self, f.name), pd.DataFrame)
         }
@@ -68,8 +64,7 @@ class Result:
             tables["congestion"] = self.congestion(self.islands["bus"][0], 1).iloc[:0]
             note = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
             summary["notes"] = [*summary["notes"], note]
-        files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-        write_files(target, files | {"summary.json": f"{json.dumps(summary, indent=2)}\n".encode()})
+        write_results(Path(folder), tables, summary)
 
     def __repr__(self) -> str:
         summary, lmp = self.summary, self.prices["lmp"]

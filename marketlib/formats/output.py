@@ -1,5 +1,6 @@
 """Write results so that Excel opens them correctly and a failure loses nothing."""
 
+import json
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -23,6 +24,14 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
     text = safe.to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel on Japanese Windows takes UTF-8 for cp932.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def write_results(folder: Path, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, object]) -> None:
+    """A CSV file for each table, and summary.json."""
+    if (folder / "units.csv").exists():
+        raise MarketError(f"{folder} holds a case. Write the results to a folder of their own.")
+    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
+    write_files(folder, files | {"summary.json": f"{json.dumps(summary, indent=2)}\n".encode()})
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -1,20 +1,38 @@
 """Read a text file in whichever encoding Excel or Notepad saved it."""
 
 import codecs
+from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
-from marketlib.errors import CaseError, Problem
+from marketlib.errors import CaseError, MarketError, Problem
 
 
 def read_text(path: Path, otherwise: str = "cp932") -> str:
     """`otherwise` is the encoding of a file that is neither UTF-8 nor marked as UTF-16."""
     data = path.read_bytes()
+    if encoding := _encoding(data, otherwise, whole=True):
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise CaseError([_not_text(path)])
+
+
+def open_text(path: Path) -> TextIO:
+    """For a long file, whose beginning decides the encoding. A later byte that does not fit is read as U+FFFD."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(4096), "cp932", whole=False)
+    if not encoding:
+        raise MarketError(str(_not_text(path)))
+    return path.open(encoding=encoding, errors="replace")
+
+
+def _encoding(data: bytes, otherwise: str, whole: bool) -> str | None:
     marked_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", otherwise):
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise CaseError([Problem(path.name, None, None, "this is not text in UTF-8, UTF-16 or cp932. Save it as UTF-8.")])
+        with suppress(UnicodeDecodeError):
+            if "\0" not in (data.decode(encoding) if whole else codecs.getincrementaldecoder(encoding)().decode(data)):
+                return encoding
+    return None
+
+
+def _not_text(path: Path) -> Problem:
+    return Problem(path.name, None, None, "this is not text in UTF-8, UTF-16 or cp932. Save it as UTF-8.")

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from collections.abc import Sequence
 from html import escape
 from numbers import Real
 
@@ -13,7 +14,8 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
-from marketlib.errors import MarketError, suggest
+from marketlib.errors import MarketError, some, suggest
+from marketlib.exchange import crossing, splitting
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP"}
@@ -22,6 +24,13 @@ _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP"}
 def say(markdown: str) -> None:
     """Show a paragraph whose numbers were computed."""
     display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+
+
+def one_of(name: str, value: object, choices: Sequence[object]) -> None:
+    """Stop with a clear message unless a chapter's parameter is among its choices."""
+    if value not in choices:
+        allowed = f"from {choices[0]} to {choices[-1]}" if isinstance(choices, range) else f"one of {some(choices, 12)}"
+        raise MarketError(f"The parameter {name} is {value!r}. It must be {allowed}.")
 
 
 def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
@@ -38,7 +47,7 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    modules = (formulation, ramps, commitment, pricing, rules, settlement)
+    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing)
     functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:

@@ -19,6 +19,8 @@ from marketlib.errors import MarketError
 
 # Kernels listen on a local port, and warn unless what they send is encrypted.
 _KERNEL = Config({"KernelManager": {"transport_encryption": "auto" if zmq.has("curve") else "disabled"}})
+# A kernel logs an error if the signal to shut down finds it still tidying up after the last cell.
+_QUIET = ["--IPKernelApp.log_level=CRITICAL"]
 
 
 def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
@@ -41,7 +43,7 @@ def run_notebook(source: Path) -> NotebookNode:
         nbformat.write(jupytext.read(source), path)
         try:
             notebook: NotebookNode = papermill.execute_notebook(
-                path, None, progress_bar=False, start_timeout=300, config=_KERNEL
+                path, None, progress_bar=False, start_timeout=300, config=_KERNEL, extra_arguments=_QUIET
             )
         except papermill.PapermillExecutionError as error:
             raise MarketError(

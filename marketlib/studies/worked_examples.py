@@ -8,7 +8,9 @@ import pandas as pd
 from marketlib.bundled import DATA, example_case
 from marketlib.energy.clearing import clear
 from marketlib.errors import MarketError, suggest
+from marketlib.exchange import split_market
 
+OCCTO_2018 = "約定方法（市場分断）の検討に向けた論点整理について, OCCTO, 2018-07-12"
 OCCTO_2023 = "同時最適化（Co-opt）および混雑反映価格（LMP）について, OCCTO, 2023-01-31"
 NTHU_2021 = "U.S. Electricity Market Introduction & Work Experiences, National Tsing Hua University, 2021-03-19"
 HUA_BALDICK = "A Convex Primal Formulation for Convex Hull Pricing, Hua and Baldick, IEEE Trans. Power Systems, 2017"
@@ -77,7 +79,8 @@ def _pjm5_relax() -> dict[str, float]:
 
 
 def _uplift() -> dict[str, float]:
-    units = clear(example_case("uplift")).settlement.eval("margin = revenue - energy_cost")
+    units = clear(example_case("uplift")).settlement
+    units["margin"] = units["revenue"] - units["energy_cost"]
     return {
         f"{amount}_{unit.lower()}": yen
         for amount in ("margin", "make_whole")
@@ -94,6 +97,22 @@ def _lmp_and_hull(name: str, suffix: str) -> dict[str, float]:
         f"hull_price{suffix}": hull.prices["lmp"].iloc[-1],
         "hull_lost_opportunity": hull.summary["lost_opportunity"],
     }
+
+
+def _area_prices(name: str) -> dict[str, float]:
+    prices = split_market(example_case(name)).prices
+    return {f"price_{area.lower()}": price for area, price in _column(prices, "area", "price").items()}
+
+
+def _two_area() -> dict[str, float]:
+    lmps = clear(example_case("two_area")).prices
+    return _area_prices("two_area") | {"congestion_b": _column(lmps, "bus", "congestion")["B"]}
+
+
+def _jepx_example() -> dict[str, float]:
+    national = split_market(example_case("jepx_example")).steps.iloc[0]
+    first = {"system_price": national["price"], "unconstrained_flow_kw": 1000 * national["needed_mw"]}
+    return first | _area_prices("jepx_example")
 
 
 EXAMPLES = {
@@ -155,6 +174,20 @@ EXAMPLES = {
         "printed",
         "The paper's example 2. We have its inputs and results at second hand.",
         lambda: _lmp_and_hull("hb2", "_3"),
+    ),
+    "two_area": Example(
+        "Area prices as LMPs",
+        OCCTO_2023,
+        "reconstructed",
+        "The source prints the prices and their components. Offers, demand and the tie are ours.",
+        _two_area,
+    ),
+    "jepx_example": Example(
+        "Market splitting at JEPX",
+        OCCTO_2018,
+        "printed",
+        "The figure with the answers is missing from the copy that we read. They are derived by hand in the chapter.",
+        _jepx_example,
     ),
 }
 

@@ -57,8 +57,10 @@ def heat_map(frame: pd.DataFrame, title: str, x: str, y: str, legend: str) -> No
     """The index runs along x and the columns down y. Darker is higher."""
     cells = alt.Chart(_long(frame)).mark_rect()
     chart = cells.encode(
-        x=alt.X("key:O", title=x, axis=alt.Axis(labelAngle=0)),
+        x=alt.X("key:O", title=x, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=3)),
         y=alt.Y("series:N", title=y, sort=[str(name) for name in frame.columns]),
-        color=alt.Color("value:Q", title=legend, scale=alt.Scale(scheme="yellowgreenblue")),
+        color=alt.Color(
+            "value:Q", title=legend, scale=alt.Scale(scheme="yellowgreenblue"), legend=alt.Legend(gradientLength=170)
+        ),
     )
-    show(chart, title, height=15 * frame.shape[1], width=520)
+    show(chart, title, height=max(15 * frame.shape[1], 210), width=520)

@@ -11,7 +11,7 @@ from marketlib.report.charts.style import INK, ROSE, show
 from marketlib.report.display import number
 
 _WIDTH = 640
-_MOST_DETAILED = 9  # buses; in a larger network only prices and full lines are labelled
+_MOST_DETAILED = 9  # with more buses only prices and full lines are labelled; with more units, no output or load
 
 
 def network(result: Result, title: str, period: int = 1) -> None:
@@ -59,10 +59,10 @@ def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataF
         span = values.max() - values.min()
         return margin + (size - 2 * margin) * ((values - values.min()) / span if span else 0 * values + 0.5)
 
-    margin = 85 if detailed else 38
+    margin = 85 if len(result.case.units) <= _MOST_DETAILED and detailed else 48 if detailed else 38
     buses = buses.assign(x=spread(buses["x"], _WIDTH, margin), y=spread(-buses["y"], height, margin))
-    notes = {bus: [f"Bus {bus}" if detailed else bus] for bus in buses["bus"]}
-    if detailed:
+    notes = {bus: [f"Bus {bus}" if detailed and len(bus) < 3 else bus] for bus in buses["bus"]}
+    if detailed and len(result.case.units) <= _MOST_DETAILED:
         running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
         for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
             notes[bus].append(f"{unit}: {_short(mw, 1)} MW")

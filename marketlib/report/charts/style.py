@@ -28,8 +28,9 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
     JupyterLab shows neither in a notebook that it has not run or been told to trust, so a PNG goes with them.
     """
     heading = alt.Title(textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12)
+    size = {} if isinstance(chart, alt.HConcatChart) else {"width": width, "height": height}
     spec = (
-        chart.properties(title=heading, width=width, height=height)
+        chart.properties(title=heading, **size)
         .configure(font="Arial, Helvetica, sans-serif", background="white")
         .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
         .configure_axis(labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE")

@@ -1,0 +1,131 @@
+"""Split every period of a case, and put the outcome in tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.case import Case
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import TIE_RULES
+from marketlib.errors import MarketError, suggest
+from marketlib.exchange.orders import SMALL_MW, cumulative_curves, order_book
+from marketlib.exchange.splitting import Step, area_prices, split_period
+from marketlib.exchange.ties import Ties
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Splitting:
+    """The tables that docs/market-splitting.md describes."""
+
+    case: Case
+    prices: pd.DataFrame
+    flows: pd.DataFrame
+    steps: pd.DataFrame
+    congestion_income: float
+    _cleared: dict[tuple[int, int], tuple[pd.DataFrame, float]]
+
+    def curves(self, step: int = 1, period: int = 1) -> pd.DataFrame:
+        """The cumulative `sell_mw` and `buy_mw` at each `price`, in one of the `steps`, with ties' flows folded in."""
+        if (period, step) not in self._cleared:
+            raise MarketError(f"There is no step {step!r} in period {period!r}. The steps table lists them.")
+        return cumulative_curves(*self._cleared[period, step])
+
+    def __repr__(self) -> str:
+        settings, prices = self.case.settings, self.prices
+        lines = {
+            "Split": f"in {prices.query('group > 1')['period'].nunique()} of {self.case.periods} periods",
+            **{
+                name: f"{prices[column].min():,.3f} to {prices[column].max():,.3f} {settings.price_unit}"
+                for name, column in (("System price", "system_price"), ("Area prices", "price"))
+            },
+            "Congestion income": f"{self.congestion_income:,.2f} {settings.currency}",
+            "Unserved": (mw := prices["unserved_mw"].max()) > 0 and f"up to {mw:,.6g} MW in an area",
+        }
+        return "\n".join(f"{name:<18} {text}" for name, text in lines.items() if text)
+
+
+def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
+    """Clear each period by market splitting. Each bus is an area.
+
+    tie_rule: where curves meet over a range of prices, `last` takes the bottom, as JEPX does, and `next` the top.
+    """
+    if not isinstance(case, Case):
+        raise MarketError("split_market needs a Case. Read one first: split_market(read_case(path)).")
+    if tie_rule not in TIE_RULES:
+        raise MarketError(f"There is no tie rule '{tie_rule}'. {suggest(str(tie_rule), TIE_RULES)}")
+    market = Market(case)
+    book, ties, names = order_book(market), Ties(market), market.network.buses
+    by_period = [split_period(orders, ties) for _, orders in book.groupby("period")]
+    awards = [pd.concat(step.orders for step in steps if not step.exporters.any()) for steps in by_period]
+    exports = np.array([sums(orders["area"], orders["mw"], len(names)) for orders in awards])
+    flows = ties.carry(exports)
+
+    tables, rows, cleared = [], [], {}
+    for t, (steps, orders) in enumerate(zip(by_period, awards, strict=True)):
+        price = area_prices(orders, ties.can_send(flows[t]), tie_rule)
+        steps = list(_with_full_ties(steps, price, flows[t], ties))
+        own = [_price_as_one(step, tie_rule) if step.exporters.any() else price[step.areas][0] for step in steps]
+        groups = [step.areas for step in steps if not step.exporters.any()]
+        shed = orders[orders["sheds"]]
+        columns = {
+            "group": pd.factorize(np.argmax(groups, axis=0))[0] + 1,
+            "price": price,
+            "system_price": _price_as_one(steps[0], tie_rule),
+            "export_mw": exports[t].round(9) + 0.0,
+            "unserved_mw": sums(shed["area"], shed["mw"] - shed["low"], len(names)).round(6),
+        }
+        tables.append(pd.DataFrame({"period": t + 1, "area": names} | columns))
+        for number, step in enumerate(steps, start=1):
+            rows.append({"period": t + 1, "step": number} | _described(step, own[number - 1], ties))
+            cleared[t + 1, number] = (step.orders, step.imports.sum())
+    prices = pd.concat(tables, ignore_index=True)
+    carried = _flows_table(ties, flows, market.by_period(prices["price"].to_numpy()))
+    return Splitting(case, prices, carried, pd.DataFrame(rows), float(carried["income"].sum()), cleared)
+
+
+def _price_as_one(step: Step, tie_rule: str) -> float:
+    merged = step.orders.assign(area=0)
+    merged["sheds"] &= bool((merged["mw"] >= merged["high"] - SMALL_MW)[merged["sheds"]].all())
+    return float(area_prices(merged, np.ones((1, 1), dtype=bool), tie_rule)[0])
+
+
+def _with_full_ties(steps: list[Step], price: Array, flow: Array, ties: Ties) -> Iterator[Step]:
+    """Ties that are exactly full overload nothing, but the tie rule may still give their two sides different prices."""
+    waiting = list(steps)
+    while waiting:
+        step = waiting.pop(0)
+        cheapest = step.areas & (price == price[step.areas].min())
+        if not step.exporters.any() and (cheapest != step.areas).any():
+            step = Step(step.areas, step.imports, step.orders, step.exports, cheapest)
+            for side in ties.joined(cheapest) + ties.joined(step.areas & ~cheapest):
+                imports = -(flow * (ties.leaves @ side != 0)) @ ties.leaves * side
+                orders = step.orders[side[step.orders["area"]]]
+                exports = sums(orders["area"], orders["mw"], len(side)) + imports
+                waiting.append(Step(side, imports, orders, exports, np.zeros_like(side)))
+        yield step
+
+
+def _described(step: Step, price: float, ties: Ties) -> dict[str, Any]:
+    names, splits = ties.market.network.buses, step.exporters.any()
+    outward = (ties.leaves @ step.exporters) * (step.areas[ties.start] & step.areas[ties.end])
+    return {
+        "areas": ", ".join(names[step.areas]),
+        "import_mw": round(step.imports.sum(), 9) + 0.0,
+        "price": price,
+        "exporters": ", ".join(names[step.exporters]),
+        "ties": ", ".join(ties.market.case.ties["tie"][outward != 0]),
+        "needed_mw": round(step.exports[step.exporters].sum(), 9) if splits else np.nan,
+        "limit_mw": ties.most[outward > 0].sum() - ties.least[outward < 0].sum() if splits else np.nan,
+    }
+
+
+def _flows_table(ties: Ties, flows: Array, price: Array) -> pd.DataFrame:
+    market, rise = ties.market, -price @ ties.leaves.T
+    ends = market.case.ties[["tie", "from_bus", "to_bus"]].set_axis(["tie", "from_area", "to_area"], axis=1)
+    columns = {"mw": flows, "price_difference": rise, "income": market.settings.money_per_mw * flows.round(9) * rise}
+    table = pd.DataFrame({"period": np.arange(1, market.periods + 1)}).merge(ends, how="cross")
+    return table.assign(**{name: values.ravel().round(9) + 0.0 for name, values in columns.items()})

@@ -1,0 +1,128 @@
+"""What a replay returns."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.case.schema import FORMAT_VERSION
+from marketlib.errors import MarketError, some
+from marketlib.exchange.boundaries import BOUNDARIES, HALF_A_SEN
+from marketlib.exchange.crossing import WhatIf
+from marketlib.formats.jepx import SYSTEM, read_curves
+from marketlib.formats.output import write_results
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Replay:
+    """The tables that docs/jepx.md describes, and the `summary` dict."""
+
+    prices: pd.DataFrame
+    area_prices: pd.DataFrame
+    boundaries: pd.DataFrame
+    summary: dict[str, Any]
+    _files: dict[str, Path]
+
+    def curves(self, slot: int, group: int | None = None, date: str | None = None) -> pd.DataFrame:
+        """The cumulative `sell_mw` and `buy_mw` at each `price`: by default the system's, on the first day."""
+        day, key = date or min(self._files), (slot, SYSTEM if group is None else group)
+        for found, curves in read_curves(self._files[day]) if day in self._files else ():
+            if found == day and key in curves:
+                return pd.DataFrame(dict(zip(("price", "sell_mw", "buy_mw"), curves[key], strict=True)))
+        raise MarketError(f"There is no curve for slot {slot!r} and group {group!r} on {day}. See the prices table.")
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file, and the summary as summary.json."""
+        tables = {"prices": self.prices, "area_prices": self.area_prices, "boundaries": self.boundaries}
+        write_results(Path(folder), tables, self.summary)
+
+    def __repr__(self) -> str:
+        summary, system = self.summary, self.prices[self.prices["group"].isna()]
+        first, last = summary["first_date"], summary["last_date"]
+        lines = {
+            "Days": first if first == last else f"{summary['days']}, from {first} to {last}",
+            "Prices": f"{len(system):,} for the system and {len(self.prices) - len(system):,} for groups of areas",
+            "System price": f"{system['price'].min():.2f} to {system['price'].max():.2f} JPY/kWh",
+            "Published": summary["compared"] and f"{summary['matched']:,} of {summary['compared']:,} match to the sen",
+        }
+        if summary["what_if"]:
+            change = (system["what_if_price"] - system["price"]).dropna()
+            effect = f"The system price moves by {change.mean():+.2f}, averaged over all {_count(len(change), 'slot')}."
+            lines["What if"] = f"{'; '.join(summary['what_if'])}. {effect if len(change) else ''}"
+        if self.boundaries["split_slots"].any():
+            top = self.boundaries.sort_values("split_share", ascending=False).iloc[0]
+            lines["Most split"] = (
+                f"{top['from_area']}-{top['to_area']}, in {top['split_share']:.1%} of slots from {top['first_date']} "
+                f"to {top['last_date']}, by {top['mean_difference']:.2f} on average"
+            )
+        table = [f"{name:<13} {text}" for name, text in lines.items() if text]
+        return "\n".join(table + [f"Note: {note}" for note in summary["notes"]])
+
+
+def summarise(
+    prices: pd.DataFrame, areas: pd.DataFrame, changes: list[WhatIf], lacking: dict[str, list[str]]
+) -> dict[str, Any]:
+    compared = prices.dropna(subset="published")
+    wrong = compared[(compared["price"] - compared["published"]).abs() > HALF_A_SEN]
+    notes = [f"{note} ({some(days, 3)})" for note, days in lacking.items()]
+    if len(wrong):
+        notes.append(
+            f"The replay misses {_count(len(wrong), 'published price')}, first in {_first(wrong)}. Do not quote "
+            "those: the files may be damaged, or the exchange may have applied a rule that is not known here."
+        )
+    return {
+        "days": prices["date"].nunique(),
+        "first_date": prices["date"].min(),
+        "last_date": prices["date"].max(),
+        "prices": len(prices),
+        "compared": len(compared),
+        "matched": len(compared) - len(wrong),
+        "what_if": [str(change) for change in changes],
+        "notes": notes + (_notes_on_what_if(prices, areas, changes) if changes else []),
+        "price_unit": "JPY/kWh",
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _notes_on_what_if(prices: pd.DataFrame, areas: pd.DataFrame, changes: list[WhatIf]) -> list[str]:
+    notes = [
+        "The what-if holds each slot's split groups fixed, with their tie flows and all other orders. "
+        "The real market could have split differently."
+    ]
+    located = all(change.area for change in changes)
+    if not located:
+        notes.append("A what-if with no area gives system prices only. Name an area for those of the groups.")
+    if len(short := prices[prices["what_if_price"].isna() & (located | prices["group"].isna())]):
+        notes.append(
+            f"The change leaves {_count(len(short), 'curve')} with no crossing and no price, first in {_first(short)}."
+        )
+    alone = np.zeros(len(areas), dtype=bool)
+    for change in changes:
+        in_slots = True if change.slots is None else areas["slot"].isin(list(change.slots))
+        alone |= ((areas["area"] == change.area) & areas["group"].isna() & in_slots).to_numpy()
+    if alone.any():
+        notes.append(
+            f"In {_count(int(alone.sum()), 'slot')} the area stood alone, and the exchange publishes no curve for it. "
+            f"Its price there is not found, first in {_first(areas[alone])}."
+        )
+    before = areas["price"].fillna(areas["published"])
+    both = areas.assign(before=before, after=areas["what_if_price"].where(areas["group"].notna() | alone, before))
+    wide = both.pivot(index=["date", "slot"], columns="area", values=["before", "after"])
+    old, new = (np.array([wide[when, a] - wide[when, b] for a, b in BOUNDARIES]) for when in ("before", "after"))
+    if len(crossed := wide[(old * new < -1e-9).any(axis=0)].index.to_frame()):
+        notes.append(
+            f"In {_count(len(crossed), 'slot')} a group's price passes a neighbour's, first in {_first(crossed)}. "
+            "The split would not have held there, and the group's price would have moved less."
+        )
+    return notes
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def _first(rows: pd.DataFrame) -> str:
+    return f"slot {rows['slot'].iloc[0]} of {rows['date'].iloc[0]}"

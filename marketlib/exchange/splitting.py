@@ -1,0 +1,71 @@
+"""Market splitting as the exchange explains it: clear all areas as one, split where ties overload, and repeat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.energy.pricing import TIE_RULES
+from marketlib.errors import InfeasibleError, infeasible, some
+from marketlib.exchange.orders import SMALL_MW, cross
+from marketlib.exchange.ties import Ties
+
+
+@dataclass(frozen=True)
+class Step:
+    """One clearing of a group of `areas`, with `imports` folded in at each. It splits if it has `exporters`."""
+
+    areas: Array
+    imports: Array
+    orders: pd.DataFrame  # the group's own, with the `mw` that each puts in
+    exports: Array  # what each area would send to the rest of the group
+    exporters: Array
+
+
+def split_period(orders: pd.DataFrame, ties: Ties) -> list[Step]:
+    """The first step is the whole country, and gives the system price."""
+    count = ties.leaves.shape[1]
+    steps, waiting = [], [(np.ones(count, dtype=bool), np.zeros(count))]
+    while waiting:
+        areas, imports = waiting.pop(0)
+        own = orders[areas[orders["area"]]]
+        own = own.assign(mw=cross(own, imports.sum()))
+        exports = sums(own["area"], own["mw"], count) + imports
+        if abs(exports.sum()) > SMALL_MW:
+            raise _unbalanced(ties, areas, own["period"].iloc[0], exports.sum())
+        inside = areas[ties.start] & areas[ties.end]
+        exporters = ties.bottleneck(exports, inside)
+        steps.append(Step(areas, imports, own, exports, exporters))
+        if exporters.any():
+            outward = (ties.leaves @ exporters) * inside
+            full = np.select([outward > 0, outward < 0], [ties.most, ties.least])
+            imports = imports - full @ ties.leaves
+            waiting += [(group, imports * group) for group in ties.joined(exporters) + ties.joined(areas & ~exporters)]
+    return steps
+
+
+def area_prices(orders: pd.DataFrame, can_send: Array, tie_rule: str) -> Array:
+    """A price is at least that of any order in use, and at most that of any with MW left, wherever ties allow a trade.
+
+    Usually one order is partly used, and the two meet. Otherwise the tie rule chooses, as it does in `clear`.
+    """
+    floor, ceiling = np.full(len(can_send), -np.inf), np.full(len(can_send), np.inf)
+    used, left = orders["mw"] > orders["low"] + SMALL_MW, orders["mw"] < orders["high"] - SMALL_MW
+    np.maximum.at(floor, orders["area"][used], orders["price"][used])
+    np.minimum.at(ceiling, orders["area"][left], orders["price"][left])
+    all_shed = np.isin(np.arange(len(can_send)), orders["area"][orders["sheds"] & ~left])
+    for way, which in ((-1, all_shed), (TIE_RULES[tie_rule], True), (-TIE_RULES[tie_rule], True)):
+        highest = np.where(can_send, ceiling[:, None], np.inf).min(axis=0)
+        lowest = np.where(can_send, floor, -np.inf).max(axis=1)
+        end = highest if way > 0 else lowest
+        settled = which & np.isfinite(end)
+        floor[settled] = ceiling[settled] = end[settled]
+    return np.where(np.isfinite(floor), floor, 0.0)
+
+
+def _unbalanced(ties: Ties, areas: Array, period: int, excess: float) -> InfeasibleError:
+    names = some(ties.market.network.buses[areas], 9)
+    fault = f"output cannot be turned down by {excess:,.6g} MW" if excess > 0 else f"supply is {-excess:,.6g} MW short"
+    remedy = "Lower minimum outputs, or set surplus_price." if excess > 0 else "Add offers, or set shortage_price."
+    return infeasible([f"in period {period}, {fault} in {names}, with all that any ties can carry"], [remedy])

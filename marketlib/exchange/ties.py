@@ -1,0 +1,74 @@
+"""What the ties can carry. The market chooses their flows, so a tie is overloaded only if no way round it is left."""
+
+import cvxpy as cp
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, connected_components, shortest_path
+
+from marketlib.arrays import Array
+from marketlib.energy.decisions import between
+from marketlib.energy.market import Market
+from marketlib.exchange.orders import SMALL_MW
+from marketlib.solver import Program, Quantities, SolverError
+
+
+class Ties:
+    """Each tie's flow lies from `least` to `most`. Its row of `leaves` is 1 at its start and −1 at its end."""
+
+    def __init__(self, market: Market) -> None:
+        network = market.network
+        self.market, self.leaves = market, network.tie_incidence.toarray()
+        self.start, self.end = self.leaves.argmax(axis=1), self.leaves.argmin(axis=1)
+        self.least, self.most = -network.tie_reverse_limit, network.tie_limit
+
+    def room(self, flow: Array, ties: Array | slice = slice(None)) -> Array:
+        """How many more MW these ties can take from each area (row) to each other (column)."""
+        room = np.zeros((self.leaves.shape[1],) * 2)
+        np.add.at(room, (self.start[ties], self.end[ties]), (self.most - flow)[ties])
+        np.add.at(room, (self.end[ties], self.start[ties]), (flow - self.least)[ties])
+        return room
+
+    def bottleneck(self, exports: Array, ties: Array) -> Array:
+        """The areas whose exports together overload these ties the most; none if all can be carried.
+
+        Send power along any route with room, until no route is left. Whatever the areas that still have power to
+        send can then reach is behind the bottleneck. This is Ford and Fulkerson's minimum cut.
+        """
+        forced = np.clip(0, self.least, self.most) * ties
+        exports, areas = exports - forced @ self.leaves, len(exports)
+        room, source, sink = np.pad(self.room(forced, ties), (0, 2)), areas, areas + 1
+        room[source, :areas], room[:areas, sink] = exports.clip(min=0), -exports.clip(max=0)
+        while True:
+            reached, previous = breadth_first_order(room > 1e-9, source)
+            if sink not in reached:
+                stuck = min(room[source].sum(), room[:, sink].sum()) > SMALL_MW / 100
+                return np.asarray(np.isin(np.arange(areas), reached) & stuck)
+            route = [sink]
+            while route[-1] != source:
+                route.append(previous[route[-1]])
+            sent = room[route[1:], route[:-1]].min()
+            room[route[1:], route[:-1]] -= sent
+            room[route[:-1], route[1:]] += sent
+
+    def joined(self, areas: Array) -> list[Array]:
+        """These areas, in the groups that the ties among them join."""
+        inside = np.abs(self.leaves[areas[self.start] & areas[self.end]])
+        labels = connected_components(inside.T @ inside)[1]
+        return [labels == label for label in np.unique(labels[areas])]
+
+    def can_send(self, flow: Array) -> Array:
+        """Whether each area (row) could send a little more to each other (column), by any route."""
+        return np.asarray(np.isfinite(shortest_path(1.0 * (self.room(flow) > SMALL_MW))))
+
+    def carry(self, exports: Array) -> Array:
+        """Flows for each period's exports. As in `clear`, the least Σ flow² ÷ limit leaves none circling a loop."""
+        market = self.market
+        if not len(self.most):
+            return np.zeros((market.periods, 0))
+        flow: cp.Variable = between(np.tile(self.least, market.periods), np.tile(self.most, market.periods))
+        program = Program(0 * cp.sum(flow), [market.over_periods(self.leaves.T) @ flow == exports.ravel()])
+        if not program.solve():
+            raise SolverError("HiGHS", "it finds no flows for exports that the ties can carry")
+        scale = 1 / np.sqrt(np.clip(np.abs(flow.bounds).max(axis=0), 1e-6, 1e6))
+        weighted: Quantities = program.quantities(cp.multiply(scale, flow))
+        program.move_to(program.optimal_faces()[0].evenest(weighted))
+        return market.by_period(flow.value)

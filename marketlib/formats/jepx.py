@@ -1,0 +1,155 @@
+"""The three downloads of the Japan Electric Power Exchange's spot market: bid curves, split groups and summary."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from math import nan
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.case.schema import Column
+from marketlib.errors import some
+from marketlib.formats.long_table import AGAIN, CUT_OFF, read_blocks, refuse
+
+SLOTS, SYSTEM, TOP_PRICE = 48, -1, 999.99  # SYSTEM stands for the blank group number
+AREAS = {
+    "北海道": "Hokkaido",
+    "東北": "Tohoku",
+    "東京": "Tokyo",
+    "中部": "Chubu",
+    "北陸": "Hokuriku",
+    "関西": "Kansai",
+    "中国": "Chugoku",
+    "四国": "Shikoku",
+    "九州": "Kyushu",
+}
+
+
+def _when(day: str, slot: str) -> dict[str, Column]:
+    return {"date": Column(day, "text", ""), "slot": Column(slot, "whole number", "", least=1, most=SLOTS)}
+
+
+_GROUP = Column("分断エリア連番", "whole number", "", blank=SYSTEM, least=0)
+CURVES = _when("電力受渡日", "商品コード") | {
+    "price": Column("入札価格(円/kWh)", "number", "", least=0),
+    "sell": Column("売入札量累積(MW)", "number", "", least=0),
+    "buy": Column("買入札量累積(MW)", "number", "", least=0),
+    "group": _GROUP,
+}
+GROUPS = _when("電力受渡日", "商品コード") | {"areas": Column("エリアグループ", "text", ""), "group": _GROUP}
+SUMMARY = (
+    _when("受渡日", "時刻コード")
+    | {"System": Column("システムプライス(円/kWh)", "number", "", blank=nan)}
+    | {area: Column(f"エリアプライス{name}(円/kWh)", "number", "", blank=nan) for name, area in AREAS.items()}
+)
+
+Key = tuple[int, int]  # slot and group
+
+
+class Curve(NamedTuple):
+    """At each price, rising: the MW offered at or below it, and the MW bid at or above it."""
+
+    price: Array
+    sell: Array
+    buy: Array
+
+
+def curve_name(day: str, key: Key) -> str:
+    return f"{'the system curve' if key[1] == SYSTEM else f'the curve of group {key[1]}'} in slot {key[0]} of {day}"
+
+
+def read_curves(path: Path) -> Iterator[tuple[str, dict[Key, Curve]]]:
+    """Each day in the file, as an ISO date with its curves. Only one day is held at a time."""
+    held: list[pd.DataFrame] = []
+    for block in _dated(path, CURVES, "a JEPX file of bid curves (spot_bid_curves_YYYYMMDD.csv)"):
+        for _, rows in block.groupby(np.cumsum(np.diff(pd.factorize(block["date"])[0], prepend=0) != 0)):
+            if held and held[0]["date"].iloc[0] != rows["date"].iloc[0]:
+                after = f"Row {rows.index[0]} begins {rows['date'].iloc[0]}. Keep each day's rows whole and together."
+                yield _day(path, pd.concat(held), after)
+                held = []
+            held.append(rows)
+    yield _day(path, pd.concat(held), CUT_OFF)
+
+
+def _day(path: Path, rows: pd.DataFrame, if_it_ends_early: str) -> tuple[str, dict[Key, Curve]]:
+    day, final = rows["date"].iloc[0], (int(rows["slot"].iloc[-1]), int(rows["group"].iloc[-1]))
+    # Where a price stands twice, as 0.00 does, the later row holds: it is the one further along the curves.
+    order = np.lexsort([-rows["buy"], *(rows[name] for name in ("sell", "price", "group", "slot"))])
+    slot, group, price, sell, buy = (rows[c].to_numpy()[order] for c in ("slot", "group", "price", "sell", "buy"))
+    same_curve = np.append((np.diff(slot) == 0) & (np.diff(group) == 0), False)
+    kept = np.flatnonzero(~(same_curve & np.append(np.diff(price) == 0, False)))
+    curves = {}
+    for own in np.split(kept, np.flatnonzero(~same_curve[kept])[:-1] + 1):
+        key = (int(slot[own[0]]), int(group[own[0]]))
+        curves[key] = Curve(price[own], sell[own], buy[own])
+        if len(wrong := own[1:][(np.diff(sell[own]) < -1e-6) | (np.diff(buy[own]) > 1e-6)]):
+            fault = f"{curve_name(day, key)} is not cumulative: selling falls or buying rises with the price."
+            refuse(path, f"{fault} {AGAIN}", rows.index[order[wrong[0]]])
+
+    unfinished = [key for key, curve in curves.items() if curve.buy[-1] > 0 and curve.price[-1] < TOP_PRICE]
+    if unfinished and len(unfinished) < len(curves):
+        key = unfinished[0]
+        fault = f"{curve_name(day, key)} stops at {curves[key].price[-1]:.2f} yen, while the others run to their end."
+        refuse(path, f"{fault} {if_it_ends_early if key == final else f'Rows are missing. {AGAIN}'}")
+    if missing := [number for number in range(1, SLOTS + 1) if (number, SYSTEM) not in curves]:
+        remedy = if_it_ends_early if missing[0] > final[0] else f"A day needs all {SLOTS}. {AGAIN}"
+        refuse(path, f"slot {some(missing)} of {day} is missing its system curve. {remedy}")
+    if {number for number, group in curves if group != SYSTEM} == set(range(1, SLOTS)) and final[0] == SLOTS:
+        refuse(path, f"slot {SLOTS} of {day} alone has no curve for any group. {if_it_ends_early}")
+    return day, curves
+
+
+def read_groups(path: Path) -> dict[str, dict[Key, list[str]]]:
+    """For each day, the areas of each numbered group. A group of one area is not listed, so numbers skip."""
+    rows = pd.concat(_dated(path, GROUPS, "a JEPX file of split groups (spot_splitting_areas_YYYYMMDD.csv)"))
+    days: dict[str, dict[Key, list[str]]] = {}
+    placed: set[tuple[object, ...]] = set()
+    for row, day, slot, text, group in rows.itertuples():
+        groups, names = days.setdefault(day, {}), unicodedata.normalize("NFKC", text).replace(" ", "").split("・")
+        if names == ["システムプライス"]:
+            continue
+        if group == SYSTEM or not AREAS.keys() >= set(names):
+            refuse(path, f"'{text}' is not a list of areas with a group number. {AGAIN}", row)
+        places = {(day, slot, name) for name in [*names, group]}
+        if placed & places:
+            refuse(path, f"slot {slot:g} of {day} already has this group, or one of its areas. Remove one row.", row)
+        placed |= places
+        groups[int(slot), int(group)] = [AREAS[name] for name in names]
+    return days
+
+
+def read_summary(path: Path) -> pd.DataFrame:
+    """The published prices by `date` and `slot`, with a column for the system and for each area. A blank is NaN."""
+    rows = pd.concat(_dated(path, SUMMARY, "a JEPX yearly summary (spot_summary_YYYY.csv)")).astype({"slot": int})
+    if len(twice := rows[rows.duplicated(["date", "slot"])]):
+        refuse(
+            path, f"slot {twice['slot'].iloc[0]} of {twice['date'].iloc[0]} stands twice. Remove one.", twice.index[0]
+        )
+    if (counts := rows.groupby("date").size()).min() < SLOTS:
+        day = counts.idxmin()
+        missing = sorted(set(range(1, SLOTS + 1)) - set(rows["slot"][rows["date"] == day]))
+        refuse(path, f"slot {some(missing)} of {day} is missing. {CUT_OFF if day == rows['date'].iloc[-1] else AGAIN}")
+    return rows.set_index(["date", "slot"]).sort_index()
+
+
+def _dated(path: Path, columns: dict[str, Column], kind: str) -> Iterator[pd.DataFrame]:
+    for block in read_blocks(path, columns, kind):
+        codes, texts = pd.factorize(block["date"])
+        days = np.array([_iso(text) for text in texts], dtype=object)[codes]
+        if len(wrong := block["date"][days == ""]):
+            refuse(path, f"'{wrong.iloc[0]}' is not a date. Write it as 20240619 or 2024/06/19.", wrong.index[0])
+        yield block.assign(date=pd.Series(days, block.index, object))
+
+
+def _iso(text: str) -> str:
+    forms = r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?"
+    if match := re.fullmatch(forms, unicodedata.normalize("NFKC", text)):
+        with suppress(ValueError):
+            return date(*(int(part) for part in match.groups() if part)).isoformat()
+    return ""

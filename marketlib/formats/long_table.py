@@ -1,0 +1,97 @@
+"""Someone else's CSV file, read a block at a time so that its length does not matter. Other columns are passed over."""
+
+import io
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NoReturn, TextIO
+
+import pandas as pd
+
+from marketlib.case.cells import parse_cells, plain_name
+from marketlib.case.schema import Column
+from marketlib.errors import MarketError, Problem, some
+from marketlib.formats.text import open_text
+
+AGAIN = "Download it again, and do not save it from Excel."
+CUT_OFF = "The file seems to be cut off. Download it again."
+_BLOCK = 1 << 20  # characters
+
+
+def refuse(path: Path, message: str, row: int | None = None) -> NoReturn:
+    raise MarketError(str(Problem(path.name, row and int(row), None, message)))
+
+
+def read_blocks(path: Path, columns: Mapping[str, Column], kind: str) -> Iterator[pd.DataFrame]:
+    """Each column is found by its `name`, and comes back under its key. The index holds the row numbers."""
+    try:
+        with open_text(path) as file:
+            row, heading, delimiter, places = _headings(file, path, columns, kind)
+            empty = True
+            while text := file.read(_BLOCK) + file.readline():
+                last, first_row, row = text.rpartition("\n")[2].strip("\x1a "), row + 1, row + text.count("\n")
+                if last and last.count(delimiter) < heading.count(delimiter):
+                    refuse(path, f"the last row is incomplete. {CUT_OFF}", row + 1)
+                cells = _cells(path, text, first_row, heading, delimiter)
+                if len(cells):
+                    empty = False
+                    yield _typed(path, cells, columns, places)
+            if empty:
+                refuse(path, f"there is nothing below the headings. {CUT_OFF}")
+    except OSError as error:
+        raise MarketError(f"Cannot read {path}: {error.strerror}. Check the path, and close the file.") from error
+
+
+def _headings(
+    file: TextIO, path: Path, columns: Mapping[str, Column], kind: str
+) -> tuple[int, str, str, dict[str, int]]:
+    """Titles may stand above the headings."""
+    missing = [column.name for column in columns.values()]
+    for row in range(1, 31):
+        line = file.readline(_BLOCK)
+        delimiter = max(",\t;", key=line.count)
+        names = [_squeezed(cell) for cell in line.split(delimiter)]
+        absent = [column.name for column in columns.values() if names.count(_squeezed(column.name)) != 1]
+        if not absent:
+            return row, line, delimiter, {key: names.index(_squeezed(c.name)) for key, c in columns.items()}
+        missing = min(missing, absent, key=len)
+    refuse(path, f"this is not {kind}, which has one column each for {some(missing)}. Check the file's name. {AGAIN}")
+
+
+def _squeezed(heading: str) -> str:
+    return re.sub('[_"]', "", plain_name(heading))
+
+
+def _cells(path: Path, text: str, first_row: int, heading: str, delimiter: str) -> pd.DataFrame:
+    """Files that were joined end to end repeat their headings."""
+    text, width = text.replace("\ufeff", "").replace("\x1a", "").replace(heading, "\n"), heading.count(delimiter) + 1
+    if "\0" in text:
+        refuse(path, f"part of it is not text. {AGAIN}")
+    try:
+        cells = pd.read_csv(
+            io.BytesIO(f"{delimiter * (width - 1)}\n{text}".encode()),  # a blank first row fixes the width
+            sep=delimiter,
+            header=None,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
+        )
+    except pd.errors.ParserError as error:
+        if line := re.search(r"fields in line (\d+)", str(error)):
+            refuse(path, f"the row has more cells than there are headings. {AGAIN}", first_row + int(line[1]) - 2)
+        refuse(path, f"a quotation mark is unmatched. {CUT_OFF}")
+    cells = cells.set_axis(cells.index + first_row - 1).iloc[1:]
+    return cells.dropna(how="all") if cells[0].hasnans else cells
+
+
+def _typed(path: Path, cells: pd.DataFrame, columns: Mapping[str, Column], places: dict[str, int]) -> pd.DataFrame:
+    typed = {}
+    for key, column in columns.items():
+        values, problems = parse_cells(cells.iloc[:, places[key]], column, path.name)
+        if problems:
+            more = f" The same column has {len(problems) - 1:,} or more other faults." * (len(problems) > 1)
+            raise MarketError(f"{min(problems, key=lambda problem: problem.row or 0)}{more}")
+        typed[key] = pd.Series(values, cells.index, values.dtype)
+    return pd.DataFrame(typed, copy=False)

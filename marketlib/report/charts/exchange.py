@@ -1,0 +1,51 @@
+"""Cumulative curves of selling and buying, as an exchange publishes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from marketlib.report.charts.style import BLUE, DASHES, INK, ROSE, show
+
+_SIDES = ["Selling", "Buying"]
+
+
+def curves(panels: Mapping[str, tuple[pd.DataFrame, float]], title: str, top: float, unit: str = "¥/kWh") -> None:
+    """Side by side, each named table of `price`, `sell_mw` and `buy_mw`, with its clearing price. Drawn up to `top`."""
+    width = 620 // len(panels) - 35
+    drawn = [_panel(name, *panel, top, unit).properties(width=width, height=230) for name, panel in panels.items()]
+    show(alt.hconcat(*drawn, spacing=14), title)
+
+
+def _panel(name: str, table: pd.DataFrame, cleared: float, top: float, unit: str) -> Any:
+    price, sell, buy = (table[column].to_numpy() for column in ("price", "sell_mw", "buy_mw"))
+    bottom = min(0.0, price[np.isfinite(price)].min(initial=0.0))
+    # Each price is a level stretch: from what is offered below it, or to what is bid above it.
+    corners = [
+        np.column_stack([np.append(sell[0], sell[:-1]), sell]),
+        np.column_stack([buy, np.append(buy[1:], buy[-1])]),
+    ]
+    shown, level = np.repeat(price, 2) <= top, np.repeat(price.clip(bottom), 2)
+    lines = pd.concat(
+        pd.DataFrame({"side": side, "mw": np.append(mw, mw[-1]), "price": np.append(level[shown], top)}).reset_index()
+        for side, mw in zip(_SIDES, (ends.ravel()[shown] for ends in corners), strict=True)
+    ).round(3)
+    legend = alt.Legend(title=None, orient="bottom", symbolSize=500)
+    y = alt.Y("price:Q", title=f"Price ({unit})", scale=alt.Scale(domain=[bottom, top], nice=False))
+    steps = alt.Chart(lines, title=alt.Title(name, fontSize=13, fontWeight="normal")).mark_line(strokeWidth=2.5)
+    mark = alt.Chart(pd.DataFrame({"price": [cleared], "label": [f"{round(cleared, 2):g}"]})).encode(y=y)
+    return alt.layer(
+        mark.mark_rule(color=INK, strokeDash=[2, 3]),
+        steps.encode(
+            x=alt.X("mw:Q", title="Quantity (MW)", axis=alt.Axis(tickCount=4)),
+            y=y,
+            order="index:Q",
+            color=alt.Color("side:N", scale=alt.Scale(domain=_SIDES, range=[BLUE, ROSE]), legend=legend),
+            strokeDash=alt.StrokeDash("side:N", scale=alt.Scale(domain=_SIDES, range=DASHES[:2]), legend=legend),
+        ),
+        mark.mark_text(align="left", dx=4, dy=-8, fontSize=13, fontWeight="bold").encode(
+            x=alt.value(0), text="label:N"
+        ),
+    )

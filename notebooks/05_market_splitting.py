@@ -1,0 +1,248 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Market splitting
+#
+# **How does today's spot market price a full tie between areas, and would LMPs give a different answer?**
+#
+# The exchange first clears the whole country at one price, and if that would overload a tie it splits the market there and clears each side again with the tie full. The area prices are exactly the LMPs of a network with one bus for each area and no losses. The price difference across a full tie is what one more MW of it would save, but a large addition is worth less per MW, because it narrows that difference.
+#
+# ## 要点
+#
+# **現在のスポット市場は、連系線の混雑をどのように価格へ反映しているのでしょうか。LMPで計算すると結果は変わるのでしょうか。**
+#
+# 取引所はまず全国を一つの価格で約定させ、連系線の空容量を超える場合はそこで市場を分断し、連系線潮流を織り込んで分断エリアごとに約定し直します。こうして得られるエリアプライスは、各エリアを一つの母線とみなし、ロスを考慮せずに算定したLMPと一致します。エリア間の値差は連系線をあと1 MW増やす価値を表しますが、大きく増強すると値差そのものが縮むため、1 MWあたりの価値は下がります。
+#
+# ## Sources and parameters
+#
+# The first example is from 「約定方法（市場分断）の検討に向けた論点整理について」 (OCCTO, 12 July 2018), which explains the method of the Japan Electric Power Exchange (JEPX). The second is reconstructed from part 3 of 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023), which prints prices but no offers. The nine-area case is illustrative: its peaks and ties are second-hand figures, and **its fleet is synthetic**.
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+tie_mw = 10  # the tie between A and B in the first example
+day = "spring"  # the nine-area day to look at: spring or summer
+slot = 25  # its half-hour to look at, from 1 to 48; slot 25 begins at noon
+extra_mw = 1000  # added to each tie in turn, in both directions
+
+# %%
+import pandas as pd
+
+import marketlib as ml
+from marketlib.exchange import one_part_case, split_market
+from marketlib.report import against_source, charts, one_of, say, source, table
+
+one_of("day", day, ["spring", "summer"])
+one_of("slot", slot, range(1, 49))
+
+
+def panels(split, steps):
+    """The curves and the price of these steps of the first period."""
+    rows = split.steps.query("step in @steps").itertuples()
+    return {f"Area {row.areas}" if row.step > 1 else "A and B": (split.curves(row.step), row.price) for row in rows}
+
+
+# %% [markdown]
+# ## Two areas, by hand
+#
+# Areas A and B each have two orders to sell and two to buy, for one half-hour slot (コマ). The source gives them in kW; we use MW.
+
+# %%
+example = ml.example_case("jepx_example")
+case = example.change("ties", "AB", limit_mw=tie_mw)
+orders = pd.concat([case.offers.merge(case.units).assign(side="Sell"), case.bids.assign(side="Buy")])
+orders = orders.sort_values("bus", kind="stable")[["bus", "side", "mw", "price"]]
+table(orders.set_axis(["Area", "Order", "MW", "Price (¥/kWh)"], axis=1), "The eight orders")
+
+# %% [markdown]
+# **Step 1: clear as one market.** Stack the selling from the cheapest and the buying from the dearest, as if there were no tie limit. They cross at 27.5 MW, half-way along A's bid at 11.5. That is the system price (システムプライス).
+
+# %%
+split = split_market(case)
+charts.curves(panels(split, [1]), "Before splitting, the curves cross at 11.5 ¥/kWh", top=16)
+
+# %% [markdown]
+# **Step 2: check the tie.** At that price A sells 17.5 MW and buys 2.5, so 15 MW must flow to B. If the tie (連系線) cannot carry that, the market splits (市場分断).
+#
+# **Step 3: clear each side, with the tie full.** The flow is folded into the curves. In A it is one more buyer, and in B one more seller, each at any price. With the source's 10 MW, A has 7.5 MW left for its own buyers and ends on the bid at 10.5. B has 20 MW below 13 yen and ends on the bid at 12.5. These are the area prices (エリアプライス).
+
+# %%
+a, b = split.prices["price"]
+if len(split.steps) > 1:
+    charts.curves(panels(split, [2, 3]), f"After splitting, A clears at {a:g} and B at {b:g} ¥/kWh", top=16)
+say(
+    f"The tie carries {split.flows['mw'].item():g} MW, bought at {a:g} and sold at {b:g}. Over the half-hour that leaves "
+    f"the exchange **{split.congestion_income:,.0f} yen** of congestion income (値差収益), which the earlier chapters call "
+    f"congestion rent."
+)
+
+# %% [markdown]
+# ## Any number of areas
+#
+# Japan's ties form loops, so power that does not fit on one tie may go round by another. The test therefore applies to sets of areas. Write $e_a$ for area $a$'s selling less its buying, and $F_{ab}$ for the most that ties can carry from $a$ to $b$, which may differ from $F_{ba}$. The trades fit if every set $S$ of areas can get its surplus out:
+#
+# $$\sum_{a \in S} e_a \le \sum_{a \in S} \sum_{b \notin S} F_{ab}.$$
+#
+# If not, take the set that fails by the most MW. Fill every tie out of it, and clear each side again. Repeat within each side until everything fits. Each group of areas that is left has one price.
+
+# %%
+source("split_period", "cross")
+
+# %% [markdown]
+# ## The sources recomputed
+#
+# These use the sources' own figures, whatever the parameters above. The answers to the first example were in a figure that is missing from our copy, so they are the ones derived above.
+
+# %%
+against_source("jepx_example")
+
+# %% [markdown]
+# ### Area prices are LMPs
+#
+# The second source says that LMPs computed by area give the same result as market splitting. Its example has 8 ¥/kWh in A and 6 in B. In our reconstruction, demand is fixed, B has the cheaper offers, and the tie carries 200 MW.
+
+# %%
+two = ml.example_case("two_area")
+by_splitting, by_lmp = split_market(two), ml.clear(two, tie_rule="last")
+charts.curves(panels(by_splitting, [1, 2, 3]), "One price of 7 before splitting; 6 in B and 8 in A after", top=10)
+both = by_lmp.prices[["bus", "energy", "congestion", "lmp"]].assign(area_price=by_splitting.prices["price"])
+table(both.rename(columns={"bus": "area"}), "One optimisation, and the three steps of splitting, in ¥/kWh")
+against_source("two_area")
+
+# %% [markdown]
+# The energy component is the price in the reference area, A. It is *not* the system price of 7, which nobody pays once the market has split.
+#
+# Where curves meet along a vertical stretch, a range of prices clears. JEPX's published prices take the bottom of that range, which is the tie rule `last` of the [LMP chapter](02_lmp.ipynb). Under the same rule the two methods agree.
+#
+# ## Change the size of the tie
+#
+# Back to the first example.
+
+# %%
+sizes = {mw / 2: split_market(example.change("ties", "AB", limit_mw=mw / 2)) for mw in range(1, 41)}
+prices = pd.DataFrame({mw: run.prices.set_index("area")["price"] for mw, run in sizes.items()}).T.add_prefix("Area ")
+charts.lines(prices, "The prices meet once the tie can carry 15 MW", "Tie (MW)", "Price (¥/kWh)", from_zero=False)
+
+# %% [markdown]
+# A larger tie raises the price in the exporting area and lowers it in the importing one. So it has losers as well as winners: A's buyers, and B's sellers.
+#
+# ## Nine areas
+#
+# The case has Japan's nine areas and ten ties, and a made-up fleet. The spot market takes one-part offers, so each unit here spreads its no-load cost over its full output and offers that. Start costs, ramps and minimum times are left out. Nuclear and hydro units must run, and solar and wind offer at the floor of 0.01 ¥/kWh.
+
+# %%
+days = {"summer": "japan_nine_area", "spring": "japan_nine_area_spring"}
+days = {name: one_part_case(ml.example_case(folder)) for name, folder in days.items()}
+japan, lmps = split_market(days[day]), ml.clear(days[day], tie_rule="last")
+now = japan.prices.query("period == @slot")
+finding = f"In slot {slot} of the {day} day, the country clears in {now['group'].max()} groups"
+charts.network(lmps, finding, slot)
+
+# %%
+steps = japan.steps.query("period == @slot").replace({"areas": {", ".join(now["area"]): "All nine"}})
+columns = {
+    "import_mw": "Net import (MW)",
+    "ties": "Overloaded ties",
+    "needed_mw": "MW needed",
+    "limit_mw": "MW possible",
+}
+shown = steps[["step", "areas", "import_mw", "price", "ties", "needed_mw", "limit_mw"]].rename(columns=columns)
+table(shown, f"The steps in slot {slot}. A row with no overloaded tie is final. Prices are in ¥/kWh")
+say(
+    f"The map comes from one optimisation and the table from splitting. Over all {len(japan.prices)} area prices of the "
+    f"day, the two methods differ by at most {(japan.prices['price'] - lmps.prices['lmp']).abs().max():.4f} ¥/kWh."
+)
+
+# %%
+for name, market in days.items():
+    run = japan if name == day else split_market(market)
+    by_area = run.prices.pivot(index="period", columns="area", values="price")[market.buses["bus"]]
+    lowest, highest = by_area.min(), by_area.max()
+    finding = f"{name.title()}: from {lowest.min():.2f} ¥/kWh in {lowest.idxmin()} to {highest.max():.2f} in {highest.idxmax()}"
+    charts.heat_map(by_area, finding, "Slot (half-hour)", "Area", "Price (¥/kWh)")
+
+# %% [markdown]
+# On the spring day, Kyushu's solar and nuclear output is more than its demand and its one tie can take. Some solar output is turned down, and its offer at the floor sets the price.
+#
+# ### What is a larger tie worth?
+#
+# Enlarge one tie at a time, clear the day again, and see how far the cost of generation falls. Beside that we put the quick estimate: today's price difference times the added MW.
+
+# %%
+market, rows = days[day], []
+for tie in market.ties.itertuples():
+    larger = {"limit_mw": tie.limit_mw + extra_mw, "reverse_limit_mw": tie.reverse_limit_mw + extra_mw}
+    after = ml.clear(market.change("ties", tie.tie, **larger), tie_rule="last").summary
+    difference = japan.flows.query("tie == @tie.tie")["price_difference"].abs()
+    saving, income = lmps.summary["cost"] - after["cost"], after["congestion_rent"] - japan.congestion_income
+    rows.append(
+        (tie.tie, (difference > 0.005).sum(), difference.sum() * extra_mw * 500 / 1e6, saving / 1e6, income / 1e6)
+    )
+columns = ["Tie", "Slots split", "Quick estimate", "Saving", "Change in congestion income"]
+worth = pd.DataFrame(rows, columns=columns).sort_values("Saving", ascending=False, kind="stable")
+best = worth.iloc[0]
+finding = f"On the {day} day, {extra_mw:,g} MW more saves the most on the {best['Tie']} tie"
+charts.bars(worth.set_index("Tie")[["Saving"]], finding, "Saving in the cost of generation (million yen a day)")
+table(worth, f"{extra_mw:,g} MW more on one tie. Money is in million yen a day; the income is that of all ties", 1)
+
+# %%
+say(
+    f"The {best['Tie']} tie saves **¥{best['Saving']:,.1f} million** on this day, against a quick estimate of "
+    f"¥{best['Quick estimate']:,.1f} million. The estimate is never too low, since the difference narrows as the tie "
+    f"grows. The savings of two ties cannot be added, and the change in congestion income is no measure of either. The "
+    f"fleet is made up and this is one day, so these are no estimates for Japan."
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - Market splitting is a way of computing area LMPs by hand. Moving from one to the other changes no price; moving from areas to buses, or adding losses, would.
+# - On looped ties, a market splits only when every tie across some boundary is full.
+# - The system price is the price of a country with no limits. After a split it is an index, and not what anyone pays.
+# - A tie is worth the cost that it saves. Price difference times MW overstates that, and congestion income can fall as the benefit grows.
+#
+# **What the model leaves out.** Ties are lossless and carry what the market chooses, whereas flows on a real AC loop follow physics. Their limits are the same all day, with nothing set aside as a margin or for reserves. There is no congestion inside an area, no block order spanning several slots, and no pumped storage, which would soak up some of the midday solar. All output is traded on the exchange. A tie's value for reliability is not counted.
+#
+# ## Exercises
+#
+# **1.** In the first example, which size of tie earns the most congestion income? Which is best for the two areas together?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+income = pd.Series({mw: run.congestion_income for mw, run in sizes.items()})
+charts.lines(income.to_frame("Income"), "Congestion income ends when congestion does", "Tie (MW)", "Income (yen)")
+say(
+    f"Of the sizes tried, {income.idxmax():g} MW earns the most, {income.max():,.0f} yen. The two areas gain from every MW "
+    f"up to 15, where the income is zero. An owner who lived on congestion income would build too little."
+)
+
+# %% [markdown]
+# **2.** In the second example, A's demand rises by 100 MW, and then by 250. What happens to the system price, and to the area prices?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+rows = []
+for mw in (1000, 1100, 1250):
+    found = split_market(two.change("demand", "A", mw=mw)).prices
+    rows.append((mw, found["system_price"][0], *found["price"]))
+table(pd.DataFrame(rows, columns=["Demand in A (MW)", "System price", "Area A", "Area B"]), "In ¥/kWh")
+say(
+    "Nothing moves at first. With 250 MW more, the system price rises although neither area price does. A contract "
+    "settled on the system price is therefore not a full hedge in either area."
+)
+
+# %% [markdown]
+# **3.** On the spring day, how much would the tie from Kyushu have to grow to lift Kyushu off the floor?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+rows = []
+for mw in range(0, 2001, 500):
+    run = ml.clear(days["spring"].change("ties", "Chugoku-Kyushu", reverse_limit_mw=2010 + mw), tie_rule="last")
+    rows.append((mw, (run.prices.query("bus == 'Kyushu'")["lmp"] < 0.015).sum()))
+table(pd.DataFrame(rows, columns=["MW added", "Slots at the floor in Kyushu"]), "The spring day")

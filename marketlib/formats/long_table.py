@@ -15,7 +15,7 @@ from marketlib.formats.text import open_text
 
 AGAIN = "Download it again, and do not save it from Excel."
 CUT_OFF = "The file seems to be cut off. Download it again."
-_BLOCK = 1 << 20  # characters
+_BLOCK = 1 << 19  # characters
 
 
 def refuse(path: Path, message: str, row: int | None = None) -> NoReturn:

@@ -27,6 +27,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/dispatch.py
 	$(BIN)/python benchmarks/commitment.py
 	$(BIN)/python benchmarks/jepx.py
+	$(BIN)/python benchmarks/capacity.py
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"

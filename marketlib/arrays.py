@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Matrix = Any  # a scipy.sparse array
+SMALL_MW = 1e-6  # less than this is rounding
 
 
 def totals(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:

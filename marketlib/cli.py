@@ -8,7 +8,11 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
+from marketlib.capacity import adequacy, clear_capacity
+from marketlib.capacity.assistance import RULES
+from marketlib.capacity.outcome import CRITERIA, METHODS, OPTIONS
 from marketlib.energy.clearing import clear
 from marketlib.energy.pricing import TIE_RULES
 from marketlib.energy.result import Result
@@ -45,8 +49,7 @@ def _book(arguments: argparse.Namespace) -> None:
 
 def _clear(arguments: argparse.Namespace) -> None:
     result = _cleared(arguments, arguments.ranges)
-    result.write(arguments.out)
-    print(f"{result}\nResults are in {arguments.out}")
+    _hand_over(result, arguments.out)
     _require_audit(result)
 
 
@@ -67,8 +70,33 @@ def _jepx(arguments: argparse.Namespace) -> None:
             "--area and --slots say where a what-if applies. Add --supply or --demand, or leave them out."
         )
     replay = replay_jepx(arguments.curves, what_if=changes, groups=arguments.groups, summary=arguments.summary)
-    replay.write(arguments.out)
-    print(f"{replay}\nResults are in {arguments.out}")
+    _hand_over(replay, arguments.out)
+
+
+def _adequacy(arguments: argparse.Namespace) -> None:
+    options = _given(arguments, "assistance", "precision", "seed", "sample")
+    _hand_over(adequacy(read_case(arguments.case), **options), arguments.out)
+
+
+def _capacity(arguments: argparse.Namespace) -> None:
+    options = _given(arguments, "option", "criterion", "method", "neighbour_cap", "assistance", "precision", "seed")
+    _hand_over(clear_capacity(read_case(arguments.case), **options), arguments.out)
+
+
+def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+
+
+def _hand_over(result: Any, folder: Path) -> None:
+    result.write(folder)
+    print(f"{result}\nResults are in {folder}")
+
+
+class _Once(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None) -> None:
+        if getattr(given, self.dest) is not None:
+            parser.error(f"give --{self.dest} once: it applies to every change. In Python, each WhatIf has its own.")
+        setattr(given, self.dest, value)
 
 
 def _slots(text: str) -> range:
@@ -78,7 +106,7 @@ def _slots(text: str) -> range:
 
 
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
-    options = {name: getattr(arguments, name) for name in ("pricing", "tie_rule", "losses", "gap", "time_limit")}
+    options = _given(arguments, "pricing", "tie_rule", "losses", "gap", "time_limit")
     return clear(read_case(arguments.case), ranges=ranges, **options)
 
 
@@ -129,7 +157,32 @@ def _parser() -> argparse.ArgumentParser:
     explain.set_defaults(run=_explain)
 
     _add_jepx(commands.add_parser("jepx", help="recompute JEPX's spot prices from its curves", allow_abbrev=False))
+    _add_adequacy(commands.add_parser("adequacy", help="compute LOLE and EUE by area", allow_abbrev=False))
+    _add_capacity(commands.add_parser("capacity", help="clear and correct the capacity auction", allow_abbrev=False))
     return parser
+
+
+def _add_reliability(command: argparse.ArgumentParser, precision: str) -> None:
+    command.add_argument("case", metavar="CASE", help="a folder of CSV tables")
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+    command.add_argument("--assistance", choices=RULES, help="how areas share a shortage (default: own-area-first)")
+    command.add_argument("--precision", type=float, help=f"standard error to sample for, as a share of {precision}")
+    command.add_argument("--seed", type=int, help="of the random draws (default: 0)")
+
+
+def _add_adequacy(command: argparse.ArgumentParser) -> None:
+    _add_reliability(command, "the system's EUE (default: 0.02)")
+    command.add_argument("--sample", action="store_true", help="sample even a case that could be computed exactly")
+    command.set_defaults(run=_adequacy)
+
+
+def _add_capacity(command: argparse.ArgumentParser) -> None:
+    _add_reliability(command, "each area's standard (default: 0.1)")
+    command.add_argument("--option", choices=OPTIONS, required=True, help="how the national auction is corrected")
+    command.add_argument("--criterion", choices=CRITERIA, help="what option 2-1 must meet (default: floors)")
+    command.add_argument("--method", choices=METHODS, help="how option 2-1 adds offers (default: cheapest-first)")
+    command.add_argument("--neighbour-cap", type=float, metavar="MULTIPLE", help="cap on a price against a neighbour's")
+    command.set_defaults(run=_capacity)
 
 
 def _add_jepx(jepx: argparse.ArgumentParser) -> None:
@@ -146,8 +199,10 @@ def _add_jepx(jepx: argparse.ArgumentParser) -> None:
             action="append",
             default=[],
             metavar=("MW", "PRICE"),
-            help=f"add this much {side} at this price in JPY/kWh; a negative MW takes it away",
+            help=f"add this much {side} at this price in JPY/kWh; a negative MW takes it away; write 1000, not 1,000",
         )
-    what_if.add_argument("--area", help="where, such as Tokyo (default: the system price only)")
-    what_if.add_argument("--slots", type=_slots, metavar="FIRST-LAST", help="when, such as 17-36 (default: 1-48)")
+    what_if.add_argument("--area", action=_Once, help="where, such as Tokyo (default: the system price only)")
+    what_if.add_argument(
+        "--slots", action=_Once, type=_slots, metavar="FIRST-LAST", help="when, such as 17-36 (default: 1-48)"
+    )
     jepx.set_defaults(run=_jepx)

@@ -17,7 +17,7 @@
 #
 # ## 要点
 #
-# **起動費や無負荷コストを入札に含めて最適化すれば、それらは市場価格で回収できるのでしょうか。**
+# **起動費や無負荷コストを入札に含めて最適化すれば、それらは約定価格で回収できるのでしょうか。**
 #
 # 回収できるとは限りません。起動費と無負荷コストはどの電源を起動するかを左右しますが、価格は起動済みの電源があと1 MW発電する費用で決まるため、増分燃料費しか反映されません。価格と増分燃料費の差による利潤で起動費と無負荷コストを賄えない電源には、不足分がアップリフトとして市場の外で補填されます。
 #
@@ -32,7 +32,7 @@ demand_mw = 550  # demand for A and B, from 100 to 700
 a_no_load_cost = 300_000  # yen per hour
 b_no_load_cost = 300_000  # yen per hour
 b_start_cost = 700_000  # yen per start
-demand_scale = 1.0  # multiplies demand in the full day; try 0.9 to 1.05
+demand_scale = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
 
 # %%
 import pandas as pd
@@ -43,13 +43,13 @@ from marketlib.report import against_source, charts, say, source, table
 # %% [markdown]
 # ## Two units, by hand
 #
-# A thermal unit burns fuel to warm up, to keep turning, and to make each kWh. A three-part offer (3-Part入札) states the three separately:
+# A thermal unit burns fuel to warm up, to keep turning, and to make each kWh. A three-part offer (3-Part情報) states the three separately:
 #
 # - the start cost (起動費), paid once for each start;
 # - the no-load cost (無負荷コスト), paid for each hour on, whatever the output;
 # - the incremental cost (増分燃料費), paid for each kWh, in steps.
 #
-# We call the first two the unit's *fixed costs*. They have nothing to do with the cost of building it. Our market lasts one hour. Unit A is already running, so it has no start to pay for. Unit B is off.
+# We call the first two the unit's *fixed costs* (起動費等). They are not the cost of building it (固定費). Our market lasts one hour. Unit A is already running, so it has no start to pay for. Unit B is off.
 
 # %%
 example = ml.example_case("uplift")
@@ -97,7 +97,7 @@ say(
 #
 # $$u_{it} - u_{i,t-1} = v_{it} - w_{it} \qquad \text{and} \qquad P_i^{\text{min}} u_{it} \le p_{it} \le P_i^{\text{max}} u_{it}.$$
 #
-# A unit that starts must also stay on for its minimum up time (最小運転時間), and one that stops must stay off for its minimum down time (最小停止時間). A start may cost more after a long stop.
+# A unit that starts must also stay on for its minimum up time (最低運転時間), and one that stops must stay off for its minimum down time (最低停止時間). A start may cost more after a long stop.
 
 # %%
 source("offered_cost", "switching", "only_when_on", "cold_starts")
@@ -152,7 +152,7 @@ finding = (
 charts.lines(uplift.add_prefix("Unit ") / 1000, finding, "Demand (MW)", "Make-whole payment (thousand yen)")
 
 # %% [markdown]
-# With the default costs, A runs alone up to 300 MW, B alone up to 350 MW, and both beyond that. When A rejoins, B backs off its dear step and the price *drops* from 12 to 10. Just when the system needs two units and bears the fixed costs of both, the price covers least of them.
+# With the default costs, A runs alone up to 300 MW, B alone up to 350 MW, and both beyond that. When A rejoins, B backs off its dear step and the price *drops* from 12 to 10. Uplift is largest there: both units bear fixed costs, and the price is low.
 #
 # ### A unit is held at its minimum output
 #
@@ -185,15 +185,16 @@ table(pd.DataFrame(rows, columns=columns), "Each hour that B is kept on adds to 
 # %% [markdown]
 # ## A day with a whole fleet
 #
-# This is a synthetic summer day for two areas joined by a tie, with reserves, ramp limits and minimum times. Solar output is high at midday and gone by evening. We solve the commitment exactly.
+# This is a synthetic summer day for two areas joined by a tie, with reserves, ramp limits and minimum times. Solar output is high at midday and gone by evening. We solve the commitment exactly. A cheapest commitment has little room to spare, so the next MW can cost far more than the last one saved. We take the last, by the rule `last` of the [LMP chapter](02_lmp.ipynb).
 
 # %%
 fleet = ml.example_case("three_part_day")
-day = ml.clear(fleet.replace(demand=fleet.demand.eval("mw = mw * @demand_scale")), gap=0, progress=False)
+fleet = fleet.replace(demand=fleet.demand.eval("mw = mw * @demand_scale"))
+day = ml.clear(fleet, gap=0, tie_rule="last", progress=False)
 output = day.dispatch.pivot(index="period", columns="unit", values="mw")[fleet.units["unit"]]
 loading = 100 * output / fleet.units.set_index("unit")["max_mw"]
 started = day.settlement.query("start_cost > 0")
-finding = f"{len(started)} of the {len(fleet.units)} units pay for a start during the day"
+finding = f"{len(started)} of the {len(fleet.units)} made-up units pay for a start during the day"
 charts.heat_map(loading, finding, "Hour", "Unit", "Output (% of size)")
 
 # %% [markdown]
@@ -202,12 +203,13 @@ charts.heat_map(loading, finding, "Hour", "Unit", "Output (% of size)")
 # %%
 paid = day.settlement.query("make_whole > 0.5").set_index("unit")
 costs = paid.eval("margin = revenue - energy_cost - reserve_cost")[[*parts, "make_whole"]] / 1000
+costs["Share of its income (%)"] = 100 * paid["make_whole"] / paid["cost"]
 table(costs.reset_index(), "The units that are made whole, in thousand yen", decimals=0)
 totals = day.summary
 say(
     f"Uplift comes to **¥{totals['make_whole'] / 1e6:,.2f} million**, paid to {len(paid)} units. That is "
     f"{totals['make_whole'] / totals['consumer_payment']:.2%} of what consumers pay in the market, or "
-    f"{totals['uplift_price']:.3f} ¥/kWh. The fleet is made up, so these are no estimates for Japan."
+    f"{totals['uplift_price']:.3f} ¥/kWh. The fleet is made up, so these are not estimates for Japan."
 )
 
 # %% [markdown]
@@ -222,7 +224,7 @@ table(charges.rename_axis("area").reset_index(), "What consumers pay, in million
 #
 # - Three-part offers let the market find the cheapest set of units to run. They do not put fixed costs into the price.
 # - Uplift arises when a unit's margin misses its fixed costs, or when a minimum output or a minimum time keeps it running at a price below its offer.
-# - Uplift can be small beside the whole market and still be a large part of a peaking unit's income.
+# - Uplift can be small beside the whole market and still be a sizeable part of a peaking unit's income.
 # - It is no part of the price, so consumers cannot see it coming, respond to it, or hedge it with a contract on the price.
 #
 # **What the model leaves out.** Offers are taken as true costs, although a unit that expects to be made whole is paid what it offers, and gains by overstating it. There is one market and no forecast error, so no unit is started after the day-ahead market. The day stands alone: a start late in the day gets no credit for tomorrow. Real make-whole rules have conditions, such as following the operator's instructions, and often exclude units that chose to run. Here every unit with a loss is paid.

@@ -30,7 +30,7 @@
 # %% tags=["parameters"]
 demand_mw = 550  # demand for A and B, from 100 to 700
 b_start_cost = 700_000  # yen per start
-demand_scale = 1.0  # multiplies demand in the full day; try 0.9 to 1.05
+demand_scale = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
 start_cost_scale = 1.0  # multiplies every start cost in the full day
 area = "East"  # the area whose prices are drawn: East or West
 
@@ -46,7 +46,7 @@ one_of("area", area, ["East", "West"])
 # %% [markdown]
 # ## Four rules, one schedule
 #
-# The market first finds the cheapest schedule, and that is what units are told to produce. A second optimisation, the *pricing run* (価格算定), is used only for its shadow prices. The rules differ in what that run may pretend.
+# The market first finds the cheapest schedule, and that is what units are told to produce. A second optimisation, the *pricing run* (価格算定用の最適化), is used only for its shadow prices. The rules differ in what that run may pretend.
 #
 # | Rule | In the pricing run |
 # | --- | --- |
@@ -97,7 +97,7 @@ small = compare_pricing(clear_by_each_rule(case))
 table(small[list(COLUMNS)].rename(columns=COLUMNS), f"The four rules at {demand_mw:g} MW")
 
 # %% [markdown]
-# With the default figures, uplift does not vanish even at 12.5. That price would cover B's costs at 400 MW, but B really produces 250. A higher price would cover them, and would make B want to produce 400 MW that nobody needs.
+# With the default figures, uplift does not vanish even at 12.5. That price would cover B's costs at 400 MW, but B really produces 250. A price of 12.8 would cover them, but would make B want to produce 400 MW, which is 150 more than is needed.
 #
 # ## The equations
 #
@@ -123,7 +123,7 @@ source("fast_start_units", "pricing_status")
 # %% [markdown]
 # ## The paper's examples recomputed
 #
-# These use the paper's own figures, in dollars, whatever the parameters above.
+# These use the paper's own figures, in dollars, whatever the parameters above. Take care with words: writers on convex hull pricing often call lost opportunity "uplift", and so say that these prices minimise uplift. We keep that word for make-whole payments, as OCCTO does.
 #
 # ### A cheap unit that is too large to run
 #
@@ -159,24 +159,25 @@ table(ramp.assign(hour=[1, 2, 3])[["hour", *ramp]], "Prices under each rule, in 
 demands = [100, *(mw + side for mw in range(150, 700, 50) for side in (-1, 1)), 699]  # either side of every 50 MW
 sweep = {mw: clear_by_each_rule(case.change("demand", "Area", mw=mw)) for mw in demands}
 sweep = pd.concat({mw: compare_pricing(results).set_index("rule") for mw, results in sweep.items()})
-by_rule = {name: sweep[name].unstack()[small["rule"]] for name in ("average_price", "make_whole", "lost_opportunity")}
+drawn = {"lmp": "lmp", "fast-start": "fast-start", "convex-hull": "relaxed and convex-hull"}
+by_rule = {name: amounts.unstack()[list(drawn)].rename(columns=drawn) for name, amounts in sweep.items()}
 falling = [rule for rule, prices in by_rule["average_price"].items() if prices.diff().lt(-1e-6).any()]
 finding = f"Under {' and '.join(falling)}, the price can fall" if falling else "Under no rule does the price fall"
 charts.lines(by_rule["average_price"], f"{finding} as demand rises", "Demand (MW)", "Price (¥/kWh)", from_zero=False)
 
 # %%
-most = by_rule["make_whole"].max()
+most = sweep["make_whole"].groupby("rule").max()
 finding = f"Uplift reaches ¥{most['lmp']:,.0f} under lmp, and ¥{most['convex-hull']:,.0f} under convex-hull"
 charts.lines(by_rule["make_whole"] / 1000, finding, "Demand (MW)", "Uplift (thousand yen)")
 finding = "No rule leaves less lost opportunity than convex-hull"
 charts.lines(by_rule["lost_opportunity"] / 1000, finding, "Demand (MW)", "Lost opportunity (thousand yen)")
 
 # %% [markdown]
-# In a market of one hour with no ramp limits, `relaxed` and `convex-hull` are the same, so their lines coincide. Their price climbs the units' lowest average costs, whichever units really run. `fast-start` follows `lmp` while B is off, and joins the other two when B is the marginal unit.
+# In a market of one hour with no ramp limits, `relaxed` and `convex-hull` are the same, so they share a line. Their price climbs the units' lowest average costs, whichever units really run. With the default costs, `fast-start` follows `lmp` while B is off, and joins the other two whenever B runs.
 #
 # ## A day with a whole fleet
 #
-# This is the synthetic summer day of the previous chapter: two areas, a tie, reserves, ramp limits and minimum times. Its gas turbines are the fast-start units. The commitment is solved once, exactly, and priced four times.
+# This is the synthetic summer day of the previous chapter: two areas, a tie, reserves, ramp limits and minimum times. Its gas turbines are the fast-start units. The commitment is solved once, exactly, and priced four times. As before, a price that is not unique is the saving from the last MW.
 
 # %%
 fleet = ml.example_case("three_part_day")
@@ -185,10 +186,10 @@ fleet = fleet.replace(
     units=fleet.units.eval("start_cost = start_cost * @start_cost_scale"),
     start_costs=fleet.start_costs.eval("cost = cost * @start_cost_scale"),
 )
-day = clear_by_each_rule(fleet, gap=0, progress=False)
+day = clear_by_each_rule(fleet, gap=0, tie_rule="last", progress=False)
 prices = pd.DataFrame({rule: run.prices.set_index(["bus", "period"])["lmp"][area] for rule, run in day.items()})
 spread = prices.max(axis=1) - prices.min(axis=1)
-finding = f"In the {area}, the rules differ most in hour {spread.idxmax()}, by {spread.max():.1f} ¥/kWh"
+finding = f"In the made-up {area}, the rules differ most in hour {spread.idxmax()}, by {spread.max():.1f} ¥/kWh"
 charts.lines(prices, finding, "Hour", "Price (¥/kWh)", from_zero=False)
 
 # %% [markdown]
@@ -227,13 +228,15 @@ final = final.T.rename_axis(index=" ").reset_index()
 table(final, "One day under four rules. Money is in million yen")
 
 # %%
-change = (compared.loc["convex-hull"] - compared.loc["lmp"]) / 1e6
+lower = fleet.replace(demand=fleet.demand.eval("mw = mw * 0.95"))
+lower = compare_pricing(clear_by_each_rule(lower, gap=0, tie_rule="last", progress=False)).set_index("rule")
+change, other = ((run.loc["convex-hull"] - run.loc["lmp"]) / 1e6 for run in (compared, lower))
 say(
     f"The schedule costs ¥{day['lmp'].summary['cost'] / 1e6:,.1f} million. Going from `lmp` to `convex-hull` changes "
     f"uplift by **{change['make_whole']:+,.1f}** million yen, and what consumers pay in all by "
-    f"**{change['consumer_payment_with_uplift']:+,.1f}** million. No prices could leave a total lost opportunity more "
-    f"than ¥{int(day['convex-hull'].summary['pricing_tolerance']) + 1:,} below that of `convex-hull`. The fleet is made "
-    f"up, so these are no estimates for Japan, and one day is not a year."
+    f"**{change['consumer_payment_with_uplift']:+,.1f}** million. Such figures depend heavily on the day: with 5% less "
+    f"demand they are {other['make_whole']:+,.1f} and {other['consumer_payment_with_uplift']:+,.1f}. The fleet is made up, "
+    f"so these are not estimates for Japan."
 )
 
 # %% [markdown]
@@ -272,7 +275,7 @@ say(
 )
 
 # %% [markdown]
-# **3.** Add a unit C that is never worth starting: a block of 500 MW at 11.5, with no fixed costs. Set demand to 320 MW. Which rules notice C?
+# **3.** Add a unit C that runs only as a block of 500 MW at 11.5, with no fixed costs. Set demand to 320 MW. Which rules notice C?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 lower = example.change("demand", "Area", mw=320)
@@ -283,5 +286,5 @@ without, beside = (compare_pricing(clear_by_each_rule(market)) for market in (lo
 both = without[["rule"]].assign(**{"Without C": without["average_price"], "With C": beside["average_price"]})
 table(both, "Prices in ¥/kWh")
 say(
-    "C is too large to run, yet it sets the price under `relaxed` and `convex-hull`. The other two look only at running units."
+    "C is too large to run at this demand, yet it sets the price under `relaxed` and `convex-hull`. The other two look only at running units."
 )

@@ -13,13 +13,13 @@
 #
 # **How does today's spot market price a full tie between areas, and would LMPs give a different answer?**
 #
-# The exchange first clears the whole country at one price, and if that would overload a tie it splits the market there and clears each side again with the tie full. The area prices are exactly the LMPs of a network with one bus for each area and no losses. The price difference across a full tie is what one more MW of it would save, but a large addition is worth less per MW, because it narrows that difference.
+# The exchange first clears the whole country at one price, and if that would overload a tie it splits the market there and clears each side again with the tie full. The area prices are exactly the LMPs of a network with one bus for each area, no losses, and ties whose flows the market can choose. The price difference across a full tie is what one more MW of it would save, but a large addition is worth less per MW, because it narrows that difference.
 #
 # ## 要点
 #
 # **現在のスポット市場は、連系線の混雑をどのように価格へ反映しているのでしょうか。LMPで計算すると結果は変わるのでしょうか。**
 #
-# 取引所はまず全国を一つの価格で約定させ、連系線の空容量を超える場合はそこで市場を分断し、連系線潮流を織り込んで分断エリアごとに約定し直します。こうして得られるエリアプライスは、各エリアを一つの母線とみなし、ロスを考慮せずに算定したLMPと一致します。エリア間の値差は連系線をあと1 MW増やす価値を表しますが、大きく増強すると値差そのものが縮むため、1 MWあたりの価値は下がります。
+# 取引所はまず全国を一つの価格で約定させ、連系線潮流が空容量を超える場合はそこで市場を分断し、連系線潮流を織り込んで分断エリアごとに約定し直します。こうして得られるエリアプライスは、各エリアを一つの母線とみなし、ロスを考慮せず、連系線潮流を空容量の範囲で自由に決められるものとして算定したLMPと一致します。エリア間の値差は連系線をあと1 MW増やす価値を表しますが、大きく増強すると値差そのものが縮むため、1 MWあたりの価値は下がります。
 #
 # ## Sources and parameters
 #
@@ -46,7 +46,8 @@ one_of("slot", slot, range(1, 49))
 
 def panels(split, steps):
     """The curves and the price of these steps of the first period."""
-    rows = split.steps.query("step in @steps").itertuples()
+    rows = split.steps.query("step in @steps")
+    rows = pd.concat([rows.query("step == 1"), rows.query("step > 1").sort_values("areas")]).itertuples()
     return {f"Area {row.areas}" if row.step > 1 else "A and B": (split.curves(row.step), row.price) for row in rows}
 
 
@@ -70,7 +71,7 @@ split = split_market(case)
 charts.curves(panels(split, [1]), "Before splitting, the curves cross at 11.5 ¥/kWh", top=16)
 
 # %% [markdown]
-# **Step 2: check the tie.** At that price A sells 17.5 MW and buys 2.5, so 15 MW must flow to B. If the tie (連系線) cannot carry that, the market splits (市場分断).
+# **Step 2: check the tie.** At that price A sells 17.5 MW and buys 2.5, so 15 MW must flow to B. If that is more than the free capacity (空容量) of the tie (連系線), the market splits (市場分断).
 #
 # **Step 3: clear each side, with the tie full.** The flow is folded into the curves. In A it is one more buyer, and in B one more seller, each at any price. With the source's 10 MW, A has 7.5 MW left for its own buyers and ends on the bid at 10.5. B has 20 MW below 13 yen and ends on the bid at 12.5. These are the area prices (エリアプライス).
 
@@ -87,7 +88,7 @@ say(
 # %% [markdown]
 # ## Any number of areas
 #
-# Japan's ties form loops, so power that does not fit on one tie may go round by another. The test therefore applies to sets of areas. Write $e_a$ for area $a$'s selling less its buying, and $F_{ab}$ for the most that ties can carry from $a$ to $b$, which may differ from $F_{ba}$. The trades fit if every set $S$ of areas can get its surplus out:
+# The source shows two areas, and we have not read the exchange's rulebook, so this extension is ours. Japan's ties form loops, so power that does not fit on one tie may go round by another. The test therefore applies to sets of areas. Write $e_a$ for area $a$'s selling less its buying, and $F_{ab}$ for the most that ties can carry from $a$ to $b$, which may differ from $F_{ba}$. The trades fit if every set $S$ of areas can get its surplus out:
 #
 # $$\sum_{a \in S} e_a \le \sum_{a \in S} \sum_{b \notin S} F_{ab}.$$
 #
@@ -107,12 +108,12 @@ against_source("jepx_example")
 # %% [markdown]
 # ### Area prices are LMPs
 #
-# The second source says that LMPs computed by area give the same result as market splitting. Its example has 8 ¥/kWh in A and 6 in B. In our reconstruction, demand is fixed, B has the cheaper offers, and the tie carries 200 MW.
+# The second source says that LMPs computed by area give the same result as market splitting. Its example has 8 ¥/kWh in A and 6 in B. In our reconstruction, A needs 1,000 MW and offers 500 at 5 and 800 at 8. B needs 500 MW and offers 400 each at 4, 6 and 7. The tie carries 200 MW.
 
 # %%
 two = ml.example_case("two_area")
 by_splitting, by_lmp = split_market(two), ml.clear(two, tie_rule="last")
-charts.curves(panels(by_splitting, [1, 2, 3]), "One price of 7 before splitting; 6 in B and 8 in A after", top=10)
+charts.curves(panels(by_splitting, [1, 2, 3]), "One price of 7 before splitting; 8 in A and 6 in B after", top=10)
 both = by_lmp.prices[["bus", "energy", "congestion", "lmp"]].assign(area_price=by_splitting.prices["price"])
 table(both.rename(columns={"bus": "area"}), "One optimisation, and the three steps of splitting, in ¥/kWh")
 against_source("two_area")
@@ -120,30 +121,31 @@ against_source("two_area")
 # %% [markdown]
 # The energy component is the price in the reference area, A. It is *not* the system price of 7, which nobody pays once the market has split.
 #
-# Where curves meet along a vertical stretch, a range of prices clears. JEPX's published prices take the bottom of that range, which is the tie rule `last` of the [LMP chapter](02_lmp.ipynb). Under the same rule the two methods agree.
+# Where curves meet along a vertical stretch, a range of prices clears. Judging by its published data, JEPX takes the bottom of that range, which is the rule `last` of the [LMP chapter](02_lmp.ipynb). Under the same rule the two methods agree.
 #
 # ## Change the size of the tie
 #
 # Back to the first example.
 
 # %%
-sizes = {mw / 2: split_market(example.change("ties", "AB", limit_mw=mw / 2)) for mw in range(1, 41)}
+sizes = [2.5 * step + side for step in range(9) for side in (-0.001, 0.001)][1:]  # either side of every 2.5 MW
+sizes = {mw: split_market(example.change("ties", "AB", limit_mw=mw)) for mw in sizes}
 prices = pd.DataFrame({mw: run.prices.set_index("area")["price"] for mw, run in sizes.items()}).T.add_prefix("Area ")
 charts.lines(prices, "The prices meet once the tie can carry 15 MW", "Tie (MW)", "Price (¥/kWh)", from_zero=False)
 
 # %% [markdown]
-# A larger tie raises the price in the exporting area and lowers it in the importing one. So it has losers as well as winners: A's buyers, and B's sellers.
+# A larger tie raises the price in the exporting area and lowers it in the importing one. So it has losers as well as winners. The losers are A's buyers and B's sellers.
 #
 # ## Nine areas
 #
-# The case has Japan's nine areas and ten ties, and a made-up fleet. The spot market takes one-part offers, so each unit here spreads its no-load cost over its full output and offers that. Start costs, ramps and minimum times are left out. Nuclear and hydro units must run, and solar and wind offer at the floor of 0.01 ¥/kWh.
+# The case has Japan's nine areas and ten ties, and a made-up fleet, so it does not split where Japan does. The real market often splits at the frequency converters between Tokyo and Chubu, for example, and this case hardly ever. The spot market takes one-part offers, so each unit here spreads its no-load cost over its full output and offers that. Start costs, ramps and minimum times are left out. Nuclear and hydro units must run, and solar and wind offer at the floor of 0.01 ¥/kWh.
 
 # %%
 days = {"summer": "japan_nine_area", "spring": "japan_nine_area_spring"}
 days = {name: one_part_case(ml.example_case(folder)) for name, folder in days.items()}
 japan, lmps = split_market(days[day]), ml.clear(days[day], tie_rule="last")
 now = japan.prices.query("period == @slot")
-finding = f"In slot {slot} of the {day} day, the country clears in {now['group'].max()} groups"
+finding = f"In slot {slot} of a made-up {day} day, the country clears in {now['group'].max()} groups"
 charts.network(lmps, finding, slot)
 
 # %%
@@ -157,7 +159,7 @@ columns = {
 shown = steps[["step", "areas", "import_mw", "price", "ties", "needed_mw", "limit_mw"]].rename(columns=columns)
 table(shown, f"The steps in slot {slot}. A row with no overloaded tie is final. Prices are in ¥/kWh")
 say(
-    f"The map comes from one optimisation and the table from splitting. Over all {len(japan.prices)} area prices of the "
+    f"A full tie does not split the market while another route has room. The map comes from one optimisation and the table from splitting. Over all {len(japan.prices)} area prices of the "
     f"day, the two methods differ by at most {(japan.prices['price'] - lmps.prices['lmp']).abs().max():.4f} ¥/kWh."
 )
 
@@ -165,9 +167,10 @@ say(
 for name, market in days.items():
     run = japan if name == day else split_market(market)
     by_area = run.prices.pivot(index="period", columns="area", values="price")[market.buses["bus"]]
-    lowest, highest = by_area.min(), by_area.max()
-    finding = f"{name.title()}: from {lowest.min():.2f} ¥/kWh in {lowest.idxmin()} to {highest.max():.2f} in {highest.idxmax()}"
-    charts.heat_map(by_area, finding, "Slot (half-hour)", "Area", "Price (¥/kWh)")
+    finding = (
+        f"A made-up {name} day: prices run from {by_area.min(axis=None):.2f} to {by_area.max(axis=None):.2f} ¥/kWh"
+    )
+    charts.heat_map(by_area, finding, "Slot (half-hour)", "Area", "Price (¥/kWh)", span=(0, 17))
 
 # %% [markdown]
 # On the spring day, Kyushu's solar and nuclear output is more than its demand and its one tie can take. Some solar output is turned down, and its offer at the floor sets the price.
@@ -189,7 +192,7 @@ for tie in market.ties.itertuples():
 columns = ["Tie", "Slots split", "Quick estimate", "Saving", "Change in congestion income"]
 worth = pd.DataFrame(rows, columns=columns).sort_values("Saving", ascending=False, kind="stable")
 best = worth.iloc[0]
-finding = f"On the {day} day, {extra_mw:,g} MW more saves the most on the {best['Tie']} tie"
+finding = f"On the made-up {day} day, {extra_mw:,g} MW more saves the most on the {best['Tie']} tie"
 charts.bars(worth.set_index("Tie")[["Saving"]], finding, "Saving in the cost of generation (million yen a day)")
 table(worth, f"{extra_mw:,g} MW more on one tie. Money is in million yen a day; the income is that of all ties", 1)
 
@@ -197,17 +200,17 @@ table(worth, f"{extra_mw:,g} MW more on one tie. Money is in million yen a day; 
 say(
     f"The {best['Tie']} tie saves **¥{best['Saving']:,.1f} million** on this day, against a quick estimate of "
     f"¥{best['Quick estimate']:,.1f} million. The estimate is never too low, since the difference narrows as the tie "
-    f"grows. The savings of two ties cannot be added, and the change in congestion income is no measure of either. The "
-    f"fleet is made up and this is one day, so these are no estimates for Japan."
+    f"grows. The savings of two ties cannot be added, and the change in congestion income does not measure the saving. The "
+    f"fleet is made up and this is one day, so these are not estimates for Japan."
 )
 
 # %% [markdown]
 # ## What to take away
 #
-# - Market splitting is a way of computing area LMPs by hand. Moving from one to the other changes no price; moving from areas to buses, or adding losses, would.
+# - Market splitting is a way of computing area LMPs by hand. Moving from one to the other changes no price. Moving from areas to buses, adding losses, or letting flows round a loop follow physics would.
 # - On looped ties, a market splits only when every tie across some boundary is full.
 # - The system price is the price of a country with no limits. After a split it is an index, and not what anyone pays.
-# - A tie is worth the cost that it saves. Price difference times MW overstates that, and congestion income can fall as the benefit grows.
+# - A tie is worth the cost that it saves. Price difference times MW can overstate that, and congestion income can fall as the benefit grows.
 #
 # **What the model leaves out.** Ties are lossless and carry what the market chooses, whereas flows on a real AC loop follow physics. Their limits are the same all day, with nothing set aside as a margin or for reserves. There is no congestion inside an area, no block order spanning several slots, and no pumped storage, which would soak up some of the midday solar. All output is traded on the exchange. A tie's value for reliability is not counted.
 #
@@ -219,12 +222,12 @@ say(
 income = pd.Series({mw: run.congestion_income for mw, run in sizes.items()})
 charts.lines(income.to_frame("Income"), "Congestion income ends when congestion does", "Tie (MW)", "Income (yen)")
 say(
-    f"Of the sizes tried, {income.idxmax():g} MW earns the most, {income.max():,.0f} yen. The two areas gain from every MW "
+    f"A tie of {income.idxmax():.1f} MW earns the most, about {income.max():,.0f} yen. The two areas gain from every MW "
     f"up to 15, where the income is zero. An owner who lived on congestion income would build too little."
 )
 
 # %% [markdown]
-# **2.** In the second example, A's demand rises by 100 MW, and then by 250. What happens to the system price, and to the area prices?
+# **2.** In the second example, A's demand rises to 1,100 MW, or to 1,250. What happens to the system price, and to the area prices?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 rows = []
@@ -246,3 +249,7 @@ for mw in range(0, 2001, 500):
     run = ml.clear(days["spring"].change("ties", "Chugoku-Kyushu", reverse_limit_mw=2010 + mw), tie_rule="last")
     rows.append((mw, (run.prices.query("bus == 'Kyushu'")["lmp"] < 0.015).sum()))
 table(pd.DataFrame(rows, columns=["MW added", "Slots at the floor in Kyushu"]), "The spring day")
+enough = next(mw for mw, slots in rows if not slots)
+say(
+    f"By more than {enough - 500:,} MW; {enough:,} is enough. Most of that would be used for only a few slots of a sunny day."
+)

@@ -13,17 +13,17 @@
 #
 # **Can we recompute the exchange's prices from what it publishes, and see what a little more or less supply would have done?**
 #
-# Yes: JEPX publishes the curves of selling and buying for every half-hour, and their crossings give its prices to the sen. Shifting a curve then shows how sensitive each price was, with no model of any power plant. The answer holds the day's split groups and everyone else's orders fixed, so it suits small changes.
+# Yes: JEPX publishes the curves of selling and buying for every half-hour, and their crossings give its prices to the sen, except for an area that stands alone. Shifting a curve then shows how sensitive each price was, with no model of any power plant. The answer holds the day's split groups and everyone else's orders fixed, so it suits small changes.
 #
 # ## 要点
 #
 # **JEPXの公表データから約定価格を再現し、供給が少し増減した場合の価格を試算できるでしょうか。**
 #
-# できます。JEPXは30分のコマごとに売り・買いの入札カーブを公表しており、その交点から約定価格を1銭単位で再現できます。カーブをずらせば、発電所のモデルを作らなくても価格の感応度が分かります。ただし、当日の分断エリアと他の入札は変わらないものとして計算するため、小さな変化の試算に向いています。
+# できます。JEPXは30分のコマごとに売り・買いの入札カーブを公表しており、その交点から約定価格を1銭単位で再現できます（単独で分断したエリアを除きます）。カーブをずらせば、発電所のモデルを作らなくても価格の感応度が分かります。ただし、当日の分断エリアと他の入札は変わらないものとして計算するため、小さな変化の試算に向いています。
 #
 # ## Sources and parameters
 #
-# The method of splitting is described in 「約定方法（市場分断）の検討に向けた論点整理について」 (OCCTO, 12 July 2018), and in the [previous chapter](05_market_splitting.ipynb). We have not read the exchange's rulebook. The rules below are inferred from its data, and the project's tests check that they give all 414 published prices of 4 May 2023 and of 19 and 24 June 2024.
+# The method of splitting is described in 「約定方法（市場分断）の検討に向けた論点整理について」 (OCCTO, 12 July 2018), and in the [previous chapter](05_market_splitting.ipynb). We have not read the exchange's rulebook. The rules below are inferred from its data, and the project's tests check that they give all 414 system and group prices that have a curve on 4 May 2023 and on 19 and 24 June 2024.
 #
 # The exchange's files may not be passed on, so **by default this chapter runs on a made-up day** in the same format. To use a real one, get these three files from the spot market (スポット市場) pages of JEPX's market data, at `www.jepx.jp/electricpower/market-data/spot/`. Put them in one folder, unchanged, and set `curves_path` to the first, writing the path with `/` even on Windows.
 #
@@ -44,13 +44,13 @@ supply_price = 0.01  # its price in ¥/kWh
 import pandas as pd
 
 from marketlib.exchange import WhatIf, example_day, replay_jepx
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import charts, one_of, say, source, table
 
 one_of("slot", slot, range(1, 49))
 path = curves_path or example_day()
 replay = replay_jepx(path)
 date = replay.summary["first_date"]
-prices = replay.prices.query("date == @date")
+prices, label = replay.prices.query("date == @date"), date if curves_path else "Made-up day"
 say(
     f"These results are for **{date}**"
     + ("." if curves_path else ", the made-up day. They say nothing about real prices.")
@@ -70,7 +70,9 @@ first = curve["Covered"].idxmax()
 names = {"price": "Price (¥/kWh)", "sell_mw": "Offered at or below", "buy_mw": "Bid at or above"}
 table(curve.loc[first - 2 : first + 2].rename(columns=names), f"Slot {slot}, in MW")
 top = max(2 * in_slot["price"].max(), 10)
-charts.curves({"All areas": (curve, system_price)}, f"In slot {slot} the system price is {system_price:.2f} ¥/kWh", top)
+charts.curves(
+    {"All areas": (curve, system_price)}, f"{label}: in slot {slot} the system price is {system_price:.2f} ¥/kWh", top
+)
 
 # %% [markdown]
 # Go up the list until the selling covers every buyer who would pay *more*. Buyers at that very price can be served in part. With $S_k$ and $B_k$ for the selling and the buying in row $k$, the price is that of the first row in which
@@ -90,7 +92,7 @@ groups = in_slot.dropna(subset="group")
 drawn = {f"Group {row.group}": (replay.curves(slot, row.group), row.price) for row in groups.itertuples()}
 if drawn:
     finding = " and ".join(f"{price:.2f}" for price in groups["price"])
-    charts.curves(drawn, f"The published groups of slot {slot} clear at {finding} ¥/kWh", top)
+    charts.curves(drawn, f"{label}: the groups of slot {slot} clear at {finding} ¥/kWh", top)
 table(in_slot[["group", "areas", "price", "published"]].astype({"group": float}), f"Slot {slot}, in ¥/kWh")
 
 # %% [markdown]
@@ -101,25 +103,24 @@ totals = replay.summary
 if totals["compared"]:
     say(
         f"Of the {totals['compared']:,} prices that can be compared, **{totals['matched']:,}** match the summary to the sen."
+        + " The made-up summary comes from our own market splitting, so only real files test the exchange's rule."
+        * (not curves_path)
     )
 for note in totals["notes"]:
     say(f"Note: {note}")
 by_area = replay.area_prices.query("date == @date").assign(known=lambda rows: rows["price"].fillna(rows["published"]))
 by_area = by_area.pivot(index="slot", columns="area", values="known")[by_area["area"].unique()]
 if by_area.notna().any(axis=None):
-    finding = f"Area prices differ in {(by_area.nunique(axis=1) > 1).sum()} of the 48 slots"
+    finding = f"{label}: area prices differ in {(by_area.nunique(axis=1) > 1).sum()} of the 48 slots"
     charts.heat_map(by_area, finding, "Slot (half-hour)", "Area", "Price (¥/kWh)")
 
 # %% [markdown]
-# An area that stood alone is drawn at its published price, or left blank without one. On the made-up day, the "published" prices come from the previous chapter's market splitting. That method in turn reproduces the source's example:
-
-# %%
-against_source("jepx_example")
+# An area that stood alone is drawn at its published price, or left blank without one.
 
 # %% [markdown]
 # ## What if supply changes?
 #
-# Added supply moves the selling curve to the right, from its price upward. Taking supply away removes offers made at that price or below. The change goes into the system curve and into the curve of the area's group.
+# Added supply moves the selling curve to the right, from its price upward. Taking supply away removes offers made at that price or below. The change goes into the system curve and into the curve of the area's group. Read the notes below the chart: in some slots the groups may not have held.
 
 # %%
 known = replay.area_prices["group"].notna().any()
@@ -128,7 +129,7 @@ changed = replay_jepx(path, what_if=change)
 moved = {"System": changed.prices.query("date == @date and areas == 'System'")}
 moved |= {change.area: changed.area_prices.query("date == @date and area == @change.area")} if known else {}
 moved = pd.DataFrame({name: rows.set_index("slot").eval("what_if_price - price") for name, rows in moved.items()})
-finding = f"With {change}, the system price moves by {moved['System'].mean():+.2f} ¥/kWh on average"
+finding = f"{label}: with {change}, the system price moves by {moved['System'].mean():+.2f} ¥/kWh on average"
 charts.lines(moved, finding, "Slot (half-hour)", "Change in price (¥/kWh)")
 for note in changed.summary["notes"][len(totals["notes"]) :]:
     say(f"Note: {note}")
@@ -144,23 +145,25 @@ runs = pd.DataFrame(
 )
 response = pd.DataFrame({"Mean of the day": runs.mean(skipna=False), f"Slot {slot}": runs.iloc[slot - 1]})
 rise, fall = (response["Mean of the day"][mw] - response["Mean of the day"][0] for mw in (1000, -1000))
-finding = f"1,000 MW more demand moves the mean system price by {rise:+.2f} ¥/kWh, and 1,000 MW less by {fall:+.2f}"
+finding = (
+    f"{label}: 1,000 MW more demand moves the mean system price by {rise:+.2f} ¥/kWh, and 1,000 MW less by {fall:+.2f}"
+)
 charts.lines(response, finding, "Demand added at any price (MW)", "System price (¥/kWh)", from_zero=False)
 
 # %% [markdown]
 # ## Where does the market split?
 #
-# The summary has every area's price for every slot. A boundary counts as split when the prices on its two sides differ.
+# The summary has every area's price for every slot, so with real files this section covers the whole fiscal year. A boundary counts as split when the prices on its two sides differ.
 
 # %%
 splits = replay.boundaries.query("first_date <= @date <= last_date").drop_duplicates(["from_area", "to_area"])
 if len(splits):
     splits = splits.assign(boundary=splits["from_area"] + "-" + splits["to_area"], share=100 * splits["split_share"])
     most, span = splits.loc[splits["share"].idxmax()], f"{splits['first_date'].min()} to {splits['last_date'].max()}"
-    finding = f"No boundary split more often than {most['boundary']}, in {most['share']:.0f}% of slots"
+    finding = f"{span if curves_path else label}: no boundary split more often than {most['boundary']}, in {most['share']:.0f}% of slots"
     charts.bars(splits.set_index("boundary")[["share"]], finding, "Slots split (%)")
-    names = {"from_area_dearer": "First area dearer", "to_area_dearer": "Second area dearer"}
-    columns = ["boundary", "slots", *names, "mean_difference", "max_difference"]
+    names = {"slots": "Slots counted", "from_area_dearer": "First area dearer", "to_area_dearer": "Second area dearer"}
+    columns = ["boundary", *names, "mean_difference", "max_difference"]
     table(splits[columns].rename(columns=names), f"From {span}. Differences are in ¥/kWh, over the slots that split")
 else:
     say("Put the year's summary beside the curves to see this.")
@@ -170,7 +173,7 @@ else:
 #
 # - The published curves are enough to recompute every system price, and the price of every group of two or more areas.
 # - A what-if on those curves uses real orders, and so needs no guess about anyone's costs.
-# - It holds the groups and their tie flows fixed. If a group's price passes its neighbour's, the real market would have regrouped, and the result overstates the move.
+# - It holds the groups and their tie flows fixed. If a group's price passes its neighbour's, the real market would have regrouped, and the result overstates the move. If the change would fill a tie *inside* the group, the area would split off, and the result understates it.
 #
 # **What the model leaves out.** Nobody changes their orders in response, and block orders (ブロック入札) that span several slots are not decided again. The volume at the crossing is not the exchange's published traded volume, so we compare prices only. A split that leaves both sides at the same price, as at the floor, does not show in the summary.
 #

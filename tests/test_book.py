@@ -114,6 +114,8 @@ def test_the_case_format_page_is_in_step():
         ("04_pricing_rules", {"b_start_cost": 1_100_000, "area": "West"}, "a kWh costs 11 yen from A and 13.5 from B"),
         ("05_market_splitting", {"tie_mw": 14, "day": "summer"}, "**7,000 yen**"),
         ("06_replaying_jepx", {"supply_mw": 500, "area": "Tokyo"}, "500 MW more supply at 0.01 in Tokyo"),
+        ("07_reliability", {"outage_rate": 0.2, "retire_above": 9000}, "EUE is **8 MWh**"),
+        ("08_capacity_market", {"tie_mw": 0, "neighbour_cap": 1.2}, "block 1 clears at 3,000 and block 2 at 8,000"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):

@@ -120,6 +120,17 @@ def test_a_what_if_moves_the_system_and_the_areas_group(tmp_path, change, expect
     assert "holds each slot's split groups fixed" in str(replay)
 
 
+def test_no_mean_effect_is_given_when_some_slots_have_no_price(tmp_path):
+    replay = replay_jepx(saved(tmp_path), what_if=WhatIf("demand", 60, 999, slots=[1, 2]))
+    assert "No system price is found in 2 of 48 slots" in str(replay)
+
+
+def test_a_second_area_is_refused_and_not_dropped(tmp_path, capsys):
+    with pytest.raises(SystemExit):
+        main(["jepx", "x.csv", "--out", str(tmp_path), "--supply", "1", "1", "--area", "Tokyo", "--area", "Kansai"])
+    assert "give --area once" in capsys.readouterr().err
+
+
 def test_a_what_if_says_where_it_cannot_be_trusted(tmp_path):
     curves, out = str(saved(tmp_path)), tmp_path / "out"
     for flags, note in (
@@ -148,6 +159,9 @@ def test_a_what_if_says_where_it_cannot_be_trusted(tmp_path):
         ({"curves": swap(r"^(\d+,1,8.00),100.0", r"\1,x")}, r"row 5, column 売入札量累積\(MW\): 'x' is not a number"),
         ({"curves": swap(r"^(\d+,1,8.00),100.0", r"\1,1,000.0")}, "row 5: the row has more cells"),
         ({"curves": swap(r"^\d+(,1,8.00)", r"03/31\1")}, "row 5: '03/31' is not a date"),
+        ({"curves": swap(r"^\d+,\d+,999.*\n", "")}, "system curve in slot 1.*stops at 10.00.*Rows are missing"),
+        ({"curves": swap(r"^\d+,\d+,[0-8]\..*\n", "")}, "slot 1.*begins at or beyond its crossing"),
+        ({"curves": swap(",999.99,", ",1000.0,")}, "may be rounded"),
         ({"curves": lambda _: texts()[GROUPS]}, "not a JEPX file of bid curves"),
         ({"groups": swap("20990331", "20990330")}, "groups are for 2099-03-30.*2099-03-31.*different days"),
         ({"groups": lambda text: "".join(text.splitlines(True)[:-1])}, r"areas.*group 2 in slot 48.*cut off"),

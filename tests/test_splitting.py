@@ -138,3 +138,20 @@ def test_one_part_offers_carry_the_no_load_cost_and_keep_outages_and_must_run():
     plain = one_part_case(market(units, {"A": [25, 25, 25]}, availability=away))
     assert split_market(plain).prices["price"].tolist() == [5 + 200 / 100, 7, 9]
     assert ml.clear(plain).dispatch["mw"].tolist() == [20, 5, 0, 25, 25, 0]
+
+
+def test_an_empty_area_behind_a_one_way_tie_takes_its_neighbours_price():
+    case = market({"G": ("A", 30, 20)}, {"A": 0}, ties=[tie("BA", 20, reverse_limit_mw=0)])
+    assert split_market(case).prices["price"].tolist() == [20, 20]
+
+
+def test_islands_are_groups_of_their_own_even_at_one_price():
+    split = split_market(market({"G1": ("A", 30, 20), "G2": ("B", 30, 20)}, {"A": 10, "B": 10}))
+    assert split.prices["group"].tolist() == [1, 2]
+    assert "each balances alone" in str(split)
+
+
+def test_a_pump_stands_on_the_buying_curve():
+    case = market({"G": ("A", 100, 5), "Pump": ("A", 30, 8, {"min_mw": -40})}, {"A": 10})
+    curves = split_market(case).curves()
+    assert curves[["sell_mw", "buy_mw"]].T.to_numpy().tolist() == [[0, 100, 130, 130], [50, 50, 50, 10]]

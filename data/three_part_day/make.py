@@ -52,7 +52,7 @@ def tables() -> dict[str, pd.DataFrame]:
         demand += [(area, round(PEAK_MW[area] * shape), hour) for hour, shape in zip(HOURS, DEMAND_SHAPE, strict=True)]
     requirements = {"requirement": ["Synchronized", "Primary"], "products": ["SR", "SR+NSR"], "mw": [200, 450]}
     return {
-        "settings": pd.DataFrame({"key": ["price_unit", "shortage_price"], "value": ["JPY/kWh", 200]}),
+        "settings": pd.DataFrame({"key": ["price_unit"], "value": ["JPY/kWh"]}),
         "ties": pd.DataFrame([{"tie": "West-East", "from_bus": "West", "to_bus": "East", "limit_mw": 1200}]),
         "units": pd.DataFrame(units),
         "start_costs": pd.DataFrame(start_costs, columns=["unit", "hours_off", "cost"]),
@@ -60,7 +60,7 @@ def tables() -> dict[str, pd.DataFrame]:
         "offers": pd.DataFrame(offers, columns=["unit", "mw", "price"]),
         "demand": pd.DataFrame(demand, columns=["bus", "mw", "period"]),
         "reserve_offers": pd.DataFrame(reserve_offers, columns=["unit", "product", "mw", "price"]),
-        "reserve_requirements": pd.DataFrame(requirements).assign(penalty=100),
+        "reserve_requirements": pd.DataFrame(requirements),
     }
 
 

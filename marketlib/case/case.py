@@ -47,6 +47,10 @@ class Case:
     reserve_products = _TableCopy()
     reserve_offers = _TableCopy()
     reserve_requirements = _TableCopy()
+    areas = _TableCopy()
+    capacity_offers = _TableCopy()
+    capacity_demand = _TableCopy()
+    capacity_floors = _TableCopy()
     ftr_bids = _TableCopy()
     ftr_holdings = _TableCopy()
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import positions
+from marketlib.case.capacity_checks import capacity_checks
 from marketlib.case.cells import Sheet, plain_name
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.schema import TABLES
@@ -28,6 +29,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_offers(sheets["offers"], sheets["units"], periods),
         *_bids(sheets["bids"]),
         *_reserves(sheets),
+        *capacity_checks(sheets),
     ]
 
 

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array
 from marketlib.case.schema import STANDARD_PRODUCTS, TABLES
@@ -35,6 +37,16 @@ def named_buses(frames: Frames) -> list[str]:
         for name in frame[column.name].unique()
     )
     return [name for name in dict.fromkeys(names) if name]
+
+
+def areas_of_buses(buses: pd.DataFrame, lines: pd.DataFrame) -> dict[str, str]:
+    """For reliability, buses with no area that lines join are one area, under the first of their names."""
+    names = pd.Index(sorted(set(buses["bus"][buses["area"] == ""])), dtype=object)
+    ends = np.array([names.get_indexer(pd.Index(lines[end], dtype=object)) for end in ("from_bus", "to_bus")])
+    ends = ends[:, (ends >= 0).all(axis=0)]
+    group = connected_components(sp.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(names),) * 2))[1]
+    unnamed = dict(zip(names, names[np.unique(group, return_index=True)[1][group]], strict=True))
+    return {bus: area or unnamed[bus] for bus, area in zip(buses["bus"], buses["area"], strict=True)}
 
 
 def all_products(defined: pd.DataFrame) -> dict[str, tuple[str, float, bool]]:

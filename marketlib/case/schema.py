@@ -69,13 +69,16 @@ _FROM = _bus("from_bus", "Flow is positive when it leaves this bus.")
 _TO = _bus("to_bus", "The other end.")
 _REVERSE = _number("reverse_limit_mw", "MW", "Limit in the other direction.", blank=nan, blank_means="`limit_mw`")
 _OVERLOAD = _penalty("penalty", "Lets flow pass the limit at this price.", "the `line_penalty` setting")
-_OUTAGE = _number("outage_rate", "share", "Forced outage rate. Clearing does not use it.", blank=0.0, least=0, most=1)
+_OUTAGE = _number("outage_rate", "share", "Forced outage rate, for reliability only.", blank=0.0, least=0, most=1)
 _PATH = (
     _bus("source", "Where the right injects."),
     _bus("sink", "Where the right withdraws."),
     _number("mw", "MW", "Size of the right.", least=0),
 )
 _RIGHT = _text("kind", "Kind of right.", blank="obligation", choices=("obligation", "option"))
+_STANDARD = "Most EUE allowed in an area over the case's periods, per kW of its peak demand."
+_UNCERTAINTY = "Standard deviation of the error in demand, for reliability only."
+_CAPACITY_PRICE = "currency per kW; per MW if prices are per MWh"
 
 SETTINGS = (
     _number("period_minutes", "minutes", "Length of a period.", blank=60.0, positive=True),
@@ -86,6 +89,8 @@ SETTINGS = (
     _penalty("surplus_price", "Lets output that cannot be turned down be spilled at this price.", "it is an error"),
     _penalty("line_penalty", "Lets any line or flowgate pass its limit at this price.", "limits are firm"),
     _penalty("demand_value", "What fixed demand is worth, for consumer surplus only.", "`shortage_price`"),
+    _number("eue_standard", "kWh per kW", _STANDARD, blank=nan, blank_means="none", least=0),
+    _number("demand_uncertainty", "share", _UNCERTAINTY, blank=0.0, least=0, most=0.3),
     Column("format_version", "whole number", "Version of this format.", blank=float(FORMAT_VERSION), least=1),
 )
 
@@ -99,7 +104,7 @@ TABLES = {
         "Without this table, the buses are those that the other tables name.",
         (
             _text("bus", "Name of the bus."),
-            _text("area", "The reserve sub-zone that it lies in.", blank="", blank_means="none"),
+            _text("area", "The area that it lies in, for reserves and reliability.", blank="", blank_means="none"),
             _number("penalty_factor", "ratio", "MW injected here per MW delivered.", blank=1.0, positive=True),
             _number("x", "any", "Position from left to right in a drawing.", blank=nan, blank_means="automatic"),
             _number("y", "any", "Position from bottom to top in a drawing.", blank=nan, blank_means="automatic"),
@@ -130,6 +135,9 @@ TABLES = {
             _limit("limit_mw", "Limit from `from_bus` to `to_bus`.", heading_required=True, least=-LARGEST_NUMBER),
             _REVERSE,
             _OUTAGE,
+            _number(
+                "scheduled_mw", "MW", "Capacity promised to `to_bus`, for reliability and capacity only.", blank=0.0
+            ),
         ),
         key=("tie",),
     ),
@@ -278,6 +286,43 @@ TABLES = {
             _penalty("penalty", "Lets this step go unmet at this price.", "it must be met"),
             _PERIOD,
         ),
+    ),
+    "areas": Table(
+        "Areas whose reliability terms differ from the settings. A bus with no area is an area itself.",
+        (
+            _text("area", "Name of the area."),
+            _number("eue_standard", "kWh per kW", _STANDARD, blank=nan, blank_means="the setting", least=0),
+            _number(
+                "demand_uncertainty", "share", _UNCERTAINTY, blank=nan, blank_means="the setting", least=0, most=0.3
+            ),
+        ),
+        key=("area",),
+    ),
+    "capacity_offers": Table(
+        "Offers to the capacity auction. A unit that loses is gone. One that makes no offer stays, and is not counted "
+        "towards the demand curve.",
+        (
+            _UNIT,
+            _number("price", _CAPACITY_PRICE, "Asked for the year.", least=0),
+            _number("mw", "MW", "What the unit counts for.", blank=nan, blank_means="its `max_mw`", positive=True),
+            Column("divisible", "yes/no", "May be accepted in part.", blank=False),
+        ),
+        key=("unit",),
+    ),
+    "capacity_demand": Table(
+        "Corners of the capacity demand curve, joined by straight lines. Nothing is bought above the highest price, or "
+        "beyond the largest MW. Give a curve for the nation or curves for the areas, not both.",
+        (
+            _number("mw", "MW", "Quantity wanted at this price.", least=0),
+            _number("price", _CAPACITY_PRICE, "Falls as MW rise.", blank=nan, blank_means="a fixed quantity", least=0),
+            _text("area", "Whose curve it is.", blank="", blank_means="the nation's"),
+        ),
+    ),
+    "capacity_floors": Table(
+        "Least capacity to be awarded in an area or a block of areas, under option 2-1. Without this table, floors are "
+        "derived from the tie limits.",
+        (_text("areas", "An area, or several such as `B+C`."), _number("mw", "MW", "The floor.", least=0)),
+        key=("areas",),
     ),
     "ftr_bids": Table(
         "Bids for financial transmission rights. Clearing does not use them.",

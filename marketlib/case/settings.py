@@ -24,6 +24,8 @@ class Settings:
     surplus_price: float
     line_penalty: float
     demand_value: float
+    eue_standard: float
+    demand_uncertainty: float
     format_version: float
 
     @property

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from marketlib.arrays import SMALL_MW
 from marketlib.energy.commitment import on_bounds
 from marketlib.energy.market import Market
 from marketlib.energy.settlement import self_scheduling
-from marketlib.energy.tables import SMALL_MW
 from marketlib.errors import infeasible
 
 _ADVICE = ["Check the unit's offers, min_mw, max_mw, availability, ramps, minimum times and initial state."]

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES, Prices, price
 from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
-from marketlib.energy.tables import SMALL_MW, pricing_run_table, violations_table
+from marketlib.energy.tables import pricing_run_table, violations_table
 
 _NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
 _MOST_LINES = 12

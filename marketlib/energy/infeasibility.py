@@ -7,6 +7,7 @@ from math import inf
 import numpy as np
 import pandas as pd
 
+from marketlib.arrays import SMALL_MW
 from marketlib.case import Case
 from marketlib.energy.compliance import check_each_unit_alone
 from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
@@ -14,7 +15,7 @@ from marketlib.energy.market import Market
 from marketlib.energy.progress import Progress
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
-from marketlib.energy.tables import SMALL_MW, violations_table
+from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError, infeasible, some
 
 # Reserves give way before demand, and demand before a line.

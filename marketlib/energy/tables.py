@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.components import Components
 from marketlib.energy.decisions import value
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
-
-SMALL_MW = 1e-6
 
 
 def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:

@@ -15,7 +15,7 @@ BOUNDARIES = (
     ("Chugoku", "Kyushu"),
 )
 COLUMNS = (
-    *("first_date", "last_date", "from_area", "to_area"),
+    *("first_date", "last_date", "days", "from_area", "to_area"),
     *("slots", "split_slots", "split_share"),
     *("to_area_dearer", "from_area_dearer", "mean_difference", "max_difference"),
 )
@@ -28,7 +28,7 @@ def boundary_splits(published: pd.DataFrame) -> pd.DataFrame:
     rise = pd.DataFrame(published[ends].to_numpy() - published[starts].to_numpy())
     split = rise.abs().where(rise.abs() > HALF_A_SEN)
     values = (
-        *(days.min(), days.max(), starts, ends),
+        *(days.min(), days.max(), len(days), starts, ends),
         *(rise.count(), split.count(), split.count() / rise.count()),
         *((rise > HALF_A_SEN).sum(), (rise < -HALF_A_SEN).sum(), split.mean(), split.max().round(6)),
     )

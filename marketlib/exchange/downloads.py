@@ -77,7 +77,7 @@ class Downloads:
             if date in summary.index:
                 return pd.DataFrame(summary.loc[date])
         cause = f"{files[-1].name} does not reach the day" if files else f"No {wanted}.csv is beside the curves"
-        self.lacking.setdefault(f"{cause}, so no published prices are shown.", []).append(date)
+        self.lacking.setdefault(f"{cause}, so the prices were not checked against the published ones.", []).append(date)
         return None
 
 
@@ -87,7 +87,8 @@ def example_day() -> Path:
 
 
 def _curve_files(path: Path) -> list[Path]:
-    files = _named(path, _CURVES) if path.is_dir() else [path] * path.exists()
+    """Windows leaves it to the program to expand a pattern."""
+    files = _named(path, _CURVES) if path.is_dir() else [path] if path.exists() else sorted(path.parent.glob(path.name))
     if not files:
         fault = "holds no bid curves" if path.exists() else "does not exist"
         raise MarketError(f"{path} {fault}. Give a {_CURVES}_YYYYMMDD.csv file from JEPX, or a folder of them.")

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, positions
+from marketlib.arrays import SMALL_MW, Array, positions
 from marketlib.case import Case
 from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.decisions import Decisions, fixed_status
@@ -13,7 +13,6 @@ from marketlib.energy.fleet import unit_terms
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError, some
 
-SMALL_MW = 1e-6
 # At one price, supply is found in this order, so that as much as possible is traded and penalties come last.
 _SPILL, _SELL, _BUY, _SHED = range(4)
 
@@ -21,13 +20,16 @@ _SPILL, _SELL, _BUY, _SHED = range(4)
 def one_part_case(case: Case) -> Case:
     """The case with one-part offers, whose periods clear separately and need no commitment.
 
-    A unit adds its no-load cost, spread over its full size, to every step of its offer, and may then sell any amount.
-    One that must run adds nothing and keeps its minimum. Start costs, minimum times, ramps and reserves are left out.
+    A unit adds its no-load cost, spread over the most that it ever offers, to every step, and may then sell any amount.
+    It keeps its minimum when it must run, and adds nothing if it always must. Start costs, minimum times, ramps and
+    reserves are left out.
     """
+    if not isinstance(case, Case) or case.buses.empty:
+        raise MarketError("one_part_case needs a Case with units. Read one first: one_part_case(read_case(path)).")
     units, varying = unit_terms(case)
     most, least = varying["max_mw"], np.where(varying["must_run"], varying["min_mw"], np.minimum(varying["min_mw"], 0))
     offered = case.offers.groupby(["unit", "period"], dropna=False)["mw"].sum().groupby("unit").max()
-    size = np.where(np.isfinite(units["max_mw"]), units["max_mw"], units["unit"].map(offered))
+    size = np.fmin(most.max(axis=0), units["unit"].map(offered).to_numpy())
     optional = units["switchable"].to_numpy() & ~(varying["must_run"] | varying["out"]).all(axis=0)
     spread = units["no_load_cost"].where(optional & (size > 0), 0) / np.fmax(size, SMALL_MW)
     added = spread.to_numpy()[positions(units["unit"], case.offers["unit"])] / case.settings.money_per_mwh
@@ -54,7 +56,7 @@ def order_book(market: Market) -> pd.DataFrame:
     """
     _check_is_one_part(market)
     check_units_can_comply(market)
-    x = Decisions(market, fixed_status(market, np.ones(market.slots)))
+    x = Decisions(market, fixed_status(market, 1.0 - market.by_slot("out")))
     steps, bids, settings = market.steps, market.bids, market.settings
     firm, buys = market.demand.copy(), bids["sign"] > 0
     firm[x.unserved_nodes] = 0
@@ -68,7 +70,7 @@ def order_book(market: Market) -> pd.DataFrame:
     columns = ("node", "price", "rank", "low", "high")
     book = pd.concat([pd.DataFrame(dict(zip(columns, np.broadcast_arrays(*kind), strict=True))) for kind in kinds])
     period, area = np.divmod(book["node"].to_numpy(dtype=int), len(market.network.buses))
-    book = book.assign(period=period + 1, area=area, sells=book["rank"] == _SELL, sheds=book["rank"] == _SHED)
+    book = book.assign(period=period + 1, area=area, sheds=book["rank"] == _SHED)
     return book.sort_values(["period", "price", "rank"], ignore_index=True)
 
 
@@ -85,7 +87,10 @@ def cumulative_curves(orders: pd.DataFrame, imports: float) -> pd.DataFrame:
     """At each price, the MW offered at or below it and the MW bid at or above it. Ties' flows take any price."""
     priced = orders["high"] > orders["low"]
     price = np.array([-np.inf, *np.unique(orders["price"][priced]), np.inf])
-    sells, buys = orders[orders["sells"]], orders[~orders["sells"]]
+    # The part of an offer below 0 MW, as a pump has, is an order to buy.
+    below_zero = {end: orders[end].clip(upper=0) for end in ("low", "high")}
+    sells = orders.assign(**{end: orders[end].clip(lower=0) for end in ("low", "high")})
+    buys = orders.assign(**below_zero)
     sold = np.where(sells["price"].to_numpy() <= price[:, None], sells["high"], sells["low"]).sum(axis=1)
     bought = -np.where(buys["price"].to_numpy() >= price[:, None], buys["low"], buys["high"]).sum(axis=1)
     return pd.DataFrame({"price": price, "sell_mw": sold + max(imports, 0), "buy_mw": bought + max(-imports, 0)})
@@ -100,8 +105,9 @@ def _check_is_one_part(market: Market) -> None:
     if (sloped := case.offers["unit"][case.offers["slope"] > 0]).size:
         raise MarketError(f"Market splitting needs offers in flat steps. Remove the slopes of {some(sloped.unique())}.")
     ramps = units[["ramp_up_mw", "ramp_down_mw", "startup_mw", "shutdown_mw"]].lt(np.inf).any(axis=1)
+    has_choice = market.by_slot("switchable") & ~market.by_slot("must_run") & ~market.by_slot("out")
     obstacles = {
-        "units that can be switched off": units["unit"][units["switchable"]],
+        "units that can be switched off": units["unit"][np.asarray(market.by_period(has_choice).any(axis=0))],
         "ramp limits": units["unit"][ramps],
         "reserves": pd.concat([case.reserve_requirements["requirement"], case.reserve_offers["product"]]),
     }

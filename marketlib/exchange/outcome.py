@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.case import Case
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES
 from marketlib.errors import MarketError, suggest
-from marketlib.exchange.orders import SMALL_MW, cumulative_curves, order_book
+from marketlib.exchange.orders import cumulative_curves, order_book
 from marketlib.exchange.splitting import Step, area_prices, split_period
-from marketlib.exchange.ties import Ties
+from marketlib.network import Network
+from marketlib.network.ties import Ties
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,6 +44,7 @@ class Splitting:
                 for name, column in (("System price", "system_price"), ("Area prices", "price"))
             },
             "Congestion income": f"{self.congestion_income:,.2f} {settings.currency}",
+            "Islands": (count := len(Network(self.case).island_reference)) > 1 and f"{count}, and each balances alone",
             "Unserved": (mw := prices["unserved_mw"].max()) > 0 and f"up to {mw:,.6g} MW in an area",
         }
         return "\n".join(f"{name:<18} {text}" for name, text in lines.items() if text)
@@ -58,8 +60,9 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
     if tie_rule not in TIE_RULES:
         raise MarketError(f"There is no tie rule '{tie_rule}'. {suggest(str(tie_rule), TIE_RULES)}")
     market = Market(case)
-    book, ties, names = order_book(market), Ties(market), market.network.buses
-    by_period = [split_period(orders, ties) for _, orders in book.groupby("period")]
+    book, network, names = order_book(market), market.network, market.network.buses
+    ties = Ties(network.tie_incidence.toarray(), -network.tie_reverse_limit, network.tie_limit)
+    by_period = [split_period(orders, ties, names) for _, orders in book.groupby("period")]
     awards = [pd.concat(step.orders for step in steps if not step.exporters.any()) for steps in by_period]
     exports = np.array([sums(orders["area"], orders["mw"], len(names)) for orders in awards])
     flows = ties.carry(exports)
@@ -80,10 +83,10 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
         }
         tables.append(pd.DataFrame({"period": t + 1, "area": names} | columns))
         for number, step in enumerate(steps, start=1):
-            rows.append({"period": t + 1, "step": number} | _described(step, own[number - 1], ties))
+            rows.append({"period": t + 1, "step": number} | _described(step, own[number - 1], ties, market))
             cleared[t + 1, number] = (step.orders, step.imports.sum())
     prices = pd.concat(tables, ignore_index=True)
-    carried = _flows_table(ties, flows, market.by_period(prices["price"].to_numpy()))
+    carried = _flows_table(market, ties, flows, market.by_period(prices["price"].to_numpy()))
     return Splitting(case, prices, carried, pd.DataFrame(rows), float(carried["income"].sum()), cleared)
 
 
@@ -94,11 +97,16 @@ def _price_as_one(step: Step, tie_rule: str) -> float:
 
 
 def _with_full_ties(steps: list[Step], price: Array, flow: Array, ties: Ties) -> Iterator[Step]:
-    """Ties that are exactly full overload nothing, but the tie rule may still give their two sides different prices."""
+    """Ties that are exactly full overload nothing, but the tie rule may still give their two sides different prices.
+
+    Islands that happen to balance are parted here too.
+    """
     waiting = list(steps)
     while waiting:
         step = waiting.pop(0)
         cheapest = step.areas & (price == price[step.areas].min())
+        if len(parts := ties.joined(step.areas)) > 1:
+            cheapest = parts[0]
         if not step.exporters.any() and (cheapest != step.areas).any():
             step = Step(step.areas, step.imports, step.orders, step.exports, cheapest)
             for side in ties.joined(cheapest) + ties.joined(step.areas & ~cheapest):
@@ -109,22 +117,21 @@ def _with_full_ties(steps: list[Step], price: Array, flow: Array, ties: Ties) ->
         yield step
 
 
-def _described(step: Step, price: float, ties: Ties) -> dict[str, Any]:
-    names, splits = ties.market.network.buses, step.exporters.any()
-    outward = (ties.leaves @ step.exporters) * (step.areas[ties.start] & step.areas[ties.end])
+def _described(step: Step, price: float, ties: Ties, market: Market) -> dict[str, Any]:
+    names, splits = market.network.buses, step.exporters.any()
     return {
         "areas": ", ".join(names[step.areas]),
         "import_mw": round(step.imports.sum(), 9) + 0.0,
         "price": price,
         "exporters": ", ".join(names[step.exporters]),
-        "ties": ", ".join(ties.market.case.ties["tie"][outward != 0]),
+        "ties": ", ".join(market.case.ties["tie"][ties.outward(step.exporters, step.areas) != 0]),
         "needed_mw": round(step.exports[step.exporters].sum(), 9) if splits else np.nan,
-        "limit_mw": ties.most[outward > 0].sum() - ties.least[outward < 0].sum() if splits else np.nan,
+        "limit_mw": ties.capacity_out(step.exporters, step.areas) if splits else np.nan,
     }
 
 
-def _flows_table(ties: Ties, flows: Array, price: Array) -> pd.DataFrame:
-    market, rise = ties.market, -price @ ties.leaves.T
+def _flows_table(market: Market, ties: Ties, flows: Array, price: Array) -> pd.DataFrame:
+    rise = -price @ ties.leaves.T
     ends = market.case.ties[["tie", "from_bus", "to_bus"]].set_axis(["tie", "from_area", "to_area"], axis=1)
     columns = {"mw": flows, "price_difference": rise, "income": market.settings.money_per_mw * flows.round(9) * rise}
     table = pd.DataFrame({"period": np.arange(1, market.periods + 1)}).merge(ends, how="cross")

@@ -12,7 +12,7 @@ from marketlib.case.schema import FORMAT_VERSION
 from marketlib.errors import MarketError, some
 from marketlib.exchange.boundaries import BOUNDARIES, HALF_A_SEN
 from marketlib.exchange.crossing import WhatIf
-from marketlib.formats.jepx import SYSTEM, read_curves
+from marketlib.formats.jepx import AREAS, SYSTEM, iso_date, read_curves
 from marketlib.formats.output import write_results
 
 
@@ -28,11 +28,13 @@ class Replay:
 
     def curves(self, slot: int, group: int | None = None, date: str | None = None) -> pd.DataFrame:
         """The cumulative `sell_mw` and `buy_mw` at each `price`: by default the system's, on the first day."""
-        day, key = date or min(self._files), (slot, SYSTEM if group is None else group)
+        day, key = iso_date(str(date or min(self._files))), (slot, SYSTEM if pd.isna(group) else group)
         for found, curves in read_curves(self._files[day]) if day in self._files else ():
             if found == day and key in curves:
                 return pd.DataFrame(dict(zip(("price", "sell_mw", "buy_mw"), curves[key], strict=True)))
-        raise MarketError(f"There is no curve for slot {slot!r} and group {group!r} on {day}. See the prices table.")
+        raise MarketError(
+            f"There is no curve for slot {slot!r} and group {group!r} on {date or day}. See the prices table."
+        )
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the summary as summary.json."""
@@ -49,14 +51,20 @@ class Replay:
             "Published": summary["compared"] and f"{summary['matched']:,} of {summary['compared']:,} match to the sen",
         }
         if summary["what_if"]:
-            change = (system["what_if_price"] - system["price"]).dropna()
-            effect = f"The system price moves by {change.mean():+.2f}, averaged over all {_count(len(change), 'slot')}."
-            lines["What if"] = f"{'; '.join(summary['what_if'])}. {effect if len(change) else ''}"
+            change = system["what_if_price"] - system["price"]
+            moved = change[change.abs() > HALF_A_SEN]
+            lines["What if"] = "; ".join(summary["what_if"])
+            lines["Effect"] = (
+                f"No system price is found in {change.isna().sum():,} of {len(change):,} slots, so there is no mean"
+                if change.hasnans
+                else f"The system price moves in {len(moved):,} of {len(change):,} slots"
+                + f", by {moved.mean():+.2f} on average in those and {change.mean():+.2f} over all" * bool(len(moved))
+            )
         if self.boundaries["split_slots"].any():
             top = self.boundaries.sort_values("split_share", ascending=False).iloc[0]
-            lines["Most split"] = (
-                f"{top['from_area']}-{top['to_area']}, in {top['split_share']:.1%} of slots from {top['first_date']} "
-                f"to {top['last_date']}, by {top['mean_difference']:.2f} on average"
+            lines["Boundaries"] = (
+                f"Prices differed most often across {top['from_area']}-{top['to_area']}: in {top['split_share']:.1%} "
+                f"of slots, on the {_count(int(top['days']), 'day')} from {top['first_date']} to {top['last_date']}"
             )
         table = [f"{name:<13} {text}" for name, text in lines.items() if text]
         return "\n".join(table + [f"Note: {note}" for note in summary["notes"]])
@@ -68,6 +76,8 @@ def summarise(
     compared = prices.dropna(subset="published")
     wrong = compared[(compared["price"] - compared["published"]).abs() > HALF_A_SEN]
     notes = [f"{note} ({some(days, 3)})" for note, days in lacking.items()]
+    if (blank := int(areas["published"].isna().sum())) and not lacking:
+        notes.append(f"The summary leaves {_count(blank, 'area price')} blank. They are not compared.")
     if len(wrong):
         notes.append(
             f"The replay misses {_count(len(wrong), 'published price')}, first in {_first(wrong)}. Do not quote "
@@ -90,11 +100,11 @@ def summarise(
 def _notes_on_what_if(prices: pd.DataFrame, areas: pd.DataFrame, changes: list[WhatIf]) -> list[str]:
     notes = [
         "The what-if holds each slot's split groups fixed, with their tie flows and all other orders. "
-        "The real market could have split differently."
+        "The real market could have split differently, and prices could have moved more or less."
     ]
     located = all(change.area for change in changes)
     if not located:
-        notes.append("A what-if with no area gives system prices only. Name an area for those of the groups.")
+        notes.append("A what-if with no area gives system prices only. Groups need an area, and the file of groups.")
     if len(short := prices[prices["what_if_price"].isna() & (located | prices["group"].isna())]):
         notes.append(
             f"The change leaves {_count(len(short), 'curve')} with no crossing and no price, first in {_first(short)}."
@@ -109,13 +119,20 @@ def _notes_on_what_if(prices: pd.DataFrame, areas: pd.DataFrame, changes: list[W
             f"Its price there is not found, first in {_first(areas[alone])}."
         )
     before = areas["price"].fillna(areas["published"])
-    both = areas.assign(before=before, after=areas["what_if_price"].where(areas["group"].notna() | alone, before))
-    wide = both.pivot(index=["date", "slot"], columns="area", values=["before", "after"])
+    both = areas.assign(
+        group=areas["group"].astype(float),
+        before=before,
+        after=areas["what_if_price"].where(areas["group"].notna() | alone, before),
+    )
+    wide = both.pivot(index=["date", "slot"], columns="area", values=["before", "after", "group"]).astype(float)
     old, new = (np.array([wide[when, a] - wide[when, b] for a, b in BOUNDARIES]) for when in ("before", "after"))
-    if len(crossed := wide[(old * new < -1e-9).any(axis=0)].index.to_frame()):
+    apart = wide["group"].fillna(-1 - pd.Series(range(len(AREAS)), list(AREAS.values())))
+    split = np.array([apart[a] != apart[b] for a, b in BOUNDARIES])
+    doubtful = (old * new < -1e-9) | (split & (np.abs(old) < HALF_A_SEN) & (np.abs(new) > HALF_A_SEN))
+    if len(crossed := wide[doubtful.any(axis=0)].index.to_frame()):
         notes.append(
-            f"In {_count(len(crossed), 'slot')} a group's price passes a neighbour's, first in {_first(crossed)}. "
-            "The split would not have held there, and the group's price would have moved less."
+            f"In {_count(len(crossed), 'slot')} a group's price passes or leaves a neighbour's, first in "
+            f"{_first(crossed)}. The split may not have held there, and that price would then have moved less."
         )
     return notes
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.pricing import TIE_RULES
 from marketlib.errors import InfeasibleError, infeasible, some
-from marketlib.exchange.orders import SMALL_MW, cross
-from marketlib.exchange.ties import Ties
+from marketlib.exchange.orders import cross
+from marketlib.network.ties import Ties
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Step:
     exporters: Array
 
 
-def split_period(orders: pd.DataFrame, ties: Ties) -> list[Step]:
+def split_period(orders: pd.DataFrame, ties: Ties, names: Array) -> list[Step]:
     """The first step is the whole country, and gives the system price."""
-    count = ties.leaves.shape[1]
+    count = len(names)
     steps, waiting = [], [(np.ones(count, dtype=bool), np.zeros(count))]
     while waiting:
         areas, imports = waiting.pop(0)
@@ -33,15 +33,11 @@ def split_period(orders: pd.DataFrame, ties: Ties) -> list[Step]:
         own = own.assign(mw=cross(own, imports.sum()))
         exports = sums(own["area"], own["mw"], count) + imports
         if abs(exports.sum()) > SMALL_MW:
-            raise _unbalanced(ties, areas, own["period"].iloc[0], exports.sum())
-        inside = areas[ties.start] & areas[ties.end]
-        exporters = ties.bottleneck(exports, inside)
+            raise _unbalanced(some(names[areas], 9), own["period"].iloc[0], exports.sum())
+        exporters = ties.bottleneck(exports, areas)
         steps.append(Step(areas, imports, own, exports, exporters))
         if exporters.any():
-            outward = (ties.leaves @ exporters) * inside
-            full = np.select([outward > 0, outward < 0], [ties.most, ties.least])
-            imports = imports - full @ ties.leaves
-            waiting += [(group, imports * group) for group in ties.joined(exporters) + ties.joined(areas & ~exporters)]
+            waiting += ties.split(areas, exporters, imports)
     return steps
 
 
@@ -55,7 +51,8 @@ def area_prices(orders: pd.DataFrame, can_send: Array, tie_rule: str) -> Array:
     np.maximum.at(floor, orders["area"][used], orders["price"][used])
     np.minimum.at(ceiling, orders["area"][left], orders["price"][left])
     all_shed = np.isin(np.arange(len(can_send)), orders["area"][orders["sheds"] & ~left])
-    for way, which in ((-1, all_shed), (TIE_RULES[tie_rule], True), (-TIE_RULES[tie_rule], True)):
+    sign = TIE_RULES[tie_rule]  # where the rule's end of a range does not exist, the other end is taken
+    for way, which in [(-1, all_shed), *[(sign, True), (-sign, True)] * 2]:
         highest = np.where(can_send, ceiling[:, None], np.inf).min(axis=0)
         lowest = np.where(can_send, floor, -np.inf).max(axis=1)
         end = highest if way > 0 else lowest
@@ -64,8 +61,7 @@ def area_prices(orders: pd.DataFrame, can_send: Array, tie_rule: str) -> Array:
     return np.where(np.isfinite(floor), floor, 0.0)
 
 
-def _unbalanced(ties: Ties, areas: Array, period: int, excess: float) -> InfeasibleError:
-    names = some(ties.market.network.buses[areas], 9)
+def _unbalanced(names: str, period: int, excess: float) -> InfeasibleError:
     fault = f"output cannot be turned down by {excess:,.6g} MW" if excess > 0 else f"supply is {-excess:,.6g} MW short"
     remedy = "Lower minimum outputs, or set surplus_price." if excess > 0 else "Add offers, or set shortage_price."
     return infeasible([f"in period {period}, {fault} in {names}, with all that any ties can carry"], [remedy])

@@ -74,7 +74,8 @@ def read_curves(path: Path) -> Iterator[tuple[str, dict[Key, Curve]]]:
                 yield _day(path, pd.concat(held), after)
                 held = []
             held.append(rows)
-    yield _day(path, pd.concat(held), CUT_OFF)
+    by_excel = "It ends at the last row that Excel can hold. Download it again, and keep each day in its own file."
+    yield _day(path, pd.concat(held), by_excel if held[-1].index[-1] == 1 << 20 else CUT_OFF)
 
 
 def _day(path: Path, rows: pd.DataFrame, if_it_ends_early: str) -> tuple[str, dict[Key, Curve]]:
@@ -92,11 +93,15 @@ def _day(path: Path, rows: pd.DataFrame, if_it_ends_early: str) -> tuple[str, di
             fault = f"{curve_name(day, key)} is not cumulative: selling falls or buying rises with the price."
             refuse(path, f"{fault} {AGAIN}", rows.index[order[wrong[0]]])
 
-    unfinished = [key for key, curve in curves.items() if curve.buy[-1] > 0 and curve.price[-1] < TOP_PRICE]
-    if unfinished and len(unfinished) < len(curves):
-        key = unfinished[0]
-        fault = f"{curve_name(day, key)} stops at {curves[key].price[-1]:.2f} yen, while the others run to their end."
-        refuse(path, f"{fault} {if_it_ends_early if key == final else f'Rows are missing. {AGAIN}'}")
+    for key, curve in curves.items():
+        if curve.buy[-1] > 0 and curve.price[-1] < TOP_PRICE:
+            fault = f"{curve_name(day, key)} stops at {curve.price[-1]:.2f} yen, before its buying ends."
+            ends_here = key == final and all(other.buy[-1] == 0 for other in curves.values() if other is not curve)
+            refuse(path, f"{fault} {if_it_ends_early if ends_here else f'Rows are missing. {AGAIN}'}")
+        if curve.price[0] > 0 and curve.sell[0] > 0 and curve.sell[0] >= curve.buy[1:].max(initial=0):
+            refuse(path, f"{curve_name(day, key)} begins at or beyond its crossing. Rows are missing. {AGAIN}")
+        if curve.price[-1] > TOP_PRICE:
+            refuse(path, f"{curve_name(day, key)} passes {TOP_PRICE} yen, so its prices may be rounded. {AGAIN}")
     if missing := [number for number in range(1, SLOTS + 1) if (number, SYSTEM) not in curves]:
         remedy = if_it_ends_early if missing[0] > final[0] else f"A day needs all {SLOTS}. {AGAIN}"
         refuse(path, f"slot {some(missing)} of {day} is missing its system curve. {remedy}")
@@ -141,13 +146,14 @@ def read_summary(path: Path) -> pd.DataFrame:
 def _dated(path: Path, columns: dict[str, Column], kind: str) -> Iterator[pd.DataFrame]:
     for block in read_blocks(path, columns, kind):
         codes, texts = pd.factorize(block["date"])
-        days = np.array([_iso(text) for text in texts], dtype=object)[codes]
+        days = np.array([iso_date(text) for text in texts], dtype=object)[codes]
         if len(wrong := block["date"][days == ""]):
             refuse(path, f"'{wrong.iloc[0]}' is not a date. Write it as 20240619 or 2024/06/19.", wrong.index[0])
         yield block.assign(date=pd.Series(days, block.index, object))
 
 
-def _iso(text: str) -> str:
+def iso_date(text: str) -> str:
+    """Blank if the text is not a date."""
     forms = r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?"
     if match := re.fullmatch(forms, unicodedata.normalize("NFKC", text)):
         with suppress(ValueError):

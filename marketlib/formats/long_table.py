@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn, TextIO
 
@@ -14,7 +15,7 @@ from marketlib.errors import MarketError, Problem, some
 from marketlib.formats.text import open_text
 
 AGAIN = "Download it again, and do not save it from Excel."
-CUT_OFF = "The file seems to be cut off. Download it again."
+CUT_OFF = "The file seems to be cut off. Delete this copy, and download it again."
 _BLOCK = 1 << 19  # characters
 
 
@@ -39,7 +40,7 @@ def read_blocks(path: Path, columns: Mapping[str, Column], kind: str) -> Iterato
             if empty:
                 refuse(path, f"there is nothing below the headings. {CUT_OFF}")
     except OSError as error:
-        raise MarketError(f"Cannot read {path}: {error.strerror}. Check the path, and close the file.") from error
+        raise MarketError(f"Cannot read {path}: {error.strerror}. Give the path of a file, and close it.") from error
 
 
 def _headings(
@@ -55,7 +56,10 @@ def _headings(
         if not absent:
             return row, line, delimiter, {key: names.index(_squeezed(c.name)) for key, c in columns.items()}
         missing = min(missing, absent, key=len)
-    refuse(path, f"this is not {kind}, which has one column each for {some(missing)}. Check the file's name. {AGAIN}")
+    refuse(
+        path,
+        f"this is not {kind}, which has one column each for {some(missing)}. It is another, or is cut off. {AGAIN}",
+    )
 
 
 def _squeezed(heading: str) -> str:
@@ -91,7 +95,10 @@ def _typed(path: Path, cells: pd.DataFrame, columns: Mapping[str, Column], place
     for key, column in columns.items():
         values, problems = parse_cells(cells.iloc[:, places[key]], column, path.name)
         if problems:
-            more = f" The same column has {len(problems) - 1:,} or more other faults." * (len(problems) > 1)
-            raise MarketError(f"{min(problems, key=lambda problem: problem.row or 0)}{more}")
+            first = min(problems, key=lambda problem: problem.row or 0)
+            fault = (
+                "this is in another encoding than the file's beginning" if "\ufffd" in first.message else first.message
+            )
+            raise MarketError(str(replace(first, message=f"{fault.partition('. ')[0]}. {AGAIN}")))
         typed[key] = pd.Series(values, cells.index, values.dtype)
     return pd.DataFrame(typed, copy=False)

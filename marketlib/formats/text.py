@@ -19,8 +19,10 @@ def read_text(path: Path, otherwise: str = "cp932") -> str:
 def open_text(path: Path) -> TextIO:
     """For a long file, whose beginning decides the encoding. A later byte that does not fit is read as U+FFFD."""
     with path.open("rb") as file:
-        encoding = _encoding(file.read(4096), "cp932", whole=False)
-    if not encoding:
+        start = file.read(4096)
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise MarketError(f"{path.name} is a workbook or an archive. Give the CSV file as it was downloaded.")
+    if not (encoding := _encoding(start, "cp932", whole=False)):
         raise MarketError(str(_not_text(path)))
     return path.open(encoding=encoding, errors="replace")
 

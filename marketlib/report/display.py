@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import textwrap
 from collections.abc import Sequence
 from html import escape
 from numbers import Real
@@ -13,12 +14,14 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
 from marketlib.errors import MarketError, some, suggest
 from marketlib.exchange import crossing, splitting
 from marketlib.studies import reproduce
 
-_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP"}
+_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP"}
+_CAPACITY = (outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2)
 
 
 def say(markdown: str) -> None:
@@ -47,12 +50,12 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing)
+    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing, *_CAPACITY)
     functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:
             raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
-        code = code_html(inspect.getsource(functions[name]))
+        code = code_html(textwrap.dedent(inspect.getsource(functions[name])))
         html = f"<details><summary>In the library: <code>{name}</code></summary>{code}</details>"
         display({"text/html": html, "text/plain": name}, raw=True)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from marketlib.bundled import DATA, example_case
+from marketlib.capacity import clear_capacity
 from marketlib.energy.clearing import clear
 from marketlib.errors import MarketError, suggest
 from marketlib.exchange import split_market
@@ -115,6 +116,36 @@ def _jepx_example() -> dict[str, float]:
     return first | _area_prices("jepx_example")
 
 
+def _option1() -> dict[str, float]:
+    """The source counts in 万kW, which is 10 MW."""
+    case = example_case("capacity_option1")
+    whole, split = clear_capacity(case, "1"), clear_capacity(case.change("ties", "AB", limit_mw=100), "1").areas
+    return {
+        "system_price": whole.summary["national_price"],
+        "volume": whole.summary["awarded_mw"] / 10,
+        "flow": whole.flows["mw"].item() / 10,
+        **{f"split_price_{block}": split["price"][block - 1] for block in (1, 2)},
+        **{f"split_sold_{block}": split["awarded_mw"][block - 1] / 10 for block in (1, 2)},
+    }
+
+
+def _floors() -> dict[str, float]:
+    added = _column(clear_capacity(example_case("capacity_floors"), "2-1").floors, "areas", "added_mw")
+    return {f"added_{areas.replace('+', '').lower()}": mw / 10 for areas, mw in added.items()}
+
+
+def _shortfall(option: str, criterion: str) -> dict[str, float]:
+    result = clear_capacity(example_case("capacity_shortfall"), option, criterion=criterion)
+    added = result.log.query("action == 'add'")
+    cost, price = (added["mw"] * added["price"]).sum() / 10, _column(result.areas, "area", "price")["B"]
+    return {"added": result.summary["added_mw"] / 10, "cost": cost, "last_price": price}
+
+
+def _correction() -> dict[str, float]:
+    summary = clear_capacity(example_case("capacity_correction"), "2-2").summary
+    return {"added_mw": summary["added_mw"], "removed_mw": summary["dropped_mw"]}
+
+
 EXAMPLES = {
     "coopt": Example(
         "Energy and reserve from two units",
@@ -188,6 +219,41 @@ EXAMPLES = {
         "printed",
         "The figure with the answers is missing from the copy that we read. They are derived by hand in the chapter.",
         _jepx_example,
+    ),
+    "option1": Example(
+        "Capacity option 1: splitting on flows",
+        OCCTO_2018,
+        "printed",
+        "Some slides give the prices in ¥/kWh, a misprint for ¥/kW.",
+        _option1,
+    ),
+    "floors": Example(
+        "Capacity option 2-1: floors",
+        OCCTO_2018,
+        "reconstructed",
+        "The floors are printed. Each printed total includes the additions before it, and the offers are ours.",
+        _floors,
+    ),
+    "option21": Example(
+        "Capacity option 2-1: help from a neighbour",
+        OCCTO_2018,
+        "reconstructed",
+        "The offers are printed. The source assumes how much is needed; we built a system for which that is computed.",
+        lambda: _shortfall("2-1", "reliability"),
+    ),
+    "option22": Example(
+        "Capacity option 2-2: adding at home",
+        OCCTO_2018,
+        "reconstructed",
+        "The same offers and system as for option 2-1.",
+        lambda: _shortfall("2-2", "floors"),
+    ),
+    "correction": Example(
+        "Capacity option 2-2: the five steps",
+        OCCTO_2018,
+        "reconstructed",
+        "The source prints no inputs. Our nine areas tell the same story, but do not give its table of EUE.",
+        _correction,
     ),
 }
 

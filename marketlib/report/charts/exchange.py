@@ -12,14 +12,25 @@ from marketlib.report.charts.style import BLUE, DASHES, INK, ROSE, show
 _SIDES = ["Selling", "Buying"]
 
 
-def curves(panels: Mapping[str, tuple[pd.DataFrame, float]], title: str, top: float, unit: str = "¥/kWh") -> None:
-    """Side by side, each named table of `price`, `sell_mw` and `buy_mw`, with its clearing price. Drawn up to `top`."""
+def curves(
+    panels: Mapping[str, tuple[pd.DataFrame, float]],
+    title: str,
+    top: float,
+    unit: str = "¥/kWh",
+    within_mw: float = np.inf,
+) -> None:
+    """Side by side, each named table of `price`, `sell_mw` and `buy_mw`, with its clearing price.
+
+    Prices are drawn up to `top`, and quantities `within_mw` of what is bought.
+    """
     width = 620 // len(panels) - 35
-    drawn = [_panel(name, *panel, top, unit).properties(width=width, height=230) for name, panel in panels.items()]
+    drawn = [
+        _panel(name, *panel, top, unit, within_mw).properties(width=width, height=230) for name, panel in panels.items()
+    ]
     show(alt.hconcat(*drawn, spacing=14), title)
 
 
-def _panel(name: str, table: pd.DataFrame, cleared: float, top: float, unit: str) -> Any:
+def _panel(name: str, table: pd.DataFrame, cleared: float, top: float, unit: str, within_mw: float) -> Any:
     price, sell, buy = (table[column].to_numpy() for column in ("price", "sell_mw", "buy_mw"))
     bottom = min(0.0, price[np.isfinite(price)].min(initial=0.0))
     # Each price is a level stretch: from what is offered below it, or to what is bid above it.
@@ -30,16 +41,25 @@ def _panel(name: str, table: pd.DataFrame, cleared: float, top: float, unit: str
     shown, level = np.repeat(price, 2) <= top, np.repeat(price.clip(bottom), 2)
     lines = pd.concat(
         pd.DataFrame({"side": side, "mw": np.append(mw, mw[-1]), "price": np.append(level[shown], top)}).reset_index()
-        for side, mw in zip(_SIDES, (ends.ravel()[shown] for ends in corners), strict=True)
+        for side, mw in zip(_SIDES, (pair.ravel()[shown] for pair in corners), strict=True)
     ).round(3)
+    bought = buy[np.searchsorted(price, cleared)]
+    ends = [max(bought - within_mw, 0), min(bought + within_mw, lines["mw"].max())]
     legend = alt.Legend(title=None, orient="bottom", symbolSize=500)
     y = alt.Y("price:Q", title=f"Price ({unit})", scale=alt.Scale(domain=[bottom, top], nice=False))
-    steps = alt.Chart(lines, title=alt.Title(name, fontSize=13, fontWeight="normal")).mark_line(strokeWidth=2.5)
-    mark = alt.Chart(pd.DataFrame({"price": [cleared], "label": [f"{round(cleared, 2):g}"]})).encode(y=y)
+    steps = alt.Chart(lines, title=alt.Title(name, fontSize=13, fontWeight="normal")).mark_line(
+        strokeWidth=2.5, clip=True
+    )
+    mark = alt.Chart(pd.DataFrame({"price": [cleared], "label": [f"{round(cleared, 2):,g}"]})).encode(y=y)
     return alt.layer(
         mark.mark_rule(color=INK, strokeDash=[2, 3]),
         steps.encode(
-            x=alt.X("mw:Q", title="Quantity (MW)", axis=alt.Axis(tickCount=4)),
+            x=alt.X(
+                "mw:Q",
+                title="Quantity (MW)",
+                axis=alt.Axis(tickCount=3),
+                scale=alt.Scale(domain=ends, nice=False, zero=False, padding=4),
+            ),
             y=y,
             order="index:Q",
             color=alt.Color("side:N", scale=alt.Scale(domain=_SIDES, range=[BLUE, ROSE]), legend=legend),

@@ -53,14 +53,19 @@ def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
     show(alt.layer(*layers), title, height=38 * len(frame), subtitle=f"The diamond marks the {total}." * bool(total))
 
 
-def heat_map(frame: pd.DataFrame, title: str, x: str, y: str, legend: str) -> None:
-    """The index runs along x and the columns down y. Darker is higher."""
+def heat_map(
+    frame: pd.DataFrame, title: str, x: str, y: str, legend: str, span: tuple[float, float] | None = None
+) -> None:
+    """The index runs along x and the columns down y. Darker is higher. `span` fixes the two ends of the colours."""
     cells = alt.Chart(_long(frame)).mark_rect()
     chart = cells.encode(
         x=alt.X("key:O", title=x, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=3)),
         y=alt.Y("series:N", title=y, sort=[str(name) for name in frame.columns]),
         color=alt.Color(
-            "value:Q", title=legend, scale=alt.Scale(scheme="yellowgreenblue"), legend=alt.Legend(gradientLength=170)
+            "value:Q",
+            title=legend,
+            scale=alt.Scale(scheme="yellowgreenblue", domain=list(span) if span else alt.Undefined),
+            legend=alt.Legend(gradientLength=170),
         ),
     )
     show(chart, title, height=max(15 * frame.shape[1], 210), width=520)

@@ -34,6 +34,7 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
         .configure(font="Arial, Helvetica, sans-serif", background="white")
         .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
         .configure_axis(labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE")
+        .configure_axisX(labelSeparation=6)
         .configure_legend(labelFontSize=12, titleFontSize=12, titleFontWeight="normal")
         .configure_view(stroke=None)
         .to_dict()

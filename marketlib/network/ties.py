@@ -2,23 +2,19 @@
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 from scipy.sparse.csgraph import breadth_first_order, connected_components, shortest_path
 
-from marketlib.arrays import Array
-from marketlib.energy.decisions import between
-from marketlib.energy.market import Market
-from marketlib.exchange.orders import SMALL_MW
+from marketlib.arrays import SMALL_MW, Array
 from marketlib.solver import Program, Quantities, SolverError
 
 
 class Ties:
     """Each tie's flow lies from `least` to `most`. Its row of `leaves` is 1 at its start and −1 at its end."""
 
-    def __init__(self, market: Market) -> None:
-        network = market.network
-        self.market, self.leaves = market, network.tie_incidence.toarray()
-        self.start, self.end = self.leaves.argmax(axis=1), self.leaves.argmin(axis=1)
-        self.least, self.most = -network.tie_reverse_limit, network.tie_limit
+    def __init__(self, leaves: Array, least: Array, most: Array) -> None:
+        self.leaves, self.least, self.most = leaves, least, most
+        self.start, self.end = leaves.argmax(axis=1), leaves.argmin(axis=1)
 
     def room(self, flow: Array, ties: Array | slice = slice(None)) -> Array:
         """How many more MW these ties can take from each area (row) to each other (column)."""
@@ -27,12 +23,13 @@ class Ties:
         np.add.at(room, (self.end[ties], self.start[ties]), (flow - self.least)[ties])
         return room
 
-    def bottleneck(self, exports: Array, ties: Array) -> Array:
-        """The areas whose exports together overload these ties the most; none if all can be carried.
+    def bottleneck(self, exports: Array, group: Array) -> Array:
+        """The areas whose exports together overload the ties in their group the most; none if all can be carried.
 
         Send power along any route with room, until no route is left. Whatever the areas that still have power to
         send can then reach is behind the bottleneck. This is Ford and Fulkerson's minimum cut.
         """
+        ties = group[self.start] & group[self.end]
         forced = np.clip(0, self.least, self.most) * ties
         exports, areas = exports - forced @ self.leaves, len(exports)
         room, source, sink = np.pad(self.room(forced, ties), (0, 2)), areas, areas + 1
@@ -49,6 +46,20 @@ class Ties:
             room[route[1:], route[:-1]] -= sent
             room[route[:-1], route[1:]] += sent
 
+    def outward(self, exporters: Array, group: Array) -> Array:
+        """For each tie, 1 if it leads from the exporters to the rest of their group, −1 if it leads back, or else 0."""
+        return np.asarray((self.leaves @ exporters) * (group[self.start] & group[self.end]))
+
+    def capacity_out(self, exporters: Array, group: Array) -> float:
+        outward = self.outward(exporters, group)
+        return float(self.most[outward > 0].sum() - self.least[outward < 0].sum())
+
+    def split(self, group: Array, exporters: Array, imports: Array) -> list[tuple[Array, Array]]:
+        """Fill the ties out of the exporters. Returns each part of the group, with what each of its areas imports."""
+        outward = self.outward(exporters, group)
+        imports = imports - np.select([outward > 0, outward < 0], [self.most, self.least]) @ self.leaves
+        return [(part, imports * part) for part in self.joined(exporters) + self.joined(group & ~exporters)]
+
     def joined(self, areas: Array) -> list[Array]:
         """These areas, in the groups that the ties among them join."""
         inside = np.abs(self.leaves[areas[self.start] & areas[self.end]])
@@ -61,14 +72,16 @@ class Ties:
 
     def carry(self, exports: Array) -> Array:
         """Flows for each period's exports. As in `clear`, the least Σ flow² ÷ limit leaves none circling a loop."""
-        market = self.market
+        periods = len(exports)
         if not len(self.most):
-            return np.zeros((market.periods, 0))
-        flow: cp.Variable = between(np.tile(self.least, market.periods), np.tile(self.most, market.periods))
-        program = Program(0 * cp.sum(flow), [market.over_periods(self.leaves.T) @ flow == exports.ravel()])
+            return np.zeros((periods, 0))
+        bounds = [np.tile(self.least, periods), np.tile(self.most, periods)]
+        flow = cp.Variable(len(bounds[0]), bounds=bounds)
+        balance = sp.kron(sp.eye_array(periods), self.leaves.T, format="csr") @ flow == exports.ravel()
+        program = Program(0 * cp.sum(flow), [balance])
         if not program.solve():
             raise SolverError("HiGHS", "it finds no flows for exports that the ties can carry")
-        scale = 1 / np.sqrt(np.clip(np.abs(flow.bounds).max(axis=0), 1e-6, 1e6))
+        scale = 1 / np.sqrt(np.clip(np.abs(bounds).max(axis=0), 1e-6, 1e6))
         weighted: Quantities = program.quantities(cp.multiply(scale, flow))
         program.move_to(program.optimal_faces()[0].evenest(weighted))
-        return market.by_period(flow.value)
+        return np.reshape(flow.value, (periods, -1))

@@ -1,0 +1,115 @@
+"""How reliable each area is: `adequacy`, and the tables that it shares with the auction."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.capacity.reliability import Estimate, Reliability
+from marketlib.capacity.system import System
+from marketlib.case import Case
+from marketlib.case.schema import FORMAT_VERSION
+from marketlib.errors import MarketError, some
+from marketlib.formats.output import write_results
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Adequacy:
+    """The tables that docs/reliability.md describes, and the `summary` dict."""
+
+    areas: pd.DataFrame
+    periods: pd.DataFrame
+    summary: dict[str, Any]
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file, and the summary as summary.json."""
+        write_results(Path(folder), {"areas": self.areas, "periods": self.periods}, self.summary)
+
+    def __repr__(self) -> str:
+        shown = self.areas[["area", "lole_hours", "eue_mwh", "eue_stderr", "eue_kwh_per_kw", "shortfall_mw"]]
+        table = [shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.4f}".format)] * (
+            len(shown) > 1
+        )
+        return "\n".join([*reliability_lines(self.summary), *table, *(f"Note: {n}" for n in self.summary["notes"])])
+
+
+def adequacy(
+    case: Case, *, assistance: str = "own-area-first", precision: float = 0.02, seed: int = 0, sample: bool = False
+) -> Adequacy:
+    """LOLP, LOLE and EUE by area, and the capacity that each area must add to meet its standard.
+
+    assistance: under `own-area-first` an area sends only what it can spare; under `equal-rate` all share a shortage.
+    precision: when sampling, go on until the standard error of the system's EUE is this share of it.
+    seed: cases run with one seed share the draws of every unit and tie that they have in common.
+    sample: sample even a case that could be computed exactly.
+    """
+    system = System(case)
+    if not system.demand.any():
+        raise MarketError("The case has no demand, so nothing can go short. Add a demand table.")
+    reliability, share = Reliability(system, assistance, precision, seed, sample), np.ones(len(system.units))
+    found = reliability.sample_until(share)
+    areas, summary = reliability_tables(reliability, share, found)
+    periods = {"period": np.arange(1, case.periods + 1), "lolp": found.lolp_by_period, "eue_mwh": found.eue_by_period}
+    return Adequacy(areas, pd.DataFrame(periods), summary | {"format_version": FORMAT_VERSION})
+
+
+def reliability_tables(reliability: Reliability, share: Array, found: Estimate) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A row for each area, and the whole system's figures."""
+    system, short = reliability.system, reliability.short(found)
+    peak, hours = np.append(system.peak, system.peak.sum()), len(system.demand) * system.case.settings.period_hours
+    figures = {
+        "peak_mw": peak,
+        "lolp": found.lole / hours,
+        "lole_hours": found.lole,
+        "lole_stderr": found.lole_stderr,
+        "eue_mwh": found.eue,
+        "eue_stderr": found.eue_stderr,
+        "eue_kwh_per_kw": found.eue / np.where(peak > 0, peak, 1),
+    }
+    shortfall = [reliability.shortfall_mw(share, area) if is_short else 0.0 for area, is_short in enumerate(short)]
+    areas = pd.DataFrame({"area": system.areas} | {name: values[:-1] for name, values in figures.items()})
+    areas["eue_standard"] = system.standard
+    areas["shortfall_mw"] = np.where(np.isnan(system.standard), np.nan, shortfall)
+    summary = {name: float(values[-1]) for name, values in figures.items()} | {
+        "hours": hours,
+        "short_areas": system.areas[short].tolist(),
+        "assistance": reliability.assistance.rule,
+        "method": "exact" if reliability.exact else "sampled",
+        "samples": reliability.samples,
+        "seed": int(reliability.seed),
+        "precision_met": reliability.imprecision(found) <= 1,
+        "notes": [*system.notes(), *_notes(reliability, found, areas[short])],
+    }
+    return areas, summary
+
+
+def reliability_lines(summary: dict[str, Any]) -> list[str]:
+    exact = summary["method"] == "exact"
+    lole, eue = (" " if exact else f" ± {summary[name]:,.3g} " for name in ("lole_stderr", "eue_stderr"))
+    method = "exact" if exact else f"{summary['samples']:,} samples, seed {summary['seed']}; ± is one standard error"
+    return [
+        f"Reliability  {summary['assistance']}, over {summary['hours']:,g} hours ({method})",
+        f"LOLE         {summary['lole_hours']:,.6g}{lole}hours",
+        f"EUE          {summary['eue_mwh']:,.6g}{eue}MWh, or {summary['eue_kwh_per_kw']:.4g} kWh per kW of peak demand",
+    ]
+
+
+def _notes(reliability: Reliability, found: Estimate, short: pd.DataFrame) -> Iterator[str]:
+    if len(short):
+        needs = some((f"{area} by {mw:,.1f} MW" for area, mw in short[["area", "shortfall_mw"]].to_numpy()), 30)
+        yield f"Short of the standard: {needs}. Each is the firm capacity that the area would have to add alone."
+    if not reliability.exact and not found.short_samples:
+        yield f"None of {reliability.samples:,} samples was short. The risk is too small to measure, but may not be 0."
+    elif reliability.imprecision(found) > 1:
+        yield "The precision asked for was not reached in the draws allowed. See the standard errors."
+    close = np.abs(found.eue[:-1] - reliability.system.allowed_mwh) < 2 * found.eue_stderr[:-1]
+    if close.any():
+        yield (
+            f"Within two standard errors of the standard: {some(reliability.system.areas[close], 30)}. "
+            "Another seed could put these on the other side of it."
+        )

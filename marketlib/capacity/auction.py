@@ -1,0 +1,120 @@
+"""The national auction, and the record of every change that a correction makes to it."""
+
+from typing import Any
+
+import numpy as np
+
+from marketlib.arrays import SMALL_MW, Array, positions, sums
+from marketlib.capacity.demand_curves import DemandCurves
+from marketlib.capacity.reliability import Estimate, Reliability
+from marketlib.capacity.system import System
+from marketlib.errors import MarketError
+
+_MOST_DRAWS = 65_536  # for a precision of 0.1; a correction assesses them again at every step
+
+
+class Auction:
+    """Offers stand in merit order: by price, then whole units before divisible ones, then by name.
+
+    `accepted` is the share of each offer that is awarded, and `prices` has each area's price. Both start as the
+    national auction leaves them. `reliability` is None for a case with no demand table.
+    """
+
+    def __init__(self, system: System, reliability: Reliability | None) -> None:
+        offers = system.case.capacity_offers.sort_values(["price", "divisible", "unit"], ignore_index=True)
+        if offers.empty:
+            raise MarketError("The auction has no offers. Add a capacity_offers table, with unit and price.")
+        self.system, self.reliability, self.demand = system, reliability, DemandCurves(system)
+        self.names, self.price, self.divisible = (offers[name].to_numpy() for name in ("unit", "price", "divisible"))
+        self.unit = positions(system.units["unit"], offers["unit"])
+        self.area, self.mw = (
+            system.unit_area[self.unit],
+            np.where(offers["mw"].isna(), system.size[self.unit], offers["mw"]),
+        )
+        self._assessed: dict[bytes, Estimate] = {}
+        self.log: list[dict[str, Any]] = []
+        self.notes: list[str] = []
+        self.proven: bool | None = None
+
+        nation = np.ones(len(system.areas), dtype=bool)
+        self.accepted = self.clear(nation, 0.0)
+        self.national_price, self.national_mw = self.last_price(nation), float(self.accepted @ self.mw)
+        self.prices = np.full(len(system.areas), self.national_price)
+        if reliability:
+            reliability.sample_until(self.units_there(), _MOST_DRAWS * max(0.1 / reliability.precision, 1) ** 2)
+        self.record("clear", "The national auction", mw=self.national_mw, price=self.national_price)
+
+    def clear(self, areas: Array, imports: float) -> Array:
+        """Accept these areas' offers from the cheapest, while more is wanted at the offer's price.
+
+        A whole unit is taken whole even if only part of it is wanted. Equal divisible offers share pro rata.
+        """
+        accepted, own = np.zeros(len(self.mw)), areas[self.area] & (self.mw > 0)
+        for offer in np.flatnonzero(own):
+            wanted = self.demand.wanted(areas, self.price[offer]) - imports - accepted @ self.mw
+            if wanted <= SMALL_MW:
+                break
+            if not self.divisible[offer]:
+                accepted[offer] = 1
+            elif not accepted[offer]:
+                equals = own & self.divisible & (self.price == self.price[offer])
+                accepted[equals] = min(wanted / self.mw[equals].sum(), 1)
+        return accepted
+
+    def last_price(self, areas: Array) -> float:
+        """The price of the dearest award in these areas. NaN if they have none."""
+        awarded = self.price[areas[self.area] & (self.accepted > 0)]
+        return float(awarded.max()) if len(awarded) else np.nan
+
+    def awarded_mw(self) -> Array:
+        return sums(self.area, self.accepted * self.mw, len(self.system.areas))
+
+    def unawarded(self, areas: Array) -> Array:
+        """The offers in these areas with MW left, cheapest first."""
+        return np.flatnonzero(areas[self.area] & ((1 - self.accepted) * self.mw > SMALL_MW))
+
+    def with_share(self, offer: int, share: float) -> Array:
+        return np.where(np.arange(len(self.mw)) == offer, share, self.accepted)
+
+    def units_there(self, accepted: Array | None = None) -> Array:
+        share = np.ones(len(self.system.units))
+        share[self.unit] = self.accepted if accepted is None else accepted
+        return share
+
+    def assess(self, accepted: Array | None = None) -> Estimate:
+        assert self.reliability
+        share = self.units_there(accepted)
+        if share.tobytes() not in self._assessed:
+            self._assessed[share.tobytes()] = self.reliability.assess(share)
+        return self._assessed[share.tobytes()]
+
+    def short(self, accepted: Array | None = None) -> Array:
+        """The areas that miss their standard with these awards, or with the present ones."""
+        assert self.reliability
+        return self.reliability.short(self.assess(accepted))
+
+    def change(self, offer: int, share: float, reason: str, for_areas: Array | None = None) -> None:
+        """Add or drop some of an offer. An addition raises the price to its own, in its area and `for_areas`."""
+        mw, self.accepted = (share - self.accepted[offer]) * self.mw[offer], self.with_share(offer, share)
+        if mw > 0:
+            paying = (np.arange(len(self.prices)) == self.area[offer]) | (False if for_areas is None else for_areas)
+            self.prices[paying] = np.fmax(self.prices[paying], self.price[offer])
+        self.record("add" if mw > 0 else "drop", reason, offer, abs(mw))
+
+    def record(
+        self, action: str, reason: str, offer: int | None = None, mw: float = np.nan, price: float = np.nan
+    ) -> None:
+        row = {"step": len(self.log) + 1, "action": action, "unit": "", "area": "", "mw": mw, "price": price}
+        if offer is not None:
+            row |= {"unit": self.names[offer], "area": self.system.areas[self.area[offer]], "price": self.price[offer]}
+        row["reason"] = reason
+        if self.reliability:
+            eue, peak = self.assess().eue, np.maximum(self.system.peak, SMALL_MW)
+            row |= {"short_areas": self.named(self.short(), ", "), "eue_mwh": eue[-1]}
+            row |= {
+                f"eue_kwh_per_kw {area}": value for area, value in zip(self.system.areas, eue[:-1] / peak, strict=True)
+            }
+        self.log.append(row)
+
+    def named(self, areas: Array, between: str = "+") -> str:
+        return between.join(self.system.areas[areas])

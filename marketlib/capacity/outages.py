@@ -1,0 +1,65 @@
+"""Which units and ties are out: every combination, or seeded random draws."""
+
+from dataclasses import dataclass
+from hashlib import sha256
+
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, Matrix
+from marketlib.capacity.system import System
+
+# In a long case a draw meets only every nth period and level of demand, so n draws make one sample of the whole case.
+# Hours side by side tell much the same story. Each n is a prime, so that it keeps no step with the day or the week.
+_STRIDES = {1000: 13, 8000: 53, 30_000: 107}  # from this many periods × levels
+# A tie fails seldom but matters much, so it is drawn out at least this often, and those draws count for less.
+_LEAST_TIE_RATE = 0.015
+
+
+@dataclass(frozen=True)
+class Outages:
+    """A row for each state. Every `stride` rows make one sample, and the mean of the weighted samples is the answer."""
+
+    units_out: Matrix
+    ties_up: Array
+    weight: Array
+    stride: int = 1
+
+
+def _rates(system: System) -> Array:
+    return np.append(system.outage_rate, system.ties["outage_rate"])
+
+
+def count_combinations(system: System) -> int:
+    rates = _rates(system)
+    return 1 << int(((rates > 0) & (rates < 1)).sum())
+
+
+def every_combination(system: System) -> Outages:
+    rates, units = _rates(system), len(system.units)
+    risky = np.flatnonzero((rates > 0) & (rates < 1))
+    out = np.tile(rates == 1, (1 << len(risky), 1))
+    out[:, risky] = np.arange(len(out))[:, None] >> np.arange(len(risky)) & 1
+    chance = np.where(out[:, risky], rates[risky], 1 - rates[risky]).prod(axis=1)
+    return Outages(sp.csr_array(out[:, :units]), 1.0 - out[:, units:], chance * len(out))
+
+
+class Draws:
+    """Each unit and tie has its own stream, seeded by its name. So two cases share the draws of what they share."""
+
+    def __init__(self, system: System, seed: int) -> None:
+        names = [*(f"unit {name}" for name in system.units["unit"]), *(f"tie {name}" for name in system.ties["tie"])]
+        keys = [int.from_bytes(sha256(name.encode()).digest()) for name in names]
+        self._streams = [np.random.default_rng([key, seed]) for key in keys]
+        self._rates, self._units = _rates(system), len(system.units)
+        self.stride = max([1] + [n for size, n in _STRIDES.items() if len(system.demand) * len(system.levels) >= size])
+
+    def take(self, samples: int) -> Outages:
+        true, units = self._rates, self._units
+        drawn = np.where((np.arange(len(true)) >= units) & (true > 0), np.maximum(true, _LEAST_TIE_RATE), true)
+        out = np.zeros((len(true), samples * self.stride), dtype=bool)
+        for row in np.flatnonzero(true):
+            out[row] = self._streams[row].random(out.shape[1]) < drawn[row]
+        more = drawn > true
+        weight = np.where(out[more].T, true[more] / drawn[more], (1 - true[more]) / (1 - drawn[more])).prod(axis=1)
+        return Outages(sp.csr_array(sp.csr_array(out[:units]).T), 1.0 - out[units:].T, weight, self.stride)

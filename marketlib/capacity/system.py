@@ -1,0 +1,93 @@
+"""A case as reliability sees it: areas with demand and units, joined by ties."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, positions, sums
+from marketlib.case import Case
+from marketlib.case.derived import areas_of_buses, each_period
+from marketlib.errors import MarketError, some
+
+# The usual seven-step normal distribution: errors in standard deviations, and their probabilities.
+_ERRORS, _CHANCES = np.arange(-3, 4), np.array([0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006])
+
+
+class System:
+    """`demand` and `injection` have a row for each period and a column for each area.
+
+    A unit gives `size` MW when it is up. The `varying` ones give their column of `profile`, which is at most that.
+    """
+
+    def __init__(self, case: Case) -> None:
+        if not isinstance(case, Case) or case.buses.empty:
+            raise MarketError("This needs a Case with units and demand. Read one first, with read_case(path).")
+        self.case, self.units, self._area_of = case, case.units, areas_of_buses(case.buses, case.lines)
+        self.areas = np.array(list(dict.fromkeys(self._area_of.values())), dtype=object)
+        self.unit_area, self.outage_rate = self._locate(case.units["bus"]), case.units["outage_rate"].to_numpy()
+        self.size = self._sizes()
+        self.varying, self.profile = self._profiles()
+
+        rows, count = each_period(case.demand, case.periods), len(self.areas)
+        place = (rows["period"].to_numpy() - 1) * count + self._locate(rows["bus"])
+        net = sums(place, rows["mw"], case.periods * count).reshape(-1, count)
+        self.demand, self.injection = net.clip(min=0), (-net).clip(min=0)
+        self.peak = self.demand.max(axis=0)
+
+        terms = case.areas.set_index("area").reindex(self.areas)
+        self.standard = terms["eue_standard"].fillna(case.settings.eue_standard).to_numpy()
+        spread = terms["demand_uncertainty"].fillna(case.settings.demand_uncertainty).to_numpy()
+        errors = _ERRORS if spread.any() else np.zeros(1)
+        self.chance: Array = _CHANCES if spread.any() else np.ones(1)
+        self.levels = 1 + errors[:, None] * spread  # of demand, rising; all areas err the same way at once
+        self.allowed_mwh = np.where(np.isnan(self.standard), np.inf, self.standard * self.peak)
+
+        lines = case.lines.rename(columns={"line": "tie"}).assign(outage_rate=0.0, scheduled_mw=0.0)
+        links = pd.concat([case.ties, lines], ignore_index=True)
+        start, end = (self._locate(links[side]) for side in ("from_bus", "to_bus"))
+        self.ties, self._inner = links[start != end].reset_index(drop=True), links["tie"][start == end]
+        self.leaves = (np.eye(count)[start] - np.eye(count)[end])[start != end]
+        self.limit = self.ties["limit_mw"].clip(lower=0).to_numpy()
+        self.reverse_limit = self.ties["reverse_limit_mw"].fillna(self.ties["limit_mw"]).clip(lower=0).to_numpy()
+        self.scheduled = self.ties["scheduled_mw"].to_numpy()
+
+    def supply(self, share: Array) -> Array:
+        """Each period's MW in each area with no unit out, when each unit is there in this `share`."""
+        steady, in_area = share * self.size, np.eye(len(self.areas))[self.unit_area]
+        steady[self.varying] = 0
+        return np.asarray(self.injection + steady @ in_area + self.profile @ (share[:, None] * in_area)[self.varying])
+
+    def notes(self) -> Iterator[str]:
+        case, hours = self.case, self.case.periods * self.case.settings.period_hours
+        if len(self._inner) or len(case.flowgates):
+            yield "Nothing limits flow inside an area, and flowgates are not used."
+        if len(self.ties) + len(self._inner[self._inner.isin(case.ties["tie"])]) > len(case.ties):
+            yield "Lines between areas are taken as ties that never fail, and that carry any flow up to their limits."
+        if len(case.bids):
+            yield "Bids are left out: only fixed demand has to be served."
+        if len(self.units) and not self.outage_rate.any():
+            yield "No unit has an outage_rate, so none ever fails."
+        if not 8700 < hours < 8800:
+            yield f"The figures and any standard are for the case's {hours:,g} hours, and are not scaled to a year."
+
+    def _locate(self, buses: pd.Series) -> Array:
+        return positions(pd.Index(self.areas), buses.map(self._area_of))
+
+    def _sizes(self) -> Array:
+        size = self.units["max_mw"]
+        if len(unlimited := self.units["unit"][np.isinf(size)]):
+            raise MarketError(
+                f"Reliability needs each unit's size. In the units table, give max_mw to {some(unlimited)}."
+            )
+        return size.clip(lower=0).to_numpy()
+
+    def _profiles(self) -> tuple[Array, Array]:
+        table = self.case.availability.sort_values("period", na_position="first")
+        rows = each_period(table, self.case.periods).drop_duplicates(["unit", "period"], keep="last")
+        unit = positions(self.units["unit"], rows["unit"])
+        most, least = (np.where(rows[c].isna(), self.units[c].to_numpy()[unit], rows[c]) for c in ("max_mw", "min_mw"))
+        varying, column = np.unique(unit, return_inverse=True)
+        profile = np.tile(self.size[varying], (self.case.periods, 1))
+        profile[rows["period"].to_numpy() - 1, column] = np.where(most < least, 0, most.clip(min=0))
+        return varying, profile

@@ -1,0 +1,42 @@
+"""Checks of the tables for reliability and the capacity auction."""
+
+from collections.abc import Iterator, Mapping
+
+from marketlib.case.cells import Sheet
+from marketlib.case.derived import areas_of_buses, split_products
+from marketlib.errors import Problem, suggest
+
+
+def capacity_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
+    ties = sheets["ties"]
+    if len(rows := ties.frame) and rows["scheduled_mw"].any():
+        mw, reverse = rows["scheduled_mw"], rows["reverse_limit_mw"].fillna(rows["limit_mw"])
+        beyond = (mw != 0) & ((mw > rows["limit_mw"]) | (-mw > reverse))
+        yield from ties.problems(beyond, "scheduled_mw", "{scheduled_mw:g} MW is beyond the tie's limit. Lower it.")
+    naming = {"areas": "area", "capacity_demand": "area", "capacity_floors": "areas"}
+    if any(len(sheets[name].frame) for name in naming):
+        known = dict.fromkeys(areas_of_buses(sheets["buses"].frame, sheets["lines"].frame).values())
+        for name, column in naming.items():
+            for row, text in zip(sheets[name].frame.index, sheets[name].frame[column], strict=True):
+                for area in split_products(text) if column == "areas" and text not in known else [text]:
+                    if text and area not in known:
+                        yield Problem(sheets[name].file, row, column, f"unknown area '{area}'. {suggest(area, known)}")
+        yield from _demand_curves(sheets["capacity_demand"])
+
+
+def _demand_curves(sheet: Sheet) -> Iterator[Problem]:
+    rows = sheet.frame.sort_values(["mw", "price"], ascending=[True, False])
+    curves, sheet = rows.groupby("area"), Sheet(rows, sheet.file)
+    yield from sheet.problems(
+        (rows["area"] == "") & bool((rows["area"] != "").any()),
+        "area",
+        "the nation's curve is the sum of the areas' curves. Give one kind or the other.",
+    )
+    yield from sheet.problems(
+        rows["price"].isna() & (curves["mw"].transform("size") > 1),
+        "price",
+        "a fixed quantity is a curve of one row. Give this corner a price, or remove the others.",
+    )
+    yield from sheet.problems(
+        curves["price"].diff() > 0, "price", "the price rises to {price:g} at {mw:g} MW. A demand curve cannot rise."
+    )

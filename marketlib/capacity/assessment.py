@@ -71,7 +71,9 @@ def reliability_tables(reliability: Reliability, share: Array, found: Estimate) 
         "eue_stderr": found.eue_stderr,
         "eue_kwh_per_kw": found.eue / np.where(peak > 0, peak, 1),
     }
-    shortfall = [reliability.shortfall_mw(share, area) if is_short else 0.0 for area, is_short in enumerate(short)]
+    shortfall = [
+        reliability.shortfall_mw(share, found, area) if is_short else 0.0 for area, is_short in enumerate(short)
+    ]
     areas = pd.DataFrame({"area": system.areas} | {name: values[:-1] for name, values in figures.items()})
     areas["eue_standard"] = system.standard
     areas["shortfall_mw"] = np.where(np.isnan(system.standard), np.nan, shortfall)

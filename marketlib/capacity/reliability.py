@@ -111,19 +111,19 @@ class Reliability:
         """The areas that miss their standard."""
         return np.asarray(estimate.eue[:-1] > self.system.allowed_mwh + 1e-9)
 
-    def shortfall_mw(self, share: Array, area: int) -> float:
+    def shortfall_mw(self, share: Array, found: Estimate, area: int) -> float:
         """The firm MW that a short area must add to meet its standard, if no other adds any."""
         one, peak = np.eye(len(self.system.areas))[area], self.system.peak[area]
 
         @cache
         def excess(mw: float) -> float:  # in logarithms, which EUE follows almost in a straight line
-            eue = self.assess(share, mw * one).eue[area]
+            eue = (self.assess(share, mw * one) if mw else found).eue[area]
             return float(np.log((eue + 1e-9) / (self.system.allowed_mwh[area] + 2e-9)))
 
         low, high = 0.0, peak / 20
         while excess(high) > 0:
             low, high = high, 4 * high
-        return float(brentq(excess, low, high, xtol=peak * (1e-8 if self.exact else 1e-5)))
+        return float(brentq(excess, low, high, xtol=peak * (1e-8 if self.exact else 5e-5)))
 
     def _table_fits(self) -> bool:
         try:

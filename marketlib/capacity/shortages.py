@@ -47,14 +47,16 @@ def shortages(assistance: Assistance, outages: Outages, share: Array, firm: Arra
 
 def _short_pairs(need: Array, slack: Array, turn: Array, stride: int) -> Iterator[tuple[Array, Array]]:
     """The rows of `slack` and the columns of `need` in which some block needs more than its slack."""
+    order = np.argsort(-need[-1], kind="stable")  # the tightest hours first, so that most blocks can stop early
     for first in range(stride):
-        hours, room = np.flatnonzero(turn == first), slack[first::stride]
-        hours = hours[(need[:, hours] > room.min(axis=0)[:, None]).any(axis=0)]
-        own, short = need[:, hours], np.zeros((len(room), len(hours)), dtype=bool)
-        at_risk = room < own.max(axis=1, initial=-np.inf)
-        for block in np.flatnonzero(at_risk.any(axis=0)):
-            states = at_risk[:, block].nonzero()[0]
-            short[states] |= room[states, block, None] < own[block]
+        hours, room = order[turn[order] == first], np.ascontiguousarray(slack[first::stride].T)
+        own = need[:, hours]
+        reach = ((own > room.min(axis=1)[:, None]) * np.arange(1, len(hours) + 1)).max(axis=1, initial=0)
+        at_risk = room < own.max(axis=1, initial=-np.inf)[:, None]
+        short = np.zeros((room.shape[1], len(hours)), dtype=bool)
+        for block in np.flatnonzero(reach):
+            states, end = at_risk[block].nonzero()[0], reach[block]
+            short[states, :end] |= room[block, states, None] < own[block, :end]
         pairs, size = np.flatnonzero(short), max(_CELLS // len(need), 1)
         for part in (pairs[start : start + size] for start in range(0, len(pairs), size)):
             yield first + stride * (part // len(hours)), hours[part % len(hours)]

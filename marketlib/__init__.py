@@ -1,7 +1,7 @@
 """Clear electricity markets, and see why the prices are what they are.
 
 The names below are the public interface, with those of `marketlib.exchange`, `marketlib.capacity`,
-`marketlib.studies` and `marketlib.report`. Other modules may change.
+`marketlib.ftr`, `marketlib.studies` and `marketlib.report`. Other modules may change.
 """
 
 from marketlib.bundled import example_case
@@ -10,7 +10,7 @@ from marketlib.energy.clearing import clear
 from marketlib.energy.result import Result
 from marketlib.errors import CaseError, InfeasibleError, MarketError
 from marketlib.formats import read_case
-from marketlib.network import shift_factors
+from marketlib.network import outage_factors, shift_factors
 
 __all__ = [
     "Case",
@@ -20,6 +20,7 @@ __all__ = [
     "Result",
     "clear",
     "example_case",
+    "outage_factors",
     "read_case",
     "shift_factors",
 ]

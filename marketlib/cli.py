@@ -20,6 +20,9 @@ from marketlib.energy.rules import PRICING_RULES
 from marketlib.errors import MarketError
 from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.formats import read_case
+from marketlib.ftr import clear_ftr
+
+_N_1 = "keep every line within its emergency limit after the loss of any one other"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -83,6 +86,20 @@ def _capacity(arguments: argparse.Namespace) -> None:
     _hand_over(clear_capacity(read_case(arguments.case), **options), arguments.out)
 
 
+def _ftr(arguments: argparse.Namespace) -> None:
+    if arguments.losses and not arguments.settle:
+        raise MarketError("--losses applies to the day-ahead market. Add --settle CASE, or leave it out.")
+    auction = clear_ftr(read_case(arguments.case), **_given(arguments, "share", "n_1"))
+    if arguments.settle:
+        day_ahead = clear(read_case(arguments.settle), **_given(arguments, "losses", "n_1"))
+        _require_audit(day_ahead)
+        settlement = auction.settle(day_ahead)
+        auction.write(arguments.out, settlement)
+        print(f"{auction}\n\n{settlement}\nResults are in {arguments.out}")
+    else:
+        _hand_over(auction, arguments.out)
+
+
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
@@ -106,7 +123,7 @@ def _slots(text: str) -> range:
 
 
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
-    options = _given(arguments, "pricing", "tie_rule", "losses", "gap", "time_limit")
+    options = _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
     return clear(read_case(arguments.case), ranges=ranges, **options)
 
 
@@ -139,6 +156,7 @@ def _parser() -> argparse.ArgumentParser:
         help="where a price is not unique: the cost of the next MW (default), or the saving from the last",
     )
     market.add_argument("--losses", action="store_true", help="compute losses from the lines' resistances")
+    market.add_argument("--n-1", action="store_true", help=_N_1)
     market.add_argument("--gap", type=float, help="accept a commitment this near the best (0.005; 0 in small cases)")
     market.add_argument("--time-limit", type=float, metavar="SECONDS", help="time allowed for choosing the commitment")
 
@@ -159,12 +177,28 @@ def _parser() -> argparse.ArgumentParser:
     _add_jepx(commands.add_parser("jepx", help="recompute JEPX's spot prices from its curves", allow_abbrev=False))
     _add_adequacy(commands.add_parser("adequacy", help="compute LOLE and EUE by area", allow_abbrev=False))
     _add_capacity(commands.add_parser("capacity", help="clear and correct the capacity auction", allow_abbrev=False))
+    _add_ftr(commands.add_parser("ftr", help="auction financial transmission rights", allow_abbrev=False))
     return parser
 
 
-def _add_reliability(command: argparse.ArgumentParser, precision: str) -> None:
+def _add_case_and_out(command: argparse.ArgumentParser) -> None:
     command.add_argument("case", metavar="CASE", help="a folder of CSV tables")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+
+
+def _add_ftr(command: argparse.ArgumentParser) -> None:
+    _add_case_and_out(command)
+    command.add_argument("--share", type=float, help="of each limit that rights may take, such as 0.5 (default: 1)")
+    command.add_argument("--n-1", action="store_true", help=_N_1)
+    command.add_argument(
+        "--settle", metavar="CASE", help="also clear this day-ahead market, and settle the rights on it"
+    )
+    command.add_argument("--losses", action="store_true", help="compute losses in that day-ahead market")
+    command.set_defaults(run=_ftr)
+
+
+def _add_reliability(command: argparse.ArgumentParser, precision: str) -> None:
+    _add_case_and_out(command)
     command.add_argument("--assistance", choices=RULES, help="how areas share a shortage (default: own-area-first)")
     command.add_argument("--precision", type=float, help=f"standard error to sample for, as a share of {precision}")
     command.add_argument("--seed", type=int, help="of the random draws (default: 0)")

@@ -85,3 +85,11 @@ def objective(result):
 
 def with_more_demand(case, bus, period, mw):
     return case.replace(demand=pd.concat([case.demand, pd.DataFrame({"bus": [bus], "mw": [mw], "period": [period]})]))
+
+
+def with_emergency_limits(tables, seed):
+    """Most are above the normal limit, some blank and a few below."""
+    if (lines := tables["lines"]).empty:
+        return tables
+    margin = np.random.default_rng(seed).choice([np.nan, 10, 20, 30, -5], len(lines))
+    return tables | {"lines": lines.assign(emergency_limit_mw=lines["limit_mw"] + margin)}

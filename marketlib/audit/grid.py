@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, Matrix
 from marketlib.audit.evidence import MW, Evidence, Finding, worst
+from marketlib.audit.outages import AfterOutages
 
 
 class Links:
@@ -28,16 +29,18 @@ class Links:
         if kind != "tie":
             self.penalty = table["penalty"].fillna(evidence.case.settings.line_penalty).to_numpy()
         self.overload = np.maximum(self.mw - self.limit, -self.mw - self.reverse_limit)
+        self.charged = -self.shadow_price  # over all of the link's limits
         if kind != "flowgate":
             self.start, self.end = _at_buses(evidence, table["from_bus"]), _at_buses(evidence, table["to_bus"])
 
     def price_error(self) -> Array:
         """A shadow price needs a full link, and reaches the penalty exactly when the link is overloaded."""
         room = np.where(self.direction > 0, self.limit - self.mw, self.reverse_limit + self.mw)
+        room += self.overload.clip(min=0)
         unfounded = np.where(
             (room > MW) & self.fit | (self.direction == 0), np.abs(self.shadow_price), self.shadow_price
         )
-        beyond = np.nan_to_num(-self.shadow_price - self.penalty)
+        beyond = np.nan_to_num(self.charged - self.penalty)
         return worst(unfounded, np.where((self.overload > MW) & self.fit, np.abs(beyond), beyond))
 
 
@@ -81,6 +84,12 @@ def checks(e: Evidence) -> Iterator[Finding]:
         injection @ factors.T - gates.mw,
     ]
     yield Finding("flows follow the network", np.abs(np.hstack(physics)), MW, names)
+    rent = lines.direction * lines.shadow_price
+    if e.result.summary["n_1"]:
+        after = AfterOutages(e, incidence, susceptance, lines.mw)
+        lines.overload, lines.charged = worst(lines.overload, after.overload), lines.charged + after.charged
+        rent += after.rent
+        yield from after.checks(lines.overload)
     firm = [np.where(np.isnan(links.penalty), links.overload, 0) for links in (lines, ties, gates)]
     yield Finding("flow limits", np.hstack(firm), MW, names)
 
@@ -90,9 +99,7 @@ def checks(e: Evidence) -> Iterator[Finding]:
 
     # No change of one bus's voltage angle may be worth anything, once each limit is charged at its shadow price.
     rest = e.lmp - (gates.direction * gates.shadow_price) @ factors - (not computed) * e.lmp[:, reference] * delivered
-    value = (
-        rest @ incidence.T + resistance * lines.mw * (rest @ abs(incidence).T) - lines.direction * lines.shadow_price
-    )
+    value = rest @ incidence.T + resistance * lines.mw * (rest @ abs(incidence).T) - rent
     stiffness = np.abs(susceptance) @ abs(incidence)
     unexplained = np.where(
         stiffness > 0, (value * susceptance) @ incidence / np.maximum(stiffness, 1e-300), rest * (not computed)

@@ -53,6 +53,8 @@ class Case:
     capacity_floors = _TableCopy()
     ftr_bids = _TableCopy()
     ftr_holdings = _TableCopy()
+    hubs = _TableCopy()
+    time_of_use = _TableCopy()
 
     def __init__(self, **tables: Any) -> None:
         problems = [

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ _YES_NO = dict.fromkeys(("true", "yes", "y", "1", "1.0", "はい"), True) | dict
     ("false", "no", "n", "0", "0.0", "いいえ"), False
 )
 _NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remarks", "備考")
+_MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,18 @@ def as_text(cells: pd.Series) -> Array:
     codes, values = pd.factorize(cells)
     texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in values.tolist()]
     return np.array([*texts, ""], dtype=object)[codes]
+
+
+def unknown_names(
+    sheet: Sheet, column: str, names: list[str], known: Collection[str], remedy: str
+) -> Iterator[Problem]:
+    """A problem for each row whose name is not known. `names` is aligned with the sheet's rows."""
+    unknown = set(names).difference(known, [""])
+    hints = {name: suggest(name, known) for name in sorted(unknown)[:_MOST_SUGGESTIONS]}
+    kind = column.removeprefix("from_").removeprefix("to_").replace("products", "product")
+    for row, name in zip(sheet.frame.index, names, strict=True) if unknown else ():
+        if name in unknown:
+            yield Problem(sheet.file, row, column, f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}")
 
 
 def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:

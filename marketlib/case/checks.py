@@ -1,20 +1,20 @@
 """Checks that compare one cell with another, within a table or across tables."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import positions
 from marketlib.case.capacity_checks import capacity_checks
-from marketlib.case.cells import Sheet, plain_name
+from marketlib.case.cells import Sheet, plain_name, unknown_names
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
+from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.schema import TABLES
 from marketlib.case.settings import Settings
 from marketlib.errors import Problem, suggest
 
 Sheets = Mapping[str, Sheet]
-_MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
 
 
 def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
@@ -30,6 +30,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_bids(sheets["bids"]),
         *_reserves(sheets),
         *capacity_checks(sheets),
+        *ftr_checks(sheets),
     ]
 
 
@@ -50,16 +51,6 @@ def _duplicates(sheets: Sheets) -> Iterator[Problem]:
                 yield Problem(sheet.file, row, key[-1], message)
 
 
-def _unknown(sheet: Sheet, column: str, names: list[str], known: Collection[str], remedy: str) -> Iterator[Problem]:
-    """A problem for each row whose name is not known. `names` is aligned with the sheet's rows."""
-    unknown = set(names).difference(known, [""])
-    hints = {name: suggest(name, known) for name in sorted(unknown)[:_MOST_SUGGESTIONS]}
-    kind = column.removeprefix("from_").removeprefix("to_").replace("products", "product")
-    for row, name in zip(sheet.frame.index, names, strict=True) if unknown else ():
-        if name in unknown:
-            yield Problem(sheet.file, row, column, f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}")
-
-
 def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
     homes = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}
     known = {kind: dict.fromkeys(filter(None, sheets[home].frame[kind].tolist())) for kind, home in homes.items()}
@@ -69,7 +60,7 @@ def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
             # When the table of names is itself unreadable, every reference to it would be reported as well.
             if kind and len(sheet.frame) and (known[kind] or kind == "area" or sheets[homes[kind]].frame.empty):
                 remedy = f"Correct it, or add it to {sheets[homes[kind]].file}."
-                yield from _unknown(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
+                yield from unknown_names(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
     if settings.reference_bus and settings.reference_bus not in known["bus"]:
         sheet = sheets["settings"]
         row = sheet.frame.index[sheet.frame["key"].map(plain_name) == "reference_bus"][0]
@@ -234,12 +225,12 @@ def _reserves(sheets: Sheets) -> Iterator[Problem]:
         "shares_ramp",
         "only upward reserve from a running unit can share its ramp. Set shares_ramp to false.",
     )
-    yield from _unknown(offers, "product", offers.frame["product"].tolist(), known, remedy)
+    yield from unknown_names(offers, "product", offers.frame["product"].tolist(), known, remedy)
     if needs.frame.empty:
         return
     lists = [split_products(text) for text in needs.frame["products"]]
     one_each = Sheet(needs.frame.iloc[np.repeat(np.arange(len(lists)), [len(names) for names in lists])], needs.file)
-    yield from _unknown(one_each, "products", [name for names in lists for name in names], known, remedy)
+    yield from unknown_names(one_each, "products", [name for names in lists for name in names], known, remedy)
     counted = needs.frame.assign(products=["+".join(sorted(set(names))) for names in lists])
     yield from needs.problems(
         counted["products"] != counted.groupby(["requirement", "area"])["products"].transform("first"),

@@ -11,6 +11,7 @@ from marketlib.arrays import Array
 from marketlib.case.schema import STANDARD_PRODUCTS, TABLES
 
 Frames = Mapping[str, pd.DataFrame]
+RIGHT = ["source", "sink", "kind", "time_of_use"]  # what tells one financial transmission right from another
 
 
 def count_periods(frames: Frames) -> int:
@@ -57,6 +58,15 @@ def all_products(defined: pd.DataFrame) -> dict[str, tuple[str, float, bool]]:
 
 def split_products(text: str) -> list[str]:
     return [name.strip() for name in text.replace("＋", "+").split("+")]
+
+
+def with_holders(bids: pd.DataFrame) -> pd.DataFrame:
+    return bids.assign(holder=bids["holder"].mask(bids["holder"] == "", bids["bid"]))
+
+
+def signed_mw(rights: pd.DataFrame) -> pd.Series:
+    """The MW of rights bought, or less the MW sold."""
+    return rights["mw"].mask(rights["side"] == "sell", -rights["mw"])
 
 
 def initially_on(units: pd.DataFrame) -> Array:

@@ -29,6 +29,7 @@ power flow gives it.
 - Units are named `G1`, `G2`, ... and lines `L1`, `L2`, ... by their rows in the file. Buses keep their numbers.
 - Rows out of service and isolated buses are dropped. Every other unit must run, and constant cost terms count.
 - Shunt conductance counts as demand. A rating of 0 means no limit, and a tap of 0 means 1.
+- `RATE_A` is a line's limit and `RATE_C` its emergency limit. Where `RATE_C` is 0, `RATE_A` holds after an outage too.
 - Costs may be piecewise linear, or polynomials up to the second degree. Lossless DC lines become ties `DC1`, ...
 - Reactive power, angle limits, ramp rates, start-up costs and extensions such as `mpc.reserves` and `mpc.if` are
   not read. Costs of DC lines and user constraints are refused.

@@ -1,6 +1,6 @@
 """Every table, column and setting of a case. Validation and docs/case-format.md both come from here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Any, Literal
 
@@ -56,6 +56,10 @@ def _penalty(name: str, meaning: str, blank_means: str) -> Column:
     return _number(name, "price", meaning, blank=nan, blank_means=blank_means, least=0)
 
 
+def _side(meaning: str) -> Column:
+    return _text("side", meaning, blank="buy", choices=("buy", "sell"))
+
+
 def _switching_ramp(name: str, which: str) -> Column:
     meaning = f"Most output in the {which} period on. It cannot lift that above `min_mw` plus one period's ramp."
     return _number(name, "MW", meaning, blank=nan, blank_means="the larger of `min_mw` and one period's ramp", least=0)
@@ -71,11 +75,12 @@ _REVERSE = _number("reverse_limit_mw", "MW", "Limit in the other direction.", bl
 _OVERLOAD = _penalty("penalty", "Lets flow pass the limit at this price.", "the `line_penalty` setting")
 _OUTAGE = _number("outage_rate", "share", "Forced outage rate, for reliability only.", blank=0.0, least=0, most=1)
 _PATH = (
-    _bus("source", "Where the right injects."),
-    _bus("sink", "Where the right withdraws."),
+    _text("source", "The bus or hub where the right injects."),
+    _text("sink", "The bus or hub where it withdraws."),
     _number("mw", "MW", "Size of the right.", least=0),
 )
 _RIGHT = _text("kind", "Kind of right.", blank="obligation", choices=("obligation", "option"))
+_TIME_OF_USE = _text("time_of_use", "The periods for which it runs.", blank="", blank_means="every period")
 _STANDARD = "Most EUE allowed in an area over the case's periods, per kW of its peak demand."
 _UNCERTAINTY = "Standard deviation of the error in demand, for reliability only."
 _CAPACITY_PRICE = "currency per kW; per MW if prices are per MWh"
@@ -123,6 +128,15 @@ TABLES = {
             _number("tap", "ratio", "Turns ratio of a transformer.", blank=1.0, positive=True),
             _number("shift_degrees", "degrees", "Angle of a phase shifter.", blank=0.0),
             _OVERLOAD,
+            _number(
+                "emergency_limit_mw",
+                "MW",
+                "Limit after another line's outage.",
+                blank=nan,
+                blank_means="`limit_mw`",
+                least=0,
+            ),
+            Column("contingency", "yes/no", "N-1 studies the outage of this line.", blank=True),
         ),
         key=("line",),
     ),
@@ -325,12 +339,42 @@ TABLES = {
         key=("areas",),
     ),
     "ftr_bids": Table(
-        "Bids for financial transmission rights. Clearing does not use them.",
-        (_text("bid", "Name of the bid."), *_PATH, _number("price", "price", "Negative: asks to be paid."), _RIGHT),
+        "Bids to the auction of financial transmission rights. Several rows of one name are its steps.",
+        (
+            _text("bid", "Name of the bid."),
+            *_PATH,
+            _number(
+                "price", "price", "Most that it pays; negative asks to be paid. For a sale, least that it accepts."
+            ),
+            _RIGHT,
+            _text("holder", "Who bids.", blank="", blank_means="the bid's name"),
+            _side("`sell` offers a right that the holder has, with the same path, kind and time of use."),
+            _TIME_OF_USE,
+        ),
     ),
     "ftr_holdings": Table(
-        "Financial transmission rights already held. Clearing does not use them.",
-        (_text("holder", "Who holds it."), *_PATH, _RIGHT),
+        "Financial transmission rights already held. An auction's `holdings.csv` has this form.",
+        (
+            _text("holder", "Who holds it."),
+            *_PATH,
+            _RIGHT,
+            _number("price", "price", "What it was bought or sold for. Used only to work out profit.", blank=0.0),
+            _side("`sell` records a past sale, which is taken off what the holder bought."),
+            _TIME_OF_USE,
+        ),
+    ),
+    "hubs": Table(
+        "Sets of buses that a financial transmission right can name as its source or sink.",
+        (
+            _text("hub", "Name of the hub."),
+            _bus("bus", "One of its buses."),
+            _number("weight", "any", "Its share is this ÷ the hub's total.", blank=1.0, least=0),
+        ),
+        key=("hub", "bus"),
+    ),
+    "time_of_use": Table(
+        "Sets of periods for which a transmission right can run, such as peak and off-peak. They may overlap.",
+        (_text("time_of_use", "Name of the set."), replace(_PERIOD, meaning="One of its periods.")),
     ),
 }
 

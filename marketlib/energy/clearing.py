@@ -42,6 +42,7 @@ def clear(
     ranges: bool = False,
     tie_rule: str = "next",
     losses: bool = False,
+    n_1: bool = False,
     gap: float | None = None,
     time_limit: float | None = None,
     progress: bool = True,
@@ -53,11 +54,12 @@ def clear(
     ranges: add `lmp_low` and `lmp_high`, the range of each price that supports the dispatch.
     tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
     losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
+    n_1: keep every line within its emergency limit after the loss of any one other.
     gap: how near to the best commitment is near enough. By default 0.005, or 0 when there are few choices.
     time_limit: seconds allowed for choosing the commitment.
     progress: report on standard error how a long solve is going.
     """
-    return next(clear_by_rules(case, [pricing], ranges, tie_rule, losses, gap, time_limit, progress))
+    return next(clear_by_rules(case, [pricing], ranges, tie_rule, losses, n_1, gap, time_limit, progress))
 
 
 def clear_by_rules(
@@ -66,14 +68,15 @@ def clear_by_rules(
     ranges: bool,
     tie_rule: str,
     losses: bool,
+    n_1: bool,
     gap: float | None,
     time_limit: float | None,
     progress: bool,
 ) -> Iterator[Result]:
     """One schedule, and its result under each pricing rule."""
-    flags = {"ranges": ranges, "losses": losses, "progress": progress}
+    flags = {"ranges": ranges, "losses": losses, "n_1": n_1, "progress": progress}
     _check_arguments(case, rules, tie_rule, flags, {"gap": gap, "time_limit": time_limit})
-    market, shown = Market(case), Progress(case.settings, progress)
+    market, shown = Market(case, bool(n_1)), Progress(case.settings, progress)
     if gap is None:
         gap = _DEFAULT_GAP if choices(market) > FEW_CHOICES else 0.0
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
@@ -131,6 +134,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         "pricing_tolerance": priced.tolerance and priced.tolerance * case.settings.money_per_mw,
         "tie_rule": tie_rule,
         "losses": "resistances" if run.power_flows.around is not None else given,
+        **market.security.summary(),
         "notes": [*notes, *notes_on_rule(priced), *notes_on_result(market, prices, tie_rule, violations)],
         "format_version": FORMAT_VERSION,
     }
@@ -140,6 +144,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         prices=tables.prices_table(market, prices, parts),
         dispatch=tables.dispatch_table(run),
         flows=tables.flows_table(run, prices, parts),
+        contingencies=tables.contingencies_table(run, prices),
         reserves=tables.reserves_table(run, prices),
         reserve_prices=tables.reserve_prices_table(market, prices),
         requirements=tables.requirements_table(run, prices),

@@ -6,10 +6,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, totals
-from marketlib.energy.pricing import Prices
+from marketlib.energy.pricing import BINDS, Prices
 from marketlib.energy.run import Run
-
-_BINDS = 1e-7
+from marketlib.network.security import INTACT
 
 
 class Components:
@@ -29,27 +28,38 @@ class Components:
         self.loss = self._across_ties(lmp[:, network.grid_reference[network.grid]] * (delivery - 1), 0.0)
         self.congestion = lmp - self.energy - self.loss
         self.tie_prices = lmp @ network.tie_incidence.T  # signed as the branches' prices are
+        self._binding, self._shadow_prices = self._all_binding()
 
     def count_binding(self) -> int:
-        return int((np.abs(self._prices.branch) > _BINDS).sum() + (np.abs(self.tie_prices) > _BINDS).sum())
+        return len(self._binding)
+
+    def _all_binding(self) -> tuple[Array, Array]:
+        prices = self._prices
+        signed = np.hstack([prices.branch, self.tie_prices])
+        period, link = np.nonzero(np.abs(signed) > BINDS)
+        direction = -np.sign(signed[period, link]).astype(int)
+        intact = np.column_stack([period, link, direction, np.full(len(link), INTACT)])
+        return np.vstack([intact, prices.after_outages]), np.append(-np.abs(signed[period, link]), prices.outage_prices)
 
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
         """A row for each binding constraint at each of these buses, in each of these periods (counted from 0)."""
         network, run = self._network, self._run
         tables = []
         for t in periods:
-            signed = np.concatenate([self._prices.branch[t], self.tie_prices[t]])
-            binding = np.flatnonzero(np.abs(signed) > _BINDS)
+            now = self._binding[:, 0] == t
+            binding, shadow_price = self._binding[now], self._shadow_prices[now]
+            on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
             local = np.zeros((len(binding), len(network.buses)))
-            for row, branch in enumerate(binding[binding < len(network.branches)].tolist()):
-                local[row] = run.power_flows.shift_factors(t, branch)
-            own_tie = binding[:, None] == len(network.branches) + np.arange(len(network.ties))
-            factors = self._across_ties(local, own_tie)[:, buses].T * np.sign(-signed[binding])
-            shadow_price = -np.abs(signed[binding])
+            for row, factors in zip(on_branches, run.shift_factors(binding[on_branches]), strict=True):
+                local[row] = factors
+            own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
+            factors = self._across_ties(local, own_tie * binding[:, [2]])[:, buses].T
+            names = run.market.security.names(np.tile(binding, (len(buses), 1)))
             columns = {
                 "period": t + 1,
                 "bus": network.buses[np.repeat(buses, len(binding))],
-                "constraint": network.links[np.tile(binding, len(buses))],
+                "constraint": pd.array(names["line"], dtype=str),
+                "outage": pd.array(names["outage"], dtype=str),
                 "shadow_price": np.tile(shadow_price, len(buses)),
                 "shift_factor": factors.ravel() + 0.0,
                 "congestion": (factors * shadow_price).ravel() + 0.0,

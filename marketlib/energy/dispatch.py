@@ -13,6 +13,7 @@ from marketlib.energy.run import Run
 from marketlib.energy.sharing import share_equal_offers
 from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
+from marketlib.network.security import NO_LIMITS
 from marketlib.solver import Face
 
 MOST_ROUNDS = 60
@@ -55,7 +56,7 @@ def settle_losses(market: Market, on: Array, flows: Array | None) -> Run | None:
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
-    status, limits = fixed_status(market, on), np.zeros((0, 3), dtype=int)
+    status, limits = fixed_status(market, on), NO_LIMITS
     for _ in range(MOST_ROUNDS):
         run = Run(market, status, PowerFlows(network, market.periods, around))
         run.add_limits(limits)

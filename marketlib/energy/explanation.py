@@ -9,11 +9,11 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch, dispatch
-from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES, Prices, price
 from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
 from marketlib.energy.tables import pricing_run_table, violations_table
+from marketlib.network.security import limit_name
 
 _NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
 _MOST_LINES = 12
@@ -51,8 +51,8 @@ def explain(cleared: Dispatch, priced: Priced, parts: Components, t: int, bus: i
     constraints = parts.by_constraint(np.array([t]), np.array([bus])).drop(columns=["period", "bus"])
     constraints = constraints.sort_values("congestion", key=np.abs, ascending=False, ignore_index=True)
     binding = [
-        f"{line}: shadow price {_n(shadow)} × shift factor {factor:.4f} = {_n(part)}"
-        for line, shadow, factor, part in constraints.itertuples(index=False)
+        f"{limit_name(line, outage)}: shadow price {_n(shadow)} × shift factor {factor:.4f} = {_n(part)}"
+        for line, outage, shadow, factor, part in constraints.itertuples(index=False)
     ]
 
     paragraphs = [(head, []), ("Binding constraints:" if binding else "No line, tie or flowgate binds.", binding)]
@@ -121,7 +121,7 @@ def _agrees(cost: float, lmp: float) -> bool:
 def _nudged(run: Run, t: int, bus: str, mw: float) -> Run | None:
     case = run.market.case
     extra = pd.DataFrame({"bus": [bus], "mw": [mw], "period": [t + 1]})
-    market = Market(case.replace(demand=pd.concat([case.demand, extra])))
+    market = run.market.with_case(case.replace(demand=pd.concat([case.demand, extra])))
     again = dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows)
     return again.run if again else None
 

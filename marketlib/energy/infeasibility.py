@@ -7,7 +7,6 @@ from math import inf
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import SMALL_MW
 from marketlib.case import Case
 from marketlib.energy.compliance import check_each_unit_alone
 from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
@@ -17,6 +16,7 @@ from marketlib.energy.run import Run
 from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
 from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError, infeasible, some
+from marketlib.network.security import limit_name
 
 # Reserves give way before demand, and demand before a line.
 _RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
@@ -31,7 +31,7 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
     check_each_unit_alone(market)
     shown.stage("No schedule meets every constraint. Finding out what is short")
     options = replace(options, effort=replace(options.effort, report=None))
-    elastic = Market(_with_only_violations_priced(market))
+    elastic = market.with_case(_with_only_violations_priced(market))
     # In a large fleet the smallest violation takes far longer to find than a schedule does.
     if choices(market) > FEW_CHOICES and not options.losses and (run := partly_on(elastic)) and len(_violations(run)):
         raise _error(run, "These figures let units be partly on, so whole units may miss by more.")
@@ -67,6 +67,8 @@ def _error(run: Run, *caveats: str) -> InfeasibleError:
         "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
     }
     advice = [remedies[kind] for kind in violations["kind"].unique()]
+    if run.market.security.n_1:
+        advice.append("If an outage is the cause, raise emergency_limit_mw, or set the lost line's contingency to no.")
     units = run.market.units
     if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():
         advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
@@ -101,9 +103,9 @@ def _with_only_violations_priced(market: Market) -> Case:
 
 
 def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
-    network = run.market.network
+    network, security = run.market.network, run.market.security
     flows = run.link_flows()
-    full = np.maximum(flows - network.link_limit, -flows - network.link_reverse_limit) > -SMALL_MW
+    full, _ = security.worst([security.reached_intact(flows, flows), *security.reached_after_outages(flows, flows)])
     at_bus = violations["kind"].isin(["unserved", "spilled"])
     island = np.where(at_bus, network.island[network.locate(violations["place"])], np.arange(len(violations)))
     for _, rows in violations.assign(island=island).groupby(["period", "kind", "island"]):
@@ -112,13 +114,13 @@ def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
         if kind == "reserve short":
             yield f"period {period}: reserve requirement {places} is {mw} short"
         elif kind == "overload":
-            yield f"period {period}: {places} is {mw} over its limit"
+            yield f"period {period}: {limit_name(places, rows['outage'].iloc[0])} is {mw} over its limit"
         else:
             text = f"period {period}: supply is {mw} {'short of' if kind == 'unserved' else 'over'} demand"
             text += f" at bus{'es' if len(rows) > 1 else ''} {places}"
             if len(network.island_reference) > 1:
                 size = (network.island == rows["island"].iloc[0]).sum()
                 text += f", in an island of {size} buses" if size > 1 else ", which no line or tie reaches"
-            if full[period - 1].any():
-                text += f" (full: {some(network.links[full[period - 1]])})"
+            if len(now := full[full[:, 0] == period - 1]):
+                text += f" (full: {some(map(limit_name, *security.names(now).values()))})"
             yield text

@@ -10,7 +10,7 @@ from marketlib.case.derived import each_period
 from marketlib.energy.fleet import unit_terms
 from marketlib.energy.reserves import Reserves
 from marketlib.energy.start_costs import StartCosts
-from marketlib.network import Network
+from marketlib.network import Network, Security
 
 
 class Market:
@@ -19,11 +19,12 @@ class Market:
     Vectors over buses do the same, and their entries are called *nodes*.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, n_1: bool = False) -> None:
         self.case = case
         self.settings = case.settings
         self.periods = case.periods
         self.network = Network(case)
+        self.security = Security(self.network, n_1)
         self.units, self._by_period = unit_terms(case)
         self.units["bus_number"] = self.network.locate(self.units["bus"])
         self.slots = self.periods * len(self.units)
@@ -37,6 +38,10 @@ class Market:
         self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
         self.reserves = Reserves(case, self.units)
         self.start_costs = StartCosts(case, self.units)
+
+    def with_case(self, case: Case) -> "Market":
+        """Another case, held to the same standard of security."""
+        return Market(case, self.security.n_1)
 
     def by_slot(self, column: str) -> Array:
         """A column of the units table for each period, as changed by that period's availability."""

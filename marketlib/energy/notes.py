@@ -21,6 +21,7 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
     if len(network.island_reference) > 1:
         references = some(network.buses[np.sort(network.island_reference)])
         yield f"The buses form {len(network.island_reference)} islands, and each balances alone (around {references})."
+    yield from market.security.notes()
     if losses_asked and not network.loss_per_square_mw.any():
         yield "No line has a resistance, so no losses were computed."
     elif losses_asked and (network.given_delivery != 1).any():

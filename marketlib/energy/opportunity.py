@@ -46,12 +46,14 @@ def _of_the_operator(run: Run, prices: Prices, parts: Components) -> float:
     x, network, reserves = run.x, run.market.network, run.market.reserves
     rent, flows = -np.hstack([prices.branch, parts.tie_prices]), run.link_flows()
     unearned = _forgone(rent, flows, network.link_limit, -network.link_reverse_limit)
-    overloads = np.maximum(run.flows - network.limit, -run.flows - network.reverse_limit).clip(min=0)
+    security, limits = run.market.security, prices.after_outages
+    unearned -= prices.outage_prices @ (security.rating(limits) - security.flow(limits, flows))
+    overloaded, overloads = run.worst_overloads()
     paid_for = prices.reserve[reserves.offers["point"]] @ x.reserve.value
     needed = (
         prices.requirement @ reserves.required_mw - prices.requirement[x.soft_steps["number"]] @ x.reserve_short.value
     )
-    return float(unearned + (overloads * np.nan_to_num(network.penalty)).sum() + paid_for - needed)
+    return float(unearned + overloads @ network.penalty[overloaded[:, 1]] + paid_for - needed)
 
 
 def _forgone(margin: Array, taken: Array | float, most: Array, least: Array | float = 0.0) -> float:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, sums, totals
+from marketlib.arrays import Array, totals
 from marketlib.energy.run import Run
+from marketlib.network.security import INTACT
 from marketlib.solver import Face, Quantities
 
 TIE_RULES = {"next": 1.0, "last": -1.0}
+BINDS = 1e-7  # a smaller shadow price is rounding
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,8 @@ class Prices:
 
     lmp: Array
     branch: Array  # change in cost per MW more room for flow in the positive direction; positive when the reverse binds
+    after_outages: Array  # the limits that have a shadow price in the network without some line
+    outage_prices: Array  # change in cost per MW more of each
     requirement: Array
     reserve: Array  # at each price point
     other_end: Array  # where the tie rule's end of the LMP's range does not exist
@@ -43,9 +47,12 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
     if span:
         span[1][all_shed] = optimal.values(lmp)[all_shed]
+    after = (run.limits[:, 3] != INTACT) & (np.abs(optimal.point[run.limit_rows]) > BINDS)
     return Prices(
         lmp=market.by_period(optimal.values(lmp)),
-        branch=_branch_prices(run, optimal.point),
+        branch=_branch_prices(run, optimal.point, run.limits[:, 3] == INTACT),
+        after_outages=run.limits[after],
+        outage_prices=optimal.point[run.limit_rows[after]],
         requirement=requirement @ optimal.point,
         reserve=optimal.values(reserve),
         other_end=market.by_period(other_end),
@@ -61,12 +68,11 @@ def lmps(run: Run, duals: Array) -> Array:
     return np.asarray(balance * run.power_flows.delivery + congestion)
 
 
-def _branch_prices(run: Run, duals: Array) -> Array:
-    period, branch, direction = run.limits.T
-    count = len(run.market.network.branches)
-    return run.market.by_period(
-        sums(period * count + branch, direction * duals[run.limit_rows], run.market.periods * count)
-    )
+def _branch_prices(run: Run, duals: Array, which: Array | slice = slice(None)) -> Array:
+    """What these limits charge for a MW on each branch. One that follows an outage charges the lost line too."""
+    market, limits = run.market, run.limits[which]
+    by_period = totals(limits[:, 0], market.periods, duals[run.limit_rows[which]])
+    return np.asarray((by_period @ market.security.watched(limits)).toarray()[:, : len(market.network.branches)])
 
 
 def lmp_quantities(run: Run, optimal: Face) -> Quantities:

@@ -14,8 +14,9 @@ from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.rules import Priced
-from marketlib.errors import MarketError, suggest
+from marketlib.errors import MarketError, some, suggest
 from marketlib.formats.output import write_results
+from marketlib.network.security import limit_name
 
 _EXCEL_ROWS = 1_048_575
 
@@ -29,6 +30,7 @@ class Result:
     prices: pd.DataFrame
     dispatch: pd.DataFrame
     flows: pd.DataFrame
+    contingencies: pd.DataFrame
     reserves: pd.DataFrame
     reserve_prices: pd.DataFrame
     requirements: pd.DataFrame
@@ -75,6 +77,8 @@ class Result:
         )
         tolerance = summary["pricing_tolerance"]
         certified = "" if tolerance is None else f", within {tolerance:,.2f} {money} of the least lost opportunity"
+        priced = self.contingencies.query("binding != 0")
+        binding = dict.fromkeys(map(limit_name, priced["line"], priced["outage"]))
         lines = {
             "Status": summary["status"] + (f", within {summary['gap']:.3%} of the best" if summary["gap"] else ""),
             "Size": counts,
@@ -87,6 +91,8 @@ class Result:
             and f"{summary['total_lost_opportunity']:,.2f} {money}",
             "Congestion rent": f"{summary['congestion_rent']:,.2f} {money}",
             "Losses": summary["losses"] != "none" and f"{summary['losses_mwh']:,.2f} MWh, from {summary['losses']}",
+            "N-1": summary["n_1"]
+            and f"{summary['outages_studied']:,} outages studied; binding: {some(binding) or 'none'}",
             "Audit": summary["audit"],
         }
         table = [f"{name:<16} {text}" for name, text in lines.items() if text]

@@ -1,22 +1,27 @@
 """One optimisation of the market, with line limits added only as flows reach them."""
 
+from collections.abc import Iterator
+from itertools import chain
+
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import SMALL_MW, Array, Matrix, totals
 from marketlib.energy import commitment, formulation
 from marketlib.energy.decisions import Decisions, Status, between
 from marketlib.energy.hints import merit_order_prices
 from marketlib.energy.market import Market
 from marketlib.network import PowerFlows
+from marketlib.network.security import NO_LIMITS
 from marketlib.solver import Decomposed, Effort, Program
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
 
 
 class Run:
-    """`limits` has a row (period, branch, direction ±1) for each line limit stated so far.
+    """`limits` has a row (period, branch, direction ±1, outage) for each line limit stated so far.
 
     After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`, an undecided unit
     runs a mix of its whole schedules, found with that effort. Without it, its status is any number from 0 to 1.
@@ -41,9 +46,10 @@ class Run:
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]
             self.program.split(status.on, linking, merit_order_prices(market)[period], by_unit)
-        self.limits = np.zeros((0, 3), dtype=int)
+        self.limits = NO_LIMITS
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []
+        self._overloaded = np.zeros(0, dtype=int)  # whose they are, as period × branches + branch
         self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
 
     def solve(self) -> bool:
@@ -59,38 +65,68 @@ class Run:
 
     def add_reached_limits(self) -> bool:
         """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
-        network = self.market.network
         self.flows = flows = self.power_flows.flows(self.x.net_injection())
-        excess = np.stack([flows - network.limit, -flows - network.reverse_limit], axis=2)
-        excess[self.limits[:, 0], self.limits[:, 1], (1 - self.limits[:, 2]) // 2] = -np.inf
-        period, branch, side = np.nonzero(excess > -1e-6)
-        worst_first = np.lexsort((-excess[period, branch, side] / (1 + np.abs(flows[period, branch])), period))
+        paid_for = np.zeros(flows.size)
+        paid_for[self._overloaded] = np.concatenate([[], *(overload.value for overload in self.overloads)])
+        limits, excess = self._reached(paid_for.reshape(flows.shape), self.limits)
+        period, branch = limits[:, 0], limits[:, 1]
+        worst_first = np.lexsort((-excess / (1 + np.abs(flows[period, branch])), period))
         rank = np.arange(len(period)) - np.searchsorted(period, period)
         chosen = worst_first[rank < _LIMITS_PER_ROUND + len(self.limits) // self.market.periods // 2]
-        self.add_limits(np.column_stack([period, branch, 1 - 2 * side])[chosen])
+        self.add_limits(limits[chosen])
         return len(chosen) > 0
+
+    def worst_overloads(self) -> tuple[Array, Array]:
+        """The limit that each branch passes by the most in each period, where a penalty lets it, and the MW."""
+        if not self.overloads:
+            return NO_LIMITS, np.zeros(0)
+        limits, mw = self._reached(0 * self.flows, NO_LIMITS)
+        over = (mw > SMALL_MW) & (self.market.network.penalty[limits[:, 1]] >= 0)
+        return limits[over], mw[over]
+
+    def _reached(self, allowed: Array, stated: Array) -> tuple[Array, Array]:
+        """The worst new limit of each branch in each period, once the branch is `allowed` to pass its limits."""
+        security, flows = self.market.security, self.flows
+        found = chain([security.reached_intact(flows, flows)], security.reached_after_outages(flows, flows))
+        limits, excess = security.worst(found, stated)
+        excess = excess - allowed[limits[:, 0], limits[:, 1]]
+        return limits[excess > -SMALL_MW], excess[excess > -SMALL_MW]
 
     def add_limits(self, limits: Array) -> None:
         if not len(limits):
             return
-        network = self.market.network
-        period, branch, direction = limits.T
-        rating = np.where(direction > 0, network.limit[branch], network.reverse_limit[branch])
-        room = rating - direction * self._demand_flows[period, branch]
-        soft = np.flatnonzero(network.penalty[branch] >= 0)
-        overload = None
-        if len(soft):
-            self.overloads.append(between(np.zeros(len(soft)), np.inf))
-            self.program.add([], network.penalty[branch[soft]] @ self.overloads[-1])
-            overload = totals(soft, len(limits)) @ self.overloads[-1]
-        constraint = formulation.line_limits(self.x, self.limit_factors(limits, self.x.sites), room, overload)
+        security = self.market.security
+        room = security.rating(limits) - security.flow(limits, self._demand_flows)
+        factors = self.limit_factors(limits, self.x.sites)
+        constraint = formulation.line_limits(self.x, factors, room, self._overload(limits))
         self.program.add([constraint])
         self.limits = np.concatenate([self.limits, limits])
         self.limit_rows = np.concatenate([self.limit_rows, self.program.rows(constraint)])
 
+    def _overload(self, limits: Array) -> cp.Expression | None:
+        """A branch with a penalty pays it once in a period, on its worst overload. So its limits share a variable."""
+        penalty = self.market.network.penalty
+        soft = np.flatnonzero(penalty[limits[:, 1]] >= 0)
+        if not len(soft):
+            return None
+        places = limits[soft, 0] * len(penalty) + limits[soft, 1]
+        if len(new := np.setdiff1d(places, self._overloaded)):
+            self.overloads.append(between(np.zeros(len(new)), np.inf))
+            self.program.add([], penalty[new % len(penalty)] @ self.overloads[-1])
+            self._overloaded = np.append(self._overloaded, new)
+        own = totals(pd.Index(self._overloaded).get_indexer(places), len(self._overloaded)).T
+        return (totals(soft, len(limits)) @ own) @ cp.hstack(self.overloads)
+
+    def shift_factors(self, limits: Array) -> Iterator[Array]:
+        """For each limit, the flow that it holds back per MW injected at each bus."""
+        of = self.power_flows.shift_factors
+        for (t, branch, way, outage), moved in zip(limits.tolist(), self.market.security.moved(limits), strict=True):
+            factors = of(t, branch) + moved * of(t, outage) if moved else of(t, branch)
+            yield way * factors * (np.abs(factors) >= 1e-10)
+
     def limit_factors(self, limits: Array, buses: Array) -> Matrix:
         """A row for each limit and a column for each of these buses in each period: the shift factors."""
-        values = [way * self.power_flows.shift_factors(t, branch)[buses] for t, branch, way in limits.tolist()]
+        values = [factors[buses] for factors in self.shift_factors(limits)]
         columns = np.ravel(limits[:, :1] * len(buses) + np.arange(len(buses)))
         starts = np.arange(len(limits) + 1) * len(buses)
         factors = sp.csr_array((np.ravel(values), columns, starts), (len(limits), self.market.periods * len(buses)))

@@ -54,7 +54,7 @@ def commit(market: Market, options: Options) -> Commitment | None:
     if not market.units["switchable"].any():
         return Commitment(np.ones(market.slots))
     # Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order.
-    ordered = Market(_in_name_order(market.case))
+    ordered = market.with_case(_in_name_order(market.case))
     chosen = (
         _commit_with_losses(ordered, options.effort) if options.losses else _commit_on(ordered, None, options.effort)
     )

@@ -84,6 +84,21 @@ def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     return _by_period(market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding)
 
 
+def contingencies_table(run: Run, prices: Prices) -> pd.DataFrame:
+    """The limits after an outage that have a price, and the worst outage of each line that one fills or overloads."""
+    security = run.market.security
+    full, _ = security.worst(security.reached_after_outages(run.flows, run.flows))
+    limits, row = np.unique(np.vstack([prices.after_outages, full]), axis=0, return_inverse=True)
+    shadow_price = sums(row[: len(prices.outage_prices)], prices.outage_prices, len(limits)).round(7) + 0.0
+    table = pd.DataFrame({"period": limits[:, 0] + 1} | security.names(limits)).astype({"line": str, "outage": str})
+    return table.assign(
+        mw=_tidy(limits[:, 2] * security.flow(limits, run.flows)),
+        limit_mw=security.rating(limits),
+        shadow_price=shadow_price,
+        binding=limits[:, 2] * (shadow_price != 0),
+    )
+
+
 def reserves_table(run: Run, prices: Prices) -> pd.DataFrame:
     offers = run.market.reserves.offers
     key = ["slot", "point"]
@@ -132,21 +147,22 @@ def islands_table(market: Market) -> pd.DataFrame:
 def violations_table(run: Run) -> pd.DataFrame:
     """A row for each use of a penalty."""
     market, x, network = run.market, run.x, run.market.network
-    rows: list[tuple[int, str, str, float, float]] = []
+    rows: list[tuple[int, str, str, str, float, float]] = []
     for kind, nodes, mw, penalty in (
         ("unserved", x.unserved_nodes, x.unserved.value, market.settings.shortage_price),
         ("spilled", x.spill_nodes, x.spilled.value, market.settings.surplus_price),
     ):
         for used in np.flatnonzero(mw > SMALL_MW):
             t, bus = divmod(int(nodes[used]), len(network.buses))
-            rows.append((t + 1, kind, network.buses[bus], mw[used], penalty))
-    if run.overloads:
-        over = np.maximum(run.flows - network.limit, -run.flows - network.reverse_limit)
-        for t, branch in np.argwhere((over > SMALL_MW) & (network.penalty >= 0)).tolist():
-            rows.append((t + 1, "overload", network.branches[branch], over[t, branch], network.penalty[branch]))
+            rows.append((t + 1, kind, network.buses[bus], "", mw[used], penalty))
+    limits, over = run.worst_overloads()
+    for (t, branch, *_), line, outage, excess in zip(
+        limits, *market.security.names(limits).values(), over, strict=True
+    ):
+        rows.append((t + 1, "overload", line, outage, excess, network.penalty[branch]))
     for used in np.flatnonzero(x.reserve_short.value > SMALL_MW):
         step = x.soft_steps.iloc[used]
         place = f"{step['requirement']} in {step['area']}" if step["area"] else step["requirement"]
-        rows.append((step["period"], "reserve short", place, x.reserve_short.value[used], step["penalty"]))
-    table = _in_period_order(_typed(rows, period=int, kind=str, place=str, mw=float, penalty=float))
+        rows.append((step["period"], "reserve short", place, "", x.reserve_short.value[used], step["penalty"]))
+    table = _in_period_order(_typed(rows, period=int, kind=str, place=str, outage=str, mw=float, penalty=float))
     return table.assign(cost=table["mw"] * table["penalty"] * market.settings.money_per_mw).round(10)

@@ -18,7 +18,7 @@ _COLUMNS = {
     "gen": {"bus": 0, "status": 7, "max_mw": 8, "min_mw": 9},
     "branch": {
         **{"from_bus": 0, "to_bus": 1, "resistance": 2, "reactance": 3},
-        **{"limit_mw": 5, "tap": 8, "shift_degrees": 9, "status": 10},
+        **{"limit_mw": 5, "emergency_limit_mw": 7, "tap": 8, "shift_degrees": 9, "status": 10},
     },
     "gencost": {"model": 0, "terms": 3},
     "dcline": {"from_bus": 0, "to_bus": 1, "status": 2, "least": 9, "limit_mw": 10, "loss0": 15, "loss1": 16},
@@ -52,8 +52,11 @@ def read_matpower(path: Path) -> Case:
     )
     offers, no_load_cost = _offers(gen, sheet(matrices["gencost"], "gencost"), problems)
     units = gen[["unit", "bus", "max_mw", "min_mw"]].assign(no_load_cost=no_load_cost, must_run=True, initial_hours=1)
+    emergency = branch["emergency_limit_mw"]
     lines = branch.drop(columns=["status", "row"]).assign(
-        limit_mw=branch["limit_mw"].replace(0, np.inf), tap=branch["tap"].replace(0, 1)
+        limit_mw=branch["limit_mw"].replace(0, np.inf),
+        emergency_limit_mw=emergency.mask((emergency == 0) | (emergency == branch["limit_mw"])),
+        tap=branch["tap"].replace(0, 1),
     )
     ties = dcline[["tie", "from_bus", "to_bus", "limit_mw"]].assign(reverse_limit_mw=-dcline["least"])
     references = as_text(bus.loc[bus["type"] == _REFERENCE, "bus"])

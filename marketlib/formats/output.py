@@ -28,7 +28,7 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def write_results(folder: Path, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, object]) -> None:
     """A CSV file for each table, and summary.json."""
-    if (folder / "units.csv").exists():
+    if any((folder / f"{table}.csv").exists() for table in ("units", "ftr_bids", "ftr_holdings")):
         raise MarketError(f"{folder} holds a case. Write the results to a folder of their own.")
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
     write_files(folder, files | {"summary.json": f"{json.dumps(summary, indent=2)}\n".encode()})

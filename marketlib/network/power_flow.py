@@ -53,9 +53,15 @@ class PowerFlow:
 
     def flows(self, injection: Array) -> Array:
         """The flow on every branch, for each row of injections."""
-        angles = self._factors.solve((injection + self.offset)[:, self.angle_buses].T)
-        on_lines = (self.flow_per_angle @ angles).T + self.flow_at_zero_angles
+        on_lines = self._on_lines(injection + self.offset) + self.flow_at_zero_angles
         return np.hstack([on_lines, injection @ self.network.gate_factors.T])
+
+    def transfers(self, injection: Array) -> Array:
+        """The part of `flows` that the injections cause, without what phase shifters send round on their own."""
+        return np.hstack([self._on_lines(injection), injection @ self.network.gate_factors.T])
+
+    def _on_lines(self, injection: Array) -> Array:
+        return np.asarray((self.flow_per_angle @ self._factors.solve(injection[:, self.angle_buses].T)).T)
 
     def losses(self, injection: Array) -> Array:
         """The MW lost at every bus, for each row of injections."""

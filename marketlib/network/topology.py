@@ -27,6 +27,8 @@ class Network:
         self.susceptance = 1 / (lines["reactance"] * lines["tap"]).to_numpy()
         self.shift = np.radians(lines["shift_degrees"].to_numpy()) * settings.base_mva
         self.loss_per_square_mw = lines["resistance"].to_numpy() / settings.base_mva
+        self.emergency_limit = lines["emergency_limit_mw"].fillna(lines["limit_mw"]).to_numpy()
+        self.contingency = lines["contingency"].to_numpy(dtype=bool)
 
         self.ties = pd.Index(ties["tie"])
         self.tie_incidence = self._incidence(ties)

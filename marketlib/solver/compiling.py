@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.atoms.affine.add_expr import AddExpression
 from cvxpy.atoms.affine.binary_operators import MulExpression
 from cvxpy.constraints import Equality
 
@@ -34,7 +35,7 @@ class Columns:
     def compile(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None) -> Rows:
         """The constraints as rows, in order. The cost is added to the columns' own."""
         if cost is None:
-            sides = [[self.affine(side) for side in constraint.args] for constraint in constraints]
+            sides = [[self._side(side) for side in constraint.args] for constraint in constraints]
             matrix = sp.vstack([self.widen(left[0]) - self.widen(right[0]) for left, right in sides], format="csr")
             offset = np.concatenate([left[1] - right[1] for left, right in sides])
         else:
@@ -60,6 +61,14 @@ class Columns:
         if id(expression) not in self._compiled:
             self._compiled[id(expression)] = (expression, *self._with_cvxpy([expression], cp.Constant(0)))
         return self._compiled[id(expression)][1:]
+
+    def _side(self, expression: cp.Expression) -> tuple[Matrix, Array]:
+        """As `affine`, but a sum is taken term by term."""
+        matrices, offsets = zip(
+            *map(self.affine, expression.args if type(expression) is AddExpression else [expression]), strict=True
+        )
+        first, *rest = map(self.widen, matrices)
+        return sum(rest, first), np.sum(offsets, axis=0)
 
     def widen(self, matrix: Matrix) -> Matrix:
         """The matrix with empty columns for the variables that appeared after it."""

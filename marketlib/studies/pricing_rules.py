@@ -25,12 +25,13 @@ def clear_by_each_rule(
     ranges: bool = False,
     tie_rule: str = "next",
     losses: bool = False,
+    n_1: bool = False,
     gap: float | None = None,
     time_limit: float | None = None,
     progress: bool = True,
 ) -> dict[str, Result]:
     """The result under each pricing rule, by its name. The commitment is chosen once, so only the prices differ."""
-    results = clear_by_rules(case, PRICING_RULES, ranges, tie_rule, losses, gap, time_limit, progress)
+    results = clear_by_rules(case, PRICING_RULES, ranges, tie_rule, losses, n_1, gap, time_limit, progress)
     return dict(zip(PRICING_RULES, results, strict=True))
 
 

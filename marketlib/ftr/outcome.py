@@ -1,0 +1,109 @@
+"""Clear an auction of financial transmission rights, and lay out its result."""
+
+from dataclasses import dataclass
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from marketlib.arrays import SMALL_MW
+from marketlib.case import Case
+from marketlib.case.derived import RIGHT, signed_mw, with_holders
+from marketlib.case.schema import FORMAT_VERSION
+from marketlib.energy.result import Result
+from marketlib.errors import MarketError, some, suggest
+from marketlib.formats.output import write_results
+from marketlib.ftr.auction import require_routes, solve_auction
+from marketlib.ftr.prices import Prices
+from marketlib.ftr.rights import Calendar, places
+from marketlib.ftr.routes import Routes, checked_security
+from marketlib.ftr.settlement import Settlement, settle_holdings
+from marketlib.network.security import limit_name
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Auction:
+    """The tables that docs/ftr.md describes, and the `summary` dict."""
+
+    case: Case
+    summary: dict[str, Any]
+    awards: pd.DataFrame
+    shadow_prices: pd.DataFrame
+    prices: pd.DataFrame
+    holdings: pd.DataFrame
+    _prices: Prices
+
+    def price(self, source: object, sink: object, kind: str = "obligation", time_of_use: str = "") -> float:
+        """The clearing price of any right, whether or not anyone bid for it."""
+        right = dict(zip(RIGHT, map(str, (source, sink, kind, time_of_use)), strict=True))
+        ends = places(self.case)[0].tolist()
+        known = (ends, ends, ["obligation", "option"], ["", *self.case.time_of_use["time_of_use"]])
+        for (column, name), names in zip(right.items(), known, strict=True):
+            if name not in names:
+                raise MarketError(f"There is no {column} '{name}'. {suggest(name, filter(None, names))}")
+        require_routes(self._prices.routes, self.case, pd.DataFrame([right]))
+        return float(self._prices.of(pd.DataFrame([right]))[0])
+
+    def settle(self, day_ahead: Result) -> Settlement:
+        """Settle the rights held after this auction against a day-ahead market."""
+        return settle_holdings(self.case, self.holdings, day_ahead)
+
+    def write(self, folder: str | PathLike[str], settlement: Settlement | None = None) -> None:
+        """Save each table as a CSV file, and the summary as summary.json; with them, those of a settlement."""
+        tables = {name: getattr(self, name) for name in ("awards", "shadow_prices", "prices", "holdings")}
+        if settlement:
+            tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
+        write_results(Path(folder), tables, self.summary | ({"settlement": settlement.summary} if settlement else {}))
+
+    def __repr__(self) -> str:
+        summary, priced = self.summary, self.shadow_prices.query("shadow_price > 0")
+        binding = dict.fromkeys(map(limit_name, priced["line"], priced["outage"]))
+        lines = {
+            "Awarded": f"{(self.awards['mw'] > 0).sum():,} of {len(self.awards):,} bids, for {summary['hours']:,g} h",
+            "Value as bid": f"{summary['value']:,.2f} {summary['currency']}",
+            "Revenue": f"{summary['revenue']:,.2f} {summary['currency']}",
+            "Released": f"{100 * summary['share']:g}% of each limit" + ", with N-1" * summary["n_1"],
+            "Binding": some(binding) or "none",
+        }
+        return "\n".join(
+            [f"{name:<16} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in summary["notes"]]
+        )
+
+
+def clear_ftr(case: Case, *, share: float = 1.0, n_1: bool = False) -> Auction:
+    """Auction rights to the case's `ftr_bids`, on top of its `ftr_holdings`.
+
+    share: the part of each limit that is released. The holdings count towards it.
+    n_1: the rights must also fit the emergency limits after the loss of any one line.
+    """
+    security = checked_security(case, n_1)
+    if not (isinstance(share, Real) and 0 < share <= 1):
+        raise MarketError(f"share is {share!r}. It must be above 0 and at most 1: write 0.5 for 50%.")
+    if case.ftr_bids.empty and case.ftr_holdings.empty:
+        raise MarketError("The case has no rights to auction or to test. Give it an ftr_bids table.")
+    routes, calendar, settings = Routes(security), Calendar(case), case.settings
+    cleared = solve_auction(case, routes, calendar, float(share))
+    prices = Prices(case, routes, calendar, cleared)
+
+    bids = with_holders(case.ftr_bids)
+    awards = bids[["bid", "holder", "side", *RIGHT]].assign(
+        bid_mw=bids["mw"], bid_price=bids["price"], mw=cleared.mw.round(9) + 0.0, price=prices.of(bids)
+    )
+    energy = signed_mw(awards) * (calendar.hours @ calendar.runs(bids)) * settings.money_per_mwh
+    awards["payment"] = (energy * awards["price"]).round(6) + 0.0
+    traded = awards.loc[awards["mw"] > SMALL_MW / 1000, case.ftr_holdings.columns]
+    summary = {
+        "value": round(float(energy @ awards["bid_price"]), 6) + 0.0,
+        "revenue": round(float(awards["payment"].sum()), 6) + 0.0,
+        "currency": settings.currency,
+        "price_unit": settings.price_unit,
+        "hours": float(calendar.hours.sum()),
+        "share": float(share),
+        **security.summary(),
+        "notes": list(security.notes()),
+        "format_version": FORMAT_VERSION,
+    }
+    holdings = pd.concat([case.ftr_holdings, traded], ignore_index=True)
+    return Auction(case, summary, awards, prices.limits_table(), prices.places_table(), holdings, prices)

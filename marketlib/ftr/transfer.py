@@ -1,0 +1,85 @@
+"""How much more the network could carry from one place to another."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, positions, sums
+from marketlib.case import Case
+from marketlib.case.derived import each_period
+from marketlib.energy.result import Result
+from marketlib.errors import InfeasibleError, MarketError, suggest
+from marketlib.ftr.feasibility import Feasibility, solve_within
+from marketlib.ftr.rights import places
+from marketlib.ftr.routes import Routes, checked_security
+from marketlib.network.security import limit_name
+from marketlib.solver import Program
+
+_UNLIMITED_MW = 1e8
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """The most MW, which may be infinite, and the limits that stop any more."""
+
+    mw: float
+    limited_by: tuple[str, ...]
+    notes: tuple[str, ...]
+
+
+def transfer_capability(
+    network: Case | Result, source: object, sink: object, *, period: int = 1, n_1: bool = False
+) -> Transfer:
+    """The transfer capability between two buses, hubs or areas.
+
+    For a case it is the total, over an empty network. For a result it is what is available on top of that period's
+    flows. An area sends in proportion to its units' size and receives in proportion to its demand.
+    """
+    case = network.case if isinstance(network, Result) else network
+    security = checked_security(case, n_1)
+    if period not in range(1, case.periods + 1):
+        raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {case.periods}.")
+    flows = (
+        network.flows.loc[network.flows["period"] == period, "mw"].to_numpy() if isinstance(network, Result) else None
+    )
+    routes, demand = Routes(security, flows), each_period(case.demand, case.periods).query("period == @period")
+    units = case.units.assign(mw=case.units["max_mw"].replace(np.inf, _UNLIMITED_MW))
+    path = sp.csr_array([_spread(case, str(source), units) - _spread(case, str(sink), demand)])
+    if str(source) == str(sink):
+        raise MarketError(f"The source and the sink are both '{sink}'. Choose two places.")
+    if routes.cross_islands(path).any():
+        return Transfer(0.0, (), (f"No line or tie leads from {source} to {sink}.",))
+
+    mw, no_leeway = cp.Variable(1, bounds=[0, _UNLIMITED_MW]), cp.Constant(np.zeros(len(security.network.links)))
+    program = Program(-cp.sum(mw), [])
+    test = Feasibility(program, routes, path, np.array([False]), mw, 1.0, no_leeway)
+    if not solve_within(program, [test]):
+        raise InfeasibleError(
+            "A forced tie flow or a phase shifter passes a limit. Ask about a cleared result instead."
+        )
+    binding = test.limits[np.abs(program.duals[test.rows]) > 1e-9]
+    names = tuple(map(limit_name, *security.names(binding).values()))
+    notes = [*security.notes(), *_ambiguous(case, str(source)), *_ambiguous(case, str(sink))]
+    return Transfer(round(mw.value.item(), 6) + 0.0 if names else np.inf, names, tuple(notes))
+
+
+def _ambiguous(case: Case, name: str) -> list[str]:
+    in_area = case.buses["bus"][case.buses["area"] == name].tolist()
+    both = in_area not in ([], [name]) and name in places(case)[0]
+    return [f"'{name}' was taken as the bus or hub. For the area of that name, write 'area {name}'."] * both
+
+
+def _spread(case: Case, name: str, sizes: pd.DataFrame) -> Array:
+    """Each bus's share of a bus, a hub or an area. An area with no `sizes` is spread evenly."""
+    (names, shares), buses = places(case), case.buses
+    if name in names:
+        return np.asarray(shares[[names.get_loc(name)]].toarray()[0])
+    inside = (buses["area"] == name.removeprefix("area ")).to_numpy() & bool(name)
+    if not inside.any():
+        known = [*names, *filter(None, buses["area"].unique())]
+        raise MarketError(f"The case has no bus, hub or area '{name}'. {suggest(name, known)}")
+    weight = sums(positions(buses["bus"], sizes["bus"]), sizes["mw"], len(buses)).clip(min=0) * inside
+    return np.asarray(weight / weight.sum() if weight.any() else inside / inside.sum())

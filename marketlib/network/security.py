@@ -1,0 +1,179 @@
+"""N-1 security: where a line's flow goes when it is lost, and which limits that reaches."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from marketlib.arrays import SMALL_MW, Array, Matrix, totals
+from marketlib.case import Case
+from marketlib.errors import MarketError, some, suggest
+from marketlib.network.power_flow import PowerFlow
+from marketlib.network.topology import Network
+
+INTACT = -1
+NO_LIMITS = np.zeros((0, 4), dtype=int)
+_BLOCK_CELLS, _KEPT_CELLS = 2_000_000, 30_000_000
+
+
+class Security:
+    """A *limit* is a row (period, link, direction ±1, outage): the outage is the line that is lost, or `INTACT`.
+
+    `outages` are the lines whose loss is studied, and `skipped` those whose loss would cut their grid in two.
+    """
+
+    def __init__(self, network: Network, n_1: bool) -> None:
+        self.network, self.n_1, self.lines = network, n_1, len(network.susceptance)
+        studied = network.contingency & n_1
+        alone = _only_routes(network) if studied.any() else studied
+        self.outages, self.skipped = np.flatnonzero(studied & ~alone), np.flatnonzero(studied & alone)
+        self._block_size = max(_BLOCK_CELLS // max(self.lines, 1), 1)
+        self._kept: dict[int, Array] = {}
+
+    @cached_property
+    def power_flow(self) -> PowerFlow:
+        return PowerFlow(self.network)
+
+    def outage_factors(self, outages: Array) -> Array:
+        """The share of each lost line's flow (column) that moves to each line (row).
+
+        Losing a line is like keeping it, and sending from one of its ends to the other just what it then carries.
+        """
+        own = (outages, np.arange(len(outages)))
+        shares = self.power_flow.transfers(self.network.line_incidence[outages].toarray()).T[: self.lines]
+        elsewhere = 1 - shares[own]
+        if (stuck := np.abs(elsewhere) < 1e-12).any():
+            names = some(self.network.branches[outages[stuck]])
+            raise MarketError(f"Without {names} the other lines' flows are not determined. Check the reactances.")
+        shares /= elsewhere
+        shares[own] = -1.0
+        shares[np.abs(shares) < 1e-8] = 0.0
+        return np.asarray(shares)
+
+    def moved(self, limits: Array) -> Array:
+        """Each limit's outage factor, which is 0 in the intact network."""
+        factor, after = np.zeros(len(limits)), np.flatnonzero(limits[:, 3] != INTACT)
+        block, column = np.divmod(np.searchsorted(self.outages, limits[after, 3]), self._block_size)
+        for number in np.unique(block).tolist():
+            rows = after[block == number]
+            factor[rows] = self._block(number * self._block_size)[1][limits[rows, 1], column[block == number]]
+        return factor
+
+    def watched(self, limits: Array) -> Matrix:
+        """The matrix that gives each limit's flow, in its direction, from the flows on the intact network's links."""
+        _, link, direction, outage = limits.T
+        links = len(self.network.links)
+        lost = totals(outage.clip(min=0), links, direction * self.moved(limits))
+        return sp.csr_array((totals(link, links, direction) + lost).T)
+
+    def flow(self, limits: Array, flows: Array) -> Array:
+        """The flow that each limit holds back, in its direction. `flows` has a row for each period."""
+        period, link, direction, outage = limits.T
+        return np.asarray(direction * (flows[period, link] + self.moved(limits) * flows[period, outage]))
+
+    def rating(self, limits: Array) -> Array:
+        _, link, direction, outage = limits.T
+        rating: Array = np.where(direction > 0, self.network.link_limit[link], self.network.link_reverse_limit[link])
+        rating[outage != INTACT] = self.network.emergency_limit[link[outage != INTACT]]
+        return rating
+
+    def names(self, limits: Array) -> dict[str, Array]:
+        links = np.array([*self.network.links, ""], dtype=object)
+        return {"line": links[limits[:, 1]], "outage": links[limits[:, 3]]}
+
+    def reached_intact(self, most: Array, least: Array) -> tuple[Array, Array]:
+        """The limits that flows from `least` to `most` reach, and by how much they pass them. A row is a period."""
+        network, links = self.network, most.shape[1]
+        excess = np.stack([most - network.link_limit[:links], -least - network.link_reverse_limit[:links]], axis=2)
+        period, link, side = np.nonzero(excess > -SMALL_MW)
+        return np.column_stack([period, link, 1 - 2 * side, np.full(len(link), INTACT)]), excess[period, link, side]
+
+    def reached_after_outages(self, most: Array, least: Array) -> Iterator[tuple[Array, Array]]:
+        """The same for the emergency ratings, some at a time."""
+        rating, most, least = self.network.emergency_limit, most[:, : self.lines], least[:, : self.lines]
+        largest = np.maximum(most, -least).max(axis=0)
+        for outages, factors in map(self._block, range(0, len(self.outages), self._block_size)):
+            # An outage that moves nothing onto a line adds nothing to its normal limit, unless that is the looser.
+            matters, tighter = factors != 0, np.flatnonzero(rating < self.network.limit[: self.lines])
+            matters[tighter, matters[tighter].argmin(axis=1)] = True
+            matters[outages, np.arange(len(outages))] = False
+            matters &= np.abs(factors) * largest[outages] > (rating - largest - SMALL_MW)[:, None]
+            line, column = np.nonzero(matters)
+            factor, lost = factors[line, column], outages[column]
+            for period in range(len(most)):
+                for way, high, low in ((1, most[period], least[period]), (-1, -least[period], -most[period])):
+                    excess = (high - rating)[line] + np.maximum(factor * high[lost], factor * low[lost])
+                    hit = np.flatnonzero(excess > -SMALL_MW)
+                    yield np.column_stack(np.broadcast_arrays(period, line[hit], way, lost[hit])), excess[hit]
+
+    def worst(self, found: Iterable[tuple[Array, Array]], stated: Array = NO_LIMITS) -> tuple[Array, Array]:
+        """For each link and period, the limit that is passed by the most, leaving out those already stated."""
+        links = len(self.network.links)
+
+        def number(limits: Array) -> Array:
+            return np.asarray(((limits[:, 0] * links + limits[:, 1]) * 3 + limits[:, 2]) * (links + 1) + limits[:, 3])
+
+        def worst_of(limits: Array, excess: Array) -> tuple[Array, Array]:
+            order = np.argsort(-excess.round(7), kind="stable")
+            first = order[np.unique((limits[:, 0] * links + limits[:, 1])[order], return_index=True)[1]]
+            return limits[first], excess[first]
+
+        kept, known = [(NO_LIMITS, np.zeros(0))], number(stated)
+        for limits, excess in found:
+            new = ~np.isin(number(limits), known)
+            kept.append(worst_of(limits[new], excess[new]))
+        return worst_of(*map(np.concatenate, zip(*kept, strict=True)))
+
+    def summary(self) -> dict[str, object]:
+        skipped = self.network.links[self.skipped].tolist()
+        return {"n_1": self.n_1, "outages_studied": len(self.outages), "outages_skipped": skipped}
+
+    def notes(self) -> Iterator[str]:
+        network = self.network
+        if len(self.skipped):
+            names = some(network.links[self.skipped])
+            yield f"N-1 skips these outages, as each would island part of the network: {names}."
+        if self.n_1 and not len(self.outages):
+            yield "N-1 changes nothing here: there is no line whose outage can be studied."
+        if self.n_1 and len(network.links) > self.lines:
+            yield "N-1 covers lines only. Ties and flowgates keep their normal limits, and their loss is not studied."
+
+    def _block(self, start: int) -> tuple[Array, Array]:
+        """Some outages and their factors. Those of a very large network would not all fit in memory."""
+        outages = self.outages[start : start + self._block_size]
+        factors = self._kept[start] if start in self._kept else self.outage_factors(outages)
+        if start * self.lines < _KEPT_CELLS:
+            self._kept[start] = factors
+        return outages, factors
+
+
+def limit_name(line: str, outage: str) -> str:
+    return f"{line} after the loss of {outage}" if outage else line
+
+
+def _only_routes(network: Network) -> Array:
+    """The lines that lie on no loop. Take from random flows all that does not circle, and theirs are left at zero."""
+    incidence = network.line_incidence
+    grounded = np.isin(np.arange(len(network.buses)), network.grid_reference).astype(float)
+    flows = np.random.default_rng(0).normal(size=(incidence.shape[0], 4))
+    levels = splu(sp.csc_array(incidence.T @ incidence + sp.diags_array(grounded))).solve(incidence.T @ flows)
+    return np.asarray(np.abs(flows - incidence @ levels).max(axis=1) < 1e-6)
+
+
+def outage_factors(case: Case, lines: Iterable[str]) -> pd.DataFrame:
+    """The share of each named line's flow (column) that moves to each line (row) when it is lost.
+
+    A line whose loss would island part of the network has a blank column.
+    """
+    network, names = Network(case), case.lines["line"].tolist()
+    wanted = [lines] if isinstance(lines, str) else [str(name) for name in lines]
+    for name in wanted:
+        if name not in names:
+            raise MarketError(f"The case has no line '{name}'. {suggest(name, names)}")
+    lost = network.branches.get_indexer(pd.Index(wanted))
+    factors, looped = np.full((len(names), len(lost)), np.nan), ~_only_routes(network)[lost]
+    factors[:, looped] = Security(network, False).outage_factors(lost[looped])
+    return pd.DataFrame(factors, index=pd.Index(names, name="line"), columns=wanted)

@@ -185,7 +185,7 @@ table(pd.DataFrame(rows, columns=columns), "EUE in MWh")
 #
 # ## Nine areas for a year
 #
-# This is the made-up fleet of the [market splitting chapter](05_market_splitting.ipynb), with a made-up year of hourly demand and sunshine. Units that ask too much in the [next chapter](08_capacity_market.ipynb)'s auction are taken away. The standard is 0.048 kWh per kW a year, which we have at second hand as Japan's in 2022; it has changed since.
+# This is the made-up fleet of the [market splitting chapter](05_market_splitting.ipynb), with a made-up year of hourly demand and sunshine. Units that ask too much in the [next chapter](08_capacity_market.ipynb)'s auction are taken away, and we made that hit Hokkaido and Kyushu on purpose. The standard is 0.048 kWh per kW a year, which we have at second hand as Japan's in 2022; it has changed since.
 #
 # There are too many combinations to count, so the library draws outages at random. Each figure then has a standard error, and the truth is within two of those about 19 times in 20. Both rules see the same draws.
 
@@ -204,7 +204,7 @@ shown = {}
 for name, areas in (("Own area first", own), ("Equal rate", equal)):
     shown |= {name: areas["eue_kwh_per_kw"], f"± ({name.lower()})": areas["eue_stderr"] / areas["peak_mw"]}
 shown = pd.DataFrame(shown).assign(**{"MW to add (own area first)": own["shortfall_mw"].round(-1)})
-table(shown.reset_index(), "EUE in kWh per kW, with one standard error", decimals=3)
+table(shown.reset_index(), "EUE in kWh per kW, with one standard error", decimals=4)
 totals = [run.summary for run in runs.values()]
 say(
     f"The nation's EUE is {totals[0]['eue_mwh']:,.0f} MWh under one rule and {totals[1]['eue_mwh']:,.0f} under the other, "
@@ -215,7 +215,8 @@ say(
 # %%
 hours = runs["own-area-first"].periods.assign(time=pd.date_range("2025-04-01", periods=8760, freq="h"))
 when = hours.pivot_table("eue_mwh", hours["time"].dt.hour, hours["time"].dt.strftime("%b"), "sum", sort=False)
-finding = f"In the made-up year, the risk is greatest in the hour from {when.sum(axis=1).idxmax()}:00"
+peak = hours["time"][year.demand.groupby("period")["mw"].sum().argmax()].hour
+finding = f"Made-up demand peaks at {peak}:00, but the risk is greatest in the hour from {when.sum(axis=1).idxmax()}:00"
 charts.heat_map(when, finding, "Hour of the day", "Month", "EUE (MWh)")
 
 # %% [markdown]
@@ -223,8 +224,8 @@ charts.heat_map(when, finding, "Hour of the day", "Month", "EUE (MWh)")
 #
 # - EUE counts how large shortages are, as well as how often they come. Most of it falls in a few hours, which with much solar are around sunset and not at the peak of demand.
 # - The assistance rule and scheduled flows move EUE between areas. Neither changes the total.
-# - Own area first makes a MW next door worth less than one at home, even when the tie has room. Equal shortage rate does not, but then no area has a requirement of its own.
-# - A small area with large units and a weak tie needs a larger margin than the nation does.
+# - Own area first makes a MW next door worth less than one at home, even when the tie has room. Equal shortage rate does not, but then, while the ties have room, no area has a requirement of its own.
+# - Behind a full tie, an area is short under either rule, however much the rest of the nation has to spare.
 #
 # **What the model leaves out.** Units fail independently of each other and of the weather, so no earthquake, fuel shortage or freeze takes many at once. Each hour stands alone, which leaves out storage and the length of a shortage. There is one year of weather, and all areas' demand errs in the same direction at once. Ties carry what is asked of them, and nothing limits flow inside an area. This is not OCCTO's own program, and does not reproduce its results.
 #

@@ -17,9 +17,9 @@
 #
 # ## 要点
 #
-# **全国一律の容量オークションは、場所を問わず安い電源から落札します。すべてのエリアで供給信頼度を保つには、どのように補正すべきでしょうか。**
+# **全国一律の容量オークションでは、場所を問わず安い電源から約定します。すべてのエリアで供給信頼度を保つには、どのように補正すべきでしょうか。**
 #
-# 案1は連系線潮流が空容量を超える箇所で市場を分断し、案2-1は各エリア・各ブロックの最低確保量を満たすまで電源を追加します。どちらも簡明ですが、連系線の範囲に収まっていても供給信頼度を満たすとは限りません。供給信頼度で判断する場合の案2-1と案2-2は、各エリアのEUEが基準を満たすまで電源を追加します。前者は安ければ他エリアからも調達するのに対し、後者は不足エリアでのみ追加し、その分を他エリアの高い電源から可能な範囲で減らします。
+# 案1は連系線潮流が空容量を超える箇所で市場を分断し、案2-1は各エリア・各ブロックの最低確保量を満たすまで電源を追加します。どちらも簡明ですが、連系線の範囲に収まっていても供給信頼度を満たすとは限りません。案2-1を供給信頼度で判断する方式と、案2-2では、各エリアの供給力不足量の期待値（EUE）が基準内に収まるまで電源を追加します。前者は安ければ他エリアからも調達するのに対し、案2-2は不足エリアでのみ追加し、その分を他エリアの高い電源から可能な範囲で減らします。
 #
 # ## Sources and parameters
 #
@@ -65,7 +65,7 @@ charts.curves({"Both blocks": (national.curves(), 6000)}, finding, top=10_000, u
 # %% [markdown]
 # ## Option 1: split on flows
 #
-# Block 1 has sold 500 MW and needs 300, so 200 MW must be able to flow to block 2. With 300 MW of free capacity (空容量) on the tie, that is the end of it. With less, the auction splits just as the [spot market](05_market_splitting.ipynb) does: the tie is filled, and each side clears against its own demand. Reliability is checked only afterwards.
+# Block 1 has sold 500 MW and needs 300, so 200 MW must be able to flow to block 2. The source's tie has 300 MW of free capacity (空容量), so that is the end of it. With less than 200, the auction splits just as the [spot market](05_market_splitting.ipynb) does: the tie is filled, and each side clears against its own demand. Reliability is checked only afterwards.
 
 # %%
 split = clear_capacity(first.change("ties", "AB", limit_mw=tie_mw), "1")
@@ -90,7 +90,7 @@ against_source("option1")
 #
 # $$\sum_{i \in S} x_i \ge \sum_{a \in S} R_a - F_S.$$
 #
-# The source checks the areas first and then the blocks, adding the cheapest offers inside each. In its example the national auction awards 10,000 MW in A, 16,000 in B and 45,000 in C. The offers are ours.
+# The source checks the areas first and then the blocks, adding the cheapest offers inside each. Its floors are 50,000 MW for C, 70,000 for B+C and 80,000 for all three. From its totals we reconstruct national awards of 10,000 MW in A, 16,000 in B and 45,000 in C. The offers are ours.
 
 # %%
 second = ml.example_case("capacity_floors")
@@ -105,6 +105,8 @@ panels = {"Nation": (floors.curves(), 2000), "Floor of C": (floors.curves(["C"],
 panels["Floor of B+C"] = (floors.curves(["B", "C"], 70_000), 3200)
 charts.curves(panels, "Each floor that binds raises the price inside it", top=4500, unit="¥/kW")
 show_log(floors, "Option 2-1 with floors, step by step")
+paid = ", ".join(f"{row.price:,.0f} in {row.area}" for row in floors.areas.itertuples())
+say(f"An area gets the highest price of any floor that it lies in, so the final prices are {paid}.")
 against_source("floors")
 
 # %% [markdown]
@@ -153,6 +155,9 @@ panels = {
 charts.curves(panels, "Buying next door takes 20 MW more, at a lower price", top=2000, unit="¥/kW", within_mw=700)
 show_log(anywhere, "Option 2-1 judged by reliability")
 show_log(at_home, "Option 2-2")
+say(
+    "The last row is option 2-2's attempt to drop as much elsewhere, explained below. Here we lump the other areas' capacity into one made-up unit, so nothing can go."
+)
 source("add_cheapest_help")
 
 # %%
@@ -201,7 +206,7 @@ source("add_and_drop", "drop_dearest")
 #
 # The fleet, its offers and the year are **made up**. We gave existing units in Hokkaido and Kyushu dearer offers, so that there is something to correct. The demand curve is that of Japan's auction for fiscal 2025 and the standard is that of 2022, both at second hand. For option 1 and for the floors, each area needs a part of the nation's demand in proportion to its peak.
 #
-# Every option is judged on the same random draws, so a difference between them is not noise from drawing again.
+# Every option is judged on the same random draws, so a difference between them is not noise from drawing again. But an area that ends very near its standard can fall on the other side with other draws, and that can change the awards and the price for everyone. Try several values of `seed` before you quote a payment.
 
 # %%
 year = ml.example_case("japan_nine_area_year").with_settings(eue_standard=eue_standard)

@@ -228,3 +228,31 @@ def test_the_script_makes_the_committed_year():
 def test_bad_input_names_the_remedy(tables, option, message):
     with pytest.raises(ml.MarketError, match=message):
         clear_capacity(ml.example_case("capacity_option1").replace(**tables), option)
+
+
+def test_help_that_a_neighbour_first_absorbs_is_still_bought():
+    """B is 10 MW short itself whenever A1 is out, so its first MW do nothing for A. B2 as a whole cures A."""
+    tables = {"ties": [tie("AB", 500)], "demand": {"bus": ["A", "B"], "mw": [90, 310]}}
+    case = auction({"A1": (100, 1), "B1": (300, 1), "B2": (200, 5)}, 400, **tables).with_settings(eue_standard=0.02)
+    result = clear_capacity(case.change("units", "A1", outage_rate=0.1), "2-1", criterion="reliability")
+    assert "B2" in awards(result)
+    assert result.summary["reliability"]["eue_mwh"] == 0
+
+
+@pytest.mark.parametrize("option", ["1", "2-1"])
+def test_a_whole_units_overshoot_is_nobodys_demand(option):
+    offers, needs = {"A1": (100, 1), "A2": (300, 2), "B1": (100, 5)}, {"area": ["A", "B"], "mw": 100}
+    result = clear_capacity(auction(offers, needs, ties=[tie("AB", 100)]), option)
+    assert (awards(result), prices(result)) == ({"A1": 100, "A2": 300}, {"A": 2, "B": 2})
+
+
+def test_option_1_says_where_offers_run_out():
+    offers = {"A1": (100, 1), "A2": (100, 5), "A3": (100, 5), "B1": (100, 2)}
+    result = clear_capacity(auction(offers, {"area": ["A", "B"], "mw": [100, 300]}, ties=[tie("AB", 100)]), "1")
+    assert "Offers ran out in B, which is 100 MW short" in str(result)
+    assert "flows towards the lower price on AB" in str(result)
+
+
+def test_an_offer_larger_than_its_unit_is_refused():
+    with pytest.raises(ml.CaseError, match="1000 MW is above the unit's max_mw, 100 MW"):
+        auction({"A1": (100, 1)}, 50).change("capacity_offers", "A1", mw=1000)

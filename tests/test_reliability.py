@@ -186,3 +186,15 @@ def test_no_shortage_seen_is_not_called_zero_risk():
     summary = adequacy(system([("A", 100, 1e-4)] * 3, {"A": [80]}), sample=True).summary
     assert (summary["eue_mwh"], summary["precision_met"]) == (0, False)
     assert "too small to measure" in "".join(summary["notes"])
+
+
+def test_rounding_is_no_loss_of_load():
+    case = system([("B", 100.1, 0), ("B", 200.2, 0)], {"A": [50], "B": [300.3]}, ties=[tie("AB", 100)])
+    assert adequacy(case).areas.set_index("area")["lole_hours"].to_dict() == {"A": 1, "B": 0}
+
+
+def test_a_case_for_reliability_needs_no_offers():
+    case = system([("A", 100, 0.1)], {"A": [80]}).change("units", "G0", min_mw=60)
+    assert adequacy(case).summary["eue_mwh"] == pytest.approx(8)
+    with pytest.raises(ml.MarketError, match="no offers table"):
+        ml.clear(case)

@@ -35,6 +35,8 @@ class Auction:
         self.log: list[dict[str, Any]] = []
         self.notes: list[str] = []
         self.proven: bool | None = None
+        if not self.demand.national and (unlisted := ~np.isin(system.areas, system.case.capacity_demand["area"])).any():
+            self.notes.append(f"These areas have no capacity_demand, so they buy none: {self.named(unlisted, ', ')}.")
 
         nation = np.ones(len(system.areas), dtype=bool)
         self.accepted = self.clear(nation, 0.0)
@@ -68,6 +70,13 @@ class Auction:
 
     def awarded_mw(self) -> Array:
         return sums(self.area, self.accepted * self.mw, len(self.system.areas))
+
+    def wanted_mw(self, areas: Array, imports: float = 0.0) -> Array:
+        """These areas' awards, without the part of the last whole unit that lies beyond their demand curve."""
+        mw = self.awarded_mw() * areas
+        for last in np.flatnonzero(areas[self.area] & (self.accepted > 0))[-1:]:
+            mw[self.area[last]] -= max(mw.sum() + imports - self.demand.wanted(areas, self.price[last]), 0)
+        return mw
 
     def unawarded(self, areas: Array) -> Array:
         """The offers in these areas with MW left, cheapest first."""

@@ -28,7 +28,7 @@ def meet_floors(auction: Auction, least_cost: bool) -> pd.DataFrame:
 def floors_of(auction: Auction) -> tuple[Array, Array]:
     """The areas and the MW of each floor, areas first and then ever larger blocks.
 
-    Where none is given, a block's floor is its part of the national award less the free capacity of the ties into it.
+    Where none is given, a block's floor is its part of what the nation bought, less the free capacity into it.
     """
     system, given = auction.system, auction.system.case.capacity_floors
     if len(given):
@@ -40,7 +40,8 @@ def floors_of(auction: Auction) -> tuple[Array, Array]:
         free = np.select(
             [outward < 0, outward > 0], [system.limit - system.scheduled, system.reverse_limit + system.scheduled]
         )
-        floors = blocks @ auction.demand.divide(np.ones(len(system.areas)), auction.national_mw) - free.sum(axis=1)
+        nation = np.ones(len(system.areas), dtype=bool)
+        floors = blocks @ auction.demand.divide(nation, auction.wanted_mw(nation).sum()) - free.sum(axis=1)
         blocks, floors = blocks[floors > 0], floors[floors > 0]
     order = sorted(range(len(floors)), key=lambda row: (blocks[row].sum(), sorted(system.areas[blocks[row]])))
     return blocks[order], floors[order]

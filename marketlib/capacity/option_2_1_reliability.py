@@ -53,11 +53,24 @@ def add_cheapest_help(auction: Auction) -> None:
         offers = offers[auction.price[offers] <= auction.price[auction.unawarded(short)].min(initial=np.inf)]
         effect = _effects(auction, short, np.isin(np.arange(len(short)), auction.area[offers]))[auction.area[offers]]
         offers, effect = offers[effect >= _LEAST_EFFECT], effect[effect >= _LEAST_EFFECT]
-        if not len(offers):
+        if len(offers):
+            best = int((auction.price[offers] / effect).argmin())
+            offer, why = offers[best], f"worth {effect[best]:.0%} of a MW at home"
+        elif (short := short & ~auction.short(np.ones(len(auction.mw)))).any():
+            offer, why = _best_in_bulk(auction, short), "a first MW helps little, but the offers left can cure it"
+        else:
             return
-        best = int((auction.price[offers] / effect).argmin())
-        reason = f"For {auction.named(short, ', ')}; worth {effect[best]:.0%} of a MW at home"
-        auction.change(offers[best], just_enough(auction, offers[best], short), reason, short)
+        auction.change(offer, just_enough(auction, offer, short), f"For {auction.named(short, ', ')}; {why}", short)
+
+
+def _best_in_bulk(auction: Auction, short: Array) -> int:
+    """The offer that is cheapest per MWh saved, judging each area by all the offers that it has left."""
+    offers, saved = auction.unawarded(np.ones_like(short)), np.zeros(len(short))
+    for area in np.unique(auction.area[offers]):
+        accepted = np.where(auction.area == area, 1, auction.accepted)
+        relief = (auction.assess().eue - auction.assess(accepted).eue)[:-1] @ short
+        saved[area] = relief / ((accepted - auction.accepted) @ auction.mw)
+    return int(offers[((auction.price[offers] + 1e-3) / np.maximum(saved[auction.area[offers]], 1e-15)).argmin()])
 
 
 def _search(auction: Auction, start: Array, best: Array) -> tuple[Array, bool]:

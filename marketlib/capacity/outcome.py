@@ -23,7 +23,7 @@ from marketlib.capacity.reliability import Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.errors import MarketError, suggest
+from marketlib.errors import MarketError, some, suggest
 from marketlib.formats.output import write_results
 
 OPTIONS, CRITERIA, METHODS = ("1", "2-1", "2-2"), ("floors", "reliability"), ("cheapest-first", "least-cost")
@@ -125,6 +125,12 @@ def clear_capacity(
     else:
         floors = meet_floors(auction, method == "least-cost")
     prices = auction.prices if neighbour_cap is None else capped(auction.prices, system.leaves, neighbour_cap)
+    if neighbour_cap and not len(system.ties):
+        auction.notes.append("The case has no ties, so no area has a neighbour and the cap does nothing.")
+    if neighbour_cap and len(above := auction.names[(auction.accepted > 0) & (auction.price > prices[auction.area])]):
+        auction.notes.append(
+            f"These awards asked more than their area's capped price, and get their offers: {some(above)}."
+        )
     awards, areas, summary = _settle(auction, national, prices)
     form = {"criterion": criterion, "method": method} if option == "2-1" else {"criterion": None, "method": None}
     head = {"option": option} | form | {"least_cost_proven": auction.proven, "neighbour_cap": neighbour_cap}

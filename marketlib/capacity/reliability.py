@@ -18,6 +18,7 @@ from marketlib.errors import MarketError, suggest
 _MOST_COMBINATIONS, _MOST_EXACT_STATES = 1 << 16, 5_000_000
 _FIRST_DRAWS, _BATCH = 6656, 65_536
 _MOST_DRAWS, _MOST_UNIT_DRAWS = 2_000_000, 400_000_000
+_ROUNDING_MW = 1e-8
 _FEWEST_SHORT = 30  # samples; with fewer, a standard error is itself a guess
 
 
@@ -97,8 +98,8 @@ class Reliability:
             own = np.zeros((count, 2 * len(system.areas) + 2))
             for found in shortages(self.assistance, outages, share, firm):
                 mw = np.column_stack([found.unserved, found.unserved.sum(axis=1)])
-                np.add.at(own, found.sample, hours * found.weight[:, None] * np.hstack([mw, mw > 0]))
-                np.add.at(by_period[0], found.period, found.weight * (mw[:, -1] > 0))
+                np.add.at(own, found.sample, hours * found.weight[:, None] * np.hstack([mw, mw > _ROUNDING_MW]))
+                np.add.at(by_period[0], found.period, found.weight * (mw[:, -1] > _ROUNDING_MW))
                 np.add.at(by_period[1], found.period, found.weight * mw[:, -1] * hours)
             by_sample.append(own)
         each = np.vstack(by_sample)

@@ -13,6 +13,11 @@ def capacity_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
         mw, reverse = rows["scheduled_mw"], rows["reverse_limit_mw"].fillna(rows["limit_mw"])
         beyond = (mw != 0) & ((mw > rows["limit_mw"]) | (-mw > reverse))
         yield from ties.problems(beyond, "scheduled_mw", "{scheduled_mw:g} MW is beyond the tie's limit. Lower it.")
+    if len(rows := sheets["capacity_offers"].frame):
+        rows = rows.assign(size=rows["unit"].map(sheets["units"].frame.groupby("unit")["max_mw"].max()))
+        yield from Sheet(rows, sheets["capacity_offers"].file).problems(
+            rows["mw"] > rows["size"], "mw", "{mw:g} MW is above the unit's max_mw, {size:g} MW. Lower it."
+        )
     naming = {"areas": "area", "capacity_demand": "area", "capacity_floors": "areas"}
     if any(len(sheets[name].frame) for name in naming):
         known = dict.fromkeys(areas_of_buses(sheets["buses"].frame, sheets["lines"].frame).values())

@@ -187,7 +187,7 @@ def _offers(sheet: Sheet, units: Sheet, periods: int) -> Iterator[Problem]:
             "price",
             "the offer of '{unit}' falls from {before:g} to {price:g}. List a unit's steps from cheapest to dearest.",
         )
-    if np.isnan(mw).any() or "" in names:
+    if np.isnan(mw).any() or "" in names or steps.empty:  # a case for reliability alone needs no offers
         return
     most = np.zeros(len(names) + 1)  # the last is for units that offer nothing
     np.maximum.at(most, unit, pd.Series(mw).groupby(curve).cumsum().to_numpy())

@@ -177,6 +177,8 @@ def _check_arguments(
         raise MarketError("clear needs a Case. Read one first: clear(read_case(path)).")
     if case.buses.empty:
         raise MarketError("The case has no buses. Give it at least units, offers and demand.")
+    if case.offers.empty and (case.units["min_mw"] > 0).any():
+        raise MarketError("The case has no offers table, so no unit can reach its min_mw. Give the units offers.")
     named = [*(("pricing rule", rule, PRICING_RULES) for rule in rules), ("tie rule", tie_rule, tuple(TIE_RULES))]
     for kind, given, known in named:
         if given not in known:

@@ -9,7 +9,7 @@ book: $(READY)
 	$(BIN)/marketlib book --out book
 
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,6 +28,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/commitment.py
 	$(BIN)/python benchmarks/jepx.py
 	$(BIN)/python benchmarks/capacity.py
+	$(BIN)/python benchmarks/ftr.py
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"

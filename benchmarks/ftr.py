@@ -32,7 +32,8 @@ def auction_case(options: float) -> ml.Case:
     bids = pd.DataFrame({"bid": range(BIDS), "source": source, "sink": sink, "mw": rng.integers(5, 100, BIDS)})
     bids["price"] = (rng.uniform(0.1, 10, BIDS) * np.where(counterflow, -0.5, 1)).round(2)
     bids["kind"] = np.where(~counterflow & (rng.random(BIDS) < options / 0.9), "option", "obligation")
-    return case.replace(ftr_bids=bids)
+    # The file's emergency limits are so high that few outages would matter, so the normal ones hold after an outage.
+    return case.replace(ftr_bids=bids, lines=case.lines.drop(columns="emergency_limit_mw"))
 
 
 def with_marketlib(options: float, n_1: bool) -> tuple[float, float, float, int]:
@@ -61,12 +62,16 @@ def main() -> int:
     for options in (0, 0.2):
         for n_1 in (False, True):
             seconds, memory, _, binding = runs[options, n_1] = in_a_fresh_process(with_marketlib, options, n_1)
-            print(f"{options:.0%} options{', N-1' * n_1}: {seconds:.1f} s, {memory:.2f} GB, {binding} limits bind", flush=True)
+            print(
+                f"{options:.0%} options{', N-1' * n_1}: {seconds:.1f} s, {memory:.2f} GB, {binding} limits bind",
+                flush=True,
+            )
             missed |= seconds > MOST_SECONDS[n_1] or memory > MOST_GB
     seconds, memory, value = in_a_fresh_process(all_limits_at_once)
     ours, _, our_value, _ = runs[0, False]
     difference = abs(our_value / value - 1)
-    print(f"All limits at once: {seconds:.1f} s ({seconds / ours:.0f}x), {memory:.2f} GB; values differ by {difference:.0e}")
+    print(f"All limits at once: {seconds:.1f} s ({seconds / ours:.0f}x), {memory:.2f} GB")
+    print(f"The two values differ by {difference:.0e}")
     return verdict(missed or difference > 1e-6)
 
 

@@ -28,6 +28,7 @@ from marketlib.studies import worked_examples
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted(path.stem for path in (ROOT / "notebooks").glob("*.py"))
 STALE = "out of step: run `make refresh` and commit the result"
+ONE_BUILD = pytest.mark.xdist_group("book")  # these tests share a process, so that the book is built once
 
 
 @pytest.fixture(scope="module")
@@ -51,6 +52,7 @@ def book(tmp_path_factory):
     return empty / "book"
 
 
+@ONE_BUILD
 def test_the_worked_examples_reproduce(book):
     table = pd.read_csv(book / "reproduction.csv")
     assert set(table["example"]) == set(worked_examples.EXAMPLES) >= {"coopt", "three_bus", "uplift", "hb2"}
@@ -60,6 +62,7 @@ def test_the_worked_examples_reproduce(book):
     assert "misprint" in page
 
 
+@ONE_BUILD
 def test_pages_work_offline_and_every_link_leads_somewhere(book):
     for path in book.glob("*.html"):
         page = path.read_text(encoding="utf-8")
@@ -69,6 +72,7 @@ def test_pages_work_offline_and_every_link_leads_somewhere(book):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
+@ONE_BUILD
 def test_a_chapter_has_its_form(book, name):
     page = (book / f"{name}.html").read_text(encoding="utf-8")
     for part in (
@@ -86,6 +90,7 @@ def test_a_chapter_has_its_form(book, name):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
+@ONE_BUILD
 def test_the_committed_notebook_is_in_step(book, name):
     def without_drawings(path):
         # A picture depends on the fonts installed; the chart's spec and data beside it do not.
@@ -116,6 +121,7 @@ def test_the_case_format_page_is_in_step():
         ("06_replaying_jepx", {"supply_mw": 500, "area": "Tokyo"}, "500 MW more supply at 0.01 in Tokyo"),
         ("07_reliability", {"outage_rate": 0.2, "retire_above": 9000}, "EUE is **8 MWh**"),
         ("08_capacity_market", {"tie_mw": 0, "neighbour_cap": 1.2}, "block 1 clears at 3,000 and block 2 at 8,000"),
+        ("09_ftr", {"held_mw": 0, "scenarios": 50}, "collects **1,093.75 dollars**"),  # 125 MW × 3.5 ÷ 0.4
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):

@@ -56,7 +56,7 @@ def solve_auction(case: Case, routes: Routes, calendar: Calendar, share: float) 
 
     while solve_within(program, tests):
         awards, duals = program.optimal_faces()
-        program.move_to(_share_equal_bids(program, awards, award))
+        program.move_to(_spread_over_ties(program, _share_equal_bids(program, awards, award), tests))
         if not sum(test.add_reached_limits() for test in tests):
             return Cleared(award.value[: len(bids)].clip(0, bids["mw"]), tests, _lowest_prices(duals, tests, weight))
     raise SolverError("HiGHS", "it finds no awards, though the holdings alone are feasible")
@@ -74,6 +74,18 @@ def _share_equal_bids(program: Program, optimal: Face, award: cp.Variable) -> Fa
     mw = program.quantities(award).matrix
     scale = sp.diags_array(1 / np.sqrt(np.clip(award.bounds[1], 1e-6, 1e6)))
     return optimal.highest(mw.sum(axis=0)).evenest(Quantities(scale @ mw))
+
+
+def _spread_over_ties(program: Program, optimal: Face, tests: list[Feasibility]) -> Face:
+    """As in `clear`, the least Σ flow² ÷ limit leaves no flow circling a loop."""
+    network = tests[0].security.network
+    scale = 1 / np.sqrt(np.clip(np.maximum(network.tie_limit, network.tie_reverse_limit), 1e-6, 1e6))
+    on_ties = totals(len(network.branches) + np.arange(len(scale)), len(network.links), scale).T
+    flows = [
+        program.quantities(flow).matrix for test in tests for flow in (test.flow, test.routed_flow) if flow is not None
+    ]
+    each = [sp.kron(sp.eye_array(flow.shape[0] // len(network.links)), on_ties) @ flow for flow in flows]
+    return optimal.evenest(Quantities(sp.vstack(each))) if len(scale) else optimal
 
 
 def _lowest_prices(optimal: Face, tests: list[Feasibility], weight: Array) -> list[Array]:

@@ -18,10 +18,14 @@ from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
 from marketlib.errors import MarketError, some, suggest
 from marketlib.exchange import crossing, splitting
+from marketlib.ftr import auction, feasibility
+from marketlib.ftr import settlement as ftr_settlement
+from marketlib.network import Security
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP"}
 _CAPACITY = (outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2)
+_FTR = (Security, auction, feasibility.Feasibility, ftr_settlement)
 
 
 def say(markdown: str) -> None:
@@ -50,7 +54,7 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing, *_CAPACITY)
+    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing, *_CAPACITY, *_FTR)
     functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:

@@ -6,7 +6,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from marketlib.case import Case
 from marketlib.energy.result import Result
+from marketlib.ftr import Auction
 from marketlib.report.charts.style import INK, ROSE, show
 from marketlib.report.display import number
 
@@ -14,12 +16,20 @@ _WIDTH = 640
 _MOST_DETAILED = 9  # with more buses only prices and full lines are labelled; with more units, no output or load
 
 
-def network(result: Result, title: str, period: int = 1) -> None:
-    """Buses stand at the case's `x` and `y`, or in a ring where those are blank."""
+def network(result: Result | Auction, title: str, period: int = 1) -> None:
+    """Buses stand at the case's `x` and `y`, or in a ring where those are blank.
+
+    An auction shows the flows of its rights in the intact network, and `period` counts its times of use.
+    """
+    if isinstance(result, Auction):
+        (prices, flows), notes, circles = _of_auction(result, period), {}, "price of a right from the reference bus"
+    else:
+        prices, flows = (table[table["period"] == period] for table in (result.prices, result.flows))
+        notes, circles = _output_and_load(result, period), "LMP"
     detailed = len(result.case.buses) <= _MOST_DETAILED
     height, radius = (380, 25) if detailed else (420, 19)
-    buses = _buses(result, period, height, detailed)
-    links = _links(result, period, buses.set_index("bus"), detailed)
+    buses = _buses(result.case, prices, notes, height, detailed)
+    links = _links(flows.query("from_bus != ''"), buses.set_index("bus"), detailed)
 
     def at(data: pd.DataFrame, x: str = "x", y: str = "y") -> Any:
         return alt.Chart(data).encode(x=alt.X(f"{x}:Q", scale=None), y=alt.Y(f"{y}:Q", scale=None))
@@ -45,12 +55,32 @@ def network(result: Result, title: str, period: int = 1) -> None:
         at(buses).mark_text(fontSize=14 if detailed else 12, fontWeight="bold").encode(text="price:N"),
         at(buses, "label_x", "label_y").mark_text(baseline="top", **text).encode(text="label:N"),
     ]
-    key = f"Circles show the LMP in {result.summary['price_unit']}. Arrows show flow in MW. A thick line is full."
+    key = f"Circles show the {circles} in {result.summary['price_unit']}. Arrows show flow in MW. A thick line is full."
     show(alt.layer(*layers), title, height, key, _WIDTH)
 
 
-def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataFrame:
-    buses = result.case.buses[["bus", "x", "y"]].merge(result.prices.query("period == @period")[["bus", "lmp"]])
+def _of_auction(auction: Auction, number: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    when, case = auction.prices["time_of_use"].unique()[number - 1], auction.case
+    prices, limits = (table[table["time_of_use"] == when] for table in (auction.prices, auction.shadow_prices))
+    ends = pd.concat([case.lines, case.ties.rename(columns={"tie": "line"})])[["line", "from_bus", "to_bus"]]
+    flows = ends.merge(limits.assign(mw=limits["mw"] * limits["direction"]).query("outage == ''"))
+    return prices.rename(columns={"place": "bus", "price": "lmp"}), flows
+
+
+def _output_and_load(result: Result, period: int) -> dict[str, list[str]]:
+    notes: dict[str, list[str]] = {bus: [] for bus in result.case.buses["bus"]}
+    if max(len(notes), len(result.case.units)) <= _MOST_DETAILED:
+        running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
+        for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
+            notes[bus].append(f"{unit}: {_short(mw, 1)} MW")
+        loads = result.withdrawals.query("period == @period")
+        for bus, mw in zip(loads["bus"], loads["demand_mw"] + loads["bid_mw"] - loads["unserved_mw"], strict=True):
+            notes[bus] += [f"Load: {_short(mw, 1)} MW"] * (mw != 0)
+    return notes
+
+
+def _buses(case: Case, prices: pd.DataFrame, notes: dict[str, list[str]], height: int, detailed: bool) -> pd.DataFrame:
+    buses = case.buses[["bus", "x", "y"]].merge(prices[["bus", "lmp"]])
     if buses[["x", "y"]].isna().any(axis=None):
         turn = 2 * np.pi * np.arange(len(buses)) / len(buses)
         buses = buses.assign(x=-np.cos(turn).round(9), y=np.sin(turn).round(9))
@@ -59,16 +89,9 @@ def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataF
         span = values.max() - values.min()
         return margin + (size - 2 * margin) * ((values - values.min()) / span if span else 0 * values + 0.5)
 
-    margin = 85 if len(result.case.units) <= _MOST_DETAILED and detailed else 48 if detailed else 38
+    margin = 85 if any(notes.values()) else 48 if detailed else 38
     buses = buses.assign(x=spread(buses["x"], _WIDTH, margin), y=spread(-buses["y"], height, margin))
-    notes = {bus: [f"Bus {bus}" if detailed and len(bus) < 3 else bus] for bus in buses["bus"]}
-    if detailed and len(result.case.units) <= _MOST_DETAILED:
-        running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
-        for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
-            notes[bus].append(f"{unit}: {_short(mw, 1)} MW")
-        loads = result.withdrawals.query("period == @period")
-        for bus, mw in zip(loads["bus"], loads["demand_mw"] + loads["bid_mw"] - loads["unserved_mw"], strict=True):
-            notes[bus] += [f"Load: {_short(mw, 1)} MW"] * (mw != 0)
+    notes = {bus: [f"Bus {bus}" if detailed and len(bus) < 3 else bus, *notes.get(bus, [])] for bus in buses["bus"]}
     above = 29 + 14 * np.array([len(lines) for lines in notes.values()])
     return buses.assign(
         price=[_short(lmp, 2 if detailed else 1) for lmp in buses["lmp"]],
@@ -78,8 +101,7 @@ def _buses(result: Result, period: int, height: int, detailed: bool) -> pd.DataF
     ).round(2)
 
 
-def _links(result: Result, period: int, buses: pd.DataFrame, detailed: bool) -> pd.DataFrame:
-    flows = result.flows.query("period == @period and kind != 'flowgate'")
+def _links(flows: pd.DataFrame, buses: pd.DataFrame, detailed: bool) -> pd.DataFrame:
     start, end = (buses.loc[flows[side], ["x", "y"]].to_numpy() for side in ("from_bus", "to_bus"))
     along = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
     aside = along[:, ::-1] * [1, -1]

@@ -1,0 +1,153 @@
+"""Each worked example, cleared afresh. A function returns its values under the names in data/worked_examples.csv."""
+
+import pandas as pd
+
+from marketlib.bundled import example_case
+from marketlib.capacity import clear_capacity
+from marketlib.energy.clearing import clear
+from marketlib.exchange import split_market
+from marketlib.ftr import clear_ftr, settle_ftr
+
+
+def _column(table: pd.DataFrame, name: str, column: str) -> dict[str, float]:
+    return dict(zip(table[name], table[column], strict=True))
+
+
+def coopt() -> dict[str, float]:
+    result = clear(example_case("coopt"))
+    outputs = {f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()}
+    return outputs | {"lmp": result.prices["lmp"].item(), "sr_price": result.reserve_prices["price"].item()}
+
+
+def three_bus() -> dict[str, float]:
+    case = example_case("three_bus")
+    result = clear(case)
+    free = clear(case.change("lines", "L13", limit_mw=None), ranges=True).prices
+    return {
+        **{f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()},
+        **{f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()},
+        **{f"flow_{a}_{b}": mw for a, b, mw in result.flows[["from_bus", "to_bus", "mw"]].to_numpy()},
+        "shadow_price": _column(result.flows, "line", "shadow_price")["L13"],
+        "congestion_rent": result.summary["congestion_rent"],
+        "unconstrained_lmp": _column(free, "bus", "lmp")["3"],
+        "unconstrained_lmp_low": _column(free, "bus", "lmp_low")["3"],
+    }
+
+
+def negative_lmp() -> dict[str, float]:
+    result = clear(example_case("negative_lmp"))
+    prices = {f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()}
+    return prices | {"shadow_price": _column(result.flows, "line", "shadow_price")["L24"]}
+
+
+def pjm5() -> dict[str, float]:
+    result = clear(example_case("pjm5"))
+    at_units = result.case.units.merge(result.prices, on="bus")
+    parts = {
+        f"{part}_{unit.lower()}": value
+        for part in ("lmp", "loss", "congestion")
+        for unit, value in _column(at_units, "unit", part).items()
+    }
+    return parts | {"energy": result.prices["energy"][0], "shadow_price": result.flows["shadow_price"].item()}
+
+
+def pjm5_relax() -> dict[str, float]:
+    case = example_case("pjm5_network")
+    results = {limit: clear(case.change("lines", "ED", limit_mw=limit)) for limit in (230, 231)}
+    outputs = {
+        f"{unit.lower()}_mw_{limit}": mw
+        for limit, result in results.items()
+        for unit, mw in _column(result.dispatch, "unit", "mw").items()
+    }
+    return outputs | {"shadow_price": _column(results[230].flows, "line", "shadow_price")["ED"]}
+
+
+def uplift() -> dict[str, float]:
+    units = clear(example_case("uplift")).settlement
+    units["margin"] = units["revenue"] - units["energy_cost"]
+    return {
+        f"{amount}_{unit.lower()}": yen
+        for amount in ("margin", "make_whole")
+        for unit, yen in _column(units, "unit", amount).items()
+    }
+
+
+def lmp_and_hull(name: str, suffix: str) -> dict[str, float]:
+    """Prices are those of the last period."""
+    fixed, hull = (clear(example_case(name), rule) for rule in ("lmp", "convex-hull"))
+    return {
+        f"lmp{suffix}": fixed.prices["lmp"].iloc[-1],
+        "lmp_lost_opportunity": fixed.summary["lost_opportunity"],
+        f"hull_price{suffix}": hull.prices["lmp"].iloc[-1],
+        "hull_lost_opportunity": hull.summary["lost_opportunity"],
+    }
+
+
+def area_prices(name: str) -> dict[str, float]:
+    prices = split_market(example_case(name)).prices
+    return {f"price_{area.lower()}": price for area, price in _column(prices, "area", "price").items()}
+
+
+def two_area() -> dict[str, float]:
+    lmps = clear(example_case("two_area")).prices
+    return area_prices("two_area") | {"congestion_b": _column(lmps, "bus", "congestion")["B"]}
+
+
+def jepx_example() -> dict[str, float]:
+    national = split_market(example_case("jepx_example")).steps.iloc[0]
+    first = {"system_price": national["price"], "unconstrained_flow_kw": 1000 * national["needed_mw"]}
+    return first | area_prices("jepx_example")
+
+
+def option1() -> dict[str, float]:
+    """The source counts in 万kW, which is 10 MW."""
+    case = example_case("capacity_option1")
+    whole, split = clear_capacity(case, "1"), clear_capacity(case.change("ties", "AB", limit_mw=100), "1").areas
+    return {
+        "system_price": whole.summary["national_price"],
+        "volume": whole.summary["awarded_mw"] / 10,
+        "flow": whole.flows["mw"].item() / 10,
+        **{f"split_price_{block}": split["price"][block - 1] for block in (1, 2)},
+        **{f"split_sold_{block}": split["awarded_mw"][block - 1] / 10 for block in (1, 2)},
+    }
+
+
+def floors() -> dict[str, float]:
+    added = _column(clear_capacity(example_case("capacity_floors"), "2-1").floors, "areas", "added_mw")
+    return {f"added_{areas.replace('+', '').lower()}": mw / 10 for areas, mw in added.items()}
+
+
+def shortfall(option: str, criterion: str) -> dict[str, float]:
+    result = clear_capacity(example_case("capacity_shortfall"), option, criterion=criterion)
+    added = result.log.query("action == 'add'")
+    cost, price = (added["mw"] * added["price"]).sum() / 10, _column(result.areas, "area", "price")["B"]
+    return {"added": result.summary["added_mw"] / 10, "cost": cost, "last_price": price}
+
+
+def correction() -> dict[str, float]:
+    summary = clear_capacity(example_case("capacity_correction"), "2-2").summary
+    return {"added_mw": summary["added_mw"], "removed_mw": summary["dropped_mw"]}
+
+
+def ftr() -> dict[str, float]:
+    auction = clear_ftr(example_case("ftr"))
+    awards = auction.awards.assign(path=(auction.awards["source"] + "_" + auction.awards["sink"]).str.lower())
+    shadow_prices = _column(auction.shadow_prices, "line", "shadow_price")
+    return {
+        **{
+            f"{name}_{path}": value for name in ("mw", "price") for path, value in _column(awards, "path", name).items()
+        },
+        **{f"shadow_{'_'.join(line.lower())}": price for line, price in shadow_prices.items()},
+        **{name: auction.summary[name] for name in ("value", "revenue")},
+    }
+
+
+def ftr_value() -> dict[str, float]:
+    return {"payoff": settle_ftr(clear(example_case("ftr_value"))).payoffs["payoff"].item()}
+
+
+def ftr_hedge() -> dict[str, float]:
+    result = clear(example_case("ftr_hedge"))
+    right, lmp = settle_ftr(result).payoffs.iloc[0], _column(result.prices, "bus", "lmp")
+    payoff = right["payoff"] / right["mw"]
+    return {"payoff_per_mw": payoff, "unhedged_per_mw": lmp["Load"] - lmp["Generator"] - payoff}

@@ -1,0 +1,287 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # FTR auctions
+#
+# **Once prices differ from place to place, how can a buyer fix the cost of congestion in advance, and who pays for that?**
+#
+# A financial transmission right pays its holder the difference in the congestion component between two places. The operator pays it out of the congestion rent, and sells no more rights than the network could carry at once, so the rent is enough as long as the network stays as it was. The right does not cover losses, it can turn into a charge, and its payoff may be cut when a line's capacity falls.
+#
+# ## 要点
+#
+# **地点ごとに価格が異なる市場で、買い手は混雑費用をどのように事前に固定でき、その原資は誰が負担するのでしょうか。**
+#
+# 金融的送電権（FTR）は、2地点間の混雑成分の差を保有者が受け取る権利です。原資は混雑収入で、系統が同時に流せる範囲でのみ発行するため、系統の状態が変わらない限り原資は不足しません。ただし送電ロスはヘッジできず、混雑の向きが逆になれば支払いが生じ、送電線の容量が減れば受取額が削減されることがあります。
+#
+# ## Sources and parameters
+#
+# This chapter follows *U.S. Electricity Market Introduction & Work Experiences* (seminar at National Tsing Hua University, 19 March 2021). Its auction is printed in full. For its payoffs it prints only prices, so we built small markets that give them. The other experiments are ours. Prices are in $/MWh until we reach Japan.
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+held_mw = 100  # the right from B to C that is already held; at most 150
+derated_mw = 80  # what line AC can carry after a fault; it was 125
+emergency = 1.2  # a line's limit after an outage, as a multiple of its own
+scenarios = 200  # hours drawn for the retailer
+seed = 0  # of those draws
+share = 0.5  # nine areas: the part of each tie that is auctioned
+
+# %%
+import numpy as np
+import pandas as pd
+
+import marketlib as ml
+from marketlib.exchange import one_part_case
+from marketlib.ftr import clear_ftr, settle_ftr, transfer_capability
+from marketlib.report import against_source, charts, say, source, table
+
+# %% [markdown]
+# ## What a right pays
+#
+# A financial transmission right (FTR, 金融的送電権) names a *source*, a *sink*, a number of MW and a span of time. It moves no power. In each hour it pays the MW × the [congestion component](02_lmp.ipynb) at the sink less that at the source. With components of 5 at A and 15 at B, 100 MW from A to B pays 100 × (15 − 5) = 1,000 dollars.
+#
+# Now take a retailer with a contract for power at a generator's bus, and customers at another. It is paid the LMP at the first and pays the LMP at the second, so it bears the difference.
+
+# %%
+hedge = ml.clear(ml.example_case("ftr_hedge"))
+parts = hedge.prices.set_index("bus")[["lmp", "energy", "congestion", "loss"]].drop(index="Reference")
+parts.loc["Difference"] = parts.loc["Load"] - parts.loc["Generator"]
+table(parts.reset_index(), "The source's two prices, in $/MWh")
+right = settle_ftr(hedge).payoffs.iloc[0]
+say(
+    f"The retailer bears {parts['lmp']['Difference']:.0f} a MWh, and a right from the generator to the load pays back "
+    f"{right['payoff'] / right['mw']:.0f}. The loss component, {parts['loss']['Difference']:.0f}, stays open."
+)
+against_source("ftr_value")
+against_source("ftr_hedge")
+
+# %% [markdown]
+# ## The auction, by hand
+#
+# The operator treats each right as if it were a flow, and sells no more than the lines could carry together. This is the simultaneous feasibility test (同時実行可能性テスト). In the source's example, lines AB, AC and BC can carry 100, 125 and 90 MW. Someone already holds a right from B to C, and there are three bids. One runs against the others, and asks to be paid for the room that its counterflow (逆向きの潮流) makes.
+
+# %%
+case = ml.example_case("ftr").change("ftr_holdings", "Existing holder", mw=held_mw)
+bids, factors = case.ftr_bids, ml.shift_factors(case, ["AB", "AC", "BC"])
+on_lines = factors.loc[bids["source"]].reset_index(drop=True) - factors.loc[bids["sink"]].to_numpy()
+shown = bids[["bid", "source", "sink", "mw", "price"]].join(on_lines.add_prefix("On "))
+table(shown, "The bids, and the MW that each MW of them puts on each line")
+
+# %%
+auction = clear_ftr(case)
+full = " and ".join(auction.shadow_prices.query("shadow_price > 0")["line"]) or "no line"
+charts.network(auction, f"The rights awarded and held fill {full}")
+table(
+    auction.awards[["bid", "source", "sink", "bid_mw", "bid_price", "mw", "price", "payment"]],
+    "The awards, for one hour",
+)
+shadow = auction.shadow_prices.set_index("line")["shadow_price"]
+say(
+    f"Each right pays for the room that it takes on the full lines. AC has a shadow price of {shadow['AC']:.2f} and BC of "
+    f"{shadow['BC']:.2f}, so A to C costs 0.8 × {shadow['AC']:.2f} + 0.2 × {shadow['BC']:.2f} = {auction.price('A', 'C'):.2f}. "
+    f"That is the difference between two circles in the picture. The operator collects **{auction.summary['revenue']:,g} dollars**."
+)
+
+# %% [markdown]
+# ## The equations
+#
+# Bid $i$ offers $b_i$ for up to $Q_i$ MW, and each MW of it puts $h_{li}$ MW on limit $l$. A line has a limit in each direction. The auction chooses awards $x_i$ from 0 to $Q_i$ to
+#
+# $$\text{maximise } \sum_i b_i x_i \quad \text{subject to} \quad \sum_i h_{li} x_i \le F_l \text{ for every } l,$$
+#
+# where $F_l$ is the room that the rights already held leave. With $\mu_l$ for a limit's shadow price, any path clears at $\sum_l \mu_l h_{li}$, whether or not anyone bid for it.
+#
+# Why is the rent enough? The day-ahead market has shadow prices of its own. Its rent is each of them × the line's limit, and the rights are owed each of them × the rights' flow on that line. The test has kept every such flow within its limit.
+
+# %%
+source("bid_value", "flow_limits", "target_payoff")
+
+# %% [markdown]
+# This comparison uses the source's own figures whatever the parameters above.
+
+# %%
+against_source("ftr")
+
+# %% [markdown]
+# ## Obligation or option
+#
+# So far every right is an *obligation* (オブリゲーション): when congestion runs the other way, its holder pays. An *option* (オプション) is then simply worth nothing. To see both, we give the three buses a day-ahead market, with a unit at each. They offer 20 at A, 21 at B and 30 at C, and C needs 300 MW. Now vary B's offer.
+
+# %%
+pair = {"holder": ["Obligation", "Option"], "kind": ["obligation", "option"], "source": "A", "sink": "B", "mw": 1}
+payoffs = {
+    price: settle_ftr(ml.clear(case.replace(ftr_holdings=pair).change("offers", "GB", price=price))).holders
+    for price in range(14, 27, 2)
+}
+payoffs = pd.DataFrame({price: holders.set_index("holder")["payoff"] for price, holders in payoffs.items()}).T
+finding = "When B becomes cheaper than A, an obligation from A to B turns into a charge"
+charts.lines(payoffs, finding, "Offer of the unit at B ($/MWh)", "Payoff from A to B ($ per MW)")
+
+# %% [markdown]
+# The operator cannot count on an option's counterflow, because its holder will not pay when that flow is needed. So in the test an option's $h_{li}$ is never below 0. It takes room on the lines that it loads, and earns no credit on those that it relieves. That makes it dearer.
+
+# %%
+rows = [(f"{a} to {b}", auction.price(a, b), auction.price(a, b, "option")) for a, b in ("AC", "AB", "BA", "CB")]
+table(pd.DataFrame(rows, columns=["Path", "Obligation", "Option"]), "Clearing prices in the auction above, in $/MWh")
+
+# %% [markdown]
+# ## When the rent falls short
+#
+# The guarantee holds for the network that the auction assumed. Suppose that a fault lowers the limit of AC after the rights are sold. The line now earns rent on fewer MW than were promised. Those who owe still pay in full, and we cut everyone else's payoff by the same share.
+
+# %%
+limits = sorted({*range(65, 126, 10), derated_mw})
+settled = {mw: auction.settle(ml.clear(case.change("lines", "AC", limit_mw=mw))) for mw in limits}
+funds = pd.DataFrame({mw: s.summary for mw, s in settled.items()}).T
+funds = pd.DataFrame(
+    {"Due to holders, net": funds["owed"] - funds["charged"], "Congestion rent": funds["congestion_rent"]}
+)
+finding = (
+    f"With AC at {derated_mw:g} MW, holders get {settled[derated_mw].summary['funding']:.0%} of what they are owed"
+)
+charts.lines(funds, finding, "Limit of AC in the day-ahead market (MW)", "Dollars in the hour")
+holders = settled[derated_mw].holders.rename(columns={"target_payoff": "Owed", "cost": "Paid at auction"})
+table(holders, f"With AC at {derated_mw:g} MW, in dollars. The existing right is counted as free")
+source("funding")
+
+# %% [markdown]
+# ## Allowing for an outage: N-1
+#
+# Operators keep the network able to survive the loss of any one line, which is N-1 security (N-1基準). When a line is lost, a fixed share of its flow moves to each other line. That share is the *outage distribution factor*. In a triangle it is all of the flow, since only one other route is left. For a short time a line may carry more than usual, up to its emergency limit.
+#
+# The same test gives the transfer capability (送電可能量) between two places: the most that can be sent before some limit is reached. What is left of it on top of a dispatch is the *available* transfer capability.
+
+# %%
+rated = case.replace(lines=case.lines.assign(emergency_limit_mw=emergency * case.lines["limit_mw"]))
+columns = {}
+for name, n_1 in (("Intact network", False), ("N-1", True)):
+    total, day = transfer_capability(rated, "A", "C", n_1=n_1), ml.clear(rated, n_1=n_1)
+    sold = clear_ftr(rated.replace(ftr_holdings=None), n_1=n_1).awards
+    columns[name] = {
+        "Transfer capability, A to C (MW)": f"{total.mw:,.1f}",
+        "It is limited by": ", ".join(total.limited_by),
+        "Sent into C by the dispatch (MW)": f"{300 - day.dispatch['mw'].iloc[-1]:,.1f}",
+        "Then available from C to A (MW)": f"{transfer_capability(day, 'C', 'A', n_1=n_1).mw:,.1f}",
+        "Cost of the dispatch ($)": f"{day.summary['cost']:,.1f}",
+        "Rights sold into C, with none held before (MW)": f"{sold['mw'][sold['sink'] == 'C'].sum():,.1f}",
+    }
+table(pd.DataFrame(columns).rename_axis(" ").reset_index(), f"With emergency limits of {emergency:.0%}")
+table(
+    day.congestion("C").drop(columns=["period", "bus"]),
+    "Under N-1, C's congestion component names a line and an outage",
+)
+source("outage_factors")
+
+# %% [markdown]
+# The auction and the day-ahead market have to use the same standard. Rights sold on the intact network can be underfunded by a market that clears under N-1, as the first exercise shows.
+#
+# ## A retailer, hedged and unhedged
+#
+# A retailer at C has a contract for power at A at 20 $/MWh, and it is the bidder for the right from A to C. We draw many hours with different demand and different offers at C. The retailer's own load moves with the demand, and averages 100 MW.
+
+# %%
+rng, hours = np.random.default_rng(seed), np.arange(1, scenarios + 1)
+demand = rng.uniform(200, 400, scenarios).round()
+dear = pd.DataFrame({"unit": "GC", "mw": 300, "price": 22 + rng.gamma(2, 3, scenarios).round(1), "period": hours})
+offers = pd.concat([case.offers.query("unit != 'GC'"), dear])
+drawn = ml.clear(case.replace(offers=offers, demand={"bus": "C", "mw": demand, "period": hours}))
+congestion = drawn.prices.pivot(index="period", columns="bus", values="congestion")
+spread, load, won = congestion["C"] - congestion["A"], demand / 3, auction.awards.iloc[2]
+bills = pd.DataFrame({"Unhedged": load * (20 + spread)})
+bills["Hedged"] = bills["Unhedged"] + won["mw"] * (won["price"] - spread)
+per_mwh = bills.div(load, axis=0)
+ranked = pd.DataFrame(np.sort(per_mwh, axis=0), 100 * hours / scenarios, per_mwh.columns)
+finding = f"The right cuts the dearest hour from {per_mwh['Unhedged'].max():.0f} to {per_mwh['Hedged'].max():.0f} $/MWh, and gives up the cheap ones"
+charts.lines(ranked, finding, "Hours, from the cheapest (%)", "The retailer's cost ($/MWh)", from_zero=False)
+average, deviation = bills.sum() / load.sum(), per_mwh.std()
+say(
+    f"The retailer holds {won['mw']:g} MW, bought at {won['price']:g}. Its average cost is {average['Hedged']:.2f} with the right "
+    f"and {average['Unhedged']:.2f} without, while the standard deviation goes from {deviation['Unhedged']:.2f} to "
+    f"{deviation['Hedged']:.2f}. Some risk remains, because the right is for a fixed MW and the load is not."
+)
+
+# %% [markdown]
+# ## Rights between Japan's areas
+#
+# Between areas the market chooses the flow on each tie, so there are no shift factors. Rights are feasible if *some* flows on the ties would carry them, and a right over a long path competes with short ones for each tie on the way. We use the [made-up nine-area case](05_market_splitting.ipynb). The bids are **made up** too: each path is bid in five steps of 400 MW, at falling prices. One is for the solar hours alone, from 8:00 to 16:00.
+
+# %%
+wanted = [("Kyushu", "Chugoku", "daytime", 6), ("Kyushu", "Tokyo", "", 5), ("Kansai", "Chubu", "", 2)]
+wanted += [("Hokkaido", "Tokyo", "", 2), ("Tohoku", "Tokyo", "", 1), ("Shikoku", "Kansai", "", 0.5)]
+steps = [
+    {
+        "bid": f"{a} to {b}" + f", {when}" * bool(when),
+        "source": a,
+        "sink": b,
+        "time_of_use": when,
+        "mw": 400,
+        "price": top * part,
+    }
+    for a, b, when, top in wanted
+    for part in (1, 0.8, 0.6, 0.4, 0.2)
+]
+days = {"Spring": "japan_nine_area_spring", "Summer": "japan_nine_area"}
+days = {season: one_part_case(ml.example_case(name)) for season, name in days.items()}
+japan = days["Spring"].replace(ftr_bids=steps, time_of_use={"time_of_use": "daytime", "period": range(17, 33)})
+rights = clear_ftr(japan, share=share)
+filled = (rights.shadow_prices.query("time_of_use == 'daytime'")["shadow_price"] > 0).sum()
+charts.network(
+    rights, f"With {share:.0%} released, made-up rights put a price on {filled} ties in the daytime", period=2
+)
+
+# %%
+shown = rights.awards.groupby("bid", sort=False).agg({"mw": "sum", "price": "first"}).set_axis(["MW", "¥/kWh"], axis=1)
+outcomes = {season: rights.settle(ml.clear(day, tie_rule="last")) for season, day in days.items()}
+shown["Paid"] = rights.awards.groupby("bid")["payment"].sum() / 1e6
+for season, outcome in outcomes.items():
+    shown[f"{season} payoff"] = outcome.holders.set_index("holder")["payoff"] / 1e6
+table(shown.fillna(0).rename_axis("Right").reset_index(), "A day's rights; money in million yen")
+spring, summer = (outcome.summary for outcome in outcomes.values())
+say(
+    f"The auction collects ¥{rights.summary['revenue'] / 1e6:,.0f} million. On the spring day the rent is "
+    f"¥{spring['congestion_rent'] / 1e6:,.0f} million, and ¥{spring['surplus'] / 1e6:,.0f} million is left after paying the rights. On the "
+    f"summer day the figures are {summer['congestion_rent'] / 1e6:,.0f} and {summer['surplus'] / 1e6:,.0f}. None of this is an estimate for Japan."
+)
+
+# %% [markdown]
+# ## What to take away
+#
+# - A right swaps an uncertain congestion charge for a known auction price. It narrows the risk, and need not lower the average cost.
+# - The congestion rent pays for it. That is enough when the day-ahead network can carry what the auction's could, and may not be when a line is derated or the security standard is tighter.
+# - An obligation can become a charge, which is why its counterflow makes room for others. An option cannot, and so it takes more room and costs at least as much.
+# - Releasing only a share of the network keeps a margin against underfunding, and leaves rights to sell in later, shorter auctions.
+#
+# **What the model leaves out.** Bids do not come from any forecast, and nobody bids strategically or defaults. We do not say who receives the auction's revenue or the rent left over. A shortfall is shared over all the hours settled together, whereas real markets have rules for carrying it forward. N-1 covers lines, and not units or ties. This is not a model of the indirect transmission rights (間接送電権) that JEPX sells.
+#
+# ## Exercises
+#
+# **1.** Sell the source's rights on the intact network, and then clear the day-ahead market under N-1 with emergency limits of 120%. Are they funded?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+printed = ml.example_case("ftr")
+secure = printed.replace(lines=printed.lines.assign(emergency_limit_mw=1.2 * printed.lines["limit_mw"]))
+short = clear_ftr(printed).settle(ml.clear(secure, n_1=True)).summary
+say(
+    f"No. The rights send a net 215 MW into C, and a secure dispatch sends only 108, which is what BC can carry alone. "
+    f"The shortfall is {short['shortfall']:,.0f} dollars, and holders get {short['funding']:.0%} of what they are owed."
+)
+
+# %% [markdown]
+# **2.** In the source's auction, the existing holder offers to sell 40 MW of its right for at least 6. What happens?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+sale = {"bid": "Sale", "holder": "Existing holder", "side": "sell", "source": "B", "sink": "C", "mw": 40, "price": 6}
+awards = clear_ftr(printed.replace(ftr_bids=[*printed.ftr_bids.to_dict("records"), sale])).awards.set_index("bid")
+say(
+    f"It sells {awards['mw']['Sale']:g} MW at {awards['price']['Sale']:g}. A sale frees room just as counterflow does, so "
+    f"bid 2 now gets {awards['mw']['Bid 2']:g} MW and bid 3 gets {awards['mw']['Bid 3']:g}."
+)

@@ -21,6 +21,7 @@ from marketlib.errors import MarketError
 from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.formats import read_case
 from marketlib.ftr import clear_ftr
+from marketlib.realtime import run_day
 
 _N_1 = "keep every line within its emergency limit after the loss of any one other"
 
@@ -98,6 +99,13 @@ def _ftr(arguments: argparse.Namespace) -> None:
         print(f"{auction}\n\n{settlement}\nResults are in {arguments.out}")
     else:
         _hand_over(auction, arguments.out)
+
+
+def _day(arguments: argparse.Namespace) -> None:
+    options = _given(arguments, "step_minutes", "pricing", "tie_rule", "n_1", "gap")
+    day = run_day(read_case(arguments.case), **options)
+    _hand_over(day, arguments.out)
+    _require_audit(day.day_ahead)
 
 
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -178,12 +186,23 @@ def _parser() -> argparse.ArgumentParser:
     _add_adequacy(commands.add_parser("adequacy", help="compute LOLE and EUE by area", allow_abbrev=False))
     _add_capacity(commands.add_parser("capacity", help="clear and correct the capacity auction", allow_abbrev=False))
     _add_ftr(commands.add_parser("ftr", help="auction financial transmission rights", allow_abbrev=False))
+    _add_day(commands.add_parser("day", help="run from day-ahead to real time, and settle both", allow_abbrev=False))
     return parser
 
 
 def _add_case_and_out(command: argparse.ArgumentParser) -> None:
     command.add_argument("case", metavar="CASE", help="a folder of CSV tables")
     command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+
+
+def _add_day(command: argparse.ArgumentParser) -> None:
+    _add_case_and_out(command)
+    command.add_argument("--step-minutes", type=int, metavar="MINUTES", help="of real-time dispatch (default: 5)")
+    command.add_argument("--pricing", choices=PRICING_RULES[:2], help="in both markets (default: fast-start)")
+    command.add_argument("--tie-rule", choices=list(TIE_RULES), help="where a price is not unique (default: next)")
+    command.add_argument("--n-1", action="store_true", help=_N_1)
+    command.add_argument("--gap", type=float, help="accept a commitment this near the best (0.005; 0 in small cases)")
+    command.set_defaults(run=_day)
 
 
 def _add_ftr(command: argparse.ArgumentParser) -> None:

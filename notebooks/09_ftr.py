@@ -13,13 +13,13 @@
 #
 # **Once prices differ from place to place, how can a buyer fix the cost of congestion in advance, and who pays for that?**
 #
-# A financial transmission right pays its holder the difference in the congestion component between two places. The operator pays it out of the congestion rent, and sells no more rights than the network could carry at once, so the rent is enough as long as the network stays as it was. The right does not cover losses, it can turn into a charge, and its payoff may be cut when a line's capacity falls.
+# A financial transmission right pays its holder the difference in the congestion component between two places. The operator pays it out of the congestion rent, and sells no more rights than the network could carry at once, so under LMP the rent is enough as long as the network stays as it was. The right does not cover losses, it can turn into a charge, and its payoff may be cut when a line's capacity falls.
 #
 # ## 要点
 #
 # **地点ごとに価格が異なる市場で、買い手は混雑費用をどのように事前に固定でき、その原資は誰が負担するのでしょうか。**
 #
-# 金融的送電権（FTR）は、2地点間の混雑成分の差を保有者が受け取る権利です。原資は混雑収入で、系統が同時に流せる範囲でのみ発行するため、系統の状態が変わらない限り原資は不足しません。ただし送電ロスはヘッジできず、混雑の向きが逆になれば支払いが生じ、送電線の容量が減れば受取額が削減されることがあります。
+# 金融的送電権（FTR）は、2地点間の混雑成分の差を保有者が受け取る権利です。原資は混雑収入で、系統が同時に流せる範囲でのみ発行するため、LMP方式で系統の状態が変わらない限り原資は不足しません。ただし送電ロスはヘッジできず、混雑の向きが逆になれば支払いが生じ、送電線の容量が減れば受取額が削減されることがあります。
 #
 # ## Sources and parameters
 #
@@ -31,7 +31,7 @@
 held_mw = 100  # the right from B to C that is already held; at most 150
 derated_mw = 80  # what line AC can carry after a fault; it was 125
 emergency = 1.2  # a line's limit after an outage, as a multiple of its own
-scenarios = 200  # hours drawn for the retailer
+scenarios = 200  # hours drawn for the retailer; at least 20
 seed = 0  # of those draws
 share = 0.5  # nine areas: the part of each tie that is auctioned
 
@@ -42,7 +42,9 @@ import pandas as pd
 import marketlib as ml
 from marketlib.exchange import one_part_case
 from marketlib.ftr import clear_ftr, settle_ftr, transfer_capability
-from marketlib.report import against_source, charts, say, source, table
+from marketlib.report import against_source, charts, one_of, say, source, table
+
+one_of("scenarios", scenarios, range(20, 10_001))
 
 # %% [markdown]
 # ## What a right pays
@@ -114,13 +116,13 @@ against_source("ftr")
 # %% [markdown]
 # ## Obligation or option
 #
-# So far every right is an *obligation* (オブリゲーション): when congestion runs the other way, its holder pays. An *option* (オプション) is then simply worth nothing. To see both, we give the three buses a day-ahead market, with a unit at each. They offer 20 at A, 21 at B and 30 at C, and C needs 300 MW. Now vary B's offer.
+# So far every right is an *obligation* (オブリゲーション型): when congestion runs the other way, its holder pays. An *option* (オプション型) is then simply worth nothing. To see both, we give the three buses a day-ahead market, with a unit at each. They offer 20 at A, 21 at B and 30 at C, and C needs 300 MW. Now vary B's offer.
 
 # %%
 pair = {"holder": ["Obligation", "Option"], "kind": ["obligation", "option"], "source": "A", "sink": "B", "mw": 1}
 payoffs = {
     price: settle_ftr(ml.clear(case.replace(ftr_holdings=pair).change("offers", "GB", price=price))).holders
-    for price in range(14, 27, 2)
+    for price in range(14, 25, 2)
 }
 payoffs = pd.DataFrame({price: holders.set_index("holder")["payoff"] for price, holders in payoffs.items()}).T
 finding = "When B becomes cheaper than A, an obligation from A to B turns into a charge"
@@ -156,9 +158,9 @@ source("funding")
 # %% [markdown]
 # ## Allowing for an outage: N-1
 #
-# Operators keep the network able to survive the loss of any one line, which is N-1 security (N-1基準). When a line is lost, a fixed share of its flow moves to each other line. That share is the *outage distribution factor*. In a triangle it is all of the flow, since only one other route is left. For a short time a line may carry more than usual, up to its emergency limit.
+# Operators keep the network able to survive the loss of any one line, which is N-1 security (N-1基準). When a line is lost, a fixed share of its flow moves to each other line. That share is the *outage distribution factor* (線路停止分布係数). In a triangle it is all of the flow, since only one other route is left. For a short time a line may carry more than usual, up to its emergency limit (短時間許容容量).
 #
-# The same test gives the transfer capability (送電可能量) between two places: the most that can be sent before some limit is reached. What is left of it on top of a dispatch is the *available* transfer capability.
+# The same test gives the transfer capability (運用容量) between two places: the most that can be sent before some limit is reached. What is left of it on top of a dispatch is the *available* transfer capability (空容量).
 
 # %%
 rated = case.replace(lines=case.lines.assign(emergency_limit_mw=emergency * case.lines["limit_mw"]))
@@ -169,10 +171,10 @@ for name, n_1 in (("Intact network", False), ("N-1", True)):
     columns[name] = {
         "Transfer capability, A to C (MW)": f"{total.mw:,.1f}",
         "It is limited by": ", ".join(total.limited_by),
-        "Sent into C by the dispatch (MW)": f"{300 - day.dispatch['mw'].iloc[-1]:,.1f}",
+        "Sent into C from A and B in the dispatch (MW)": f"{300 - day.dispatch['mw'].iloc[-1]:,.1f}",
         "Then available from C to A (MW)": f"{transfer_capability(day, 'C', 'A', n_1=n_1).mw:,.1f}",
         "Cost of the dispatch ($)": f"{day.summary['cost']:,.1f}",
-        "Rights sold into C, with none held before (MW)": f"{sold['mw'][sold['sink'] == 'C'].sum():,.1f}",
+        "Net rights sold into C, with none held before (MW)": f"{sold['mw'] @ np.where(sold['sink'] == 'C', 1, -1):,.1f}",
     }
 table(pd.DataFrame(columns).rename_axis(" ").reset_index(), f"With emergency limits of {emergency:.0%}")
 table(
@@ -244,7 +246,10 @@ outcomes = {season: rights.settle(ml.clear(day, tie_rule="last")) for season, da
 shown["Paid"] = rights.awards.groupby("bid")["payment"].sum() / 1e6
 for season, outcome in outcomes.items():
     shown[f"{season} payoff"] = outcome.holders.set_index("holder")["payoff"] / 1e6
-table(shown.fillna(0).rename_axis("Right").reset_index(), "A day's rights; money in million yen")
+table(
+    shown.fillna(0).rename_axis("Right").reset_index(),
+    "A day's rights. Prices are averages over each right's hours; money is in million yen",
+)
 spring, summer = (outcome.summary for outcome in outcomes.values())
 say(
     f"The auction collects ¥{rights.summary['revenue'] / 1e6:,.0f} million. On the spring day the rent is "
@@ -256,7 +261,7 @@ say(
 # ## What to take away
 #
 # - A right swaps an uncertain congestion charge for a known auction price. It narrows the risk, and need not lower the average cost.
-# - The congestion rent pays for it. That is enough when the day-ahead network can carry what the auction's could, and may not be when a line is derated or the security standard is tighter.
+# - The congestion rent pays for it. That is enough when the day-ahead network can carry what the auction's could, and may not be when a line is derated, the security standard is tighter, or [another pricing rule](04_pricing_rules.ipynb) puts a price on a line that is not full.
 # - An obligation can become a charge, which is why its counterflow makes room for others. An option cannot, and so it takes more room and costs at least as much.
 # - Releasing only a share of the network keeps a margin against underfunding, and leaves rights to sell in later, shorter auctions.
 #

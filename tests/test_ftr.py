@@ -85,6 +85,7 @@ def test_times_of_use_share_the_line_only_when_they_overlap():
     auction = clear_ftr(one_line(*bids, time_of_use=uses))
     assert outcome(auction) == (approx([60, 60, 40]), approx([9, 1.5, 4]))
     assert auction.summary["revenue"] == approx(100 * 12)
+    assert "ends with period 3" in str(auction)
     day = market({"G": ("A", 200, 10), "P": ("B", 200, 15)}, {"B": [50, 150, 50]}, lines=auction.case.lines)
     assert auction.settle(ml.clear(day)).payoffs["payoff"].tolist() == approx([300, 0, 200])
     with pytest.raises(ml.MarketError, match="Give its case a time_of_use table"):
@@ -236,3 +237,9 @@ def test_random_auctions_are_optimal_fairly_priced_and_funded(seed):
     settled = auction.settle(day)
     assert settled.summary["revenue_adequate"]
     assert settled.holders["payoff"].sum() == approx(owed, abs=1e-4)
+
+
+def test_rights_between_islands_are_not_settled_as_worthless():
+    case = ml.example_case("ftr")
+    with pytest.raises(ml.MarketError, match="no line or tie leads from B to C"):
+        clear_ftr(case).settle(ml.clear(case.replace(lines=case.lines[:1])))

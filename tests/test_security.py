@@ -172,6 +172,8 @@ def test_transfer_capability_between_buses():
     assert transfer_capability(result, "C", "A").mw == approx(300)
     assert transfer_capability(result, "A", "C", n_1=True).mw == 0
     assert transfer_capability(result, "C", "A", n_1=True).mw == approx(190)
+    assert "Already overloaded" in transfer_capability(result, "C", "A", n_1=True).notes[-1]
+    assert transfer_capability(ml.clear(case, n_1=True), "A", "C").mw == 0
 
 
 def test_transfer_capability_between_areas_and_over_ties():

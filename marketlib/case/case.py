@@ -1,6 +1,7 @@
 """A market to clear: validated tables that never change."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cache
 from typing import Any
 
@@ -54,6 +55,11 @@ class Case:
     ftr_bids = _TableCopy()
     ftr_holdings = _TableCopy()
     hubs = _TableCopy()
+    forecast_demand = _TableCopy()
+    forecast_availability = _TableCopy()
+    actual_demand = _TableCopy()
+    actual_availability = _TableCopy()
+    forced_outages = _TableCopy()
     time_of_use = _TableCopy()
 
     def __init__(self, **tables: Any) -> None:
@@ -120,6 +126,13 @@ class Case:
     def __repr__(self) -> str:
         sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]
         return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
+
+
+def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:
+    """A case with tables that the library has made from its own. Checking them again would take longer than a solve."""
+    made = copy(case)
+    made._frames, made._periods, made._settings = case._frames | tables, periods, settings
+    return made
 
 
 @cache

@@ -10,6 +10,7 @@ from marketlib.case.capacity_checks import capacity_checks
 from marketlib.case.cells import Sheet, plain_name, unknown_names
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.ftr_checks import ftr_checks
+from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import TABLES
 from marketlib.case.settings import Settings
 from marketlib.errors import Problem, suggest
@@ -31,6 +32,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_reserves(sheets),
         *capacity_checks(sheets),
         *ftr_checks(sheets),
+        *real_time_checks(sheets, settings, periods),
     ]
 
 

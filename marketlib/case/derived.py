@@ -15,7 +15,8 @@ RIGHT = ["source", "sink", "kind", "time_of_use"]  # what tells one financial tr
 
 
 def count_periods(frames: Frames) -> int:
-    return int(max(np.nanmax(frame["period"].to_numpy(), initial=1) for frame in frames.values() if "period" in frame))
+    periods = (frame["period"] for name, frame in frames.items() if "period" in frame and name != "forced_outages")
+    return int(max(np.nanmax(column.to_numpy(), initial=1) for column in periods))
 
 
 def each_period(frame: pd.DataFrame, periods: int) -> pd.DataFrame:

@@ -68,6 +68,7 @@ def _switching_ramp(name: str, which: str) -> Column:
 _PERIOD = Column(
     "period", "whole number", "Counts from 1.", blank=nan, blank_means="every period", least=1, most=MOST_PERIODS
 )
+_MINUTE = Column("minute", "whole number", "The row holds from this many minutes into the period.", blank=0.0, least=0)
 _UNIT = _text("unit", "The unit that offers.", refers_to="unit")
 _FROM = _bus("from_bus", "Flow is positive when it leaves this bus.")
 _TO = _bus("to_bus", "The other end.")
@@ -288,6 +289,9 @@ TABLES = {
             _number("mw", "MW", "Most that it provides.", least=0),
             _number("price", "price", "Asked for holding a MW (or a kW) for an hour, before opportunity cost."),
             _PERIOD,
+            Column(
+                "inflexible", "yes/no", "For real time, it is assigned an hour ahead, as regulation is.", blank=False
+            ),
         ),
     ),
     "reserve_requirements": Table(
@@ -299,6 +303,40 @@ TABLES = {
             _text("area", "Only units in this area count.", blank="", blank_means="whole system", refers_to="area"),
             _penalty("penalty", "Lets this step go unmet at this price.", "it must be met"),
             _PERIOD,
+        ),
+    ),
+    "forecast_demand": Table(
+        "The operator's forecast, for `marketlib day`. Where a bus has no row for a period, its `demand` stands.",
+        (_bus("bus", "Where it is consumed."), _number("mw", "MW", "All of its fixed demand."), _PERIOD),
+    ),
+    "forecast_availability": Table(
+        "The operator's forecast of sun, wind and deratings. Where a unit has no row for a period, its offer stands.",
+        (
+            _text("unit", "The unit.", refers_to="unit"),
+            _number("max_mw", "MW", "Most that it can give.", least=0),
+            _PERIOD,
+        ),
+    ),
+    "actual_demand": Table(
+        "Demand in real time. Where a bus has no row for a period, the forecast comes true.",
+        (_bus("bus", "Where it is consumed."), _number("mw", "MW", "All of its fixed demand."), _PERIOD, _MINUTE),
+    ),
+    "actual_availability": Table(
+        "Sun, wind and deratings in real time. Where a unit has no row for a period, the forecast comes true.",
+        (
+            _text("unit", "The unit.", refers_to="unit"),
+            _number("max_mw", "MW", "Most that it can give.", least=0),
+            _PERIOD,
+            _MINUTE,
+        ),
+    ),
+    "forced_outages": Table(
+        "Units that trip in real time, with no warning.",
+        (
+            _text("unit", "The unit.", refers_to="unit"),
+            replace(_PERIOD, meaning="The period in which it trips.", blank=None, blank_means=""),
+            replace(_MINUTE, meaning="Minutes into that period."),
+            _number("hours", "hours", "How long it is out.", blank=inf, blank_means="to the end", positive=True),
         ),
     ),
     "areas": Table(

@@ -16,23 +16,21 @@ from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy import tables
 from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.components import Components
-from marketlib.energy.dispatch import Dispatch
+from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
-from marketlib.energy.notes import LOSSES_PAY, notes_on_case, notes_on_result, notes_on_rule
+from marketlib.energy.notes import LOSSES_PAY, PENALTY_WITHIN_GAP, notes_on_case, notes_on_result, notes_on_rule
 from marketlib.energy.opportunity import lost_opportunities
 from marketlib.energy.pricing import TIE_RULES, price
 from marketlib.energy.progress import Progress
 from marketlib.energy.result import Result
 from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.run import Run
-from marketlib.energy.scheduling import FEW_CHOICES, Options, choices, schedule
+from marketlib.energy.scheduling import Options, default_gap, schedule
 from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import InfeasibleError, MarketError, some, suggest
 from marketlib.solver import Effort, within_gap
-
-_DEFAULT_GAP = 0.005
 
 
 def clear(
@@ -77,8 +75,7 @@ def clear_by_rules(
     flags = {"ranges": ranges, "losses": losses, "n_1": n_1, "progress": progress}
     _check_arguments(case, rules, tie_rule, flags, {"gap": gap, "time_limit": time_limit})
     market, shown = Market(case, bool(n_1)), Progress(case.settings, progress)
-    if gap is None:
-        gap = _DEFAULT_GAP if choices(market) > FEW_CHOICES else 0.0
+    gap = default_gap(market) if gap is None else gap
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
     effort = Effort(gap, deadline, shown.of("Choosing the commitment"))
     options = Options(bool(losses and market.network.loss_per_square_mw.any()), effort)
@@ -138,6 +135,8 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         "notes": [*notes, *notes_on_rule(priced), *notes_on_result(market, prices, tie_rule, violations)],
         "format_version": FORMAT_VERSION,
     }
+    if summary["gap"] and summary["penalty_cost"]:
+        summary["notes"].append(PENALTY_WITHIN_GAP)
     return Result(
         case=case,
         summary=summary,
@@ -158,6 +157,24 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         audit=pd.DataFrame(),
         _solution=(cleared, priced, parts),
     )
+
+
+def clear_again(earlier: Result, case: Case) -> Result:
+    """Dispatch and price a changed case with the commitment and the options of an earlier result."""
+    summary, run = earlier.summary, solution(earlier).run
+    market = run.market.with_case(case)
+    if not (cleared := dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows)):
+        raise InfeasibleError("The changed case cannot be dispatched with the same units running.")
+    priced = price_by_rule(cleared, summary["pricing"], summary["tie_rule"], False, None)
+    proof = _Proof(-inf if market.units["switchable"].any() else inf, 0.0, "feasible")
+    return _audited(_result(cleared, priced, proof, summary["tie_rule"], []))
+
+
+def solution(result: object) -> Dispatch:
+    """The solved run behind a result, for the parts of the library that build on it."""
+    if not isinstance(result, Result):
+        raise MarketError("This needs a cleared market. Clear it first: clear(case).")
+    return result._solution[0]
 
 
 def _audited(result: Result) -> Result:

@@ -50,7 +50,7 @@ def free_status(market: Market, units: Array | None = None, on: Array | None = N
 
 def commitment_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     """Everything that ties a unit to its own on-or-off decisions."""
-    families = (switching, cold_starts, only_when_on) if x.status.undecided.any() else ()
+    families = [switching, cold_starts] * market.coupled + [only_when_on] if x.status.undecided.any() else []
     return [constraint for family in (*families, offline_reserve) for constraint in family(market, x)]
 
 
@@ -108,8 +108,18 @@ def offline_reserve(market: Market, x: Decisions) -> list[cp.Constraint]:
     if not offers["offline"].any() or not market.units["min_down"].any():
         return []
     offers = offers[offers["offline"] & (market.by_slot("min_down")[offers["slot"]] > 0)]
-    barred = _recent(market, market.by_slot("min_down")) @ x.status.stop + (_held(market) & ~market.by_slot("was_on"))
+    barred = resting(market, x.status)
     return [x.reserve[offers.index.to_numpy()] <= totals(offers["slot"], market.slots, offers["mw"]).T @ (1 - barred)]
+
+
+def resting(market: Market, status: Status) -> cp.Expression:
+    """1 in the slots in which a unit is within its minimum down time."""
+    held_off = _held(market) & ~market.by_slot("was_on")
+    return (
+        _recent(market, market.by_slot("min_down")) @ status.stop + held_off
+        if market.units["min_down"].any()
+        else 1.0 * held_off
+    )
 
 
 def anything_but(x: Decisions, on: Array) -> cp.Constraint:

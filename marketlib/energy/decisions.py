@@ -62,6 +62,7 @@ class Decisions:
 
     def __init__(self, market: Market, status: Status, free_losses: bool = False) -> None:
         self.market, self.status = market, status
+        self.ramping: list[tuple[Array, cp.Constraint]] = []  # the limits on rising, then on falling, with their slots
         steps, offers, network = market.steps, market.reserves.offers, market.network
 
         slot = steps["slot"].to_numpy()

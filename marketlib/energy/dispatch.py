@@ -35,14 +35,18 @@ class Dispatch:
 def dispatch(market: Market, on: Array, losses: bool, flows: Array | None = None) -> Dispatch | None:
     """None when infeasible. `flows` is a first guess for computing losses, with a row for each period."""
     run = settle_losses(market, on, flows) if losses else _solve_directly(market, on)
-    while run:
+    return shared_out(run) if run else None
+
+
+def shared_out(run: Run) -> Dispatch | None:
+    """Choose among a solved run's equally good dispatches. The choice may reach a line limit not yet stated."""
+    while True:
         primal, duals = run.program.optimal_faces()
         run.program.move_to(share_equal_offers(run, primal))
         if not run.add_reached_limits():
             return Dispatch(run, duals)
         if not run.solve():
-            break
-    return None
+            return None
 
 
 def _solve_directly(market: Market, on: Array) -> Run | None:

@@ -19,6 +19,8 @@ class Market:
     Vectors over buses do the same, and their entries are called *nodes*.
     """
 
+    coupled = True  # whether ramps and minimum times join one period to the next
+
     def __init__(self, case: Case, n_1: bool = False) -> None:
         self.case = case
         self.settings = case.settings

@@ -14,6 +14,10 @@ LOSSES_PAY = (
     "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
     "different dispatch might cost less, so no bound is given."
 )
+PENALTY_WITHIN_GAP = (
+    "The commitment is not proven to be the very best, and a better one might avoid the penalty. Clear again with a "
+    "smaller gap before you quote a price that the penalty sets."
+)
 
 
 def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:

@@ -27,17 +27,21 @@ def ramp_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     falling = (down < most_before - least) | (starting < -least) | ((least_before < 0) & (down < widest[1]))
     falling[: len(units)] |= (last < most_before)[: len(units)]
     known = ~np.isnan(most_before)
-    if not ((rising | falling) & known).any():
+    if not (market.coupled and ((rising | falling) & known).any()):
         return []
     rise = x.output - market.earlier() @ x.output - np.nan_to_num(market.in_first_period(units["initial_mw"]))
 
     def at_most(change: cp.Expression, where: Array, *mw: Array) -> cp.Constraint:
         slots = np.flatnonzero(where & known)
         running, on_start, on_stop = (totals(slots, market.slots, limit[slots]).T for limit in mw)
-        return change[slots] <= running @ (status.on - status.start) + on_start @ status.start + on_stop @ status.stop
+        allowed = running @ (status.on - status.start) + on_start @ status.start + on_stop @ status.stop
+        x.ramping.append((slots, change[slots] <= allowed))
+        return x.ramping[-1][1]
 
     return [
-        at_most(rise + _shared(market) @ x.reserve, rising, np.fmin(up, widest[0]), np.fmin(first, most), stopping),
+        at_most(
+            rise + sharing_ramp(market) @ x.reserve, rising, np.fmin(up, widest[0]), np.fmin(first, most), stopping
+        ),
         at_most(-rise, falling, np.fmin(down, widest[1]), starting, np.fmin(last, most_before)),
     ]
 
@@ -47,7 +51,7 @@ def start_and_stop_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     slots, most = np.flatnonzero(_limited_by_switching(market, x)), output_range(market)[1]
     if not len(slots):
         return []
-    held = x.output + _shared(market) @ x.reserve
+    held = x.output + sharing_ramp(market) @ x.reserve
     return [
         held[slots[rows]] <= cp.multiply(most, x.status.on)[slots[rows]] - lost
         for rows, lost in out_of_reach(market, x, slots, most[slots], np.inf, with_reserve=True)
@@ -110,12 +114,12 @@ def _limited_by_switching(market: Market, x: Decisions) -> Array:
     return np.asarray(starts | ((market.by_slot("last_with_reserve_mw") < most) & stops_next))
 
 
-def _shared(market: Market) -> Matrix:
+def sharing_ramp(market: Market) -> Matrix:
     """The matrix that adds up, for each slot, the reserve that shares the unit's ramp."""
     return totals(market.reserves.offers["slot"], market.slots, market.reserves.offers["shares_ramp"])
 
 
 def output_range(market: Market) -> tuple[Array, Array]:
     """In each slot, a running unit's least output, and its most output plus reserve that shares its ramp."""
-    offered = market.offered_mw + _shared(market) @ market.reserves.offers["mw"].to_numpy()
+    offered = market.offered_mw + sharing_ramp(market) @ market.reserves.offers["mw"].to_numpy()
     return market.by_slot("min_mw"), np.minimum(market.by_slot("max_mw"), offered)

@@ -41,6 +41,10 @@ def choices(market: Market) -> int:
     return int(market.by_slot("switchable").sum())
 
 
+def default_gap(market: Market) -> float:
+    return 0.005 if choices(market) > FEW_CHOICES else 0.0
+
+
 def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | None:
     """None when the market is infeasible."""
     chosen = commit(market, options)

@@ -9,7 +9,7 @@ from marketlib.energy.run import Run
 from marketlib.solver import Face, Quantities
 
 
-def share_equal_offers(run: Run, optimal: Face) -> Face:
+def share_equal_offers(run: Run, optimal: Face, energy_only: bool = False) -> Face:
     """Serve as much as possible; then share energy, reserve and tie flows, in that order, pro rata.
 
     The least sum of (MW taken)² / (MW offered) takes the same fraction of every equal offer. For ties it also
@@ -42,10 +42,5 @@ def share_equal_offers(run: Run, optimal: Face) -> Face:
     start = np.minimum(market.steps["low"].to_numpy(), 0)
     energy = (x.sold, start, market.steps["high"].to_numpy() - start)
     ties = (x.tie_flow, np.zeros(x.tie_flow.size), np.abs(x.tie_flow.bounds).max(axis=0))
-    for quantities in (
-        pro_rata(energy, whole(x.bought), whole(x.unserved), whole(x.spilled)),
-        pro_rata(whole(x.reserve)),
-        pro_rata(ties),
-    ):
-        optimal = optimal.evenest(quantities)
-    return optimal
+    optimal = optimal.evenest(pro_rata(energy, whole(x.bought), whole(x.unserved), whole(x.spilled)))
+    return optimal if energy_only else optimal.evenest(pro_rata(whole(x.reserve))).evenest(pro_rata(ties))

@@ -116,7 +116,8 @@ def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
     provided = reserves.serves @ sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
     table = _typed(reserves.requirements, period=int, requirement=str, area=str, products=str)
     amounts = {"required_mw": reserves.required_mw, "provided_mw": provided, "shadow_price": prices.requirement}
-    return _in_period_order(table.assign(**{name: _tidy(values) for name, values in amounts.items()}))
+    table = table.assign(**{name: _tidy(values) for name, values in amounts.items()})
+    return _in_period_order(table.assign(shortage=reserves.required_mw - provided > SMALL_MW))
 
 
 def bid_awards_table(run: Run) -> pd.DataFrame:

@@ -55,6 +55,10 @@ class Auction:
         tables = {name: getattr(self, name) for name in ("awards", "shadow_prices", "prices", "holdings")}
         if settlement:
             tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
+        else:  # an earlier run's settlement must not be read as this one's
+            tables |= {
+                name: pd.DataFrame() for name in ("payoffs", "holders") if (Path(folder) / f"{name}.csv").exists()
+            }
         write_results(Path(folder), tables, self.summary | ({"settlement": settlement.summary} if settlement else {}))
 
     def __repr__(self) -> str:
@@ -102,8 +106,16 @@ def clear_ftr(case: Case, *, share: float = 1.0, n_1: bool = False) -> Auction:
         "hours": float(calendar.hours.sum()),
         "share": float(share),
         **security.summary(),
-        "notes": list(security.notes()),
+        "notes": [*security.notes(), *_horizon_note(case)],
         "format_version": FORMAT_VERSION,
     }
     holdings = pd.concat([case.ftr_holdings, traded], ignore_index=True)
     return Auction(case, summary, awards, prices.limits_table(), prices.places_table(), holdings, prices)
+
+
+def _horizon_note(case: Case) -> list[str]:
+    note = (
+        f"The auction ends with period {case.periods}, the last that time_of_use names. If rights for every period "
+        "should run for longer, list the other periods too."
+    )
+    return [note] * bool(case.time_of_use["period"].max() == case.periods != case.demand["period"].max())

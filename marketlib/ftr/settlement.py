@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, some
 from marketlib.ftr.rights import Calendar, paths
 
 _AMOUNTS = ["target_payoff", "payoff", "cost", "profit"]
@@ -77,6 +77,12 @@ def _settle(case: Case, day_ahead: Result) -> Settlement:
     trades = trades.assign(mw=signed_mw(trades), cost=signed_mw(trades) * trades["price"])
     rights = trades.groupby(["holder", *RIGHT], sort=False, as_index=False)[["mw", "cost"]].sum()
     injections, is_option, runs = paths(case, rights), (rights["kind"] == "option").to_numpy(), calendar.runs(rights)
+    island = day_ahead.islands["island"].factorize()[0]
+    if len(apart := rights[abs(injections @ totals(island, island.max() + 1).T).sum(axis=1) > 1e-9]):
+        raise MarketError(
+            f"In the day-ahead market no line or tie leads from {some(apart['source'] + ' to ' + apart['sink'])}, so "
+            "no congestion component compares them. For a link that is out, keep its row with limits of 0."
+        )
     congestion = day_ahead.prices["congestion"].to_numpy().reshape(case.periods, -1)
     per_mw = np.zeros(len(rights))
     for periods, running in zip(calendar.periods, runs, strict=True):

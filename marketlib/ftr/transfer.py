@@ -11,7 +11,7 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.result import Result
-from marketlib.errors import InfeasibleError, MarketError, suggest
+from marketlib.errors import InfeasibleError, MarketError, some, suggest
 from marketlib.ftr.feasibility import Feasibility, solve_within
 from marketlib.ftr.rights import places
 from marketlib.ftr.routes import Routes, checked_security
@@ -31,14 +31,17 @@ class Transfer:
 
 
 def transfer_capability(
-    network: Case | Result, source: object, sink: object, *, period: int = 1, n_1: bool = False
+    network: Case | Result, source: object, sink: object, *, period: int = 1, n_1: bool | None = None
 ) -> Transfer:
     """The transfer capability between two buses, hubs or areas.
 
     For a case it is the total, over an empty network. For a result it is what is available on top of that period's
-    flows. An area sends in proportion to its units' size and receives in proportion to its demand.
+    flows, and `n_1` is by default as it was cleared. An area sends in proportion to its units' size and receives in
+    proportion to its demand.
     """
     case = network.case if isinstance(network, Result) else network
+    if n_1 is None:
+        n_1 = isinstance(network, Result) and network.summary["n_1"]
     security = checked_security(case, n_1)
     if period not in range(1, case.periods + 1):
         raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {case.periods}.")
@@ -63,6 +66,11 @@ def transfer_capability(
     binding = test.limits[np.abs(program.duals[test.rows]) > 1e-9]
     names = tuple(map(limit_name, *security.names(binding).values()))
     notes = [*security.notes(), *_ambiguous(case, str(source)), *_ambiguous(case, str(sink))]
+    existing = (routes.existing[None],) * 2
+    full, excess = security.worst([security.reached_intact(*existing), *security.reached_after_outages(*existing)])
+    if len(over := full[excess > 1e-3]):
+        overloaded = some(map(limit_name, *security.names(over).values()))
+        notes.append(f"Already overloaded, and only kept from getting worse: {overloaded}.")
     return Transfer(round(mw.value.item(), 6) + 0.0 if names else np.inf, names, tuple(notes))
 
 

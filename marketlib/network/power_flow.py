@@ -86,12 +86,19 @@ class PowerFlow:
         return factors
 
 
+def network_and_names(case: object, lines: object) -> tuple[Network, list[str]]:
+    if not isinstance(case, Case):
+        raise MarketError("This needs a Case. Read one with read_case(path), or take result.case.")
+    names = lines if isinstance(lines, Iterable) and not isinstance(lines, str) else [lines]
+    return Network(case), [str(name) for name in names]
+
+
 def shift_factors(case: Case, lines: Iterable[str]) -> pd.DataFrame:
     """The lossless shift factors of the named lines or flowgates: a row for each bus and a column for each line."""
-    network = Network(case)
+    network, wanted = network_and_names(case, lines)
     power_flow = PowerFlow(network)
     columns = {}
-    for name in [lines] if isinstance(lines, str) else lines:
+    for name in wanted:
         if name not in network.branches:
             raise MarketError(f"The case has no line or flowgate '{name}'. {suggest(str(name), network.branches)}")
         columns[name] = power_flow.shift_factors(network.branches.tolist().index(name))

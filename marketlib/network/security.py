@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from marketlib.arrays import SMALL_MW, Array, Matrix, totals
 from marketlib.case import Case
 from marketlib.errors import MarketError, some, suggest
-from marketlib.network.power_flow import PowerFlow
+from marketlib.network.power_flow import PowerFlow, network_and_names
 from marketlib.network.topology import Network
 
 INTACT = -1
@@ -168,8 +168,8 @@ def outage_factors(case: Case, lines: Iterable[str]) -> pd.DataFrame:
 
     A line whose loss would island part of the network has a blank column.
     """
-    network, names = Network(case), case.lines["line"].tolist()
-    wanted = [lines] if isinstance(lines, str) else [str(name) for name in lines]
+    network, wanted = network_and_names(case, lines)
+    names = case.lines["line"].tolist()
     for name in wanted:
         if name not in names:
             raise MarketError(f"The case has no line '{name}'. {suggest(name, names)}")

@@ -21,11 +21,13 @@ from marketlib.exchange import crossing, splitting
 from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
+from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP"}
 _CAPACITY = (outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2)
 _FTR = (Security, auction, feasibility.Feasibility, ftr_settlement)
+_TIME = (causes, price_cap, on_hand, planning, intervals, statements)
 
 
 def say(markdown: str) -> None:
@@ -54,7 +56,19 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    modules = (formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing, *_CAPACITY, *_FTR)
+    modules = (
+        formulation,
+        ramps,
+        commitment,
+        pricing,
+        rules,
+        settlement,
+        splitting,
+        crossing,
+        *_CAPACITY,
+        *_FTR,
+        *_TIME,
+    )
     functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:

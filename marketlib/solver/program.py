@@ -102,10 +102,12 @@ class Program:
 
     def optimal_faces(self) -> tuple[Face, Face]:
         """Every optimal solution, and every optimal set of duals, of the program just solved."""
-        columns, point, (polytope, vertex) = self._columns, self._point, self._vertex()
-        curved: Matrix = totals(np.flatnonzero(columns.curvature), len(columns)).T
-        primal = Face(point, primal_moves(polytope, vertex, point)).holding(Quantities(curved))
-        return primal, Face(vertex.duals, dual_moves(polytope, vertex))
+        polytope, vertex = self._vertex()
+        return self._primal(polytope, vertex), Face(vertex.duals, dual_moves(polytope, vertex))
+
+    def optimal_points(self) -> Face:
+        """The first of the `optimal_faces` alone."""
+        return self._primal(*self._vertex())
 
     def optimal_duals(self) -> Face:
         """The second of the `optimal_faces` alone."""
@@ -115,6 +117,11 @@ class Program:
     def move_to(self, face: Face) -> None:
         """Take the primal face's point as the solution."""
         self._keep(face.point)
+
+    def _primal(self, polytope: Polytope, vertex: Vertex) -> Face:
+        face = Face(self._point, primal_moves(polytope, vertex, self._point))
+        curved: Matrix = totals(np.flatnonzero(self._columns.curvature), len(self._columns)).T
+        return face.holding(Quantities(curved)) if curved.nnz else face
 
     def _vertex(self) -> tuple[Polytope, Vertex]:
         # A convex program has the same duals as the linear program that is its tangent at the optimum.

@@ -4,9 +4,11 @@ import pandas as pd
 
 from marketlib.bundled import example_case
 from marketlib.capacity import clear_capacity
+from marketlib.case import Case
 from marketlib.energy.clearing import clear
 from marketlib.exchange import split_market
 from marketlib.ftr import clear_ftr, settle_ftr
+from marketlib.realtime import cap_prices, run_day
 
 
 def _column(table: pd.DataFrame, name: str, column: str) -> dict[str, float]:
@@ -151,3 +153,31 @@ def ftr_hedge() -> dict[str, float]:
     right, lmp = settle_ftr(result).payoffs.iloc[0], _column(result.prices, "bus", "lmp")
     payoff = right["payoff"] / right["mw"]
     return {"payoff_per_mw": payoff, "unhedged_per_mw": lmp["Load"] - lmp["Generator"] - payoff}
+
+
+def shortage() -> dict[str, float]:
+    capped = cap_prices(clear(example_case("shortage")))
+    reserve = {
+        f"{name.lower()}_price": price for name, price in _column(capped.reserve_prices, "product", "price").items()
+    }
+    return {"cap": capped.summary["cap"], "lmp": capped.prices["lmp"].item()} | reserve
+
+
+def shortage_subzone() -> dict[str, float]:
+    steps = cap_prices(clear(example_case("shortage_subzone"))).steps
+    return dict(zip(("first_run", "second_run", "third_run"), steps["energy"], strict=True))
+
+
+def _totals(case: Case) -> dict[str, float]:
+    return _column(run_day(case, step_minutes=60).statements, "name", "total")
+
+
+def two_settlement() -> dict[str, float]:
+    load, unit = (_totals(example_case(f"two_settlement_{side}")) for side in ("load", "unit"))
+    return {"load_charge": -load["Bus"], "generator_revenue": unit["Generator"]}
+
+
+def convergence() -> dict[str, float]:
+    case = example_case("convergence")
+    before, after = _totals(case.replace(bids=None)), _totals(case)
+    return {"load_cost_before": -before["Bus"], "load_cost_after": -after["Bus"], "dec_profit": after["Trader"]}

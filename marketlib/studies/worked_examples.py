@@ -12,6 +12,7 @@ from marketlib.studies import recomputing
 OCCTO_2018 = "約定方法（市場分断）の検討に向けた論点整理について, OCCTO, 2018-07-12"
 OCCTO_2023 = "同時最適化（Co-opt）および混雑反映価格（LMP）について, OCCTO, 2023-01-31"
 NTHU_2021 = "U.S. Electricity Market Introduction & Work Experiences, National Tsing Hua University, 2021-03-19"
+PJM_2021 = "LMP Calculation During Reserve Shortages, PJM, 2021-04-07"
 HUA_BALDICK = "A Convex Primal Formulation for Convex Hull Pricing, Hua and Baldick, IEEE Trans. Power Systems, 2017"
 
 
@@ -153,6 +154,34 @@ EXAMPLES = {
         "reconstructed",
         "The source prints the components of both prices. The market that gives them is ours.",
         recomputing.ftr_hedge,
+    ),
+    "shortage": Example(
+        "Prices in a reserve shortage",
+        PJM_2021,
+        "ours",
+        "The source prints the cap and its parts. The case is ours, and its prices are derived by hand in the chapter.",
+        recomputing.shortage,
+    ),
+    "shortage_subzone": Example(
+        "The reruns under the cap",
+        PJM_2021,
+        "ours",
+        "The source describes the reruns and prints no figures for them.",
+        recomputing.shortage_subzone,
+    ),
+    "two_settlement": Example(
+        "Two settlement",
+        NTHU_2021,
+        "reconstructed",
+        "Quantities and prices are as printed. The two markets that give them are ours.",
+        recomputing.two_settlement,
+    ),
+    "convergence": Example(
+        "A convergence bid",
+        NTHU_2021,
+        "reconstructed",
+        "The source prints the quantities and four prices. The supply that gives them is ours.",
+        recomputing.convergence,
     ),
 }
 

@@ -37,6 +37,14 @@ def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, 
     show(base.mark_line(interpolate="step-after" if steps else "linear", strokeWidth=2.5), title)
 
 
+def stacked(frame: pd.DataFrame, title: str, x: str, y: str) -> None:
+    """The columns piled on one another, the first at the bottom. Each value holds until the next."""
+    chart = alt.Chart(_long(frame)).mark_area(interpolate="step-after", stroke="white", strokeWidth=0.5)
+    along = alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False))
+    names = [str(name) for name in frame.columns]
+    show(chart.encode(x=along, y=alt.Y("value:Q", title=y), color=colour("series", names), order="order:Q"), title)
+
+
 def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
     """A stacked bar for each row. With `total`, a marker of that name shows each row's sum."""
     names = [str(name) for name in frame.columns]

@@ -1,0 +1,174 @@
+"""From the day-ahead market to real time, in one call."""
+
+from dataclasses import dataclass, fields
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.case import Case
+from marketlib.case.schema import FORMAT_VERSION, MOST_PERIODS
+from marketlib.energy.clearing import clear, solution
+from marketlib.energy.progress import Progress
+from marketlib.energy.result import Result
+from marketlib.energy.scheduling import default_gap
+from marketlib.errors import MarketError, some
+from marketlib.formats.output import write_results
+from marketlib.realtime.intervals import assignable
+from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
+from marketlib.realtime.rolling import RealTime
+from marketlib.realtime.statements import Books
+from marketlib.solver import Effort
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Day:
+    """The day-ahead result, the real-time tables that docs/real-time.md describes, and the `summary` dict."""
+
+    day_ahead: Result
+    summary: dict[str, Any]
+    statements: pd.DataFrame
+    participants: pd.DataFrame
+    assignments: pd.DataFrame
+    dispatch: pd.DataFrame
+    prices: pd.DataFrame
+    flows: pd.DataFrame
+    reserves: pd.DataFrame
+    reserve_prices: pd.DataFrame
+    requirements: pd.DataFrame
+    withdrawals: pd.DataFrame
+    violations: pd.DataFrame
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`."""
+        write_results(Path(folder), {f.name: getattr(self, f.name) for f in fields(self)[2:]}, self.summary)
+        self.day_ahead.write(Path(folder) / "day_ahead")
+
+    def __repr__(self) -> str:
+        s, money = self.summary, self.summary["currency"]
+        lmps = {"Day-ahead LMP": self.day_ahead.prices["lmp"], "Real-time LMP": self.prices["lmp"]}
+        lines = {
+            "Real time": f"{s['intervals']:,} intervals of {s['step_minutes']} minutes",
+            **{name: f"{lmp.min():,.3f} to {lmp.max():,.3f} {s['price_unit']}" for name, lmp in lmps.items()},
+            "Added for forecast": some(s["added_for_reliability"]) or "none",
+            "Added on the day": some(s["added_by_look_ahead"]) or "none",
+            "Cost": f"{s['cost']:,.2f} {money}, against {s['day_ahead_cost']:,.2f} day-ahead",
+            "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
+        }
+        return "\n".join([f"{name:<19} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in s["notes"]])
+
+
+def run_day(
+    case: Case,
+    *,
+    step_minutes: int = 5,
+    pricing: str = "fast-start",
+    tie_rule: str = "next",
+    n_1: bool = False,
+    gap: float | None = None,
+    progress: bool = True,
+) -> Day:
+    """Clear day-ahead, commit for the forecast, dispatch in real time, and settle both markets.
+
+    step_minutes: the length of a real-time interval. A period must hold a whole number of them.
+    pricing: `fast-start` or `lmp`, in both markets. The other arguments are those of `clear`.
+    """
+    _check_arguments(case, step_minutes, pricing)
+    day_ahead = clear(case, pricing, tie_rule=tie_rule, n_1=n_1, gap=gap, progress=progress)
+    run, shown = solution(day_ahead).run, Progress(case.settings, progress)
+    outlook, gap = Outlook(run, int(step_minutes)), default_gap(run.market) if gap is None else gap
+    plan = Plan(outlook, run.market.by_period(run.x.status.on) > 0)
+    shown.stage("Committing for the forecast")
+    reliability_commitment(plan, Effort(gap))
+    real_time = RealTime(outlook, plan, pricing == "fast-start", tie_rule)
+    shown.stage("Dispatching in real time")
+    return _day(day_ahead, real_time, roll_through_the_day(real_time, gap))
+
+
+def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
+    """Look ahead at the start of each hour, and of the period after a trip. Returns the periods where that failed.
+
+    Until something unforeseen has happened the plan stands, since it was made with the whole day in view.
+    """
+    outlook, failed = real_time.outlook, []
+    periods, steps, hour = outlook.market.periods, outlook.steps, max(60 // outlook.minutes, 1)
+    trips = np.flatnonzero((np.diff(1 * (outlook.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
+    starts = sorted({*range(0, periods, hour), *(-(-trips // steps)).tolist()} - {periods})
+    for first, end in zip(starts, [*starts[1:], periods], strict=True):
+        so_far, next_hour = slice(first * steps + 1), (first // hour + 1) * hour
+        if outlook.actual[so_far].differ(outlook.expected[so_far]):
+            window = (first, min(next_hour, periods), min(next_hour + hour, periods))
+            if not look_ahead(real_time.plan, *window, real_time.last_output, real_time.hours, gap / 50):
+                failed.append(first + 1)
+        real_time.dispatch(first * steps, end * steps)
+    return failed
+
+
+def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
+    outlook, plan, market = real_time.outlook, real_time.plan, real_time.outlook.market
+    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in real_time.tables.items()}
+    statements = Books(day_ahead, real_time, tables).statements()
+    units, intervals = market.units["unit"], len(outlook.period)
+    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], plan.stage[outlook.period].ravel(), "")
+    for name, table in tables.items():
+        table.insert(0, "interval", table["period"])
+        tables[name] = table.assign(period=outlook.period[table["interval"] - 1] + 1)
+
+    offers = real_time.day.reserves.offers[assignable(real_time.day)]
+    offers = offers.assign(period=outlook.period[offers["period"] - 1] + 1).drop_duplicates(["period", "row"])
+    offers["mw"] = plan.assigned[offers["period"] - 1, offers["row"]].round(9)
+    assignments = offers.groupby(["period", "unit", "product"], as_index=False)[["mw"]].sum().query("mw > 0")
+
+    buyers, virtual = (statements["kind"].isin(kinds) for kinds in (["demand", "load"], ["inc", "dec"]))
+    amounts = {
+        "day_ahead_cost": day_ahead.summary["cost"],
+        "cost": statements["cost"].sum(),
+        "consumer_payment": -statements["total"][buyers].sum(),
+        "make_whole": statements["make_whole"].sum(),
+        "virtual_profit": statements["total"][virtual].sum(),
+        "day_ahead_surplus": -statements["day_ahead_energy"].sum(),
+        "real_time_surplus": -statements["real_time_energy"].sum(),
+    }
+    summary = {name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()} | {
+        "added_for_reliability": units[(plan.stage == "reliability").any(axis=0)].tolist(),
+        "added_by_look_ahead": units[(plan.stage == "look-ahead").any(axis=0)].tolist(),
+        "intervals": intervals,
+        "step_minutes": outlook.step_minutes,
+        **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
+        "notes": [
+            *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
+            *_notes(tables["violations"], failed),
+        ],
+        "format_version": FORMAT_VERSION,
+    }
+    participants = statements.drop(columns=["name", "kind"]).groupby("participant", sort=False, as_index=False).sum()
+    return Day(day_ahead, summary, statements, participants, assignments.reset_index(drop=True), **tables)
+
+
+def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:
+    notes = [
+        f"Real time used a penalty ({kind}) in {used['interval'].nunique()} of its intervals, in period "
+        f"{some(used['period'].unique())}, by up to {used['mw'].max():,.6g} MW."
+        for kind, used in violations.groupby("kind", sort=False)
+    ]
+    return notes + [f"The look-ahead found no schedule in period {some(failed)}, so the earlier plan stood."] * bool(
+        failed
+    )
+
+
+def _check_arguments(case: object, step_minutes: object, pricing: str) -> None:
+    if not isinstance(case, Case):
+        raise MarketError("run_day needs a Case. Read one first: run_day(read_case(path)).")
+    if pricing not in ("lmp", "fast-start"):
+        raise MarketError(f"Real time is priced by lmp or fast-start, not by '{pricing}'.")
+    minutes = case.settings.period_minutes
+    if not (isinstance(step_minutes, Integral) and int(step_minutes) > 0 and minutes % int(step_minutes) == 0):
+        raise MarketError(f"step_minutes is {step_minutes!r}. It must be a whole number that divides {minutes:g}.")
+    if (intervals := case.periods * minutes // int(step_minutes)) > MOST_PERIODS:
+        raise MarketError(
+            f"That makes {intervals:,.0f} intervals, and the most is {MOST_PERIODS:,}. Lengthen the step."
+        )

@@ -1,0 +1,209 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Shortage pricing
+#
+# **What should the price be when there is enough power for demand, but not enough for the reserves as well?**
+#
+# The market gives each reserve requirement a demand curve, whose penalty factors say what a missing MW is worth. A MW more of demand then uses up reserve, so those penalties enter the energy price well before anyone loses supply. They add up across requirements and zones, which is why PJM capped the price and reran the market to keep to the cap.
+#
+# ## 要点
+#
+# **需要は賄えても予備力までは確保できないとき、価格はどうあるべきでしょうか。**
+#
+# 予備力の必要量ごとに需要曲線を設け、不足1MWの価値をペナルティファクターとして与えます。需要が1MW増えるとその分の予備力が失われるため、停電に至る前からペナルティが電力量の価格に反映されます。ペナルティは必要量の種類や地域ごとに積み重なるため、PJMは価格に上限を設け、それを超える場合には条件を緩めて再計算することとしていました。
+#
+# ## Sources and parameters
+#
+# This chapter follows *LMP Calculation During Reserve Shortages* (PJM, 7 April 2021). It prints the rules and the figures of the cap, but no case, so the cases are ours. It describes PJM at that date. Later manuals are reported to use a flat cap of 3,700 instead of reruns; we could not read them. Prices are in $/MWh.
+#
+# Change these values and run the notebook again to see your own version.
+
+# %% tags=["parameters"]
+penalty = 850  # the first step of every reserve demand curve; at least 300
+offer_cap = 2000  # the dearest offer allowed, which the lone unit makes
+adder = 50  # the cap's allowance for congestion and losses
+method = "reruns"  # or "flat", or "none"
+missed_mw = 13  # how far a unit runs above its base point; at most 25
+
+# %%
+import pandas as pd
+
+import marketlib as ml
+from marketlib.realtime import cap_prices, energy_component, reserve_on_hand
+from marketlib.report import against_source, charts, one_of, say, source, table
+
+one_of("method", method, ["reruns", "flat", "none"])
+
+
+def with_penalty(name):
+    case = ml.example_case(name)
+    return case.replace(reserve_requirements=case.reserve_requirements.replace({"penalty": {850: penalty}}))
+
+
+# %% [markdown]
+# ## One unit, by hand
+#
+# A unit of 100 MW serves a load of 90, so 10 MW is left for reserve. Two requirements each ask for 20 MW. The *synchronized* one counts only reserve from running units (SR). The *primary* one also counts units that are off but can start in ten minutes (NSR). Each may go unmet at a price, its penalty factor (ペナルティファクター).
+
+# %%
+lone = ml.clear(with_penalty("shortage").change("offers", "G", price=offer_cap))
+shown = ["requirement", "products", "required_mw", "provided_mw", "shortage", "shadow_price"]
+table(lone.requirements[shown], "Both requirements are short")
+reserve = lone.reserve_prices.set_index("product")["price"]
+say(
+    f"One more MW of load costs the unit's offer, and takes away a MW of reserve that counted for both requirements. So the "
+    f"LMP is {offer_cap:,g} + 2 × {penalty:,g} = **{lone.prices['lmp'].item():,g}**. SR is paid {reserve['SR']:,g}, "
+    f"and NSR, which counts once, {reserve['NSR']:,g}. No customer has lost supply."
+)
+
+# %% [markdown]
+# ## The equations
+#
+# A requirement is a row of steps, its reserve demand curve (予備力需要曲線). Step $k$ is $R_k$ MW wide and has a penalty $P_k$. With $r_i$ for the reserve that counts, and $s_k$ for the part of a step that goes unmet,
+#
+# $$\sum_i r_i + \sum_k s_k \ge \sum_k R_k \qquad \text{at a cost of} \qquad \sum_k P_k s_k.$$
+#
+# The cheapest step gives way first. The rest is the [co-optimisation](01_cooptimisation.ipynb) of the first chapter.
+#
+# The source explains the energy component of the LMP through the marginal unit, as the sum of three costs:
+#
+# - its **marginal cost**, which is its offer with the losses on the way;
+# - the **congestion cost** of keeping the lines within their limits as its output rises;
+# - the **lost opportunity cost** (機会費用) of the reserve that it gives up.
+
+# %%
+source("reserve_requirements", "penalties", "three_causes")
+cases = {
+    "Short of reserve": lone.case,
+    "Three buses, one line full": ml.example_case("three_bus").with_settings(reference_bus=3),
+}
+causes = {name: energy_component(ml.clear(case)) for name, case in cases.items()}
+table(pd.DataFrame(causes).T.infer_objects().rename_axis("Case").reset_index(), "The energy component and its causes")
+
+# %% [markdown]
+# ## Price against load
+#
+# Now take three units: 600 MW of coal at 30, 300 of gas at 80 and 100 of oil at 400. Gas can give 100 MW of SR, and oil 30 of SR and 50 of NSR. Each curve has two steps. The first 50 MW of synchronized and 100 MW of primary reserve carry the full penalty, and 20 MW more of each are worth 300.
+
+# %%
+fleet = with_penalty("shortage_steps")
+loads = range(760, 1000, 10)
+results = {mw: ml.clear(fleet.change("demand", "Bus", mw=mw)) for mw in loads}
+causes = pd.DataFrame({mw: energy_component(result) for mw, result in results.items()}).T
+stack = causes[["marginal_cost", "lost_opportunity_cost"]].set_axis(["Marginal offer", "Reserve given up"], axis=1)
+stack.loc[1000] = stack.iloc[-1]
+finding = f"The price climbs to {causes['energy'].max():,.0f} before any demand is lost at 1,000 MW"
+charts.stacked(stack, finding, "Load (MW)", "Energy component ($/MWh)")
+
+# %%
+rows = []
+for mw in (780, 860, 890, 920, 960):
+    needs = results[mw].requirements
+    rows.append((mw, causes["marginal"][mw], *needs["provided_mw"], *needs["shadow_price"], causes["energy"][mw]))
+columns = ["Load", "Marginal", "Synchronized MW", "Primary MW", "Synchronized price", "Primary price", "LMP"]
+table(pd.DataFrame(rows, columns=columns), "The curves ask for 70 and 120 MW in all")
+
+# %% [markdown]
+# The marginal offer can fall as load rises. A cheap unit may be held back for reserve while a dear one runs, and be marginal again once the dear one has nothing better to give. The sum of the two causes never falls.
+#
+# ## Sub-zones and the cap
+#
+# PJM also requires reserve inside a sub-zone, from which the lines could not bring it in time. A MW there counts towards four requirements, so four penalties can add up. The source caps the energy component at the offer cap + two first-step penalties + an adder.
+#
+# Above the cap, the market is run again without the sub-zone's primary requirement. If that is not enough, the synchronized one goes too. We put the lone unit in such a sub-zone.
+
+# %%
+zoned = ml.clear(with_penalty("shortage_subzone").change("offers", "G", price=offer_cap))
+capped = cap_prices(zoned, method, offer_cap=offer_cap, adder=adder)
+parts = {}
+for step, run in zip(capped.steps.itertuples(), capped.runs, strict=True):
+    needs = run.requirements.assign(name=run.requirements["area"].replace("", "System"))
+    parts[f"Run {step.run}, without {step.dropped}".removesuffix(", without nothing")] = {
+        "Offer": offer_cap,
+        **dict(zip(needs["name"] + " " + needs["requirement"].str.lower(), needs["shadow_price"], strict=True)),
+    }
+finding = f"The first run gives {capped.steps['energy'][0]:,g}. With a cap of {capped.summary['cap']:,g}, the price is {capped.prices['lmp'].item():,g}"
+charts.bars(pd.DataFrame(parts).T.fillna(0), finding, "Energy component ($/MWh)")
+source("energy_cap")
+
+# %% [markdown]
+# These comparisons use the source's own figures whatever the parameters above.
+
+# %%
+against_source("shortage")
+against_source("shortage_subzone")
+
+# %% [markdown]
+# ### Three ways to treat a price above the cap
+#
+# The reruns change the problem, so energy and reserve prices still agree with each other. A flat cap changes only the energy price, and then a unit may earn more by holding reserve than by producing.
+
+# %%
+rows = []
+for way in ("none", "reruns", "flat"):
+    each = cap_prices(zoned, way, offer_cap=offer_cap, adder=adder)
+    lmp, sr = each.prices["lmp"].item(), each.reserve_prices.query("product == 'SR'")["price"].item()
+    rows.append((way, lmp, lmp - offer_cap, sr))
+table(pd.DataFrame(rows, columns=["Method", "LMP", "Margin on energy", "Price of SR"]), "What the unit earns on a MW")
+
+# %% [markdown]
+# The source does not say what happens if the last rerun is still above the cap, as it can be when demand is shed or a line is overloaded. We then cut the energy component to the cap, and the result says so.
+#
+# ## Reserve as cleared, and reserve on hand
+#
+# A shortage is declared from the dispatch, which assumes that every unit goes to its *base point*, the output that it was told to reach. The control room measures reserve from where the units really are. With a load of 75 MW, the lone unit has 25 MW of room. Suppose that it runs higher, to cover for something that the dispatch did not see.
+
+# %%
+calm = ml.clear(lone.case.change("demand", "Bus", mw=75))
+position = reserve_on_hand(calm, {"G": 75 + missed_mw})
+table(position.drop(columns="area"), f"With the unit {missed_mw:g} MW above its base point")
+source("deliverable")
+
+# %% [markdown]
+# So the control room can be short of reserve while the price shows no shortage. A unit below its base point has the opposite effect.
+#
+# ## What to take away
+#
+# - Penalty factors are prices that the designer chooses. In a shortage they, and not the offers, set most of the energy price.
+# - They add up. Each nested requirement and each zone can add one more to the same MW, so count them before choosing their size.
+# - A curve with several steps lets the price rise by stages, and start to rise sooner.
+# - How a cap is enforced matters as well as its level: reruns and a flat cut pay reserve very differently.
+#
+# **What the model leaves out.** We take the penalties as given, and do not derive them from the chance and cost of losing load. There is one instant, with no ramps, and no emergency action such as a voltage reduction. Japan's imbalance price for tight supply follows a curve of its own, which is not modelled here.
+#
+# ## Exercises
+#
+# **1.** With the source's figures, a unit outside the sub-zone offers 30 MW of SR, which cures the system-wide shortage. Is the market still rerun?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+case = ml.example_case("shortage_subzone")
+helped = case.replace(
+    buses={"bus": ["Bus", "Outside"], "area": ["Sub-zone", "Rest"]},
+    ties=[{"tie": "Tie", "from_bus": "Outside", "to_bus": "Bus", "limit_mw": 0}],
+    units=[*case.units.to_dict("records"), {"unit": "H", "bus": "Outside", "max_mw": 30}],
+    reserve_offers={"unit": ["G", "H"], "product": "SR", "mw": [50, 30], "price": 0},
+)
+helped = cap_prices(ml.clear(helped))
+say(
+    f"No. Only the sub-zone's two penalties are left, and the first run gives {helped.steps['energy'][0]:,.0f}. That is "
+    f"what a shortage of both the system and the sub-zone gave after its reruns, so the price cannot tell the two apart."
+)
+
+# %% [markdown]
+# **2.** In the same sub-zone with no such help, the load is 105 MW and demand is shed at 9,000. What do the reruns give?
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+shed = cap_prices(ml.clear(case.change("demand", "Bus", mw=105).with_settings(shortage_price=9000)))
+say(
+    f"Every run gives {shed.steps['energy'].min():,.0f}, since no reserve requirement sets that price. The energy "
+    f"component is then cut to {shed.prices['energy'].item():,.0f}."
+)

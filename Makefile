@@ -29,6 +29,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/jepx.py
 	$(BIN)/python benchmarks/capacity.py
 	$(BIN)/python benchmarks/ftr.py
+	$(BIN)/python benchmarks/real_time.py
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"

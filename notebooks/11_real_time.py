@@ -91,7 +91,7 @@ charts.stages(
 )
 
 # %% [markdown]
-# The reliability commitment (信頼度確保のための追加起動) wants capacity that is ready, so it minimises the cost of starting units and holding them at their minimum. We run the two hourly stages as one optimisation, which takes the forecast error of the moment to last. Real-time dispatch sees only its own interval. So that it does not leave a slow unit badly placed for the next hour, it is charged the value that the latest plan puts on that unit's ramp.
+# The reliability commitment (信頼度確保のための追加起動) wants capacity that is ready, so it minimises the cost of starting units and holding them at their minimum. We run the two hourly stages as one optimisation, and again just after any trip. It plans for each hour's tightest moment, and takes the present forecast error to last. Real-time dispatch sees only its own interval. So that it does not leave a slow unit badly placed for the next hour, it is charged the value that the latest plan puts on that unit's ramp.
 
 # %%
 source("reliability_commitment", "look_ahead", "value_of_position")
@@ -117,13 +117,16 @@ case = base.replace(
 )
 day = run_day(case, step_minutes=step_minutes, tie_rule="last", gap=0.001, progress=False)
 
+# %% [markdown]
+# First, which stage called for the units that run. The notch is the trip.
+
 # %%
 on = day.dispatch.merge(case.units[["unit", "max_mw"]]).query("on == 1 and unit.map(@kind) != 'Solar'", engine="python")
 STAGES = {"day-ahead": "Day-ahead market", "reliability": "Reliability commitment", "look-ahead": "Look-ahead"}
 running = on.pivot_table("max_mw", "interval", "committed_by", "sum").reindex(columns=list(STAGES)).fillna(0)
 clock = (running.index - 1) * step_minutes / 60
 added = [len(day.summary[name]) for name in ("added_for_reliability", "added_by_look_ahead")]
-finding = f"The reliability commitment adds hours on {added[0]} units, and the look-ahead on {added[1]}"
+finding = f"{added[0]} units get more hours for the forecast, and {added[1]} on the day"
 charts.stacked(
     running.rename(columns=STAGES).set_axis(clock), finding, "Time of day (h)", "Capacity running, without solar (MW)"
 )
@@ -144,7 +147,7 @@ say(
 # %% [markdown]
 # ### Who pays
 #
-# Reserve is settled twice in the same way as energy. A unit whose revenue from both markets does not cover its costs is made whole, but not for what it lost while it could not meet its own schedule. Consumers share the cost of reserve and make-whole by their MWh.
+# Reserve is settled twice in the same way as energy, so a unit that is called on to produce buys its reserve back. In a shortage that can exceed what it was paid. A unit whose revenue from both markets does not cover its costs is made whole, but not for what it lost while it could not meet its own schedule. Consumers share the cost of reserve and make-whole by their MWh.
 
 # %%
 rows = day.statements.assign(
@@ -202,7 +205,7 @@ charts.lines(volumes[["Day-ahead", "Real time"]], finding, "DEC volume (MW)", "P
 # - Real-time prices are far more volatile than day-ahead ones, since commitment is fixed and ramps bind.
 # - Virtual bids pull the day-ahead price towards the expected real-time one. They can also improve the commitment, but they are never capacity.
 #
-# **What the model leaves out.** Offers stay the same all day, units follow their base points exactly, and regulation is held but never used. Real-time dispatch knows its own interval's demand. A quick unit starts at once, but only at the beginning of an hour. Real-time prices are not capped. There is no charge for deviations or on virtual bids, and the traders know the outcome, whereas real ones bear its risk.
+# **What the model leaves out.** Offers stay the same all day, units follow their base points exactly, and regulation is held but never used. Real-time dispatch knows its own interval's demand. A quick unit starts at once, but only at the beginning of an hour or just after a trip. Real-time prices are not capped. There is no charge for deviations or on virtual bids, and the traders know the outcome, whereas real ones bear its risk.
 #
 # ## Exercises
 #
@@ -213,7 +216,7 @@ failing = ml.example_case("two_settlement_unit").change("actual_availability", "
 failing = failing.change("units", "Dear", max_mw=300).change("offers", "Dear", mw=300)
 row = run_day(failing, step_minutes=60).statements.iloc[0]
 say(
-    f"If the dear unit is large enough to cover for it, it buys back 200 MW at 35. That leaves {row['total']:,.0f} dollars: "
+    f"If the dear unit is large enough to cover for it, it buys back 200 MW at 35. It ends {-row['total']:,.0f} dollars down: "
     f"it pays for the replacement, and gets no make-whole."
 )
 

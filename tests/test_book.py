@@ -123,7 +123,7 @@ def test_the_case_format_page_is_in_step():
         ("08_capacity_market", {"tie_mw": 0, "neighbour_cap": 1.2}, "block 1 clears at 3,000 and block 2 at 8,000"),
         ("09_ftr", {"held_mw": 0, "scenarios": 50}, "collects **1,093.75 dollars**"),  # 125 MW × 3.5 ÷ 0.4
         ("10_shortage_pricing", {"penalty": 500, "method": "flat"}, "2,000 + 2 × 500 = **3,000**"),
-        ("11_real_time", {"step_minutes": 30, "dec_mw": 100}, "earns **4,600**"),
+        ("11_real_time", {"step_minutes": 60, "dec_mw": 100}, "earns **4,600**"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):

@@ -62,7 +62,7 @@ def test_a_virtual_offer_is_no_capacity_and_a_virtual_bid_removes_no_unit():
     assert statement(day, "V")["total"] == approx(50 * (10 - 40))
 
 
-def test_a_trip_is_unforeseen_and_a_quick_unit_answers_in_the_next_period():
+def test_a_trip_is_unforeseen_and_a_quick_unit_answers_in_the_next_interval():
     quick = {"min_mw": 20, "start_cost": 600, "fast_start": True, "min_up_hours": 1}
     units = {
         "Base": ("A", 100, 10),
@@ -80,6 +80,7 @@ def test_a_trip_is_unforeseen_and_a_quick_unit_answers_in_the_next_period():
     assert statement(day, "Quick")["make_whole"] == approx(600 - 30 * 6)
     assert statement(day, "Base")[["real_time_energy", "make_whole"]].tolist() == approx([-45 * 1000 - 90 * 56, 0])
     assert run_day(case, step_minutes=30, pricing="lmp").prices["lmp"][2] == approx(50)
+    assert mw(run_day(case, step_minutes=10), "Quick")[2:6] == approx([0, 0, 30, 30])
 
 
 def test_regulation_stays_with_the_unit_that_was_assigned_it():

@@ -90,21 +90,22 @@ def run_day(
 
 
 def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
-    """Look ahead at the start of each hour, and of the period after a trip. Returns the periods where that failed.
+    """Look ahead at the start of each hour, and of the interval after a trip. Returns the periods where that failed.
 
-    Until something unforeseen has happened the plan stands, since it was made with the whole day in view.
+    Until the day departs from the forecast the plan stands, since it was made with the whole day in view.
     """
     outlook, failed = real_time.outlook, []
-    periods, steps, hour = outlook.market.periods, outlook.steps, max(60 // outlook.minutes, 1)
+    periods, intervals, hour = outlook.market.periods, len(outlook.period), max(60 // outlook.minutes, 1)
     trips = np.flatnonzero((np.diff(1 * (outlook.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
-    starts = sorted({*range(0, periods, hour), *(-(-trips // steps)).tolist()} - {periods})
-    for first, end in zip(starts, [*starts[1:], periods], strict=True):
-        so_far, next_hour = slice(first * steps + 1), (first // hour + 1) * hour
-        if outlook.actual[so_far].differ(outlook.expected[so_far]):
-            window = (first, min(next_hour, periods), min(next_hour + hour, periods))
-            if not look_ahead(real_time.plan, *window, real_time.last_output, real_time.hours, gap / 50):
-                failed.append(first + 1)
-        real_time.dispatch(first * steps, end * steps)
+    starts = sorted({*range(0, intervals, hour * outlook.steps), *(trips + 1).tolist()} - {intervals})
+    for now, end in zip(starts, [*starts[1:], intervals], strict=True):
+        period = int(outlook.period[now])
+        next_hour, planned = (period // hour + 1) * hour, outlook.forecast[outlook.period[: now + 1]]
+        if outlook.actual[: now + 1].differ(planned):
+            window = (now, min(next_hour, periods), min(next_hour + hour, periods))
+            if not look_ahead(real_time.plan, *window, real_time.last_output, real_time.hours, gap / 20):
+                failed.append(period + 1)
+        real_time.dispatch(now, end)
     return failed
 
 

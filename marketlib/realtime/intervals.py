@@ -77,13 +77,17 @@ def value_of_position(run: Run, market: Intervals) -> None:
     """An interval sees no later one. It pays the plan's shadow price for leaving a unit unable to ramp to the plan."""
     plan, on = market.plan, run.x.status.may_be_on
     floor, ceiling = plan.floor[market.period].ravel(), plan.ceiling[market.period].ravel()
+    rows, most, cost = [], [], []
     for way, bound, values, matters in (
         (-1, floor, plan.floor_value, floor > market.by_slot("min_mw")),
         (1, ceiling, plan.ceiling_value, ceiling < market.offered_mw),
     ):
-        if len(slots := np.flatnonzero(matters & on)):
-            cost = values[market.period].ravel()[slots].clip(min=0) + _NUDGE
-            _at_a_price(run, way * totals(slots, market.slots).T, run.x.output, way * bound[slots], cost)
+        slots = np.flatnonzero(matters & on)
+        rows.append(way * totals(slots, market.slots).T)
+        most.append(way * bound[slots])
+        cost.append(values[market.period].ravel()[slots].clip(min=0) + _NUDGE)
+    if sum(map(len, most)):
+        _at_a_price(run, sp.vstack(rows), run.x.output, np.concatenate(most), np.concatenate(cost))
 
 
 def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:

@@ -19,7 +19,7 @@ class Conditions:
     demand: Array
     most: Array
 
-    def __getitem__(self, rows: slice) -> "Conditions":
+    def __getitem__(self, rows: slice | Array) -> "Conditions":
         return Conditions(self.demand[rows], self.most[rows])
 
     def differ(self, other: "Conditions") -> bool:
@@ -60,17 +60,22 @@ class Outlook:
             np.where(self.tripped_until > 0, 0, most),
         )
 
-    def seen_from(self, first: int, end: int) -> Conditions:
-        """Periods `first` to `end` as they look when the first begins: the error of the moment is taken to last."""
-        now, ahead, rating = first * self.steps, self.forecast[first:end], self.market.units["max_mw"].to_numpy()
+    def seen_from(self, now: int, end: int) -> Conditions:
+        """Each period until `end` at its tightest interval, as it looks from interval `now`.
+
+        The error of the moment is taken to last: in MW for demand, and as a share for what a unit can give.
+        """
+        ahead, rating = self.expected[now : end * self.steps], self.market.units["max_mw"].to_numpy()
         actual, expected, until = self.actual.most[now], self.expected.most[now], self.tripped_until[now]
         known = (expected > 0) & np.isfinite(expected) & (until == 0)
-        most = np.minimum(
-            ahead.most * np.divide(actual, expected, out=np.ones(len(actual)), where=known).clip(1e-12), rating
-        )
-        most = np.where(np.isinf(most) & (until == 0), actual, most.round(6))
-        out = np.arange(first, end)[:, None] * self.steps < until
-        return Conditions(ahead.demand + self.actual.demand[now] - self.expected.demand[now], np.where(out, 0, most))
+        share = np.divide(actual, expected, out=np.ones(len(actual)), where=known).clip(min=1e-12)
+        most = np.minimum(ahead.most * share, rating).round(6)
+        most = np.where(np.isinf(most) & (until == 0), actual, most)
+        most[np.arange(now, end * self.steps)[:, None] < until] = 0
+        demand = ahead.demand + self.actual.demand[now] - self.expected.demand[now]
+        tightness = pd.Series(demand.sum(axis=1) - np.nan_to_num(most, posinf=0).sum(axis=1))
+        rows = tightness.groupby(self.period[now : end * self.steps]).idxmax().to_numpy()
+        return Conditions(demand[rows], most[rows])
 
     def case(self, periods: Array, minutes: int, given: Conditions, on: Array | None = None, **units: object) -> Case:
         """A case whose periods are these of the day, each `minutes` long. Units must run where `on` says."""

@@ -93,13 +93,14 @@ def reliability_commitment(plan: Plan, effort: Effort) -> None:
     plan.follow(planned, 0, 0)
 
 
-def look_ahead(plan: Plan, first: int, next_hour: int, end: int, output: Array, hours: Array, gap: float) -> bool:
-    """Commit quick units until the next hour, and assign that hour's reserve. False if no schedule is found.
+def look_ahead(plan: Plan, now: int, next_hour: int, end: int, output: Array, hours: Array, gap: float) -> bool:
+    """From interval `now`, commit quick units until the next hour, and assign that hour's reserve. False on failure.
 
     `output` and `hours` are the state reached: each unit's MW, and how long it has been on (+) or off (−).
     """
     outlook, units = plan.outlook, plan.outlook.market.units
-    periods, seen = np.arange(first, end), outlook.seen_from(first, end)
+    first, late = now // outlook.steps, now % outlook.steps > 0
+    periods, seen = np.arange(first, end), outlook.seen_from(now, end)
     base = outlook.market.by_period(outlook.market.by_slot("min_mw"))[periods]
     out = (seen.most < base) | ((seen.most == 0) & units["switchable"].to_numpy())
     firm = plan.firm[periods] & ~out
@@ -126,7 +127,8 @@ def look_ahead(plan: Plan, first: int, next_hour: int, end: int, output: Array, 
         return False
     chosen = np.zeros_like(plan.firm)
     chosen[periods] = market.by_period(on > 0) & quick
-    plan.add(_with_minimum_times(plan.firm, chosen, first, next_hour, hours, units), "look-ahead")
+    owed = np.where(hours > 0, 0, units["min_up"] + late * (units["min_up"] > 0))  # by a run that includes this period
+    plan.add(_with_minimum_times(plan.firm, chosen, first, next_hour, owed, units), "look-ahead")
     plan.on[first:] = (plan.firm | chosen)[first:]
     plan.follow(planned, first, next_hour)
     return True
@@ -143,15 +145,15 @@ def _within(availability: pd.DataFrame) -> pd.DataFrame:
     return availability.assign(max_mw=availability["max_mw"].mask(out, 0), min_mw=availability["min_mw"].mask(out))
 
 
-def _with_minimum_times(firm: Array, chosen: Array, first: int, end: int, hours: Array, units: pd.DataFrame) -> Array:
+def _with_minimum_times(firm: Array, chosen: Array, first: int, end: int, owed: Array, units: pd.DataFrame) -> Array:
     """The runs chosen up to `end`, each kept on for its minimum time, and across any stop that would be too short."""
     on = firm.copy()
     on[first:end] |= chosen[first:end]
     for unit in np.flatnonzero((on != firm).any(axis=0)):
         own = on[first:, unit]
         for start, _ in list(_runs(own)):
-            if start < end - first and not (start == 0 and hours[unit] > 0):
-                own[start : start + units["min_up"][unit]] = True
+            if start < end - first:
+                own[start : start + (units["min_up"][unit] if start else owed[unit])] = True
         for start, stop in list(_runs(~own)):
             own[start:stop] = start > 0 and stop < len(own) and stop - start < units["min_down"][unit]
     return on

@@ -81,20 +81,29 @@ class Highs:
 
     def vertex(self) -> Vertex:
         """The solution of the last `minimise`, in full."""
-        solution, basis = self._model.getSolution(), self._model.getBasis()
-        rows = self._model.getNumRow()
+        solution, rows = self._model.getSolution(), self._model.getNumRow()
         if not self._model.getNumCol():
             none, zeros = np.zeros(0), np.zeros(rows)
             return Vertex(none, zeros, zeros, none, none > 0, zeros == 0)
-        basic = highspy.HighsBasisStatus.kBasic.value
+        basic_columns, basic_rows = self._basis()
         return Vertex(
             point=np.array(solution.col_value),
             activity=np.array(solution.row_value),
             duals=np.array(solution.row_dual),
             reduced_costs=np.array(solution.col_dual),
-            basic_columns=np.array([status.value for status in basis.col_status]) == basic,
-            basic_rows=np.array([status.value for status in basis.row_status]) == basic,
+            basic_columns=basic_columns,
+            basic_rows=basic_rows,
         )
+
+    def _basis(self) -> tuple[Array, Array]:
+        model = self._model
+        if model.getNumNz():  # without entries, HiGHS solves with no factorisation to ask
+            status, basic = model.getBasicVariables()
+            if status == highspy.HighsStatus.kOk:
+                return np.isin(np.arange(model.getNumCol()), basic), np.isin(-1 - np.arange(model.getNumRow()), basic)
+        basis, code = model.getBasis(), highspy.HighsBasisStatus.kBasic
+        columns, rows = (np.array([s == code for s in part], bool) for part in (basis.col_status, basis.row_status))
+        return columns, rows
 
     def duals(self) -> tuple[Array, Array]:
         """The duals and the reduced costs of the last `minimise`."""

@@ -98,7 +98,7 @@ class Highs:
     def _basis(self) -> tuple[Array, Array]:
         model = self._model
         if model.getNumNz():  # without entries, HiGHS solves with no factorisation to ask
-            status, basic = model.getBasicVariables()
+            status, basic = model.getBasicVariables()  # type: ignore[attr-defined]
             if status == highspy.HighsStatus.kOk:
                 return np.isin(np.arange(model.getNumCol()), basic), np.isin(-1 - np.arange(model.getNumRow()), basic)
         basis, code = model.getBasis(), highspy.HighsBasisStatus.kBasic

@@ -13,13 +13,15 @@ from typing import Any
 from marketlib.capacity import adequacy, clear_capacity
 from marketlib.capacity.assistance import RULES
 from marketlib.capacity.outcome import CRITERIA, METHODS, OPTIONS
+from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
 from marketlib.energy.clearing import clear
 from marketlib.energy.pricing import TIE_RULES
 from marketlib.energy.result import Result
 from marketlib.energy.rules import PRICING_RULES
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, some
 from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.formats import read_case
+from marketlib.formats.output import write_results
 from marketlib.ftr import clear_ftr
 from marketlib.realtime import run_day
 
@@ -108,6 +110,26 @@ def _day(arguments: argparse.Namespace) -> None:
     _require_audit(day.day_ahead)
 
 
+def _market_power(arguments: argparse.Namespace) -> None:
+    case, options = (
+        read_case(arguments.case),
+        _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit"),
+    )
+    if arguments.mitigate:
+        _hand_over((mitigate if arguments.mitigate == "local" else conduct_and_impact)(case, **options), arguments.out)
+        return
+    screens = {"concentration": concentration(case), "by_area": concentration(case, by_area=True)}
+    screens["paths"] = pivotal_test(result := clear(case, **options))
+    notes = list(dict.fromkeys(note for screen in screens.values() for note in screen.notes))
+    write_results(arguments.out, {name: screen.table for name, screen in screens.items()}, {"notes": notes})
+    whole, paths = screens["concentration"].table, screens["paths"].table
+    print(f"HHI              {whole['hhi'].min():,.0f} to {whole['hhi'].max():,.0f}")
+    print(f"Lowest RSI       {whole['rsi'].min():.3f}")
+    print(f"Non-competitive  {some(paths['line'][~paths['competitive']].unique()) or 'none'}")
+    print("\n".join([*(f"Note: {note}" for note in notes), f"Results are in {arguments.out}"]))
+    _require_audit(result)
+
+
 def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
@@ -181,6 +203,11 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("bus", metavar="BUS", help="the name of the bus")
     explain.add_argument("--period", type=int, default=1, help="counted from 1 (default: 1)")
     explain.set_defaults(run=_explain)
+
+    power = commands.add_parser("market-power", parents=[market], help="test for market power", allow_abbrev=False)
+    power.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write the results")
+    power.add_argument("--mitigate", choices=["local", "conduct-and-impact"], help="hold offers down to default bids")
+    power.set_defaults(run=_market_power)
 
     _add_jepx(commands.add_parser("jepx", help="recompute JEPX's spot prices from its curves", allow_abbrev=False))
     _add_adequacy(commands.add_parser("adequacy", help="compute LOLE and EUE by area", allow_abbrev=False))

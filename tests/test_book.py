@@ -124,6 +124,8 @@ def test_the_case_format_page_is_in_step():
         ("09_ftr", {"held_mw": 0, "scenarios": 50}, "collects **1,093.75 dollars**"),  # 125 MW × 3.5 ÷ 0.4
         ("10_shortage_pricing", {"penalty": 500, "method": "flat"}, "2,000 + 2 × 500 = **3,000**"),
         ("11_real_time", {"step_minutes": 60, "dec_mw": 100}, "earns **4,600**"),
+        ("12_strategic_bidding", {"cost_b": 50}, "at a price of **90**"),
+        ("13_market_power_mitigation", {"adder": 0.2, "day": "spring"}, "= **56.16**"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected):

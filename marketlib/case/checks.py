@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arrays import positions
 from marketlib.case.capacity_checks import capacity_checks
 from marketlib.case.cells import Sheet, plain_name, unknown_names
+from marketlib.case.cost_checks import cost_checks
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.real_time_checks import real_time_checks
@@ -32,6 +33,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_reserves(sheets),
         *capacity_checks(sheets),
         *ftr_checks(sheets),
+        *cost_checks(sheets),
         *real_time_checks(sheets, settings, periods),
     ]
 

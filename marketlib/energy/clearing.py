@@ -177,6 +177,10 @@ def solution(result: object) -> Dispatch:
     return result._solution[0]
 
 
+def components(result: Result) -> Components:
+    return result._solution[2]
+
+
 def _audited(result: Result) -> Result:
     checks, summary = audit(result), result.summary
     summary["audit"] = "passed" if checks["passed"].all() else "failed"

@@ -9,6 +9,7 @@ from marketlib.arrays import Array, totals
 from marketlib.energy.pricing import BINDS, Prices
 from marketlib.energy.run import Run
 from marketlib.network.security import INTACT
+from marketlib.network.ties import Ties
 
 
 class Components:
@@ -41,19 +42,36 @@ class Components:
         intact = np.column_stack([period, link, direction, np.full(len(link), INTACT)])
         return np.vstack([intact, prices.after_outages]), np.append(-np.abs(signed[period, link]), prices.outage_prices)
 
+    def factors(self, t: int, by_cut: bool = False) -> tuple[Array, Array, Array]:
+        """A period's binding limits, their shadow prices, and a row for each with every bus's shift factor.
+
+        With `by_cut`, a tie's factor is −1 in the group of grids that clears with its receiving end, and else 0.
+        """
+        network, now = self._network, self._binding[:, 0] == t
+        binding = self._binding[now]
+        on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
+        local = np.zeros((len(binding), len(network.buses)))
+        for row, values in zip(on_branches, self._run.shift_factors(binding[on_branches]), strict=True):
+            local[row] = values
+        own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
+        factors = self._across_ties(local, own_tie * binding[:, [2]])
+        if by_cut and own_tie.any():
+            leaves = (network.tie_incidence @ totals(network.grid, len(network.grid_reference)).T).toarray()
+            ties = Ties(leaves, -network.tie_reverse_limit, network.tie_limit)
+            can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
+            for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):
+                start, end = (ties.start[tie], ties.end[tie])[:: binding[row, 2]]
+                if not can_send[start, end]:
+                    factors[row] = -1.0 * (can_send[:, end] & can_send[end])[network.grid]
+        return binding, self._shadow_prices[now], factors
+
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
         """A row for each binding constraint at each of these buses, in each of these periods (counted from 0)."""
         network, run = self._network, self._run
         tables = []
         for t in periods:
-            now = self._binding[:, 0] == t
-            binding, shadow_price = self._binding[now], self._shadow_prices[now]
-            on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
-            local = np.zeros((len(binding), len(network.buses)))
-            for row, factors in zip(on_branches, run.shift_factors(binding[on_branches]), strict=True):
-                local[row] = factors
-            own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
-            factors = self._across_ties(local, own_tie * binding[:, [2]])[:, buses].T
+            binding, shadow_price, factors = self.factors(t)
+            factors = factors[:, buses].T
             names = run.market.security.names(np.tile(binding, (len(buses), 1)))
             columns = {
                 "period": t + 1,

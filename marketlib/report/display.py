@@ -15,6 +15,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
+from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
 from marketlib.errors import MarketError, some, suggest
 from marketlib.exchange import crossing, splitting
@@ -24,10 +25,14 @@ from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
 from marketlib.studies import reproduce
 
-_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP"}
-_CAPACITY = (outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2)
-_FTR = (Security, auction, feasibility.Feasibility, ftr_settlement)
-_TIME = (causes, price_cap, on_hand, planning, intervals, statements)
+_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
+_SHOWN = (
+    *(formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing),
+    *(outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
+    *(Security, auction, feasibility.Feasibility, ftr_settlement),
+    *(causes, price_cap, on_hand, planning, intervals, statements),
+    *(oligopoly, games, structure, paths, costs, capping, mitigation),
+)
 
 
 def say(markdown: str) -> None:
@@ -56,20 +61,7 @@ def against_source(example: str) -> None:
 
 def source(*names: str) -> None:
     """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    modules = (
-        formulation,
-        ramps,
-        commitment,
-        pricing,
-        rules,
-        settlement,
-        splitting,
-        crossing,
-        *_CAPACITY,
-        *_FTR,
-        *_TIME,
-    )
-    functions = dict(pair for module in modules for pair in inspect.getmembers(module, inspect.isfunction))
+    functions = dict(pair for module in _SHOWN for pair in inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:
             raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")

@@ -1,7 +1,10 @@
 """Each worked example, cleared afresh. A function returns its values under the names in data/worked_examples.csv."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
+from marketlib import competition
 from marketlib.bundled import example_case
 from marketlib.capacity import clear_capacity
 from marketlib.case import Case
@@ -181,3 +184,51 @@ def convergence() -> dict[str, float]:
     case = example_case("convergence")
     before, after = _totals(case.replace(bids=None)), _totals(case)
     return {"load_cost_before": -before["Bus"], "load_cost_after": -after["Bus"], "dec_profit": after["Trader"]}
+
+
+def monopoly() -> dict[str, float]:
+    firm = competition.firms([2], rise=1)
+    alone, taking = competition.monopoly(firm, 20, 2), competition.competitive(firm, 20, 2)
+    return {
+        "quantity": alone.mw,
+        "price": alone.price,
+        "competitive_price": taking.price,
+        "deadweight_loss": alone.deadweight_loss,
+    }
+
+
+def duopoly(model: Callable[[Case, float, float], competition.Equilibrium]) -> dict[str, float]:
+    found = model(competition.firms([20, 20]), 200, 1)
+    return {"price": found.price, "quantity_each": found.firms["mw"].max(), "profit_each": found.firms["profit"].max()}
+
+
+def opportunity() -> dict[str, float]:
+    unit = competition.firms([60], 400).replace(
+        reserve_offers=[{"unit": "Firm 1", "product": "SR", "mw": 50, "price": 10}]
+    )
+    row = competition.opportunity_offers(unit, 70, 25, fixed_cost=16).iloc[0]
+    return {
+        f"{market}_{name}_cost": row[f"{market}_{column}"]
+        for market in ("energy", "reserve")
+        for name, column in (("full", "full_cost"), ("marginal", "offer"))
+    }
+
+
+def rsi() -> dict[str, float]:
+    whole = competition.firms([0] * 4, 30).replace(demand=[{"bus": "Market", "mw": 100}])
+    tight = example_case("counterflow")
+    units = [{"unit": f"New {number}", "bus": "Inside", "max_mw": 90} for number in (1, 2)]
+    offers = [{"unit": unit["unit"], "mw": 90, "price": 45} for unit in units]
+    roomy = tight.replace(
+        units=[*tight.units.to_dict("records"), *units], offers=[*tight.offers.to_dict("records"), *offers]
+    )
+    paths = {"uncompetitive": tight, "competitive": roomy}
+    found = {f"three_pivotal_{name}": competition.pivotal_test(clear(case)) for name, case in paths.items()}
+    return {
+        name: screen.table["rsi"].item()
+        for name, screen in (found | {"single": competition.concentration(whole)}).items()
+    }
+
+
+def deb() -> dict[str, float]:
+    return {"price": _column(competition.default_bids(example_case("load_pocket")), "unit", "price")["City 1"]}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from marketlib.bundled import DATA
+from marketlib.competition import bertrand, cournot
 from marketlib.errors import MarketError, suggest
 from marketlib.studies import recomputing
 
@@ -182,6 +183,48 @@ EXAMPLES = {
         "reconstructed",
         "The source prints the quantities and four prices. The supply that gives them is ours.",
         recomputing.convergence,
+    ),
+    "monopoly": Example(
+        "Monopoly against competition",
+        NTHU_2021,
+        "printed",
+        "The figure with the answers is missing from the copy that we read. They are derived by hand in the chapter.",
+        recomputing.monopoly,
+    ),
+    "cournot": Example(
+        "Cournot's two firms",
+        NTHU_2021,
+        "printed",
+        "The source finds the answer on a grid of quantities.",
+        lambda: recomputing.duopoly(cournot),
+    ),
+    "bertrand": Example(
+        "Bertrand's two firms",
+        NTHU_2021,
+        "printed",
+        "On the source's grid of prices, 22 is an equilibrium too.",
+        lambda: recomputing.duopoly(bertrand),
+    ),
+    "opportunity": Example(
+        "Opportunity cost between energy and reserve",
+        NTHU_2021,
+        "printed",
+        "The source gives the fixed cost as 16 an hour, and adds it to each MWh.",
+        recomputing.opportunity,
+    ),
+    "rsi": Example(
+        "The residual supply index",
+        NTHU_2021,
+        "reconstructed",
+        "The source gives 320 ÷ 400 as 0.75, a misprint for 0.80. The path fails either way. The markets are ours.",
+        recomputing.rsi,
+    ),
+    "deb": Example(
+        "A default energy bid",
+        NTHU_2021,
+        "printed",
+        "The source prints the incremental heat rate. We give two average ones that lead to it.",
+        recomputing.deb,
     ),
 }
 

@@ -45,6 +45,28 @@ def stacked(frame: pd.DataFrame, title: str, x: str, y: str) -> None:
     show(chart.encode(x=along, y=alt.Y("value:Q", title=y), color=colour("series", names), order="order:Q"), title)
 
 
+def surplus(curves: pd.DataFrame, mw: float, title: str, unit: str) -> None:
+    """`curves` has demand, then marginal cost, then any other line, by MW up to where the first two meet.
+
+    The surplus is shaded for a market that stops at `mw`, at the price that demand then pays.
+    """
+    x = np.union1d(curves.index, mw)
+    demand, cost = (np.interp(x, curves.index, curves.iloc[:, column]) for column in (0, 1))
+    price = np.full(len(x), np.interp(mw, x, demand))
+    parts = {"Consumers": (x <= mw, price, demand), "Producer": (x <= mw, cost, price), "Lost": (x >= mw, cost, demand)}
+    areas = pd.concat(
+        pd.DataFrame({"key": x, "low": low, "high": high, "series": name})[where].round(4)
+        for name, (where, low, high) in parts.items()
+    )
+    along = alt.X("key:Q", title="Quantity (MW)", scale=alt.Scale(nice=False))
+    shades = alt.Chart(areas).mark_area(opacity=0.55)
+    shades = shades.encode(
+        x=along, y=alt.Y("low:Q", title=f"Price ({unit})"), y2="high:Q", color=colour("series", list(parts))
+    )
+    dashes = alt.StrokeDash("series:N", sort=list(curves.columns), legend=alt.Legend(title=None, orient="bottom"))
+    show(shades + alt.Chart(_long(curves)).mark_line(color=INK).encode(x=along, y="value:Q", strokeDash=dashes), title)
+
+
 def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
     """A stacked bar for each row. With `total`, a marker of that name shows each row's sum."""
     names = [str(name) for name in frame.columns]
@@ -62,11 +84,20 @@ def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
 
 
 def heat_map(
-    frame: pd.DataFrame, title: str, x: str, y: str, legend: str, span: tuple[float, float] | None = None
+    frame: pd.DataFrame,
+    title: str,
+    x: str,
+    y: str,
+    legend: str,
+    span: tuple[float, float] | None = None,
+    marks: pd.DataFrame | None = None,
 ) -> None:
-    """The index runs along x and the columns down y. Darker is higher. `span` fixes the two ends of the colours."""
+    """The index runs along x and the columns down y. Darker is higher. `span` fixes the two ends of the colours.
+
+    `marks` has a row for each cell to ring: its place along x, and then down y.
+    """
     cells = alt.Chart(_long(frame)).mark_rect()
-    chart = cells.encode(
+    chart: alt.Chart | alt.LayerChart = cells.encode(
         x=alt.X("key:O", title=x, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=3)),
         y=alt.Y("series:N", title=y, sort=[str(name) for name in frame.columns]),
         color=alt.Color(
@@ -76,4 +107,8 @@ def heat_map(
             legend=alt.Legend(gradientLength=170),
         ),
     )
+    if marks is not None and len(marks):
+        ringed = alt.Chart(pd.DataFrame({"key": marks.iloc[:, 0], "series": marks.iloc[:, 1].astype(str)}))
+        rings = ringed.mark_point(size=170, fill="white", stroke="black", strokeWidth=2, opacity=1)
+        chart = chart + rings.encode(x="key:O", y=alt.Y("series:N", sort=[str(name) for name in frame.columns]))
     show(chart, title, height=max(15 * frame.shape[1], 210), width=520)

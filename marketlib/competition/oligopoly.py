@@ -1,0 +1,145 @@
+"""Competition, monopoly, Cournot and Bertrand, against the demand curve price = intercept − slope × MW."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.optimize import minimize_scalar
+
+from marketlib.arrays import SMALL_MW, Array, totals
+from marketlib.case import Case
+from marketlib.competition.industry import Industry
+from marketlib.errors import MarketError
+from marketlib.solver import Program, Quantities, SolverError
+
+_UNLIMITED_MW = 1e6
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """Money is for one hour, before fixed costs. `firms` has each owner's `mw` and `profit`."""
+
+    price: float
+    mw: float
+    firms: pd.DataFrame
+    consumer_surplus: float
+    producer_surplus: float
+    deadweight_loss: float
+    notes: tuple[str, ...]
+
+
+def firms(
+    cost: Sequence[float], max_mw: Sequence[float] | float = _UNLIMITED_MW, rise: Sequence[float] | float = 0.0
+) -> Case:
+    """A case with one unit for each firm. Its marginal cost starts at `cost` and grows by `rise` with each MW."""
+    if any(np.ndim(values) and np.size(values) != len(cost) for values in (max_mw, rise)):
+        raise MarketError("Give max_mw and rise as one number, or as one for each firm's cost.")
+    names = [f"Firm {number + 1:0{len(str(len(cost)))}}" for number in range(len(cost))]
+    return Case(
+        units={"unit": names, "owner": names, "bus": "Market", "max_mw": max_mw},
+        offers={"unit": names, "mw": max_mw, "price": cost, "slope": rise},
+    )
+
+
+def competitive(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
+    """Every firm takes the price as given."""
+    industry = Industry(case, intercept, slope, period)
+    return _outcome(industry, equilibrium_output(industry, None))
+
+
+def monopoly(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
+    """All the owners act as one."""
+    industry = Industry(case, intercept, slope, period)
+    return _outcome(industry, equilibrium_output(industry, 0 * industry.firm))
+
+
+def cournot(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
+    """Each owner chooses its MW, taking the others' as given."""
+    industry = Industry(case, intercept, slope, period)
+    return _outcome(industry, equilibrium_output(industry, industry.firm))
+
+
+def equilibrium_output(industry: Industry, seller: Array | None) -> Array:
+    """The MW of each step. A seller stops where price − slope × its own MW, its marginal revenue, meets its cost.
+
+    Those are the conditions for the greatest social surplus less slope × (each seller's MW)² ÷ 2, so one optimisation
+    finds the equilibrium. With no sellers who see their effect on the price, it is the competitive one.
+    """
+    most = np.minimum(industry.mw, 2 * industry.demand(industry.price.min(initial=np.inf)))
+    if not most.any():
+        return np.asarray(most)
+    sold, total = cp.Variable(len(most), bounds=[0 * most, most]), cp.Variable(1)
+    surplus = industry.intercept * cp.sum(total) - industry.slope / 2 * cp.sum(cp.square(total))
+    surplus -= industry.price @ sold + industry.rise / 2 @ cp.square(sold)
+    definitions = [np.ones((1, len(most))) @ sold == total]
+    if seller is not None:
+        own = cp.Variable(industry.count)
+        surplus -= industry.slope / 2 * cp.sum(cp.square(own))
+        definitions.append(totals(seller, industry.count) @ sold == own)
+    program = Program(-surplus, definitions)
+    if not program.solve():
+        raise SolverError("Clarabel", "it finds no equilibrium")
+    pro_rata = sp.diags_array(industry.mw**-0.5) @ program.quantities(sold).matrix
+    program.move_to(program.optimal_points().evenest(Quantities(pro_rata)))
+    return np.asarray(sold.value.clip(0, industry.mw))
+
+
+def bertrand(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
+    """Each owner names a price, and buyers go to the cheapest first.
+
+    That ends at the competitive price, or with one firm selling alone just under the next one's cost. Where limited
+    capacity lets a firm gain by pricing above its rivals, no prices are stable, and that is an error.
+    """
+    industry = Industry(case, intercept, slope, period)
+    outcome = _outcome(industry, equilibrium_output(industry, None))
+    for firm, profit in enumerate(outcome.firms["profit"]):
+        price, mw = _best_price(industry, firm, outcome.price)
+        if industry.profit(firm, mw, price) > profit + 1e-6 * (1 + abs(profit)):
+            if abs(mw - industry.demand(price)) > SMALL_MW:
+                raise MarketError(
+                    f"There is no Bertrand equilibrium in pure strategies: {industry.owners.names[firm]} gains by "
+                    f"raising its price to {price:,.6g}, and can then be undercut. Try cournot, or price_game."
+                )
+            return _outcome(industry, industry.cheapest(firm, mw))
+    return outcome
+
+
+def _best_price(industry: Industry, firm: int, least: float) -> tuple[float, float]:
+    """A firm's best price and its MW there, when the others sell whatever costs them less than that price."""
+    own = industry.firm == firm
+
+    def sales(price: float) -> float:
+        left = industry.demand(price) - industry.offered(price, at_cost=False) @ ~own
+        return float(np.clip(left, 0, industry.offered(price) @ own))
+
+    def loss(price: float) -> float:
+        return -industry.profit(firm, sales(price), price)
+
+    ends = [least, industry.intercept, *industry.price, *(industry.price + industry.rise * industry.mw)]
+    corners = np.unique(np.clip(ends, least, max(industry.intercept, least))).tolist()
+    between = [
+        minimize_scalar(loss, bounds=pair, method="bounded", options={"xatol": 1e-9}).x
+        for pair in pairwise(corners)
+        if industry.demand(pair[0]) > industry.offered(pair[0]) @ ~own
+    ]
+    best = float(min(corners + between, key=loss))
+    return best, sales(best)
+
+
+def _outcome(industry: Industry, sold: Array) -> Equilibrium:
+    def surplus(sold: Array) -> float:
+        value = sold.sum() * (industry.intercept - industry.slope * sold.sum() / 2)
+        return float(industry.money * (value - industry.cost_of(sold).sum()))
+
+    price, mw = industry.intercept - industry.slope * sold.sum(), industry.by_firm(sold)
+    profit = industry.money * (price * mw - industry.cost_of(sold))
+    lost = surplus(equilibrium_output(industry, None)) - surplus(sold)
+    price, total, buyers, sellers, lost = (
+        round(float(number), 6) + 0.0 for number in (price, mw.sum(), surplus(sold) - profit.sum(), profit.sum(), lost)
+    )
+    table = pd.DataFrame({"firm": industry.owners.names, "mw": mw.round(6) + 0.0, "profit": profit.round(6) + 0.0})
+    return Equilibrium(price, total, table, buyers, sellers, lost, industry.notes)

@@ -1,0 +1,95 @@
+"""What one owner gains by raising its offers or holding capacity back, found by clearing the market again."""
+
+from collections.abc import Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.case import Case
+from marketlib.competition.owners import Owners, Screen, check_numbers, market_of
+from marketlib.energy.clearing import clear
+from marketlib.energy.market import Market
+from marketlib.energy.result import Result
+from marketlib.errors import InfeasibleError, MarketError, suggest
+
+
+def best_strategy(
+    case: Case,
+    owner: str,
+    markups: Sequence[float] = (0, 0.1, 0.25, 0.5, 1, 2),
+    withholding: Sequence[float] = (0,),
+    **options: Any,
+) -> Screen:
+    """A row for each markup and each share withheld, with the most profitable marked `best`. Others' offers stand.
+
+    The case's offers are taken as true costs. A markup of 0.5 raises the owner's energy offers by half. Withholding
+    0.2 takes a fifth off what each of its units offers above its minimum. The options are those of `clear`.
+    """
+    market, owners = market_of(case), Owners(case)
+    if owner not in owners.names:
+        raise MarketError(f"The case has no owner '{owner}'. {suggest(str(owner), owners.names)}")
+    for markup, share in product(markups, withholding):
+        check_numbers(0, markup=markup, withholding=share)
+        if share > 1:
+            raise MarketError(f"withholding is {share!r}. It is a share from 0 to 1: write 0.2 for 20%.")
+    own, notes = owners.names[owners.of_unit] == owner, list(owners.notes)
+    rows: list[tuple[float, ...]] = []
+    options.setdefault("progress", False)
+    for markup, share in product(sorted({0, *markups}), sorted({0, *withholding})):
+        try:
+            result = clear(_strategic(market, own, markup, share), **options)
+        except InfeasibleError:
+            if not rows:
+                raise
+            notes.append(
+                f"Withholding {share:.0%} leaves no feasible market. Set shortage_price to put a price on that."
+            )
+            continue
+        mine, charges, summary = result.settlement[own], result.charges, result.summary
+        energy = charges["mwh"].sum() * case.settings.money_per_mwh
+        price = charges["energy"].sum() / energy if energy else np.nan
+        profit = (mine["profit"] + mine["make_whole"] + mine["energy_cost"]).sum() - _true_cost(market, result)[
+            own
+        ].sum()
+        rows.append((markup, share, mine["mwh"].sum(), profit, price, summary["consumer_payment_with_uplift"]))
+        if summary["gap"]:
+            notes.append("Commitments were solved to a gap, so small differences in profit may be accidents.")
+    table = pd.DataFrame(rows, columns=["markup", "withholding", "mwh", "profit", "average_price", "consumer_payment"])
+    best = table["profit"].round(4).argmax()
+    if 0 < table["markup"].iloc[int(best)] == table["markup"].max():
+        notes.append("The best markup is the largest tried, so a larger one may pay more.")
+    table.insert(4, "gain", table["profit"] - table["profit"][0])
+    return Screen(table.round(6).assign(best=table.index == best), tuple(dict.fromkeys(notes)))
+
+
+def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:
+    case, steps = market.case, market.steps
+    if share:  # each unit's curve is cut off, period by period
+        least = market.by_slot("min_mw").clip(min=0)
+        most = np.where(np.tile(own, market.periods), least + (1 - share) * (market.offered_mw - least), np.inf)
+        cut = np.minimum(
+            steps["mw"],
+            (np.maximum(most, np.tile(case.units["min_mw"], market.periods))[steps["slot"]] - steps["start"]).clip(
+                lower=0
+            ),
+        )
+        offers = steps[case.offers.columns].assign(mw=cut)
+    else:
+        offers = case.offers
+    marked = offers["unit"].isin(case.units["unit"][own]) * markup
+    below_zero = offers["price"] < 0  # a negative offer stays as it is
+    return case.replace(
+        offers=offers.assign(**{name: offers[name] * (1 + marked * ~below_zero) for name in ("price", "slope")})
+    )
+
+
+def _true_cost(market: Market, result: Result) -> Array:
+    """What each unit's energy cost it, by the case's own offers."""
+    steps = market.steps
+    output = result.dispatch["mw"].to_numpy()[steps["slot"]]
+    sold = np.clip(output - steps["start"], np.minimum(steps["low"], 0), steps["mw"])
+    cost = sums(steps["slot"], sold * (steps["price"] + steps["slope"] * sold / 2), market.slots)
+    return np.asarray(market.settings.money_per_mw * market.by_period(cost).sum(axis=0))

@@ -140,14 +140,14 @@ short = day.requirements.query("shortage")["interval"].nunique()
 shed = day.withdrawals["unserved_mw"].sum() * step_minutes / 60
 say(
     f"Some reserve is short in {short} of the {len(clock)} intervals, and {shed:,.0f} MWh of demand goes unserved. The price averages "
-    f"{prices['Real time'].mean():.1f} in real time and {prices['Day-ahead'].mean():.1f} day-ahead. Brief spikes come where units "
+    f"{prices['Real time'].mean():.1f} in real time and {prices['Day-ahead'].mean():.1f} day-ahead. Spikes come where the running units are full, or "
     f"cannot ramp fast enough. They depend on our penalties and on how we spread each hour's demand over its minutes."
 )
 
 # %% [markdown]
 # ### Who pays
 #
-# Reserve is settled twice in the same way as energy, so a unit that is called on to produce buys its reserve back. In a shortage that can exceed what it was paid. A unit whose revenue from both markets does not cover its costs is made whole, but not for what it lost while it could not meet its own schedule. Consumers share the cost of reserve and make-whole by their MWh.
+# Reserve is settled twice in the same way as energy, so a unit that is called on to produce buys its reserve back. In a shortage that can exceed what it was paid. A unit whose revenue from both markets does not cover its costs is made whole, but not for what it lost while it could not meet its own schedule. Consumers share the net cost of reserve and make-whole by their MWh, so their charges can be a credit.
 
 # %%
 rows = day.statements.assign(
@@ -159,7 +159,7 @@ money = rows.groupby("participant", sort=False)[
 ].sum()
 money.loc["Operator's congestion rent"] = -money.sum().where(["energy" in name or name == "total" for name in money])
 table((money / 1e6).reset_index().rename(columns=HEADINGS), "Received over the made-up day, in million yen", decimals=1)
-source("real_time_make_whole")
+source("make_whole")
 
 # %% [markdown]
 # ## Virtual bids
@@ -200,7 +200,7 @@ charts.lines(volumes[["Day-ahead", "Real time"]], finding, "DEC volume (MW)", "P
 # %% [markdown]
 # ## What to take away
 #
-# - Two settlement puts real-time prices only on deviations. Whoever causes one pays for it, and whoever covers it is paid.
+# - Two settlement puts real-time prices only on deviations. Whoever falls short buys at that price, and whoever covers for it sells at it. Buying too little day-ahead can still pay, since it lowers the day-ahead price.
 # - Units that the operator adds are often not paid for by the real-time price, because they lower it. Their make-whole falls on all consumers, and not on those who bought too little.
 # - Real-time prices are far more volatile than day-ahead ones, since commitment is fixed and ramps bind.
 # - Virtual bids pull the day-ahead price towards the expected real-time one. They can also improve the commitment, but they are never capacity.

@@ -147,7 +147,7 @@ finding = f"With a cost of {cost_a:g}, five Cournot firms still charge {prices['
 charts.lines(prices, finding, "Number of firms", "Price ($/MWh)")
 
 # %% [markdown]
-# ## One owner in a real auction
+# ## One owner in a whole market
 #
 # In the markets of this book demand hardly responds to price, so what limits a seller is its rivals' spare capacity. We take the [made-up nine-area summer day](05_market_splitting.ipynb), let one owner raise all its offers by the same markup, and clear again. Everyone else offers at cost. **The owners are made up too**, and describe no real company.
 
@@ -171,13 +171,15 @@ for slot in slots:
             2 * best["mwh"],
         )
     )
-finding = "Of the markups tried, the best is " + " and ".join(f"{row[1]} at {row[0]}" for row in rows)
+finding = "The made-up owner gains up to " + " and ".join(
+    f"¥{gain.max():.0f} million at {name}" for name, gain in gains.items()
+)
 charts.lines(pd.DataFrame(gains), finding, "Markup (%)", "Gain in the half-hour (million yen)")
 columns = ["From", "Best markup", "Price at cost", "Price then", "MW at cost", "MW then"]
 table(pd.DataFrame(rows, columns=columns), f"The made-up {owner}. Prices are national averages, in ¥/kWh")
 
 # %% [markdown]
-# Where the gain is still rising at the right-hand edge, the market cannot do without this owner, and only a price cap or the regulator stops it. The [next chapter](13_market_power_mitigation.ipynb) tests for that.
+# The owner gives up sales to get a higher price on the rest. That pays best when its rivals have little to spare. If demand cannot be met without it at all, a larger markup than any here pays more still. The [next chapter](13_market_power_mitigation.ipynb) tests for that.
 #
 # ## What to take away
 #

@@ -13,13 +13,13 @@
 #
 # **How can a market tell, before it clears, that a seller is indispensable, and what should it do about it?**
 #
-# Ask whether demand could be met without the largest sellers, for the market as a whole and behind each full line. Where it could not, hold the offers of the units that are needed down to a default bid worked out from their costs. That removes the gain from raising an offer, and leaves all other offers alone.
+# Ask whether demand could be met without the largest sellers, for the market as a whole and behind each full line. Where it could not, hold the offers of the units that are needed down to a default bid worked out from their costs. That removes most of the gain from raising an offer, and leaves all other offers alone.
 #
 # ## 要点
 #
 # **ある売り手が不可欠であることを約定前にどう見分け、どう対処すべきでしょうか。**
 #
-# 市場全体と、混雑している送電線ごとに、大手の売り手を除いても需要を賄えるかを調べます。賄えない場合は、必要となる電源の入札価格を、費用から算定した基準価格まで引き下げます。これにより入札価格をつり上げる利益はなくなり、それ以外の入札には手を加えずに済みます。
+# 市場全体と、混雑している送電線ごとに、大手の売り手を除いても需要を賄えるかを調べます。賄えない場合は、必要となる電源の入札価格を、費用から算定した基準価格まで引き下げます。これにより入札価格をつり上げる利益の大半はなくなり、それ以外の入札には手を加えずに済みます。
 #
 # ## Sources and parameters
 #
@@ -85,7 +85,7 @@ against_source("opportunity")
 # %% [markdown]
 # ## A load pocket
 #
-# A city can import 500 MW from the country, where four owners compete. It needs 400, 650 and 850 MW in three hours. City Power owns 400 MW inside it, at costs from 47 to 55, and a rival has 100 MW at 70. City Power now raises its offers.
+# A city can import 500 MW from the country, where four owners compete. It needs 400, 650 and 840 MW in three hours. City Power owns 400 MW inside it, at costs from 47 to 55, and a rival has 100 MW at 70. City Power now raises its offers.
 
 # %%
 own = honest.offers["unit"].str.startswith("City")
@@ -199,9 +199,9 @@ say(
 # **2.** With offers at cost, City Power withholds capacity instead. What does that earn, and would local mitigation stop it?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
-tried = mp.best_strategy(honest, "City Power", markups=[0], withholding=[0.2, 0.4]).table
+tried = mp.best_strategy(honest, "City Power", markups=[0], withholding=[0.2, 0.5]).table
 say(
-    f"Withholding 20% gains {tried['gain'][1]:,.0f} dollars, since the rival then sets the price in the third hour. At 40% demand is "
+    f"Withholding 20% gains {tried['gain'][1]:,.0f} dollars, since the rival then sets the price in the third hour. At 50% demand is "
     f"shed at 1,000, and the gain is {tried['gain'][2]:,.0f}. No offer is above cost, so there is nothing to mitigate. This is why "
     f"markets also require available capacity to be offered."
 )

@@ -104,12 +104,14 @@ def test_concentration_by_period_and_area():
 
 
 def test_counterflow_is_weighted_by_shift_factors_whatever_the_reference():
-    """On AC, A's units have a factor of 2/3, B's 1/3 and C's 0. A gives 90 MW and C 60, which average 0.4."""
+    """On AC, A has a factor of 2/3, B 1/3 and C 0. A gives 90 MW and C 60, which average 0.4; A has 0.6 of it."""
     units = {"GA": ("A", 300, 10), "GB": ("B", 90, 90), "C1": ("C", 100, 30), "C2": ("C", 50, 40)}
     case = market(units, {"C": 150}, lines=[line("AB"), line("BC"), line("AC", 60)])
     for reference in "ABC":
         row = mp.pivotal_test(ml.clear(case.with_settings(reference_bus=reference)), suppliers=1).table.iloc[0]
-        assert row[["needed_mw", "supply_mw", "largest_mw", "rsi"]].tolist() == approx([24, 66, 40, 26 / 24])
+        assert row[["needed_mw", "supply_mw", "largest_mw", "rsi"]].tolist() == approx(
+            [24 / 0.6, 66 / 0.6, 40 / 0.6, 26 / 24]
+        )
     assert mp.pivotal_test(ml.clear(case)).table.loc[0, ["suppliers", "rsi", "competitive"]].tolist() == [3, 0, False]
 
 

@@ -159,3 +159,46 @@ def test_with_surprises_money_balances_and_units_keep_their_limits(seed):
     assert output[4:7, 0].tolist() == [0, 0, 0]
     ahead = np.repeat(day.day_ahead.dispatch["on"].to_numpy().reshape(4, -1), 3, axis=0)
     assert (on >= ahead)[:, 1:][:, units["min_mw"][1:] > 0].all()
+
+
+QUICK = ("A", 100, 50, {"min_mw": 20, "start_cost": 600, "fast_start": True})
+
+
+def test_a_quick_unit_runs_until_its_planned_outage():
+    tables = {"availability": [{"unit": "Q", "max_mw": 0, "period": 2}], "actual_demand": by_period([150], bus="A")}
+    day = run_day(
+        market({"B": ("A", 100, 10), "Q": QUICK}, {"A": [80] * 3}, settings=PENALTIES, **tables), step_minutes=60
+    )
+    assert mw(day, "Q") == approx([50, 0, 0])
+
+
+def test_a_cold_start_enters_the_real_time_price():
+    case = market(
+        {"B": ("A", 100, 10), "Q": QUICK}, {"A": 150}, start_costs=[{"unit": "Q", "hours_off": 5, "cost": 3000}]
+    )
+    assert run_day(case, step_minutes=60).prices["lmp"].item() == approx(50 + 3000 / 100)
+
+
+def test_a_unit_that_fails_to_start_is_not_paid_for_starting():
+    units = {"B": ("A", 100, 10), "S": ("A", 50, 30, {"min_mw": 20, "start_cost": 5000})}
+    tables = {"forced_outages": [{"unit": "S", "period": 1}], "actual_demand": [{"bus": "A", "mw": 90}]}
+    day = run_day(market(units, {"A": 130}, **tables), step_minutes=60, pricing="lmp")
+    assert (day.day_ahead.summary["make_whole"], day.summary["make_whole"]) == approx((5000, 0))
+
+
+def test_a_foreseen_rise_within_a_period_is_planned_for_and_an_outage_is_not_smoothed_away():
+    units = {"B": ("A", 100, 10), "Q": QUICK, "Sun": ("A", 5, 0)}
+    case = market(units, {"A": [90, 180, 90]}, availability=[{"unit": "Sun", "max_mw": 0, "period": 2}])
+    day = run_day(case, step_minutes=15)
+    assert day.violations.empty
+    assert mw(day, "Sun")[4:8] == [0] * 4
+
+
+def test_inflexible_reserve_gives_no_more_than_it_was_assigned():
+    offers = [offer("Stiff", "SR", 50, 5) | {"inflexible": True}, offer("B", "SR", 50)]
+    tables = {"reserve_offers": offers, "reserve_requirements": [need("SR", 30, penalty=300)]}
+    case = market(
+        {"B": ("A", 100, 10), "Stiff": ("A", 50, 900)}, {"A": 80}, actual_demand=[{"bus": "A", "mw": 95}], **tables
+    )
+    day = run_day(case, step_minutes=60)
+    assert day.reserves.set_index("unit")["mw"].to_dict() == approx({"B": 5, "Stiff": 10})

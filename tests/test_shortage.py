@@ -79,5 +79,6 @@ def test_a_unit_above_its_base_point_has_less_reserve_on_hand():
     columns = ["cleared_mw", "at_base_points_mw", "on_hand_mw", "shortage_priced", "short_on_hand"]
     assert reserve_on_hand(result, {"G": 88})[columns].iloc[0].tolist() == [20, 25, 12, False, True]
     assert reserve_on_hand(result, {"G": 10})["on_hand_mw"][0] == 50
+    assert reserve_on_hand(result, {"G": 0})["on_hand_mw"][0] == 0
     slow = ml.clear(result.case.change("units", "G", ramp_mw_per_hour=132, initial_mw=75))
     assert reserve_on_hand(slow, {"G": 10})["on_hand_mw"][0] == approx(22)

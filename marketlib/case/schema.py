@@ -68,7 +68,14 @@ def _switching_ramp(name: str, which: str) -> Column:
 _PERIOD = Column(
     "period", "whole number", "Counts from 1.", blank=nan, blank_means="every period", least=1, most=MOST_PERIODS
 )
-_MINUTE = Column("minute", "whole number", "The row holds from this many minutes into the period.", blank=0.0, least=0)
+_MINUTE = Column(
+    "minute",
+    "whole number",
+    "The row holds from this many minutes into the period.",
+    blank=nan,
+    blank_means="the period as a whole",
+    least=0,
+)
 _UNIT = _text("unit", "The unit that offers.", refers_to="unit")
 _FROM = _bus("from_bus", "Flow is positive when it leaves this bus.")
 _TO = _bus("to_bus", "The other end.")
@@ -335,7 +342,7 @@ TABLES = {
         (
             _text("unit", "The unit.", refers_to="unit"),
             replace(_PERIOD, meaning="The period in which it trips.", blank=None, blank_means=""),
-            replace(_MINUTE, meaning="Minutes into that period."),
+            replace(_MINUTE, meaning="Minutes into that period.", blank=0.0, blank_means=""),
             _number("hours", "hours", "How long it is out.", blank=inf, blank_means="to the end", positive=True),
         ),
     ),

@@ -16,13 +16,15 @@ from marketlib.errors import MarketError
 def counterflow(factors: Array, output: Array, island: Array) -> Array:
     """The MW that each unit (column) takes off each constraint (row) when it rises by 1 MW.
 
-    The running units of its island all fall in proportion to make room, so no reference bus comes into it.
+    The running units of its island all fall in proportion to make room, so no reference bus comes into it. The
+    result is scaled to a MW less from the others, which makes it exactly 1 behind a single line.
     """
     member = 1.0 * (island[:, None] == np.unique(island))
     share = output.clip(min=0)[:, None] * member
     share /= np.maximum(share.sum(axis=0), SMALL_MW)
     relief = factors @ share @ member.T - factors
-    return np.where(relief > 1e-7, relief, 0.0)
+    others = ((relief <= 1e-7) @ share @ member.T).clip(min=1e-9)
+    return np.where(relief > 1e-7, relief / others, 0.0)
 
 
 def binding_counterflow(result: Result) -> tuple[pd.DataFrame, Array]:

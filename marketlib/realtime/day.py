@@ -19,7 +19,7 @@ from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
 from marketlib.realtime.intervals import assignable
 from marketlib.realtime.outlook import Outlook
-from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
+from marketlib.realtime.planning import Plan, State, look_ahead, reliability_commitment
 from marketlib.realtime.rolling import RealTime
 from marketlib.realtime.statements import Books
 from marketlib.solver import Effort
@@ -92,18 +92,20 @@ def run_day(
 def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
     """Look ahead at the start of each hour, and of the interval after a trip. Returns the periods where that failed.
 
-    Until the day departs from the forecast the plan stands, since it was made with the whole day in view.
+    While every interval is as its period was forecast, the plan stands: it was made with the whole day in view.
     """
     outlook, failed = real_time.outlook, []
     periods, intervals, hour = outlook.market.periods, len(outlook.period), max(60 // outlook.minutes, 1)
     trips = np.flatnonzero((np.diff(1 * (outlook.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
     starts = sorted({*range(0, intervals, hour * outlook.steps), *(trips + 1).tolist()} - {intervals})
+    planned = outlook.forecast[outlook.period]
     for now, end in zip(starts, [*starts[1:], intervals], strict=True):
         period = int(outlook.period[now])
-        next_hour, planned = (period // hour + 1) * hour, outlook.forecast[outlook.period[: now + 1]]
-        if outlook.actual[: now + 1].differ(planned):
-            window = (now, min(next_hour, periods), min(next_hour + hour, periods))
-            if not look_ahead(real_time.plan, *window, real_time.last_output, real_time.hours, gap / 20):
+        next_hour, horizon = (min((period // hour + ahead) * hour, periods) for ahead in (1, 2))
+        past, future = slice(now + 1), slice(now, horizon * outlook.steps)
+        if any(seen[span].differ(planned[span]) for seen, span in ((outlook.actual, past), (outlook.expected, future))):
+            reached = State(real_time.last_output, real_time.hours, real_time.terms["last_mw"][now])
+            if not look_ahead(real_time.plan, now, next_hour, horizon, reached, gap / 20):
                 failed.append(period + 1)
         real_time.dispatch(now, end)
     return failed

@@ -41,10 +41,10 @@ class Intervals(Market):
         self.assigned = plan.assigned[self.period[offers["period"] - 1], offers["row"]]
         offers["mw"] = np.where(offers["inflexible"], self.assigned, offers["mw"]) * ~resting.ravel()[offers["slot"]]
 
-    def amortise_starts(self, hours_on: Array) -> None:
+    def amortise_starts(self, hours_on: Array, start_cost: Array) -> None:
         """PJM's composite offer: through its minimum run, a unit's start cost is spread over that run's hours."""
         run = np.maximum(self.units["min_up_hours"].to_numpy(), self.whole_day.settings.period_hours)
-        start = self.units["start_cost"].to_numpy() / run * (hours_on <= run + 1e-9)
+        start = start_cost / run * (hours_on <= run + 1e-9)
         self._by_period["no_load_cost"] = self.units["no_load_cost"].to_numpy() + start
 
 

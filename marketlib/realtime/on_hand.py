@@ -20,6 +20,9 @@ def reserve_on_hand(result: Result, output: Mapping[str, float], period: int = 1
     market, names = run.market, run.market.units["unit"].tolist()
     if period not in range(1, market.periods + 1):
         raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {market.periods}.")
+    if not isinstance(output, Mapping):
+        raise MarketError("Give the actual outputs by name, such as {'G1': 95}.")
+    period = int(period)
     base_points = market.by_period(run.x.output.value)
     actual = base_points.copy()
     for unit, mw in output.items():
@@ -45,7 +48,10 @@ def deliverable(run: Run, requirement: int, output: Array) -> float:
     market, status, offers = run.market, run.x.status, run.market.reserves.offers
     can_start = offers["offline"] & (resting(market, status) < 1)[offers["slot"]]
     counts = market.reserves.serves[[requirement]].toarray()[0][offers["point"]] > 0
-    offers = offers[counts & (can_start | (status.on > 0)[offers["slot"]])]
+    tripped = (output <= 0) & (run.x.output.value > SMALL_MW) | (
+        output < market.by_slot("min_mw") * status.on - SMALL_MW
+    )
+    offers = offers[counts & (can_start | (status.on > 0)[offers["slot"]]) & ~tripped[offers["slot"]]]
     room = {"up": market.by_slot("max_mw") - output, "down": output - market.by_slot("min_mw")}
     mw = np.zeros(market.slots)
     for minutes, due in offers.groupby("response_minutes"):  # the quickest first, and slower ones on top

@@ -119,21 +119,23 @@ class Outlook:
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:
-        """By interval. These columns run straight from the middle of each period to the middle of the next."""
+        """By interval. These columns run straight from mid-period to the middle of the next; 0 stays 0."""
         fine, time = values[self.period], (np.arange(len(self.period)) + 0.5) / self.steps - 0.5
         for column in np.flatnonzero(columns & np.isfinite(values).all(axis=0) & (values != values[0]).any(axis=0)):
             fine[:, column] = np.interp(time, np.arange(len(values)), values[:, column])
-        return fine
+        return np.where(values[self.period] == 0, 0, fine)
 
     def _actual(self, forecast: Array, table: pd.DataFrame, names: pd.Index, glides: Array | bool = True) -> Array:
         """A name with rows inside a period is taken minute by minute, and averaged over each interval."""
         key = table.columns[0]
-        timed = table[key].isin(table[key][table["minute"] > 0])
+        timed = table[key].isin(table[key][table["minute"].notna()])
         fine = self.glided(_overlaid(forecast, table[~timed], names), glides)
         for name, rows in table[timed].groupby(key):
             column = names.get_loc(name)
             by_minute = np.repeat(fine[:, column], self.step_minutes)
-            rows = each_period(rows.sort_values(["period", "minute"], na_position="first"), len(forecast))
+            rows = each_period(
+                rows.fillna({"minute": 0}).sort_values(["period", "minute"], na_position="first"), len(forecast)
+            )
             for period, minute, mw in rows[["period", "minute", table.columns[1]]].itertuples(index=False):
                 by_minute[(period - 1) * self.minutes + int(minute) : period * self.minutes] = mw
             fine[:, column] = by_minute.reshape(-1, self.step_minutes).mean(axis=1)

@@ -1,11 +1,12 @@
 """Between the two markets: the reliability commitment, and the look-ahead that keeps the plan up to date."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.commitment import free_status
 from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.ramps import sharing_ramp
@@ -19,6 +20,14 @@ from marketlib.solver import Effort
 
 PENALTIES = "Set shortage_price and surplus_price, and give each reserve requirement a penalty, to see by how much."
 _ENERGY_WEIGHT = 0.01  # of output above the minimum, in the reliability commitment
+
+
+class State(NamedTuple):
+    """Each unit's MW, how long it has been on (+) or off (−), and the most MW from which it could stop at once."""
+
+    output: Array
+    hours: Array
+    stop_from: Array
 
 
 class Plan:
@@ -58,7 +67,7 @@ class Plan:
         offers = market.reserves.offers
         period = first + offers["period"].to_numpy() - 1
         later = period >= assign_from
-        self.assigned[period[later], offers["row"].to_numpy()[later]] = x.reserve.value[later]
+        self.assigned[period[later], offers["row"].to_numpy()[later]] = x.reserve.value[later].clip(min=0)
 
 
 def reliability_commitment(plan: Plan, effort: Effort) -> None:
@@ -93,26 +102,25 @@ def reliability_commitment(plan: Plan, effort: Effort) -> None:
     plan.follow(planned, 0, 0)
 
 
-def look_ahead(plan: Plan, now: int, next_hour: int, end: int, output: Array, hours: Array, gap: float) -> bool:
-    """From interval `now`, commit quick units until the next hour, and assign that hour's reserve. False on failure.
-
-    `output` and `hours` are the state reached: each unit's MW, and how long it has been on (+) or off (−).
-    """
+def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, gap: float) -> bool:
+    """From interval `now`, commit quick units until the next hour, and assign that hour's reserve. False on failure."""
+    output, hours, stop_from = reached
     outlook, units = plan.outlook, plan.outlook.market.units
     first, late = now // outlook.steps, now % outlook.steps > 0
     periods, seen = np.arange(first, end), outlook.seen_from(now, end)
     base = outlook.market.by_period(outlook.market.by_slot("min_mw"))[periods]
     out = (seen.most < base) | ((seen.most == 0) & units["switchable"].to_numpy())
     firm = plan.firm[periods] & ~out
-    quick = (units["fast_start"] & units["switchable"]).to_numpy() & ~out.any(axis=0)
-    may_run = firm | quick
+    quick = (units["fast_start"] & units["switchable"]).to_numpy()
+    firm[0] |= quick & (hours > 0) & (output > stop_from + SMALL_MW) & ~out[0]
+    may_run = (firm | quick) & ~out
 
     # A slow unit's schedule is fixed, and it is taken to be where it can keep to it.
     down, last = units["ramp_down_mw"].to_numpy(), units["last_mw"].to_numpy()
     reach = np.where(may_run, seen.most + down * np.arange(1, len(periods) + 1)[:, None], np.inf)
     stops = np.where(may_run, np.inf, last + np.nan_to_num(down, posinf=1e15) * np.arange(len(periods))[:, None])
     state = {"initial_mw": np.minimum(output, np.minimum(reach, stops).min(axis=0)), "initial_hours": hours}
-    state |= {name: units[name] * quick for name in ("min_up_hours", "min_down_hours")}
+    state |= {name: units[name] * (quick & ~out.any(axis=0)) for name in ("min_up_hours", "min_down_hours")}
     market = outlook.market.with_case(outlook.case(periods, outlook.minutes, seen, firm, must_run=False, **state))
     on = 1.0 * (may_run.ravel() | ~market.by_slot("switchable"))
     if (status := free_status(market, quick, on)).undecided.any():

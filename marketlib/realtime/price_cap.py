@@ -9,7 +9,7 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.case import Case
-from marketlib.case.derived import each_period, split_products
+from marketlib.case.derived import all_products, each_period, split_products
 from marketlib.energy.clearing import clear_again, solution
 from marketlib.energy.result import Result
 from marketlib.errors import MarketError, some, suggest
@@ -58,6 +58,9 @@ def cap_prices(
     case = solution(result).run.market.case
     if method not in METHODS:
         raise MarketError(f"There is no method '{method}'. {suggest(str(method), METHODS)}")
+    for name in split_products(f"{synchronized}+{primary}"):
+        if name not in (known := all_products(case.reserve_products)):
+            raise MarketError(f"There is no reserve product '{name}'. {suggest(name, known)}")
     needs = each_period(case.reserve_requirements, case.periods).reset_index(drop=True)
     kinds = {"primary": _counting(needs, primary), "synchronized": _counting(needs, synchronized)}
     cap = _cap(case, needs, kinds, {"cap": cap, "offer_cap": offer_cap, "adder": adder})

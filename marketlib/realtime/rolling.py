@@ -6,6 +6,7 @@ import pandas as pd
 from marketlib.arrays import Array, sums
 from marketlib.energy import tables
 from marketlib.energy.components import Components
+from marketlib.energy.decisions import fixed_status
 from marketlib.energy.dispatch import shared_out
 from marketlib.energy.pricing import price
 from marketlib.energy.rules import fast_start_units
@@ -58,12 +59,17 @@ class RealTime:
         if cleared and not (relaxed.any() or assignable(market).any()):
             self._record(run, run, cleared.duals, first)
             return
-        market.amortise_starts(hours)
+        last_start = pd.DataFrame(self.start_costs()).where(np.diff(1 * self.on, axis=0, prepend=0) > 0).ffill()
+        market.amortise_starts(hours, last_start.fillna(0).to_numpy()[span])
         pricing = interval_run(market, on, relaxed)
         hold_within(pricing, Reach(*map(np.concatenate, zip(*reaches, strict=True))))
         if not (cleared and pricing.solve()):
             raise SolverError("HiGHS", "it finds infeasible a dispatch that it has just found")
         self._record(run, pricing, pricing.program.optimal_duals(), first)
+
+    def start_costs(self) -> Array:
+        """What each unit has paid to start in each interval so far."""
+        return self.day.by_period(fixed_status(self.day, 1.0 * self.on.ravel()).start_cost(self.day))
 
     def reach(self, t: int, stopping: Array) -> Reach:
         """Within one interval's ramp of the last output, and low enough to stop when planned.

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, positions, sums
-from marketlib.energy.decisions import fixed_status
 from marketlib.energy.result import Result
 from marketlib.realtime.rolling import RealTime
 
@@ -16,10 +15,13 @@ def two_settlement(scheduled: Array, day_ahead_price: Array, actual: Array, real
     return np.array([scheduled * day_ahead_price, (actual - scheduled) * real_time_price])
 
 
-def real_time_make_whole(earned: Array, fell_short: Array, day_ahead_make_whole: Array) -> Array:
-    """The loss left over the day. One made while the unit could not meet its own schedule is not made good."""
-    counted = np.where(fell_short, np.maximum(earned, 0), earned).sum(axis=0)
-    return np.asarray(np.maximum(-counted - day_ahead_make_whole, 0))
+def make_whole(earned: Array, fell_short: Array, day_ahead: Array) -> Array:
+    """The loss over the day, or the day-ahead make-whole if that is more.
+
+    A unit that could not meet its own schedule gets nothing for those intervals, and no more than it really lost.
+    """
+    loss = np.maximum(-np.where(fell_short, np.maximum(earned, 0), earned).sum(axis=0), 0)
+    return np.asarray(np.where(fell_short.any(axis=0), loss, np.maximum(loss, day_ahead)))
 
 
 class Books:
@@ -47,22 +49,23 @@ class Books:
         return rows[["participant", "name", "kind"]].join(amounts.round(6) + 0.0)
 
     def _units(self) -> pd.DataFrame:
-        day, units, output = self.real_time.day, self.market.units, self.real_time.output
+        units, output = self.market.units, self.real_time.output
         scheduled, bus = self._planned(self.day_ahead.dispatch["mw"]), units["bus_number"].to_numpy()
         energy = self.money * two_settlement(scheduled, self.prices[0][:, bus], output, self.prices[1][:, bus])
         reserve, on = self._reserve(), self.real_time.on
         cost = self.real_time.cost + self.hours * on * units["no_load_cost"].to_numpy()
-        cost += day.by_period(fixed_status(day, 1.0 * on.ravel()).start_cost(day))
+        cost += (starts := self.real_time.start_costs())
         held = self._by_unit(self.day_ahead.reserves, "mw", self.market.periods)[self.period]
         most, promised = self.real_time.terms["max_mw"], self.real_time.outlook.offered.most[self.period]
         fell_short = (most < promised - SMALL_MW) & (most < scheduled + held - SMALL_MW)
-        first = self.day_ahead.settlement["make_whole"].to_numpy()
-        second = real_time_make_whole((energy + reserve).sum(axis=0) - cost, fell_short, first)
+        earned = (energy + reserve).sum(axis=0) - cost
+        earned[1:] += starts[1:] * (self.real_time.outlook.tripped_until[:-1] > 0)  # a restart is the unit's own affair
+        owed = make_whole(earned, fell_short, self.day_ahead.settlement["make_whole"].to_numpy())
         names = {"participant": units["owner"].mask(units["owner"] == "", units["unit"]), "name": units["unit"]}
         return self._rows(names | {"kind": "unit"}, scheduled, output, energy).assign(
             day_ahead_reserve=reserve[0].sum(axis=0),
             real_time_reserve=reserve[1].sum(axis=0),
-            make_whole=first + second,
+            make_whole=owed,
             cost=cost.sum(axis=0),
         )
 

@@ -106,7 +106,7 @@ source("equilibrium_output")
 
 # %%
 first, second = mp.quantity_game(
-    two, 200, 1, range(2 * round(min(a_mw, b_mw) / 2) - 10, 2 * round(max(a_mw, b_mw) / 2) + 11, 2)
+    two, 200, 1, range(max(2 * round(min(a_mw, b_mw) / 2) - 10, 0), 2 * round(max(a_mw, b_mw) / 2) + 11, 2)
 )
 stable = mp.nash_equilibria(first, second)
 charts.heat_map(

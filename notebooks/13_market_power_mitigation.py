@@ -13,13 +13,13 @@
 #
 # **How can a market tell, before it clears, that a seller is indispensable, and what should it do about it?**
 #
-# Ask whether demand could be met without the largest sellers, for the market as a whole and behind each full line. Where it could not, hold the offers of the units that are needed down to a default bid worked out from their costs. That removes most of the gain from raising an offer, and leaves all other offers alone.
+# Ask whether demand could be met without the largest sellers, for the market as a whole and behind each full line. Behind a line where it could not, hold the offers of the units that are needed down to a default bid worked out from their costs. That removes most of the gain from raising an offer, and leaves all other offers alone.
 #
 # ## 要点
 #
 # **ある売り手が不可欠であることを約定前にどう見分け、どう対処すべきでしょうか。**
 #
-# 市場全体と、混雑している送電線ごとに、大手の売り手を除いても需要を賄えるかを調べます。賄えない場合は、必要となる電源の入札価格を、費用から算定した基準価格まで引き下げます。これにより入札価格をつり上げる利益の大半はなくなり、それ以外の入札には手を加えずに済みます。
+# 市場全体と、混雑している送電線ごとに、大手の売り手を除いても需要を賄えるかを調べます。混雑箇所で賄えない場合は、必要となる電源の入札価格を、費用から算定した基準入札価格まで引き下げます。これにより入札価格をつり上げる利益の大半はなくなり、それ以外の入札には手を加えずに済みます。
 #
 # ## Sources and parameters
 #

@@ -44,8 +44,9 @@ def test_bertrand_with_unequal_costs_and_with_limits():
     assert mp.bertrand(mp.firms([20, 50, 60]), 200, 1).firms["mw"].tolist() == approx([150, 0, 0])
     assert mp.bertrand(mp.firms([20, 150]), 200, 1).price == approx(110)
     assert mp.bertrand(mp.firms([20, 20], 40), 200, 1).price == approx(120)
-    with pytest.raises(ml.MarketError, match="no Bertrand equilibrium"):
-        mp.bertrand(mp.firms([20, 20], 100), 200, 1)
+    for most in (61, 100, 120, 170, 179):  # stable only up to the Cournot output, or from the whole market
+        with pytest.raises(ml.MarketError, match="no Bertrand equilibrium"):
+            mp.bertrand(mp.firms([20, 20], most), 200, 1)
     assert mp.cournot(mp.firms([300]), 200, 1).mw == 0
 
 
@@ -194,3 +195,21 @@ def test_the_command_line(tmp_path, capsys):
     assert main(["market-power", str(DATA / "load_pocket"), "--out", str(tmp_path), "--mitigate", "local"]) == 0
     assert main(["market-power", str(DATA / "counterflow"), "--out", str(tmp_path), "--mitigate", "local"]) == 1
     assert "no default bids" in capsys.readouterr().err
+
+
+DEFAULT = [{"unit": "P", "mw": 100, "price": 30}]
+
+
+@pytest.mark.parametrize("method", [mp.mitigate, mp.conduct_and_impact])
+def test_a_unit_that_is_started_for_a_line_is_caught_though_the_line_is_slack(method):
+    units = {"G": ("A", 500, 10), "P": ("B", 200, 300, {"min_mw": 80, "start_cost": 100})}
+    found = method(market(units, {"B": 150}, lines=[line("AB", 100)], default_offers=DEFAULT))
+    assert found.summary["consumer_payment_after"] == approx(70 * 10 + 80 * 30 + 100)
+
+
+def test_a_pocket_behind_two_ties_in_series():
+    units = {"G": ("A", 500, 10), "H": ("A", 500, 11), "P": ("C", 200, 300)}
+    case = market(units, {"C": 150}, ties=[tie("AB", 100), tie("BC", 100)], default_offers=DEFAULT)
+    assert mp.mitigate(case).summary["consumer_payment_after"] == approx(150 * 30)
+    by_area = mp.concentration(case.change("ties", "AB", limit_mw=15), by_area=True).table.set_index("area")
+    assert by_area.loc["C", "rsi"] == approx(0.1)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
+from marketlib.competition.owners import listed
 from marketlib.errors import MarketError
 
 
@@ -36,7 +37,7 @@ def quantity_game(
         own, other = min(own, most[firm]), min(other, most[1 - firm])
         return industry.profit(firm, own, intercept - slope * (own + other))
 
-    return _tables(profit, quantities)
+    return _tables(profit, listed(0, quantities=quantities))
 
 
 def price_game(
@@ -56,7 +57,7 @@ def price_game(
             firm, min(demand if own < other else max(left, demand / 2 * (own == other)), most[firm]), own
         )
 
-    return _tables(profit, prices)
+    return _tables(profit, listed(-np.inf, prices=prices))
 
 
 def _duopoly(case: Case, intercept: float, slope: float, period: int) -> Industry:

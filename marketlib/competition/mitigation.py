@@ -16,7 +16,7 @@ from marketlib.competition.capping import Offers
 from marketlib.competition.costs import default_bids
 from marketlib.competition.owners import Owners, check_numbers, market_of
 from marketlib.competition.paths import binding_counterflow, pivotal_test
-from marketlib.energy.clearing import clear
+from marketlib.energy.clearing import clear, repriced, solution
 from marketlib.energy.result import Result
 from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
@@ -79,8 +79,14 @@ def competitive_run(full: Result, suppliers: int, options: dict[str, Any]) -> tu
     tests: list[pd.DataFrame] = []
     result, relieves, lifted = full, [], set[str]()
     while True:
-        tests.append(pivotal_test(result, suppliers).table.assign(run=len(tests) + 1))
-        relieves.append(binding_counterflow(result)[1])
+        # A unit that is started for a line may leave it slack. With commitment relaxed, that line has a price again.
+        views = (
+            [result, repriced(result, "relaxed")] if solution(result).run.market.units["switchable"].any() else [result]
+        )
+        found = pd.concat([pivotal_test(view, suppliers).table for view in views])
+        new = ~found.duplicated(["period", "line", "outage"]).to_numpy()
+        tests.append(found[new].assign(run=len(tests) + 1))
+        relieves.append(np.vstack([binding_counterflow(view)[1] for view in views])[new])
         if not (failed := set(tests[-1]["line"][~tests[-1]["competitive"]]) - lifted):
             return result, pd.concat(tests, ignore_index=True), np.vstack(relieves)
         lifted |= failed
@@ -121,17 +127,24 @@ def conduct_and_impact(
     runs["at default bids"] = (
         clear(offers.capped(dict.fromkeys(slots.tolist(), -inf))[0], **options) if rows else runs["as offered"]
     )
-    before, after = (run.prices["lmp"].to_numpy()[market.unit_nodes[slots]] for run in runs.values())
+    before, after = (_price_with_uplift(run)[slots] for run in runs.values())
     fails = np.array(
         [high - low > _threshold(low, impact, impact_amount) for high, low in zip(before, after, strict=True)], bool
     )
-    tests = _named(offers, slots).join(tests.assign(lmp=before, lmp_at_default_bids=after, fails_impact=fails))
+    tests = _named(offers, slots).join(tests.assign(price=before, price_at_default_bids=after, fails_impact=fails))
     reasons = {
         slot: f"Offers {row.offer:,.6g} against a default bid of {row.default_bid:,.6g}; "
-        f"such offers raise its LMP from {row.lmp_at_default_bids:,.6g} to {row.lmp:,.6g}"
+        f"such offers raise its price from {row.price_at_default_bids:,.6g} to {row.price:,.6g}"
         for slot, row in zip(slots[fails].tolist(), tests[fails].itertuples(), strict=True)
     }
     return _mitigated(offers, runs, tests, dict.fromkeys(reasons, -inf), reasons, options)
+
+
+def _price_with_uplift(result: Result) -> Array:
+    """For each slot, the unit's LMP plus its make-whole spread over its output."""
+    market, units = solution(result).run.market, result.settlement
+    uplift = (units["make_whole"] / (units["mwh"] * market.settings.money_per_mwh)).where(units["mwh"] > 1e-6, 0)
+    return np.asarray(result.prices["lmp"].to_numpy()[market.unit_nodes] + np.tile(uplift, market.periods))
 
 
 def _threshold(base: float, multiple: float, amount: float) -> float:
@@ -159,7 +172,7 @@ def _mitigated(
     options: dict[str, Any],
 ) -> Mitigation:
     owners, first = Owners(offers.market.case), next(iter(runs.values()))
-    unknown = dict.fromkeys(offers.names[slot % len(offers.names)] for slot in floors if not offers.has_default[slot])
+    unknown = offers.names[~offers.has_default[: len(offers.names)]]
     lowered = {
         slot: floor
         for slot, floor in floors.items()
@@ -175,8 +188,8 @@ def _mitigated(
         for when, run in (("before", first), ("after", final))
     }
     notes = [*owners.notes, *dict.fromkeys(note for run in (first, final) for note in run.summary["notes"])]
-    if unknown:
-        notes.append(f"These units would be mitigated, but have no default bid: {some(unknown)}.")
+    if len(unknown):
+        notes.append(f"These units have no default bid, so they cannot be mitigated: {some(unknown)}.")
     summary = {
         "mitigated": mitigated["unit"].unique().tolist(),
         "consumer_payment_before": first.summary["consumer_payment_with_uplift"],

@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 from marketlib.arrays import SMALL_MW, Array, totals
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
+from marketlib.competition.owners import listed
 from marketlib.errors import MarketError
 from marketlib.solver import Program, Quantities, SolverError
 
@@ -36,6 +37,7 @@ def firms(
     cost: Sequence[float], max_mw: Sequence[float] | float = _UNLIMITED_MW, rise: Sequence[float] | float = 0.0
 ) -> Case:
     """A case with one unit for each firm. Its marginal cost starts at `cost` and grows by `rise` with each MW."""
+    cost = listed(-np.inf, cost=cost)
     if any(np.ndim(values) and np.size(values) != len(cost) for values in (max_mw, rise)):
         raise MarketError("Give max_mw and rise as one number, or as one for each firm's cost.")
     names = [f"Firm {number + 1:0{len(str(len(cost)))}}" for number in range(len(cost))]
@@ -112,20 +114,24 @@ def _best_price(industry: Industry, firm: int, least: float) -> tuple[float, flo
     """A firm's best price and its MW there, when the others sell whatever costs them less than that price."""
     own = industry.firm == firm
 
+    def left(price: float) -> float:
+        return float(industry.demand(price) - industry.offered(price, at_cost=False) @ ~own)
+
     def sales(price: float) -> float:
-        left = industry.demand(price) - industry.offered(price, at_cost=False) @ ~own
-        return float(np.clip(left, 0, industry.offered(price) @ own))
+        return float(np.clip(left(price), 0, industry.offered(price) @ own))
 
     def loss(price: float) -> float:
         return -industry.profit(firm, sales(price), price)
 
     ends = [least, industry.intercept, *industry.price, *(industry.price + industry.rise * industry.mw)]
     corners = np.unique(np.clip(ends, least, max(industry.intercept, least))).tolist()
-    between = [
-        minimize_scalar(loss, bounds=pair, method="bounded", options={"xatol": 1e-9}).x
-        for pair in pairwise(corners)
-        if industry.demand(pair[0]) > industry.offered(pair[0]) @ ~own
-    ]
+    between = []
+    for low, high in pairwise(corners):
+        # What the others leave falls in a straight line between two corners. Search only as far as there is any.
+        first, last = industry.demand(low) - industry.offered(low) @ ~own, left(high)
+        if first > 0:
+            end = high if last >= 0 else low + (high - low) * first / (first - last)
+            between.append(minimize_scalar(loss, bounds=(low, end), method="bounded", options={"xatol": 1e-9}).x)
     best = float(min(corners + between, key=loss))
     return best, sales(best)
 

@@ -1,7 +1,9 @@
 """Who owns what, and what the functions of this package share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,3 +63,12 @@ def check_numbers(least: float = -np.inf, **numbers: object) -> None:
         if not (isinstance(number, Real) and float(number) >= least):
             bound = f" of {least:g} or more" * (least > -np.inf)
             raise MarketError(f"{name} must be a number{bound}, not {number!r}.")
+
+
+def listed(least: float, **given: object) -> list[float]:
+    """One number or several, checked, as a list."""
+    ((name, numbers),) = given.items()
+    values: list[Any] = list(numbers) if isinstance(numbers, Iterable) and not isinstance(numbers, str) else [numbers]
+    for value in values:
+        check_numbers(least, **{name: value})
+    return values

@@ -51,6 +51,7 @@ def pivotal_test(result: Result, suppliers: int = 3) -> Screen:
     largest = np.argsort(-supply.round(9), axis=1, kind="stable")[:, :suppliers]
     theirs = np.take_along_axis(supply, largest, 1)
     index, names = residual_supply_index(supply.sum(axis=1), theirs.sum(axis=1), needed), owners.names.to_numpy()
+    index[(supply > 0).any(axis=1) & ((supply > 0).sum(axis=1) <= suppliers)] = 0.0  # even if none is dispatched
     table = table.assign(
         needed_mw=needed.round(6),
         supply_mw=supply.sum(axis=1).round(6),

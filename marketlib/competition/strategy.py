@@ -9,7 +9,7 @@ import pandas as pd
 
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
-from marketlib.competition.owners import Owners, Screen, check_numbers, market_of
+from marketlib.competition.owners import Owners, Screen, listed, market_of
 from marketlib.energy.clearing import clear
 from marketlib.energy.market import Market
 from marketlib.energy.result import Result
@@ -31,10 +31,9 @@ def best_strategy(
     market, owners = market_of(case), Owners(case)
     if owner not in owners.names:
         raise MarketError(f"The case has no owner '{owner}'. {suggest(str(owner), owners.names)}")
-    for markup, share in product(markups, withholding):
-        check_numbers(0, markup=markup, withholding=share)
-        if share > 1:
-            raise MarketError(f"withholding is {share!r}. It is a share from 0 to 1: write 0.2 for 20%.")
+    markups, withholding = listed(0, markups=markups), listed(0, withholding=withholding)
+    if max(withholding, default=0) > 1:
+        raise MarketError("withholding is a share from 0 to 1: write 0.2 for 20%.")
     own, notes = owners.names[owners.of_unit] == owner, list(owners.notes)
     rows: list[tuple[float, ...]] = []
     options.setdefault("progress", False)
@@ -66,24 +65,24 @@ def best_strategy(
 
 
 def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:
-    case, steps = market.case, market.steps
-    if share:  # each unit's curve is cut off, period by period
-        least = market.by_slot("min_mw").clip(min=0)
-        most = np.where(np.tile(own, market.periods), least + (1 - share) * (market.offered_mw - least), np.inf)
-        cut = np.minimum(
-            steps["mw"],
-            (np.maximum(most, np.tile(case.units["min_mw"], market.periods))[steps["slot"]] - steps["start"]).clip(
-                lower=0
-            ),
-        )
-        offers = steps[case.offers.columns].assign(mw=cut)
-    else:
-        offers = case.offers
-    marked = offers["unit"].isin(case.units["unit"][own]) * markup
-    below_zero = offers["price"] < 0  # a negative offer stays as it is
-    return case.replace(
-        offers=offers.assign(**{name: offers[name] * (1 + marked * ~below_zero) for name in ("price", "slope")})
+    case, offers = market.case, market.case.offers
+    marked = markup * (offers["unit"].isin(case.units["unit"][own]) & (offers["price"] >= 0))
+    case = case.replace(
+        offers=offers.assign(price=offers["price"] * (1 + marked), slope=offers["slope"] * (1 + marked))
     )
+    if not share:
+        return case
+    least, out = market.by_slot("min_mw"), market.by_slot("out")
+    most = market.offered_mw - share * (market.offered_mw - least.clip(min=0)).clip(min=0)
+    limits = {
+        "max_mw": most,
+        "min_mw": np.where(out | (least > most), np.nan, least),
+        "must_run": market.by_slot("must_run"),
+    }
+    periods = np.repeat(np.arange(1, case.periods + 1), len(own))
+    rows = pd.DataFrame({"unit": np.tile(case.units["unit"], case.periods), "period": periods} | limits)
+    others = case.availability[~case.availability["unit"].isin(case.units["unit"][own])]
+    return case.replace(availability=pd.concat([others, rows[np.tile(own, case.periods)]]))
 
 
 def _true_cost(market: Market, result: Result) -> Array:

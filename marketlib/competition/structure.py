@@ -1,12 +1,16 @@
 """Tests of a market's structure: how concentrated supply is, and whether demand can do without any one owner."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.capacity.assistance import blocks_of
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses
 from marketlib.competition.owners import Owners, Screen, available_mw, market_of
+from marketlib.network import Network
 
 
 def herfindahl_index(supply: Array) -> Array:
@@ -23,41 +27,52 @@ def residual_supply_index(supply: Array, removed: Array, demand: Array) -> Array
 def concentration(case: Case, by_area: bool = False) -> Screen:
     """HHI, the residual supply index and the pivotal owners, in each period; with `by_area`, in each area too."""
     market, owners = market_of(case), Owners(case)
-    network, bids = market.network, market.bids
-    area = (
-        case.buses["bus"].map(areas_of_buses(case.buses, case.lines)).to_numpy()
-        if by_area
-        else np.full(len(case.buses), "")
-    )
-    demand = market.by_period(market.demand + sums(bids["node"], bids["mw"] * (bids["kind"] == "load"), market.nodes))
-    lines, notes, tables = len(case.lines), list(owners.notes), []
-    forward = np.append(network.limit[:lines], network.tie_limit)
-    backward = np.append(network.limit[:lines], network.tie_reverse_limit)
-    for name in dict.fromkeys(area):
-        inside = 1.0 * (area == name)
-        outward = np.append(network.line_incidence @ inside, network.tie_incidence @ inside)
-        imports = forward[outward < 0].sum() + backward[outward > 0].sum()
-        here = inside[market.units["bus_number"].to_numpy()]
-        supply, elsewhere = (owners.total(available_mw(market) * part) for part in (here, 1 - here))
-        needed, spare = demand @ inside, elsewhere.sum(axis=1) - demand @ (1 - inside)
-        # Without an owner, its units outside the area are gone too, and the rest have less to spare.
-        arriving = np.minimum(imports, (spare[:, None] - elsewhere).clip(min=0))
-        index = residual_supply_index(supply.sum(axis=1)[:, None] + arriving, supply, needed[:, None])
-        largest = np.lexsort((-supply, index), axis=1)[:, 0]
+    network, bids, notes = market.network, market.bids, list(owners.notes)
+    named = case.buses["bus"].map(areas_of_buses(case.buses, case.lines)) if by_area else case.buses["bus"].str[:0]
+    area, names = named.factorize()
+    member = np.eye(len(names))[area]
+    demand = market.demand + sums(bids["node"], bids["mw"] * (bids["kind"] == "load"), market.nodes)
+    needed, at = market.by_period(demand) @ member, member[market.units["bus_number"].to_numpy()]
+    supply = np.stack([owners.total(available_mw(market) * here) for here in at.T], axis=1)  # period, area, owner
+    spare = (supply.sum(axis=2) - needed)[:, :, None]
+    tables = []
+    for number, (imports, with_all) in enumerate(
+        zip(_imports(network, member, spare - supply), _imports(network, member, spare), strict=True)
+    ):
+        own = supply[:, number]
+        index = residual_supply_index(own.sum(axis=1)[:, None] + imports, own, needed[:, [number]])
+        largest = np.lexsort((-own, index), axis=1)[:, :1]
         columns = {
-            "demand_mw": needed,
-            "supply_mw": supply.sum(axis=1),
-            "import_mw": np.take_along_axis(arriving, largest[:, None], 1)[:, 0],
-            "hhi": herfindahl_index(supply).round(6),
-            "largest": owners.names[largest],
-            "largest_mw": np.take_along_axis(supply, largest[:, None], 1)[:, 0],
+            "demand_mw": needed[:, number],
+            "supply_mw": own.sum(axis=1),
+            "import_mw": np.take_along_axis(imports, largest, 1)[:, 0],
+            "hhi": herfindahl_index(own).round(6),
+            "largest": owners.names[largest[:, 0]],
+            "largest_mw": np.take_along_axis(own, largest, 1)[:, 0],
             "rsi": index.min(axis=1),
-            "pivotal": [
-                ", ".join(owners.names[row])
-                for row in (index < 1) & (supply + (arriving < np.minimum(imports, spare)[:, None]) > 0)
-            ],
+            "pivotal": [", ".join(owners.names[row]) for row in (index < 1) & ((own > 0) | (imports < with_all))],
         }
-        tables.append(pd.DataFrame({"period": np.arange(1, case.periods + 1), "area": name} | columns))
+        tables.append(pd.DataFrame({"period": np.arange(1, case.periods + 1), "area": names[number]} | columns))
     if not by_area and len(network.island_reference) > 1:
         notes.append("The case has islands, which this counts as one market. Ask for it by area.")
+    if by_area and len(case.lines) and (case.buses["area"] == "").any():
+        notes.append("Buses with no area that lines join count as one, under the first name. Give areas to part them.")
+    if by_area and len(case.flowgates):
+        notes.append("Imports come over lines and ties only. Flowgates neither carry nor limit them.")
     return Screen(pd.concat(tables).sort_values("period", kind="stable", ignore_index=True), tuple(notes))
+
+
+def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:
+    """The most that can reach each area. No block around it can pass on more than it spares and can itself bring in."""
+    lines = len(network.susceptance)
+    leaves = np.vstack([network.line_incidence @ member, network.tie_incidence @ member])
+    forward, backward = (
+        np.append(network.limit[:lines], ties) for ties in (network.tie_limit, network.tie_reverse_limit)
+    )
+    blocks = blocks_of(leaves[leaves.any(axis=1)])
+    outward = blocks @ leaves.T
+    room = np.select([outward < 0, outward > 0], [forward, backward]).sum(axis=1)
+    for area in range(member.shape[1]):
+        around = blocks[:, area] > 0
+        others = blocks[around] * (np.arange(member.shape[1]) != area)
+        yield np.array([(room[around, None] + others @ now).min(axis=0) for now in spare]).clip(min=0)

@@ -170,6 +170,12 @@ def clear_again(earlier: Result, case: Case) -> Result:
     return _audited(_result(cleared, priced, proof, summary["tie_rule"], []))
 
 
+def repriced(earlier: Result, rule: str) -> Result:
+    """The same dispatch under another pricing rule, unaudited."""
+    cleared, tie_rule = solution(earlier), earlier.summary["tie_rule"]
+    return _result(cleared, price_by_rule(cleared, rule, tie_rule, False, None), _Proof(inf, 0.0, ""), tie_rule, [])
+
+
 def solution(result: object) -> Dispatch:
     """The solved run behind a result, for the parts of the library that build on it."""
     if not isinstance(result, Result):

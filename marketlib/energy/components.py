@@ -45,7 +45,7 @@ class Components:
     def factors(self, t: int, by_cut: bool = False) -> tuple[Array, Array, Array]:
         """A period's binding limits, their shadow prices, and a row for each with every bus's shift factor.
 
-        With `by_cut`, a tie's factor is −1 in the group of grids that clears with its receiving end, and else 0.
+        With `by_cut`, a tie's factor is −1 in every grid that could send more to its receiving end, and else 0.
         """
         network, now = self._network, self._binding[:, 0] == t
         binding = self._binding[now]
@@ -62,7 +62,7 @@ class Components:
             for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):
                 start, end = (ties.start[tie], ties.end[tie])[:: binding[row, 2]]
                 if not can_send[start, end]:
-                    factors[row] = -1.0 * (can_send[:, end] & can_send[end])[network.grid]
+                    factors[row] = -1.0 * can_send[network.grid, end]
         return binding, self._shadow_prices[now], factors
 
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:

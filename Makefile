@@ -8,8 +8,9 @@ READY := .venv/ready
 book: $(READY)
 	$(BIN)/marketlib book --out book
 
+# Two processes fill the cores already, and more threads only get in each other's way.
 test: $(READY)
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -115,7 +115,7 @@ case = base.replace(
     actual_demand=forecast.assign(mw=forecast["mw"] * (1 + forecast_miss * (forecast["period"] > 12))),
     forced_outages=[{"unit": tripped_unit, "period": trip_hour + 1, "minute": 20, "hours": 4}],
 )
-day = run_day(case, step_minutes=step_minutes, tie_rule="last", gap=0.001, progress=False)
+day = run_day(case, step_minutes=step_minutes, tie_rule="last", progress=False)
 
 # %% [markdown]
 # First, which stage called for the units that run. The notch is the trip.

@@ -123,8 +123,8 @@ def test_shortage_and_surplus_penalties_set_the_price_and_are_reported():
     result = ml.clear(market(units, {"A": [130, 25]}, settings={"shortage_price": 900, "surplus_price": 70}))
     assert lmps(result) == approx([900, -70])
     assert result.violations.to_numpy().tolist() == [
-        [1, "unserved", "A", 30, 900, 27000],
-        [2, "spilled", "A", 15, 70, 1050],
+        [1, "unserved", "A", "", 30, 900, 27000],
+        [2, "spilled", "A", "", 15, 70, 1050],
     ]
     assert result.summary["penalty_cost"] == approx(28050)
     assert sum("Penalty used" in note for note in result.summary["notes"]) == 2

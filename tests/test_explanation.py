@@ -15,7 +15,7 @@ def test_a_price_above_every_offer():
     result = ml.clear(ml.example_case("three_bus"))
     assert moves(result.explain(3)) == [[1, "Gen2", "energy", 2], [1, "Gen1", "energy", -1]]
     why = result.explain("1")
-    assert why.constraints.iloc[0].tolist() == ["L13", approx(-60), approx(2 / 3), approx(-40)]
+    assert why.constraints.iloc[0].tolist() == ["L13", "", approx(-60), approx(2 / 3), approx(-40)]
     assert why.units["unit"].tolist() == ["Gen1", "Gen2"]
 
 

@@ -86,7 +86,7 @@ def test_a_flowgate_gives_the_same_prices_as_the_line_that_it_describes():
 def test_a_line_penalty_caps_the_shadow_price():
     result = ml.clear(market(ENDS, {"B": 100}, lines=[line("AB", 60)], settings={"line_penalty": 12}))
     assert lmps(result) == approx([20, 32])
-    assert result.violations.to_numpy().tolist() == [[1, "overload", "AB", 40, 12, 480]]
+    assert result.violations.to_numpy().tolist() == [[1, "overload", "AB", "", 40, 12, 480]]
 
 
 def test_supply_can_be_worth_more_than_the_shortage_price_where_all_demand_is_shed():

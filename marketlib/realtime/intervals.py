@@ -93,16 +93,17 @@ def value_of_position(run: Run, market: Intervals) -> None:
 def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
     """The reach is that of this interval and any after it. A unit that is partly on has that part of it."""
     market, x = run.market, run.x
-    slots, shared = interval * len(market.units) + np.arange(len(reach.low)), sharing_ramp(market)
+    slots, offers = interval * len(market.units) + np.arange(len(reach.low)), market.reserves.offers
+    sharing = np.isin(slots, offers["slot"].to_numpy()[offers["shares_ramp"].to_numpy()])
     limits = []
     for way, mw, matters, reserve in (
         (-1, reach.low, reach.low > market.by_slot("min_mw")[slots], False),
         (1, reach.high, reach.high < market.offered_mw[slots], False),
-        (1, reach.held, np.isfinite(reach.held) & (shared.sum(axis=1) > 0)[slots], True),
+        (1, reach.held, np.isfinite(reach.held) & sharing, True),
     ):
         if (rows := matters & x.status.may_be_on[slots]).any():
             pick = sp.csr_array(way * totals(slots[rows], market.slots).T)
-            taken = pick @ x.output + (pick @ shared) @ x.reserve if reserve else pick @ x.output
+            taken = pick @ x.output + (pick @ sharing_ramp(market)) @ x.reserve if reserve else pick @ x.output
             limits.append(taken <= (sp.diags_array(mw[rows]) @ pick) @ x.status.on)
     if limits:
         run.program.add(limits)

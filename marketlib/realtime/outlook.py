@@ -119,11 +119,11 @@ class Outlook:
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:
-        """By interval. These columns run straight from mid-period to the middle of the next; 0 stays 0."""
+        """By interval: straight from mid-period to mid-period. Given the `columns` of units, a 0 stays 0."""
         fine, time = values[self.period], (np.arange(len(self.period)) + 0.5) / self.steps - 0.5
         for column in np.flatnonzero(columns & np.isfinite(values).all(axis=0) & (values != values[0]).any(axis=0)):
             fine[:, column] = np.interp(time, np.arange(len(values)), values[:, column])
-        return np.where(values[self.period] == 0, 0, fine)
+        return np.where((values[self.period] == 0) & (columns is not True), 0, fine)
 
     def _actual(self, forecast: Array, table: pd.DataFrame, names: pd.Index, glides: Array | bool = True) -> Array:
         """A name with rows inside a period is taken minute by minute, and averaged over each interval."""

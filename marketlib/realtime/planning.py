@@ -19,6 +19,7 @@ from marketlib.realtime.outlook import Outlook
 from marketlib.solver import Effort
 
 PENALTIES = "Set shortage_price and surplus_price, and give each reserve requirement a penalty, to see by how much."
+_MOST_NODES = 1000  # of each look-ahead's search
 _ENERGY_WEIGHT = 0.01  # of output above the minimum, in the reliability commitment
 
 
@@ -127,7 +128,7 @@ def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, g
         run = Run(market, status, PowerFlows(market.network, market.periods))
         solved = run.solve()
         while solved and (run.add_reached_limits() or np.abs(status.on.value - status.on.value.round()).max() > 1e-4):
-            solved = run.program.solve_integer(status.on, Effort(gap))
+            solved = run.program.solve_integer(status.on, Effort(gap, most_nodes=_MOST_NODES))
         if not solved:
             return False
         on = status.on.value.round()

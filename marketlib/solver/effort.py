@@ -25,6 +25,7 @@ class Effort:
     gap: float = 0.0
     deadline: float = inf  # on the clock of time.monotonic
     report: Callable[[float, float], None] | None = None  # called often, with the best cost and the bound
+    most_nodes: int | None = None  # for a quick look, which may end before the gap is proven
 
     @property
     def seconds_left(self) -> float:

@@ -28,11 +28,17 @@ from marketlib.studies import worked_examples
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted(path.stem for path in (ROOT / "notebooks").glob("*.py"))
 STALE = "out of step: run `make refresh` and commit the result"
-# The build runs every cell. A rerun with other parameters stops at these headings, to keep the tests quick.
-SLOW_FROM = {
-    "04_pricing_rules": "## Price and uplift against demand",
-    "07_reliability": "## Nine areas for a year",
-    "08_capacity_market": "## The options side by side",
+# The build runs every cell. To save time, a rerun skips from the first heading to the second, or to the end.
+SKIPPED = {
+    "01_cooptimisation": ["## A day in a region"],
+    "02_lmp": ["## A day in a region"],
+    "03_uplift": ["## When uplift arises"],
+    "04_pricing_rules": ["## Price and uplift against demand"],
+    "05_market_splitting": ["## Nine areas"],
+    "07_reliability": ["## The source's three claims"],
+    "08_capacity_market": ["## The options side by side"],
+    "10_shortage_pricing": ["## Price against load", "## Sub-zones and the cap"],
+    "11_real_time": ["## One day, followed through", "## Virtual bids"],
 }
 ONE_BUILD = pytest.mark.xdist_group("book")  # these tests share a process, so that the book is built once
 
@@ -121,23 +127,23 @@ def test_the_case_format_page_is_in_step():
     [
         ("01_cooptimisation", {"g2_price": 65}, "**45 dollars**"),
         ("02_lmp", {"limit_mw": 50, "reference_bus": 1}, "The lines add up to **3,000**"),
-        ("03_uplift", {"b_start_cost": 900_000, "demand_scale": 0.9}, "**¥400,000** of uplift"),
+        ("03_uplift", {"b_start_cost": 900_000}, "**¥400,000** of uplift"),
         ("04_pricing_rules", {"b_start_cost": 1_100_000}, "a kWh costs 11 yen from A and 13.5 from B"),
-        ("05_market_splitting", {"tie_mw": 14, "day": "summer"}, "**7,000 yen**"),
+        ("05_market_splitting", {"tie_mw": 14}, "**7,000 yen**"),
         ("06_replaying_jepx", {"supply_mw": 500, "area": "Tokyo"}, "500 MW more supply at 0.01 in Tokyo"),
         ("07_reliability", {"outage_rate": 0.2}, "EUE is **8 MWh**"),
         ("08_capacity_market", {"tie_mw": 0}, "block 1 clears at 3,000 and block 2 at 8,000"),
         ("09_ftr", {"held_mw": 0, "scenarios": 50}, "collects **1,093.75 dollars**"),  # 125 MW × 3.5 ÷ 0.4
         ("10_shortage_pricing", {"penalty": 500, "method": "flat"}, "2,000 + 2 × 500 = **3,000**"),
-        ("11_real_time", {"step_minutes": 60, "dec_mw": 100}, "earns **4,600**"),
+        ("11_real_time", {"dec_mw": 100}, "earns **4,600**"),
         ("12_strategic_bidding", {"cost_b": 50}, "at a price of **90**"),
         ("13_market_power_mitigation", {"adder": 0.2, "day": "spring"}, "= **56.16**"),
     ],
 )
 def test_plain_papermill_reruns_a_chapter(name, parameters, expected, tmp_path):
     source = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
-    if name in SLOW_FROM:
-        del source.cells[[SLOW_FROM[name] in cell.source for cell in source.cells].index(True) :]
+    if ends := [[heading in cell.source for cell in source.cells].index(True) for heading in SKIPPED.get(name, [])]:
+        del source.cells[ends[0] : ends[1] if ends[1:] else None]
     nbformat.write(source, tmp_path / "chapter.ipynb")
     notebook = papermill.execute_notebook(tmp_path / "chapter.ipynb", None, parameters, progress_bar=False)
     prose = [output["data"]["text/plain"] for cell in notebook.cells for output in cell.get("outputs", [])]

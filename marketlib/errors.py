@@ -49,6 +49,13 @@ def infeasible(faults: list[str], advice: list[str], most: int = 30) -> Infeasib
     return InfeasibleError("\n".join(["The market is infeasible:", *lines, *advice]))
 
 
+def period_index(period: int, periods: int) -> int:
+    """A period that a user names, counted from 0."""
+    if period not in range(1, periods + 1):
+        raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {periods}.")
+    return int(period) - 1
+
+
 def some(names: Iterable[object], most: int = 8) -> str:
     """A list for a message, cut short when it is long."""
     listed = [str(name) for name in names]

@@ -5,7 +5,7 @@ import numpy as np
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
 from marketlib.competition.owners import Owners, check_numbers, market_of
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, period_index
 
 
 class Industry:
@@ -16,8 +16,7 @@ class Industry:
         check_numbers(intercept=intercept, slope=slope)
         if not 0 < slope < np.inf:
             raise MarketError(f"slope is {slope!r}. Give the fall in price for each MW as a number above 0.")
-        if period not in range(1, case.periods + 1):
-            raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {case.periods}.")
+        period_index(period, case.periods)
         self.intercept, self.slope, self.owners = intercept, slope, Owners(case)
         self.count, self.money = len(self.owners.names), case.settings.money_per_mwh
         steps = market.steps[(market.steps["period"] == period) & (market.steps["high"] > 0)]

@@ -90,5 +90,5 @@ def _true_cost(market: Market, result: Result) -> Array:
     steps = market.steps
     output = result.dispatch["mw"].to_numpy()[steps["slot"]]
     sold = np.clip(output - steps["start"], np.minimum(steps["low"], 0), steps["mw"])
-    cost = sums(steps["slot"], sold * (steps["price"] + steps["slope"] * sold / 2), market.slots)
+    cost = sums(steps["slot"], market.step_costs(sold), market.slots)
     return np.asarray(market.settings.money_per_mw * market.by_period(cost).sum(axis=0))

@@ -76,6 +76,10 @@ class Market:
         """A vector over slots that holds a value for each unit in the first period, and 0 afterwards."""
         return np.pad(values.to_numpy(dtype=float), (0, self.slots - len(values)))
 
+    def step_costs(self, sold: Array) -> pd.Series:
+        """What these MW of each offer step cost for an hour, in the price unit."""
+        return (self.steps["price"] + self.steps["slope"] * sold / 2).mul(sold)
+
     def _steps(self) -> pd.DataFrame:
         """The offer steps: the MW at which each starts, and the least and most of it that a running unit delivers."""
         steps = each_period(self.case.offers, self.periods).reset_index(drop=True)

@@ -14,7 +14,7 @@ from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.rules import Priced
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import MarketError, period_index, some, suggest
 from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
 
@@ -105,6 +105,4 @@ class Result:
         return names.index(str(bus))
 
     def _period(self, period: int) -> int:
-        if period not in range(1, self.case.periods + 1):
-            raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {self.case.periods}.")
-        return int(period) - 1
+        return period_index(period, self.case.periods)

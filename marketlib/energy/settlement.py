@@ -43,7 +43,7 @@ def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
         "reserve_revenue": money * by_unit(reserve * prices.reserve[offers["point"]], offers["slot"]),
     }
     costs = {
-        "energy_cost": money * by_unit(sold * (steps["price"] + steps["slope"] * sold / 2), steps["slot"]),
+        "energy_cost": money * by_unit(market.step_costs(sold), steps["slot"]),
         "reserve_cost": money * by_unit(reserve * offers["price"], offers["slot"]),
         "no_load_cost": market.settings.period_hours * by_unit(market.by_slot("no_load_cost") * value(status.on)),
         "start_cost": by_unit(value(status.start_cost(market))),

@@ -11,7 +11,7 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.result import Result
-from marketlib.errors import InfeasibleError, MarketError, some, suggest
+from marketlib.errors import InfeasibleError, MarketError, period_index, some, suggest
 from marketlib.ftr.feasibility import Feasibility, solve_within
 from marketlib.ftr.rights import places
 from marketlib.ftr.routes import Routes, checked_security
@@ -43,8 +43,7 @@ def transfer_capability(
     if n_1 is None:
         n_1 = isinstance(network, Result) and network.summary["n_1"]
     security = checked_security(case, n_1)
-    if period not in range(1, case.periods + 1):
-        raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {case.periods}.")
+    period_index(period, case.periods)
     flows = (
         network.flows.loc[network.flows["period"] == period, "mw"].to_numpy() if isinstance(network, Result) else None
     )

@@ -11,18 +11,16 @@ from marketlib.energy.clearing import solution
 from marketlib.energy.commitment import resting
 from marketlib.energy.result import Result
 from marketlib.energy.run import Run
-from marketlib.errors import MarketError, suggest
+from marketlib.errors import MarketError, period_index, suggest
 
 
 def reserve_on_hand(result: Result, output: Mapping[str, float], period: int = 1) -> pd.DataFrame:
     """A row for each requirement. `output` has the actual MW of the units that miss their base points."""
     run = solution(result).run
     market, names = run.market, run.market.units["unit"].tolist()
-    if period not in range(1, market.periods + 1):
-        raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {market.periods}.")
+    period = period_index(period, market.periods) + 1
     if not isinstance(output, Mapping):
         raise MarketError("Give the actual outputs by name, such as {'G1': 95}.")
-    period = int(period)
     base_points = market.by_period(run.x.output.value)
     actual = base_points.copy()
     for unit, mw in output.items():

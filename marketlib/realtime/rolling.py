@@ -110,7 +110,7 @@ class RealTime:
     def _record(self, run: Run, pricing: Run, duals: Face, first: int) -> None:
         market, x, prices = run.market, run.x, price(pricing, duals, self.tie_rule, False)
         parts, steps, offers, sold = Components(pricing, prices), market.steps, market.reserves.offers, x.sold.value
-        cost = sums(steps["slot"], sold * (steps["price"] + steps["slope"] * sold / 2), market.slots)
+        cost = sums(steps["slot"], market.step_costs(sold), market.slots)
         cost += sums(offers["slot"], x.reserve.value * offers["price"], market.slots)
         self.cost[first : first + market.periods] = market.by_period(cost) * market.settings.money_per_mw
         made = {

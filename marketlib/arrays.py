@@ -16,9 +16,10 @@ def totals(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:
     """The matrix that adds up weighted items by group: item i goes to row `groups[i]`."""
     rows = np.asarray(groups, dtype=int)
     values = np.broadcast_to(np.asarray(weights, dtype=float), rows.shape)
-    matrix = sp.csr_array((values, (rows, np.arange(len(rows)))), shape=(count, len(rows)))
-    matrix.eliminate_zeros()
-    return matrix
+    items = np.flatnonzero(values)
+    items = items[np.argsort(rows[items], kind="stable")]
+    starts = np.append(0, np.cumsum(np.bincount(rows[items], minlength=count)))
+    return sp.csr_array((values[items], items, starts), shape=(count, len(rows)))
 
 
 def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:

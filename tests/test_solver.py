@@ -1,9 +1,11 @@
 import cvxpy as cp
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from pytest import approx
 
 from marketlib.solver import Program
+from marketlib.solver.compiling import Columns
 
 
 def supply():
@@ -40,3 +42,25 @@ def test_an_infeasible_program_says_so():
     x = supply()
     for cost in (cp.sum(x), cp.sum(cp.square(x))):
         assert not Program(cost, [cp.sum(x) == 250]).solve()
+
+
+def test_expressions_are_multiplied_out_to_what_cvxpy_evaluates():
+    rng = np.random.default_rng(0)
+    x, y, a, v = cp.Variable(6), cp.Variable(3), rng.normal(size=(3, 6)), rng.normal(size=6)
+    grid = cp.reshape(x + v, (2, 3), order="C")
+    expressions = [
+        sp.csr_array(a) @ x - y / 4 + 1,
+        (y + 2) @ a,
+        x @ v + (v @ x) * 3 - cp.sum(y),
+        cp.multiply(v, x)[[4, 0, 4]] + x[1:4] + y[0],
+        cp.hstack([y, x[v > 0], np.ones(2)]),
+        cp.vstack([y, grid[:-1]]) - grid,
+        cp.multiply(a[:2, :3], grid) / a[1:, 3:] + y,
+        cp.sum(grid, axis=0) + grid.T @ v[:2],
+    ]
+    columns = Columns()
+    columns.places(x), columns.places(y)
+    columns.store(point := rng.normal(size=9))
+    for expression in expressions:
+        matrix, offset = columns.affine(expression)
+        assert matrix @ point + offset == approx(np.ravel(expression.value, "F")), expression

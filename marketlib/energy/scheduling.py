@@ -8,6 +8,7 @@ import numpy as np
 
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
+from marketlib.case.case import unchecked
 from marketlib.case.schema import TABLES
 from marketlib.energy.commitment import anything_but, free_status, on_bounds, spill_limits
 from marketlib.energy.decisions import fixed_status
@@ -153,4 +154,5 @@ def _staying_on_for_free(market: Market, on: Array) -> Array:
 def _in_name_order(case: Case) -> Case:
     tables = {name: rows for name in TABLES if name != "settings" and len(rows := getattr(case, name))}
     keys = {name: [column.name for column in TABLES[name].columns] for name in tables} | {"offers": ["unit"]}
-    return case.replace(**{name: rows.sort_values(keys[name], kind="stable") for name, rows in tables.items()})
+    ordered = {name: rows.sort_values(keys[name], kind="stable", ignore_index=True) for name, rows in tables.items()}
+    return unchecked(case, case.periods, case.settings, **ordered)

@@ -1,16 +1,28 @@
-"""Have cvxpy turn expressions into matrices, over one list of columns that grows as variables appear."""
+"""Turn cvxpy's expressions into matrices, over one list of columns that grows as variables appear."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.affine.add_expr import AddExpression
-from cvxpy.atoms.affine.binary_operators import MulExpression
+from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression, multiply
+from cvxpy.atoms.affine.hstack import Hstack
+from cvxpy.atoms.affine.index import index, special_index
+from cvxpy.atoms.affine.promote import Promote
+from cvxpy.atoms.affine.reshape import reshape
+from cvxpy.atoms.affine.sum import Sum
+from cvxpy.atoms.affine.unary_operators import NegExpression
+from cvxpy.atoms.affine.vstack import Vstack
 from cvxpy.constraints import Equality
+from numpy.typing import ArrayLike
 
 from marketlib.arrays import Array, Matrix, totals
+
+_REARRANGING = (index, special_index, reshape, Promote, Hstack, Vstack)  # each entry is one of an argument's
 
 
 @dataclass(frozen=True)
@@ -27,51 +39,67 @@ class Columns:
         self.low, self.high, self.cost, self.curvature = (np.zeros(0) for _ in range(4))
         self.constant = 0.0
         self._places: dict[int, tuple[cp.Variable, Array]] = {}
-        self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}
+        self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}  # parts are shared, so they are kept
 
     def __len__(self) -> int:
         return len(self.low)
 
     def compile(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None) -> Rows:
         """The constraints as rows, in order. The cost is added to the columns' own."""
-        if cost is None:
-            sides = [[self._side(side) for side in constraint.args] for constraint in constraints]
-            matrix = sp.vstack([self.widen(left[0]) - self.widen(right[0]) for left, right in sides], format="csr")
-            offset = np.concatenate([left[1] - right[1] for left, right in sides])
-        else:
-            matrix, offset = self._with_cvxpy([constraint.expr for constraint in constraints], cost)
+        stated = [constraint.expr for constraint in constraints]
+        for expression in stated if cost is None else [cost, *stated]:
+            for variable in expression.variables():
+                self.places(variable)
+        if cost is not None and cost.is_affine():
+            matrix, offset = self.affine(cost)
+            self.cost, self.constant = self.cost + matrix.toarray()[0], self.constant + float(offset[0])
+        elif cost is not None:
+            self._with_cvxpy([], cost)
+        matrix, offset = self._stacked(stated)
+        matrix = sp.csr_array(matrix, copy=True)
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        self._compiled.clear()
         equal = np.repeat([isinstance(c, Equality) for c in constraints], [c.size for c in constraints])
         return Rows(matrix, np.where(equal, -offset, -np.inf), -offset)
 
     def affine(self, expression: cp.Expression) -> tuple[Matrix, Array]:
-        """The matrix and offset of a vector expression.
-
-        cvxpy needs about a microsecond for each coefficient, and line limits have millions. So a constant matrix
-        times an expression is multiplied out here, and the expression is compiled only the first time.
-        """
-        if isinstance(expression, cp.Variable):
-            places = self.places(expression)
-            return totals(places, len(self)).T.tocsr(), np.zeros(expression.size)
-        if isinstance(expression, cp.Constant):
-            return sp.csr_array((expression.size, 0)), np.ravel(expression.value).astype(float)
-        if type(expression) is MulExpression and isinstance(expression.args[0], cp.Constant):
-            left = sp.csr_array(expression.args[0].value)
-            matrix, offset = self.affine(expression.args[1])
-            return left @ matrix, left @ offset
+        """The matrix and offset of an expression, with its entries in cvxpy's order: column by column."""
         if id(expression) not in self._compiled:
-            self._compiled[id(expression)] = (expression, *self._with_cvxpy([expression], cp.Constant(0)))
-        return self._compiled[id(expression)][1:]
+            self._compiled[id(expression)] = (expression, *self._multiplied_out(expression))
+        _, matrix, offset = self._compiled[id(expression)]
+        return self.widen(matrix), offset
 
-    def _side(self, expression: cp.Expression) -> tuple[Matrix, Array]:
-        """As `affine`, but a sum is taken term by term."""
-        matrices, offsets = zip(
-            *map(self.affine, expression.args if type(expression) is AddExpression else [expression]), strict=True
-        )
-        first, *rest = map(self.widen, matrices)
-        return sum(rest, first), np.sum(offsets, axis=0)
+    def _multiplied_out(self, expression: cp.Expression) -> tuple[Matrix, Array]:
+        """Sums and products are done here, as cvxpy takes longer over them than HiGHS does over most solves."""
+        kind, args, size = type(expression), expression.args, expression.size
+        if kind is cp.Variable:
+            places = self.places(expression)
+            return sp.csr_array((np.ones(size), places, np.arange(size + 1)), (size, len(self))), np.zeros(size)
+        if not size or expression.is_constant():
+            return sp.csr_array((size, 0)), np.ravel(expression.value if size else [], "F").astype(float)
+        if kind is AddExpression and all(arg.size == size for arg in args):
+            matrices, offsets = zip(*map(self.affine, args), strict=True)
+            return reduce(add, [self.widen(m) for m in matrices if m.nnz] or matrices[:1]), np.sum(offsets, axis=0)
+        if kind in _REARRANGING:
+            ends = np.cumsum([arg.size for arg in args])
+            numbers = [np.arange(e - a.size, e).reshape(a.shape, order="F") for a, e in zip(args, ends, strict=True)]
+            picked, (matrix, offset) = np.ravel(expression.numeric(numbers), "F").astype(int), self._stacked(args)
+            return matrix[picked], offset[picked]
+        if not (product := _as_product(expression)):
+            return self._with_cvxpy([expression], cp.Constant(0))
+        left, (matrix, offset) = product[0], self.affine(product[1])
+        return left @ matrix, left @ offset
+
+    def _stacked(self, expressions: Sequence[cp.Expression]) -> tuple[Matrix, Array]:
+        parts = [self.affine(expression) for expression in expressions] or [(sp.csr_array((0, 0)), np.zeros(0))]
+        matrices, offsets = [self.widen(matrix) for matrix, _ in parts], [offset for _, offset in parts]
+        return sp.vstack(matrices, format="csr") if matrices[1:] else matrices[0], np.concatenate(offsets)
 
     def widen(self, matrix: Matrix) -> Matrix:
         """The matrix with empty columns for the variables that appeared after it."""
+        if matrix.shape[1] == len(self):
+            return matrix
         return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], len(self)))
 
     def cost_at(self, point: Array) -> float:
@@ -113,3 +141,26 @@ class Columns:
         self.constant += float(inverse[-1][cp.settings.OFFSET])
         matrix, bound = (data["F"], data["G"]) if quadratic else (data["A"], data["b"])
         return sp.csr_array(sp.csc_array(matrix)[:, source] @ totals(to, len(self)).T), -np.asarray(bound)
+
+
+def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | None:
+    """The expression as a constant matrix times one of its arguments, if it is of a kind that can be so written."""
+    kind, args, size = type(expression), expression.args, expression.size
+
+    def scaling(factors: ArrayLike) -> Matrix:
+        return sp.csr_array((np.ravel(factors, "F") * np.ones(size), np.arange(size), np.arange(size + 1)), (size,) * 2)
+
+    if kind is NegExpression:
+        return scaling(-1.0), args[0]
+    if kind is Sum and size == 1:
+        return sp.csr_array(np.ones((1, args[0].size))), args[0]
+    if kind is DivExpression and args[0].size == size and args[1].size in (1, size):
+        return scaling(1 / args[1].value), args[0]
+    if kind in (multiply, MulExpression):
+        fixed, free = args if args[0].is_constant() else args[::-1]
+        if kind is multiply and free.size == size and fixed.size in (1, size):
+            return scaling(fixed.value), free
+        if kind is MulExpression and free.ndim == 1 and fixed.ndim > 0:
+            matrix = sp.csr_array(fixed.value if fixed.ndim == 2 else fixed.value[None, :])
+            return (matrix if fixed is args[0] or fixed.ndim == 1 else matrix.T.tocsr()), free
+    return None

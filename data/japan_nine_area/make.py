@@ -1,12 +1,9 @@
-"""Write the summer day's tables beside this file, and the spring day's in the next folder."""
+"""Write the summer day's tables beside this file, and those of the spring day and the week in the next folders."""
 
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-
-SLOTS = np.arange(1, 49)
-HOUR = (SLOTS - 0.5) / 2
 
 # The peaks and the ties are second-hand figures (see README.md). Everything else is made up.
 # Nuclear, solar and wind are in MW; hydro and coal are shares of the peak.
@@ -52,6 +49,34 @@ KINDS = pd.DataFrame(
     ],
     columns=["kind", "mw", "least", "price", "no_load", "start", "hours", "ramp", "outage_rate"],
 ).set_index("kind")
+NOTICE_HOURS = {"Coal": 8, "Combined cycle": 3, "Gas steam": 5, "Oil": 5}
+# Each store's MW by area, then its hours at full output and its round-trip efficiency.
+STORES = {
+    "Pumped hydro": (dict(zip(AREAS["area"], [800, 460, 9000, 3300, 0, 4900, 2100, 600, 2300], strict=True)), 7, 0.7),
+    "Battery": ({"Hokkaido": 300, "Tokyo": 500, "Kyushu": 400}, 3, 0.87),
+}
+# Japan's five products: minutes to respond and to sustain, the part of demand required, and the made-up price in ¥/kW·h.
+PRODUCTS = pd.DataFrame(
+    [
+        ("一次", 0.17, 5, 0.01, 3.0),
+        ("二次①", 5, 30, 0.01, 2.4),
+        ("二次②", 5, 30, 0.01, 1.8),
+        ("三次①", 15, 30, 0.02, 1.2),
+        ("三次②", 60, 30, 0.02, 0.6),
+    ],
+    columns=["product", "response_minutes", "sustain_minutes", "share", "price"],
+).set_index("product")
+# The part of its size that each kind offers.
+RESERVES = {
+    "Battery": {"一次": 1.0},
+    "Pumped hydro": {"一次": 0.05, "三次①": 0.15},
+    "Hydro": {"一次": 0.015, "二次①": 0.1},
+    "Combined cycle": {"二次①": 0.08, "三次①": 0.16},
+    "Coal": {"二次②": 0.04},
+    "Gas steam": {"二次②": 0.06},
+    "Oil": {"三次②": 0.5},
+    "Turbine": {"三次②": 1.0},
+}
 FIRM = 1.1  # capacity other than solar and wind, as a share of the peak
 REST = {"Combined cycle": 0.62, "Gas steam": 0.2, "Oil": 0.13, "Turbine": 0.05}  # of what the other kinds leave
 
@@ -60,11 +85,14 @@ KNOTS = [0, 4, 6, 9, 11.5, 12.5, 14.25, 17, 19, 22, 24]
 DAYS = {
     "japan_nine_area": ([0.62, 0.55, 0.6, 0.87, 0.97, 0.96, 1, 0.94, 0.88, 0.72, 0.63], 0.62, 0.15, 0.0),
     "japan_nine_area_spring": ([0.45, 0.45, 0.47, 0.54, 0.55, 0.53, 0.54, 0.56, 0.59, 0.52, 0.46], 0.68, 0.3, 0.25),
+    "japan_nine_area_week": ([0.5, 0.47, 0.5, 0.66, 0.7, 0.68, 0.7, 0.7, 0.69, 0.58, 0.51], 0.68, 0.25, 0.15),
 }
+# From Saturday to Friday: demand and sunshine as shares of the above. Wednesday and Thursday are dull and humid.
+WEEK = {"demand": [0.86, 0.8, 1, 1.02, 1.1, 1.12, 1], "sun": [1, 1, 0.9, 0.7, 0.25, 0.35, 0.9]}
 
 
 def fleet() -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The units and their offers, which are the same on both days."""
+    """The units and their offers, which are the same in every case."""
     rng = np.random.default_rng(2026)
     units, offers = [], []
     for area in AREAS.itertuples():
@@ -84,29 +112,72 @@ def fleet() -> tuple[pd.DataFrame, pd.DataFrame]:
                     | {"no_load_cost": round(1000 * mw * no_load, -3), "start_cost": round(1000 * mw * start, -4)}
                     | {"min_up_hours": kind.hours, "min_down_hours": kind.hours, "outage_rate": kind.outage_rate}
                     | {"must_run": not thermal, "fast_start": name == "Turbine"}
+                    | {"notice_hours": NOTICE_HOURS.get(name)}
                 )
                 rises = {"Nuclear": [(1, 1)], "Hydro": [(0.5, 0.3), (0.5, 1.4)]}.get(name, [(0.7, 1), (0.3, 1.12)])
                 offers += [(unit, mw * share, price * rise) for share, rise in rises]
         for name, mw in (("Solar", area.solar), ("Wind", area.wind)):
             unit = f"{area.area} {name}"
-            units.append({"unit": unit, "bus": area.area, "#kind": name, "owner": f"{unit} Owners", "max_mw": mw})
+            units.append(
+                {"unit": unit, "bus": area.area, "#kind": name, "owner": f"{unit} Owners", "max_mw": mw}
+                | {"renewable": True}
+            )
             offers.append((unit, mw, 0.01))
     return pd.DataFrame(units), pd.DataFrame(offers, columns=["unit", "mw", "price"])
 
 
+def stores() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Their rows in the units table, and the storage table. Each begins half full."""
+    units, storage = [], []
+    for name, (sizes, hours, efficiency) in STORES.items():
+        for area, mw in filter(lambda pair: pair[1], sizes.items()):
+            unit, owner = f"{area} {name}", "Entrant A" if name == "Battery" else f"{area} Incumbent"
+            units.append({"unit": unit, "bus": area, "#kind": name, "owner": owner, "max_mw": mw, "min_mw": -mw})
+            storage.append((unit, hours * mw, efficiency))
+    return pd.DataFrame(units), pd.DataFrame(storage, columns=["unit", "max_mwh", "efficiency"])
+
+
+def reserves(units: pd.DataFrame, demand: pd.Series) -> dict[str, pd.DataFrame]:
+    """A quicker product counts towards every slower need, so each requirement includes those before it."""
+    rng = np.random.default_rng(2028)
+    offers = [
+        (unit, product, round(share * mw), PRODUCTS["price"][product] * rng.uniform(0.5, 1.5))
+        for unit, kind, mw in units[["unit", "#kind", "max_mw"]].to_numpy()
+        for product, share in RESERVES.get(kind, {}).items()
+    ]
+    needs = [
+        (name, "+".join(PRODUCTS.index[:number]), round(share * mw), 50, period)
+        for number, (name, share) in enumerate(PRODUCTS["share"].cumsum().items(), start=1)
+        for period, mw in demand.items()
+    ]
+    products = PRODUCTS[["response_minutes", "sustain_minutes"]].assign(offline=PRODUCTS.index == "三次②")
+    return {
+        "reserve_products": products.reset_index(),
+        "reserve_offers": pd.DataFrame(offers, columns=["unit", "product", "mw", "price"]),
+        "reserve_requirements": pd.DataFrame(needs, columns=["requirement", "products", "mw", "penalty", "period"]),
+    }
+
+
 def tables(day: str) -> dict[str, pd.DataFrame]:
     (units, offers), (levels, sun, wind, away) = fleet(), DAYS[day]
-    rng, shape = np.random.default_rng(2027), np.interp(HOUR, KNOTS, levels)
+    days = WEEK if day.endswith("week") else {"demand": [1], "sun": [1]}
+    slots = np.arange(1, 48 * len(days["sun"]) + 1)
+    hour = (slots - 0.5) / 2
+    busy = np.interp(
+        hour, np.ravel([[24 * d + 6, 24 * d + 22] for d in range(len(days["sun"]))]), np.repeat(days["demand"], 2)
+    )
+    rng, shape = np.random.default_rng(2027), np.interp(hour % 24, KNOTS, levels) * busy
+    sun = sun * np.repeat(days["sun"], 48)
     thermal = units["start_cost"] > 0
     out = thermal & (rng.random(len(units)) < away)
     availability, demand = [(unit, 0, None) for unit in units["unit"][out]], []
     for area in AREAS.itertuples():
         noon = 12.3 - 0.08 * area.x  # the sun reaches the east first
-        solar = sun * area.solar * np.cos(np.pi * np.clip((HOUR - noon) / 13.5, -0.5, 0.5)) ** 2
-        breeze = wind * area.wind * (1 + 0.4 * np.sin(HOUR / 4 + rng.uniform(0, 6.3)))
+        solar = sun * area.solar * np.cos(np.pi * np.clip((hour % 24 - noon) / 13.5, -0.5, 0.5)) ** 2
+        breeze = wind * area.wind * (1 + 0.4 * np.sin(hour / 4 + rng.uniform(0, 6.3)))
         for name, mw in (("Solar", solar), ("Wind", breeze)):
-            availability += [(f"{area.area} {name}", *row) for row in zip(mw.round(), SLOTS, strict=True)]
-        demand += [(area.area, *row) for row in zip((area.peak * shape).round(), SLOTS, strict=True)]
+            availability += [(f"{area.area} {name}", *row) for row in zip(mw.round(), slots, strict=True)]
+        demand += [(area.area, *row) for row in zip((area.peak * shape).round(), slots, strict=True)]
 
     # The day begins with each area's cheapest units on, enough for its own demand with a tenth to spare.
     price = units["unit"].map(offers.groupby("unit")["price"].min())
@@ -115,14 +186,17 @@ def tables(day: str) -> dict[str, pd.DataFrame]:
     on = ready["must_run"] | (cheaper < 1.1 * shape[0] * ready["bus"].map(AREAS.set_index("area")["peak"]))
     units["initial_hours"] = on.map({True: 24, False: -8})
     settings = {"price_unit": "JPY/kWh", "period_minutes": 30, "reference_bus": "Tokyo", "shortage_price": 200}
-    return {
+    storing, storage = stores()
+    units, loads = pd.concat([units, storing], ignore_index=True), pd.DataFrame(demand, columns=["bus", "mw", "period"])
+    return reserves(units, loads.groupby("period")["mw"].sum()) | {
         "settings": pd.DataFrame(settings.items(), columns=["key", "value"]),
         "buses": AREAS.assign(bus=AREAS["area"])[["bus", "area", "x", "y"]],
         "ties": TIES.assign(tie=TIES["from_bus"] + "-" + TIES["to_bus"])[["tie", *TIES]],
         "units": units,
+        "storage": storage,
         "offers": offers,
         "availability": pd.DataFrame(availability, columns=["unit", "max_mw", "period"]),
-        "demand": pd.DataFrame(demand, columns=["bus", "mw", "period"]),
+        "demand": loads,
     }
 
 
@@ -130,4 +204,5 @@ if __name__ == "__main__":
     for day in DAYS:
         for name, table in tables(day).items():
             path = Path(__file__).parent.with_name(day) / f"{name}.csv"
+            path.parent.mkdir(exist_ok=True)
             table.round(2).to_csv(path, index=False, lineterminator="\n", float_format="%.10g")

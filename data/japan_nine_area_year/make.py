@@ -42,7 +42,7 @@ def tables() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(2025)
     units, buses, ties = (pd.read_csv(SUMMER / f"{name}.csv") for name in ("units", "buses", "ties"))
     peaks = pd.read_csv(SUMMER / "demand.csv").groupby("bus", sort=False)["mw"].max()
-    units = units[["unit", "bus", "#kind", "owner", "max_mw", "outage_rate"]]
+    units = units.loc[~(units["min_mw"] < 0), ["unit", "bus", "#kind", "owner", "max_mw", "outage_rate"]]  # no storage
     size = units.set_index("unit")["max_mw"]
 
     season = np.cos(2 * np.pi * (DAY - 125) / 365)  # 1 in early August, −1 in early February

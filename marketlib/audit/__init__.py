@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from marketlib.audit import commitment, grid, money, requirements, units
+from marketlib.audit import commitment, grid, money, requirements, storage, units
 from marketlib.audit.evidence import Evidence, Published
 from marketlib.audit.fleet import Fleet
 
@@ -19,7 +19,7 @@ def audit(result: Published) -> pd.DataFrame:
     fleet = Fleet(evidence)
     rows = []
     for finding in chain(
-        grid.checks(evidence), *(part.checks(fleet) for part in (units, commitment, requirements, money))
+        grid.checks(evidence), *(part.checks(fleet) for part in (units, commitment, storage, requirements, money))
     ):
         error = np.nan_to_num(np.atleast_2d(finding.error), nan=np.inf, posinf=np.inf)
         worst = float(error.max(initial=0.0))

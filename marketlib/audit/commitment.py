@@ -32,4 +32,4 @@ def could_stay_off(fleet: Fleet) -> Array:
     """The units that were free to do nothing at all."""
     slow_to_stop = np.abs(fleet.initial_mw) > fleet.switching_limits("shutdown_mw", "down")[0][0]
     held_on = fleet.was_on & (slow_to_stop | (fleet.spell[0] < fleet["min_up_hours"]))
-    return np.asarray(~held_on & ~fleet.must_run.any(axis=0) & ~fleet.free_to_idle)
+    return np.asarray(~held_on & ~fleet.must_run.any(axis=0) & ~fleet.free_to_idle & ~fleet.is_store)

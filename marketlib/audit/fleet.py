@@ -34,13 +34,16 @@ class Fleet:
         self.units = units = e.case.units
         self.lmp = e.lmp[:, e.unit_bus]
         self.area = e.case.buses["area"].to_numpy()[e.unit_bus]
-        self.energy = Curves(e, e.case.offers, e.output, extends_below_zero=True)
+        self.is_store = units["unit"].isin(e.case.storage["unit"]).to_numpy()
+        self.energy = Curves(e, self._energy_offers(), e.output, extends_below_zero=True)
         hours, initial_mw = self["initial_hours"], self["initial_mw"]
         self.was_on = np.where(np.isnan(hours), np.abs(initial_mw) > 0, hours > 0)
         self.initial_mw = np.where(self.was_on, initial_mw, 0.0)
         reasons = (units[["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]] > 0).any(axis=1)
         tied_down = (reasons | units["unit"].isin(e.case.start_costs["unit"])).to_numpy()
         least, most, must_run = map(self._available, ("min_mw", "max_mw", "must_run"))
+        stopped = self.is_store & (self._available("max_mw", np.nan) == 0) & np.isnan(self._available("min_mw", np.nan))
+        least = np.where(stopped, 0, least)
         self.out = (most < least) | ((most == 0) & (least == 0) & tied_down & (self._available("max_mw", np.nan) == 0))
         self.least, self.most = np.where(self.out, 0, least), np.where(self.out, 0, most)
         self.must_run = (self["must_run"] | (must_run > 0)) & ~self.out
@@ -73,6 +76,14 @@ class Fleet:
 
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
+
+    def _energy_offers(self) -> pd.DataFrame:
+        """A store pays nothing of its own to charge, nor to discharge unless it has offers."""
+        offers, stores = self.evidence.case.offers, self.units[self.is_store]
+        if stores.empty:
+            return offers
+        free = stores[["unit"]].assign(mw=stores["max_mw"] * ~stores["unit"].isin(offers["unit"]), price=0.0, slope=0.0)
+        return pd.concat([free, offers])
 
     def _available(self, column: str, otherwise: float | None = None) -> Array:
         """What the availability table says for each period, or else the units table."""

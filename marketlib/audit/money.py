@@ -21,7 +21,8 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     tolerance = 1e-7 * (money * np.abs(e.lmp * e.consumed).sum() + np.abs(cost).sum()) + 1e-4 * money
 
     settled = e.table("settlement").set_index("unit").reindex(e.units)
-    recomputed = {"revenue": revenue, "cost": cost, "make_whole": np.maximum(cost - revenue, 0)}
+    owed = np.clip(cost - revenue, 0, np.where(fleet.is_store, settled["lost_opportunity"], np.inf))
+    recomputed = {"revenue": revenue, "cost": cost, "make_whole": owed}
     errors = [np.abs(settled[column].to_numpy() - amount) for column, amount in recomputed.items()]
     least_lost = recomputed["make_whole"] * could_stay_off(fleet)
     yield Finding("settlement", worst(*errors, least_lost - settled["lost_opportunity"].to_numpy()), tolerance, e.units)

@@ -8,6 +8,7 @@ import numpy as np
 from marketlib.arrays import Array
 from marketlib.audit.evidence import MW, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.storage import Stores
 from marketlib.solver import Program
 
 
@@ -38,7 +39,7 @@ def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
         name: (np.where(able, price - curves.above, -np.inf), np.where(able, curves.below - price, -np.inf))
         for name, (price, curves, able) in markets.items()
     }
-    if not fleet.products and all(np.isinf(left).all() for _, left in room[2:]):
+    if not fleet.products and not fleet.is_store.any() and all(np.isinf(left).all() for _, left in room[2:]):
         rise, fall = margins[""]
         return worst(np.where(room[0][1] > MW, rise, 0), np.where(room[1][1] > MW, fall, 0))
 
@@ -56,5 +57,26 @@ def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
     ):
         near = np.flatnonzero(left < 2 + len(moves))
         constraints.append(cp.vec(move, order="C")[near] <= np.where(left < MW, 0, left).ravel()[near])
+    if fleet.is_store.any():
+        constraints += _within_storage(Stores(fleet), moves)
     Program(-cp.sum(gain), constraints).solve()
     return np.asarray(cp.sum(cp.reshape(gain, e.output.shape, order="C"), axis=0).value / np.sqrt(e.periods))
+
+
+def _within_storage(stores: Stores, moves: dict[str, cp.Expression]) -> list[cp.Constraint]:
+    """A store that is running keeps its direction. An idle one may go either way, unless it was held to one."""
+    shape, published = stores.level.shape, stores.published
+    charge, discharge, level = (
+        cp.reshape(cp.Variable(low.size, bounds=[low.ravel(), high.ravel()]), shape, order="C")
+        for low, high in (
+            (-stores.charge, 1.0 * ((stores.discharge < MW) & (published["only_discharge"] == 0))),
+            (-stores.discharge, 1.0 * ((stores.charge < MW) & (published["only_charge"] == 0))),
+            (np.full(shape, -np.inf), np.full(shape, np.inf)),
+        )
+    )
+    before = cp.vstack([np.zeros((1, shape[1])), level[:-1]]) if shape[0] > 1 else 0 * level
+    constraints = [moves[""][:, stores.units] == discharge - charge, level == before + stores.gained(charge, discharge)]
+    for (move, _), left in zip(stores.limits(level, before, moves), stores.room(), strict=True):
+        limited = np.flatnonzero(np.isfinite(left))
+        constraints.append(cp.vec(move, order="C")[limited] <= np.where(left < MW, 0, left).ravel()[limited])
+    return constraints

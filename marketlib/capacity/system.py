@@ -64,6 +64,8 @@ class System:
             yield "Nothing limits flow inside an area, and flowgates are not used."
         if len(self.ties) + len(self._inner[self._inner.isin(case.ties["tie"])]) > len(case.ties):
             yield "Lines between areas are taken as ties that never fail, and that carry any flow up to their limits."
+        if len(case.storage):
+            yield "Each store counts at its full max_mw in every period, as if it never ran empty."
         if len(case.bids):
             yield "Bids are left out: only fixed demand has to be served."
         if len(self.units) and not self.outage_rate.any():

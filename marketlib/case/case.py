@@ -1,6 +1,6 @@
 """A market to clear: validated tables that never change."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from functools import cache
 from typing import Any
@@ -40,6 +40,7 @@ class Case:
     flowgates = _TableCopy()
     shift_factors = _TableCopy()
     units = _TableCopy()
+    storage = _TableCopy()
     start_costs = _TableCopy()
     availability = _TableCopy()
     offers = _TableCopy()
@@ -125,6 +126,17 @@ class Case:
                 value if chosen else old for chosen, old in zip(rows, frame.get(column, names), strict=True)
             ]
         return self.replace(**{table: frame})
+
+    def without_units(self, names: Iterable[object]) -> "Case":
+        """A new case without these units, in any table. `case.without_units(case.storage["unit"])` has no storage."""
+        gone, known = as_text(pd.Series([names] if isinstance(names, str) else list(names))), self.units["unit"]
+        if unknown := sorted(set(gone) - set(known)):
+            raise MarketError(f"The units table has no unit '{unknown[0]}'. {suggest(unknown[0], known)}")
+        kept = {name: rows[~rows["unit"].isin(gone)] for name, rows in self._frames.items() if "unit" in rows}
+        smaller = self.replace(buses=self.buses, **kept)
+        # The day stays whole even if only those units' rows reached its last period.
+        last = pd.DataFrame({"bus": self.buses["bus"][:1], "mw": 0.0, "period": self.periods})
+        return smaller if smaller.periods == self.periods else smaller.replace(demand=pd.concat([self.demand, last]))
 
     def __repr__(self) -> str:
         sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]

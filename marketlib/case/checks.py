@@ -14,6 +14,7 @@ from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import TABLES
 from marketlib.case.settings import Settings
+from marketlib.case.storage_checks import storage_checks
 from marketlib.errors import Problem, suggest
 
 Sheets = Mapping[str, Sheet]
@@ -29,6 +30,7 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *_start_costs(sheets["start_costs"], sheets["units"]),
         *_availability(sheets["availability"], sheets["units"]),
         *_offers(sheets["offers"], sheets["units"], periods),
+        *storage_checks(sheets),
         *_bids(sheets["bids"]),
         *_reserves(sheets),
         *capacity_checks(sheets),

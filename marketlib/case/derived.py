@@ -70,6 +70,12 @@ def signed_mw(rights: pd.DataFrame) -> pd.Series:
     return rights["mw"].mask(rights["side"] == "sell", -rights["mw"])
 
 
+def with_levels(storage: pd.DataFrame) -> pd.DataFrame:
+    """The storage table with its blank levels filled in."""
+    initial = storage["initial_mwh"].fillna((storage["min_mwh"] + storage["max_mwh"]) / 2)
+    return storage.assign(initial_mwh=initial, final_mwh=storage["final_mwh"].fillna(initial))
+
+
 def initially_on(units: pd.DataFrame) -> Array:
     hours = units["initial_hours"].to_numpy()
     return np.where(np.isnan(hours), np.abs(units["initial_mw"].to_numpy()) > 0, hours > 0)

@@ -220,6 +220,22 @@ TABLES = {
             ),
             _switching_ramp("startup_mw", "first"),
             _switching_ramp("shutdown_mw", "last"),
+            _number("notice_hours", "hours", "Warning needed to change its commitment in a rerun.", blank=0.0, least=0),
+            Column("renewable", "yes/no", "Solar or wind, for forecast errors and curtailment.", blank=False),
+        ),
+        key=("unit",),
+    ),
+    "storage": Table(
+        "Units that store energy: pumped hydro and batteries. In `units`, `max_mw` is the most that one discharges, and "
+        "`min_mw` is minus the most that it draws. It needs no offers; any that it has are the cost of discharging. "
+        "Levels are in MWh that it could deliver.",
+        (
+            _text("unit", "The unit.", refers_to="unit"),
+            _number("max_mwh", "MWh", "Most that it holds.", positive=True),
+            _number("efficiency", "share", "MWh delivered per MWh drawn, such as 0.7.", positive=True, most=1),
+            _number("min_mwh", "MWh", "Least that it holds.", blank=0.0, least=0),
+            _number("initial_mwh", "MWh", "Level before period 1.", blank=nan, blank_means="midway between its limits"),
+            _number("final_mwh", "MWh", "Least level after the last period.", blank=nan, blank_means="`initial_mwh`"),
         ),
         key=("unit",),
     ),
@@ -284,6 +300,14 @@ TABLES = {
                 "yes/no",
                 "Output plus this reserve must fit the period's ramp up, `startup_mw` and `shutdown_mw`.",
                 blank=False,
+            ),
+            _number(
+                "sustain_minutes",
+                "minutes",
+                "How long a store must be able to keep it up.",
+                blank=nan,
+                blank_means="one period",
+                least=0,
             ),
         ),
         key=("product",),

@@ -16,7 +16,8 @@ from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy import tables
 from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.components import Components
-from marketlib.energy.dispatch import Dispatch, dispatch
+from marketlib.energy.decisions import is_convex
+from marketlib.energy.dispatch import Dispatch, dispatch_again
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
@@ -142,6 +143,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         summary=summary,
         prices=tables.prices_table(market, prices, parts),
         dispatch=tables.dispatch_table(run),
+        storage=tables.storage_table(run, prices),
         flows=tables.flows_table(run, prices, parts),
         contingencies=tables.contingencies_table(run, prices),
         reserves=tables.reserves_table(run, prices),
@@ -162,11 +164,10 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
 def clear_again(earlier: Result, case: Case) -> Result:
     """Dispatch and price a changed case with the commitment and the options of an earlier result."""
     summary, run = earlier.summary, solution(earlier).run
-    market = run.market.with_case(case)
-    if not (cleared := dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows)):
+    if not (cleared := dispatch_again(run, run.market.with_case(case))):
         raise InfeasibleError("The changed case cannot be dispatched with the same units running.")
     priced = price_by_rule(cleared, summary["pricing"], summary["tie_rule"], False, None)
-    proof = _Proof(-inf if market.units["switchable"].any() else inf, 0.0, "feasible")
+    proof = _Proof(inf if is_convex(cleared.run.x) else -inf, 0.0, "feasible")
     return _audited(_result(cleared, priced, proof, summary["tie_rule"], []))
 
 

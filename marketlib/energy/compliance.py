@@ -9,7 +9,6 @@ from marketlib.energy.settlement import self_scheduling
 from marketlib.errors import infeasible
 
 _ADVICE = ["Check the unit's offers, min_mw, max_mw, availability, ramps, minimum times and initial state."]
-_UNIT_TABLES = ("units", "start_costs", "availability", "offers", "reserve_offers")
 
 
 def check_units_can_comply(market: Market) -> None:
@@ -48,15 +47,17 @@ def check_each_unit_alone(market: Market) -> None:
     case = market.case
 
     def can_comply(names: list[str]) -> bool:
-        tables = {name: getattr(case, name) for name in _UNIT_TABLES}
-        kept = {name: table[table["unit"].isin(names)] for name, table in tables.items()}
-        demand = {"bus": case.buses["bus"][:1], "mw": 0, "period": case.periods}
-        part = Market(case.replace(buses=case.buses, demand=demand, reserve_requirements=None, **kept))
+        part = Market(case.without_units(set(case.units["unit"]) - set(names)))
         return self_scheduling(part, np.zeros(part.nodes), np.zeros(len(part.reserves.points))) is not None
 
-    suspects = market.units["unit"][market.units["switchable"]].tolist()
+    suspects = market.units["unit"][
+        market.units["switchable"] | market.units["unit"].isin(case.storage["unit"])
+    ].tolist()
     if not suspects or can_comply(suspects):
         return
     while half := len(suspects) // 2:
         suspects = suspects[half:] if can_comply(suspects[:half]) else suspects[:half]
-    raise infeasible([f"unit {suspects[0]} has no schedule that keeps all of its own limits"], _ADVICE)
+    advice = _ADVICE + ["Check that it can charge to its final_mwh in time."] * (
+        suspects[0] in set(case.storage["unit"])
+    )
+    raise infeasible([f"unit {suspects[0]} has no schedule that keeps all of its own limits"], advice)

@@ -15,7 +15,8 @@ from marketlib.energy.market import Market
 class Status:
     """Whether each unit is on, starts and stops in each period: numbers when fixed, expressions when to be chosen.
 
-    `cold` says, for each of the start costs' tiers, whether a start pays it. The rest are masks over slots.
+    `cold` says, for each of the start costs' tiers, whether a start pays it. The next four are masks over slots.
+    `discharging` is 1 or 0 for each store and period that is held to one direction, and NaN or None where it is not.
     """
 
     on: cp.Expression
@@ -26,6 +27,12 @@ class Status:
     may_start: Array
     may_stop: Array
     undecided: Array
+    discharging: cp.Variable | Array | None = None
+
+    @property
+    def choices(self) -> cp.Expression:
+        """Everything that has to be 0 or 1."""
+        return cp.hstack([self.on, self.discharging]) if isinstance(self.discharging, cp.Variable) else self.on
 
     def start_cost(self, market: Market) -> cp.Expression:
         """What is paid for starting in each slot."""
@@ -34,11 +41,11 @@ class Status:
         return hot + totals(tiers.slot, market.slots, tiers.extra) @ self.cold if len(tiers.slot) else hot
 
 
-def fixed_status(market: Market, on: Array) -> Status:
+def fixed_status(market: Market, on: Array, discharging: Array | None = None) -> Status:
     change = on - market.earlier() @ on - market.in_first_period(market.units["was_on"])
     start, stop, tiers = np.maximum(change, 0), np.maximum(-change, 0), market.start_costs
     cold = np.maximum(start[tiers.slot] - tiers.recent @ stop, 0)
-    return Status(on, start, stop, cold, on > 0, start > 0, stop > 0, np.zeros(market.slots, dtype=bool))
+    return Status(on, start, stop, cold, on > 0, start > 0, stop > 0, np.zeros(market.slots, dtype=bool), discharging)
 
 
 def value(quantity: cp.Expression | Array) -> Array:
@@ -74,6 +81,9 @@ class Decisions:
         self.tie_flow = between(
             np.tile(-network.tie_reverse_limit, market.periods), np.tile(network.tie_limit, market.periods)
         )
+
+        self.charge, self.discharge, self.level = _storage_variables(market, status)
+        self.stored: cp.Constraint | None = None  # the balance of each store's energy
 
         # Violations exist only where the case gives them a price.
         self.unserved_nodes = np.flatnonzero((market.demand > 0) & (market.settings.shortage_price >= 0))
@@ -117,6 +127,27 @@ class Decisions:
         penalty = steps["penalty"].fillna(np.inf)
         top = penalty.groupby(steps["number"]).transform("max")
         return steps["mw"].where(penalty < top, np.inf)[self.soft_steps.index].to_numpy()
+
+
+def is_convex(x: Decisions) -> bool:
+    """Whether no unit can switch and no store is held to a direction. Then the LMPs leave nobody any regret."""
+    held = x.status.discharging
+    return not x.market.units["switchable"].any() and (held is None or bool(np.isnan(held).all()))
+
+
+def _storage_variables(market: Market, status: Status) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
+    """For each store and period: the MW drawn, the MW delivered, and the MWh held at the period's end."""
+    stores = market.stores
+    if stores.empty:
+        return (between(np.zeros(0), 0),) * 3
+    held = status.discharging if isinstance(status.discharging, np.ndarray) else np.nan
+    least, most = (market.by_slot(end)[stores["slot"]] for end in ("min_mw", "max_mw"))
+    lowest = stores["final_mwh"].where(stores["period"] == market.periods, stores["min_mwh"])
+    return (
+        between(0, np.maximum(-least, 0) * (held != 1)),
+        between(0, np.maximum(most, 0) * (held != 0)),
+        between(lowest, stores["max_mwh"]),
+    )
 
 
 def _stuck_mw(market: Market) -> Array:

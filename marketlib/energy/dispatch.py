@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from marketlib.arrays import Array
-from marketlib.energy.decisions import fixed_status
+from marketlib.energy.decisions import Status, fixed_status
 from marketlib.energy.losses import add_loss_curvature
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import lmps
 from marketlib.energy.run import Run
 from marketlib.energy.sharing import share_equal_offers
+from marketlib.energy.storage import both_ways, directions
 from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
 from marketlib.network.security import NO_LIMITS
@@ -32,10 +33,28 @@ class Dispatch:
     duals: Face
 
 
-def dispatch(market: Market, on: Array, losses: bool, flows: Array | None = None) -> Dispatch | None:
-    """None when infeasible. `flows` is a first guess for computing losses, with a row for each period."""
-    run = settle_losses(market, on, flows) if losses else _solve_directly(market, on)
-    return shared_out(run) if run else None
+def dispatch(
+    market: Market, on: Array, losses: bool, flows: Array | None = None, discharging: Array | None = None
+) -> Dispatch | None:
+    """None when infeasible. `flows` is a first guess for computing losses, with a row for each period.
+
+    A store that would run both ways is held to its direction in `discharging`, if that is given. Elsewhere it is left
+    free, so that it can set the price whichever way it moves.
+    """
+    held = np.full(len(market.stores), np.nan)
+    while True:
+        status = fixed_status(market, on, held)
+        run = settle_losses(market, status, flows) if losses else _solve_directly(market, status)
+        cleared = shared_out(run) if run else None
+        if not cleared or discharging is None or not (both := both_ways(cleared.run.x)).any():
+            return cleared
+        # Held alone, one store would pass the waste on to the next.
+        held = np.where(market.stores["period"].isin(market.stores["period"][both]), discharging, held)
+
+
+def dispatch_again(run: Run, market: Market) -> Dispatch | None:
+    """Dispatch a changed market with the commitment of a solved run."""
+    return dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows, directions(run.x))
 
 
 def shared_out(run: Run) -> Dispatch | None:
@@ -49,18 +68,18 @@ def shared_out(run: Run) -> Dispatch | None:
             return None
 
 
-def _solve_directly(market: Market, on: Array) -> Run | None:
-    run = Run(market, fixed_status(market, on), PowerFlows(market.network, market.periods))
+def _solve_directly(market: Market, status: Status) -> Run | None:
+    run = Run(market, status, PowerFlows(market.network, market.periods))
     return run if run.solve() else None
 
 
-def settle_losses(market: Market, on: Array, flows: Array | None) -> Run | None:
+def settle_losses(market: Market, status: Status, flows: Array | None) -> Run | None:
     """Newton's method: clear on the tangent to the losses, move the tangent to the new flows, and repeat."""
     network, lines = market.network, len(market.network.susceptance)
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
-    status, limits = fixed_status(market, on), NO_LIMITS
+    limits = NO_LIMITS
     for _ in range(MOST_ROUNDS):
         run = Run(market, status, PowerFlows(network, market.periods, around))
         run.add_limits(limits)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.components import Components
-from marketlib.energy.dispatch import Dispatch, dispatch
+from marketlib.energy.dispatch import Dispatch, dispatch_again
 from marketlib.energy.pricing import TIE_RULES, Prices, price
 from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
@@ -122,7 +122,7 @@ def _nudged(run: Run, t: int, bus: str, mw: float) -> Run | None:
     case = run.market.case
     extra = pd.DataFrame({"bus": [bus], "mw": [mw], "period": [t + 1]})
     market = run.market.with_case(case.replace(demand=pd.concat([case.demand, extra])))
-    again = dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows)
+    again = dispatch_again(run, market)
     return again.run if again else None
 
 
@@ -179,11 +179,17 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
     gap = market.by_period(lmp)[t] - offer
     held = np.abs(gap) > 1e-4
     reason = np.select([~held, by_reserve & by_ramp, by_ramp], ["", "reserve and ramp limit", "ramp limit"], "reserve")
+    is_store = units["unit"].isin(market.stores["unit"]).to_numpy()
     table = units[["unit", "bus"]].assign(
-        mw=output[t], offer=offer, lmp=offer + gap, opportunity_cost=gap, held_by=reason
+        mw=output[t],
+        offer=offer,
+        lmp=offer + gap,
+        opportunity_cost=gap,
+        held_by=np.where(is_store & held, "stored energy", reason),
     )
     on_offer = market.by_period((np.fmin(np.abs(lmp - below), np.abs(lmp - above)) < 1e-4).to_numpy())[t]
-    return pd.DataFrame(table[running & ((moved & on_offer) | held | ~at_corner)].round(6))
+    marginal = np.where(is_store, moved, (moved & on_offer) | held | ~at_corner)
+    return pd.DataFrame(table[running & marginal].round(6))
 
 
 def _at_a_ramp_limit(run: Run) -> Array:

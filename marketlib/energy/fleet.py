@@ -40,16 +40,22 @@ def whole_periods(periods: Array) -> Array:
 
 
 def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict[str, Array]:
-    given = {name: np.full((case.periods, len(tied_down)), np.nan) for name in ("min_mw", "max_mw", "must_run")}
-    if len(table := case.availability):
+    """Real time adds a column `held_mw`, which fixes a unit's output but leaves it room for reserve."""
+    table = case.availability
+    given = {name: np.full((case.periods, len(tied_down)), np.nan) for name in table if name not in ("unit", "period")}
+    if len(table):
         rows = each_period(table.sort_values("period", na_position="first"), case.periods)
         rows = rows.drop_duplicates(["unit", "period"], keep="last")
         for name, matrix in given.items():
             matrix[rows["period"] - 1, positions(case.units["unit"], rows["unit"])] = rows[name]
+    if len(case.storage):  # an outage stops a store from charging too
+        is_store = case.units["unit"].isin(case.storage["unit"]).to_numpy()
+        given["min_mw"][is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"])] = 0
     least, most = (np.where(np.isnan(given[name]), units[name], given[name]) for name in ("min_mw", "max_mw"))
     out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & tied_down)
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
-    return {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most), "must_run": must_run, "out": out}
+    limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
+    return limits | {"must_run": must_run, "out": out, "held_mw": given.get("held_mw", np.full(out.shape, np.nan))}
 
 
 def _switching_ramps(units: dict[str, Array]) -> dict[str, Array]:

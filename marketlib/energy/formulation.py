@@ -12,6 +12,7 @@ from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.energy.decisions import Decisions
 from marketlib.energy.market import Market
 from marketlib.energy.ramps import covers_capacity, ramp_limits, start_and_stop_limits
+from marketlib.energy.storage import storage_limits
 from marketlib.network import PowerFlows
 
 
@@ -103,5 +104,5 @@ def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
 
 def unit_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     """Everything that a unit's own abilities require."""
-    families = (capacity_limits, reserve_capability, ramp_limits, start_and_stop_limits)
+    families = (capacity_limits, reserve_capability, ramp_limits, start_and_stop_limits, storage_limits)
     return [constraint for family in families for constraint in family(market, x)]

@@ -9,11 +9,13 @@ import pandas as pd
 
 from marketlib.case import Case
 from marketlib.energy.compliance import check_each_unit_alone
+from marketlib.energy.decisions import is_convex
 from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
 from marketlib.energy.market import Market
 from marketlib.energy.progress import Progress
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
+from marketlib.energy.storage import directions
 from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError, infeasible, some
 from marketlib.network.security import limit_name
@@ -42,14 +44,15 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
         nearest, unsettled = schedule(elastic, replace(options, losses=False)), error
     unexplained = infeasible(
         ["no dispatch meets the constraints, though no single violation is to blame"],
-        ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."],
+        ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."]
+        + ["Check that there is enough supply to bring each store to its final_mwh."] * bool(len(market.stores)),
     )
     if nearest is None:
         raise unexplained
     commitment, run = nearest[0], nearest[1].run
     if _violations(run).empty:
-        if options.losses and (recovered := dispatch(market, commitment.on, True, run.flows)):
-            return replace(commitment, bound=-inf if market.units["switchable"].any() else inf), recovered
+        if options.losses and (recovered := dispatch(market, commitment.on, True, run.flows, directions(run.x))):
+            return replace(commitment, bound=inf if is_convex(recovered.run.x) else -inf), recovered
         raise unsettled or unexplained
     raise _error(run)
 
@@ -69,6 +72,8 @@ def _error(run: Run, *caveats: str) -> InfeasibleError:
     advice = [remedies[kind] for kind in violations["kind"].unique()]
     if run.market.security.n_1:
         advice.append("If an outage is the cause, raise emergency_limit_mw, or set the lost line's contingency to no.")
+    if len(run.market.stores):
+        advice.append("A store ends at its final_mwh or above, which is its initial level unless you give another.")
     units = run.market.units
     if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():
         advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")

@@ -10,6 +10,7 @@ from marketlib.case.derived import each_period
 from marketlib.energy.fleet import unit_terms
 from marketlib.energy.reserves import Reserves
 from marketlib.energy.start_costs import StartCosts
+from marketlib.energy.stores import store_periods, with_free_charging
 from marketlib.network import Network, Security
 
 
@@ -40,6 +41,7 @@ class Market:
         self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
         self.reserves = Reserves(case, self.units)
         self.start_costs = StartCosts(case, self.units)
+        self.stores = store_periods(case, self.units)
 
     def with_case(self, case: Case) -> "Market":
         """Another case, held to the same standard of security."""
@@ -82,19 +84,19 @@ class Market:
 
     def _steps(self) -> pd.DataFrame:
         """The offer steps: the MW at which each starts, and the least and most of it that a running unit delivers."""
-        steps = each_period(self.case.offers, self.periods).reset_index(drop=True)
+        steps = each_period(with_free_charging(self.case), self.periods).reset_index(drop=True)
         unit = positions(self.units["unit"], steps["unit"])
         slot = (steps["period"].to_numpy() - 1) * len(self.units) + unit
         curves = steps["mw"].groupby(slot)
         width = steps["mw"].to_numpy()
         start = curves.cumsum().to_numpy() - width
         floor = np.where(curves.cumcount() == 0, -np.inf, 0.0)
-        return steps.assign(
-            slot=slot,
-            start=start,
-            low=np.clip(self.by_slot("min_mw")[slot] - start, floor, width),
-            high=np.clip(self.by_slot("max_mw")[slot] - start, floor, width),
+        held = self.by_slot("held_mw")
+        low, high = (
+            np.clip(np.where(np.isnan(held), self.by_slot(end), held)[slot] - start, floor, width)
+            for end in ("min_mw", "max_mw")
         )
+        return steps.assign(slot=slot, start=start, low=low, high=high)
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
         rows = each_period(table, self.periods).reset_index(drop=True)

@@ -41,7 +41,7 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
             f"These flowgates carry nothing, as every bus in their grid has the same shift factor: "
             f"{some(case.flowgates['flowgate'].to_numpy()[idle])}."
         )
-    silent = case.units["unit"][~case.units["unit"].isin(case.offers["unit"])]
+    silent = case.units["unit"][~case.units["unit"].isin(market.steps["unit"].unique())]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
     for column, limit, verb in (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop")):

@@ -10,13 +10,13 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.energy.commitment import free_status
 from marketlib.energy.components import Components
-from marketlib.energy.decisions import Decisions
+from marketlib.energy.decisions import Decisions, is_convex
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
 
 
 def lost_opportunities(run: Run, prices: Prices, parts: Components, units: pd.DataFrame) -> dict[str, float]:
-    money, convex = run.market.settings.money_per_mw, not run.market.units["switchable"].any()
+    money, convex = run.market.settings.money_per_mw, is_convex(run.x)
     amounts = {
         "lost_opportunity": units["lost_opportunity"].sum(),
         "buyers_lost_opportunity": 0.0 if convex else money * _of_buyers(run.x, prices),

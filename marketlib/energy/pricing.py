@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, totals
 from marketlib.energy.run import Run
 from marketlib.network.security import INTACT
-from marketlib.solver import Face, Quantities
+from marketlib.solver import Decomposed, Face, Quantities
 
 TIE_RULES = {"next": 1.0, "last": -1.0}
 BINDS = 1e-7  # a smaller shadow price is rounding
@@ -24,6 +24,7 @@ class Prices:
     outage_prices: Array  # change in cost per MW more of each
     requirement: Array
     reserve: Array  # at each price point
+    water: Array  # what a MWh more in each store, in each period, would save
     other_end: Array  # where the tie rule's end of the LMP's range does not exist
     span: tuple[Array, Array] | None
     duals: Array  # of the run's rows
@@ -45,6 +46,11 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
     optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
+    water = np.full(len(market.stores), np.nan)  # the convex hull has no shadow prices for a unit's own constraints
+    if x.stored is not None and not isinstance(run.program, Decomposed):
+        saved = Quantities(-totals(run.program.rows(x.stored), rows).T)
+        optimal, _ = optimal.extreme(saved, -1.0)
+        water = optimal.values(saved)
     if span:
         span[1][all_shed] = optimal.values(lmp)[all_shed]
     after = (run.limits[:, 3] != INTACT) & (np.abs(optimal.point[run.limit_rows]) > BINDS)
@@ -55,6 +61,7 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
         outage_prices=optimal.point[run.limit_rows[after]],
         requirement=requirement @ optimal.point,
         reserve=optimal.values(reserve),
+        water=water,
         other_end=market.by_period(other_end),
         span=span and (market.by_period(span[0]), market.by_period(span[1])),
         duals=optimal.point,

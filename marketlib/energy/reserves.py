@@ -50,6 +50,8 @@ class Reserves:
         unit, period = positions(units["unit"], offers["unit"]), offers["period"].to_numpy()
         points = zip(period.tolist(), offered, bus_areas[units["bus_number"].to_numpy()[unit]], strict=True)
         direction, minutes, offline = np.array([terms[name] for name in offered], dtype=object).reshape(-1, 3).T
+        sustain = dict(zip(defined["product"], defined["sustain_minutes"] / 60, strict=True))
+        period_hours = case.settings.period_hours
         derived = {
             "slot": (period - 1) * len(units) + unit,
             "point": np.array([place[point] for point in points], dtype=int),
@@ -58,5 +60,6 @@ class Reserves:
             "response_minutes": minutes.astype(float),
             "offline": offline.astype(bool),
             "shares_ramp": offers["product"].isin(defined["product"][defined["shares_ramp"]]).to_numpy(),
+            "sustain_hours": np.nan_to_num([sustain.get(name, np.nan) for name in offered], nan=period_hours),
         }
         self.offers = pd.concat([offers, pd.DataFrame(derived)], axis=1)

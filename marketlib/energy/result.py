@@ -29,6 +29,7 @@ class Result:
     summary: dict[str, Any]
     prices: pd.DataFrame
     dispatch: pd.DataFrame
+    storage: pd.DataFrame
     flows: pd.DataFrame
     contingencies: pd.DataFrame
     reserves: pd.DataFrame

@@ -8,11 +8,12 @@ import numpy as np
 
 from marketlib.arrays import Array
 from marketlib.energy.commitment import free_status
-from marketlib.energy.decisions import Status
+from marketlib.energy.decisions import Decisions, Status, is_convex
 from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices, lmp_quantities, price
 from marketlib.energy.run import Run
+from marketlib.energy.storage import both_ways, choosing_directions
 from marketlib.solver import Decomposed, Effort, Face, SolverError
 
 PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
@@ -37,12 +38,13 @@ def fast_start_units(market: Market) -> Array:
     return np.asarray(units["switchable"] & units["fast_start"] & (units["min_up_hours"] <= 1))
 
 
-def pricing_status(market: Market, rule: str, on: Array) -> Status | None:
+def pricing_status(market: Market, rule: str, x: Decisions) -> Status | None:
     """The commitment of the pricing run, given that of the dispatch. None where the two are the same."""
+    on, held = x.status.on, x.status.discharging
     if rule == "fast-start":
         eligible = fast_start_units(market) & market.by_period(on).any(axis=0)
-        return free_status(market, eligible, on) if eligible.any() else None
-    return free_status(market) if rule != "lmp" and market.units["switchable"].any() else None
+        return replace(free_status(market, eligible, on), discharging=held) if eligible.any() else None
+    return free_status(market) if rule != "lmp" and not is_convex(x) else None
 
 
 def price_by_rule(
@@ -50,18 +52,25 @@ def price_by_rule(
 ) -> Priced:
     """Computed losses keep the delivery factors of the dispatch."""
     market = cleared.run.market
-    status = pricing_status(market, rule, cleared.run.x.status.on)
+    status = pricing_status(market, rule, cleared.run.x)
     hull = rule == "convex-hull"
     if status is None:
         return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
     effort = Effort(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
-    run = Run(market, status, cleared.run.power_flows, by_unit=effort)
-    run.add_limits(cleared.run.limits)
-    if not run.solve():
-        raise SolverError("HiGHS", "it finds the pricing run infeasible")
+    run = _pricing_run(cleared.run, status, effort)
+    if rule != "fast-start" and both_ways(run.x).any():
+        run = _pricing_run(cleared.run, choosing_directions(market, status), effort)
     if isinstance(run.program, Decomposed):
         return _convex_hull(run, run.program, tie_rule, ranges)
     return Priced(rule, price(run, run.program.optimal_duals(), tie_rule, ranges), run)
+
+
+def _pricing_run(dispatched: Run, status: Status, by_unit: Effort | None) -> Run:
+    run = Run(dispatched.market, status, dispatched.power_flows, by_unit=by_unit)
+    run.add_limits(dispatched.limits)
+    if not run.solve():
+        raise SolverError("HiGHS", "it finds the pricing run infeasible")
+    return run
 
 
 def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> Priced:

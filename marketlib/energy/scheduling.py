@@ -1,6 +1,8 @@
 """From a market to its schedule: choose which units run, then dispatch them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -17,6 +19,7 @@ from marketlib.energy.hints import enough_capacity
 from marketlib.energy.losses import line_flows, losses_above_tangent
 from marketlib.energy.market import Market
 from marketlib.energy.run import Run
+from marketlib.energy.storage import both_ways, choosing_directions, directions
 from marketlib.network import PowerFlows
 from marketlib.solver import Best, Effort, TimeLimitError, for_bounding
 
@@ -35,6 +38,7 @@ class Commitment:
     on: Array
     bound: float = inf  # no commitment has a lower objective; infinite when there was nothing to choose
     flows: Array | None = None  # a first guess for computing losses
+    discharging: Array | None = None  # each store's direction in each period, where they had to be chosen
 
 
 def choices(market: Market) -> int:
@@ -47,9 +51,16 @@ def default_gap(market: Market) -> float:
 
 
 def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | None:
-    """None when the market is infeasible."""
+    """None when the market is infeasible. Stores' directions are choices too, but only if running both ways pays."""
     chosen = commit(market, options)
     dispatched = dispatch(market, chosen.on, options.losses, chosen.flows) if chosen else None
+    if chosen and dispatched and both_ways(dispatched.run.x).any():
+        run = dispatched.run
+        bound = min(chosen.bound, run.program.cost)
+        chosen = _in_one_order(market, partial(_commit_on, effort=options.effort, one_way=True), run.power_flows.around)
+        # On one tangent to the losses, the second search proves nothing.
+        chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
+        dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
     if chosen and not dispatched and chosen.bound < inf and options.effort.seconds_left < 0:
         raise TimeLimitError
     return (chosen, dispatched) if chosen and dispatched else None
@@ -58,24 +69,32 @@ def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | 
 def commit(market: Market, options: Options) -> Commitment | None:
     if not market.units["switchable"].any():
         return Commitment(np.ones(market.slots))
-    # Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order.
+    if options.losses:
+        return _in_one_order(market, lambda ordered, _: _commit_with_losses(ordered, options.effort), None)
+    return _in_one_order(market, partial(_commit_on, effort=options.effort), None)
+
+
+def _in_one_order(
+    market: Market, search: Callable[[Market, Array | None], Commitment | None], around: Array | None
+) -> Commitment | None:
+    """Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order."""
     ordered = market.with_case(_in_name_order(market.case))
-    chosen = (
-        _commit_with_losses(ordered, options.effort) if options.losses else _commit_on(ordered, None, options.effort)
-    )
+    lines = positions(ordered.case.lines["line"], market.case.lines["line"])
+    chosen = search(ordered, None if around is None else around[:, np.argsort(lines)])
     if chosen is None:
         return None
     on = ordered.by_period(chosen.on)[:, positions(ordered.units["unit"], market.units["unit"])]
-    lines = positions(ordered.case.lines["line"], market.case.lines["line"])
     flows = None if chosen.flows is None else chosen.flows[:, lines]
-    return Commitment(_staying_on_for_free(market, on), chosen.bound, flows)
+    stores = positions(ordered.case.storage["unit"], market.case.storage["unit"])
+    discharging = None if chosen.discharging is None else market.by_period(chosen.discharging)[:, stores].ravel()
+    return Commitment(_staying_on_for_free(market, on), chosen.bound, flows, discharging)
 
 
-def _commit_on(market: Market, around: Array | None, effort: Effort) -> Commitment | None:
+def _commit_on(market: Market, around: Array | None, effort: Effort, one_way: bool = False) -> Commitment | None:
     may_stop_early = effort.gap > 0 or effort.deadline < inf
     by_unit = may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
     power_flows = PowerFlows(market.network, market.periods, around)
-    run = _undecided_run(market, power_flows, by_unit=for_bounding(Best(effort)) if by_unit else None)
+    run = _undecided_run(market, power_flows, one_way, by_unit=for_bounding(Best(effort)) if by_unit else None)
     # The relaxation is cheap, and finds most of the line limits that matter.
     return _solve_integer(run, effort) if run.solve() else None
 
@@ -86,8 +105,9 @@ def partly_on(market: Market) -> Run | None:
     return run if run.solve() else None
 
 
-def _undecided_run(market: Market, power_flows: PowerFlows, **options: Any) -> Run:
-    run = Run(market, free_status(market), power_flows, **options)
+def _undecided_run(market: Market, power_flows: PowerFlows, one_way: bool = False, **options: Any) -> Run:
+    status = free_status(market)
+    run = Run(market, choosing_directions(market, status) if one_way else status, power_flows, **options)
     if run.x.spilled.size:
         run.program.add([spill_limits(market, run.x)])
     if (power_flows.delivery == 1).all() and not power_flows.offset.any():
@@ -97,14 +117,15 @@ def _undecided_run(market: Market, power_flows: PowerFlows, **options: Any) -> R
 
 def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
     """When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded."""
-    on, more_limits = run.x.status.on, True
+    status, more_limits = run.x.status, True
     with Best[Commitment](effort) as last:
         while more_limits and not last.done:
-            if not run.program.solve_integer(on, effort):
+            if not run.program.solve_integer(status.choices, effort):
                 return None
             more_limits = run.add_reached_limits()
             last.prove(run.program.bound)
-            last.found = Commitment(np.round(on.value), last.bound, run.flows)
+            discharging = None if status.discharging is None else directions(run.x)
+            last.found = Commitment(np.round(status.on.value), last.bound, run.flows, discharging)
     return last.found
 
 
@@ -121,7 +142,7 @@ def _commit_with_losses(market: Market, effort: Effort) -> Commitment | None:
         run.program.add([losses_above_tangent(run, flow, run.flows)])
 
     def consider(candidate: Commitment | None) -> None:
-        if candidate and (exact := settle_losses(market, candidate.on, candidate.flows)):
+        if candidate and (exact := settle_losses(market, fixed_status(market, candidate.on), candidate.flows)):
             run.program.add([losses_above_tangent(run, flow, exact.flows)])
             best.offer(replace(candidate, flows=exact.flows), exact.program.cost)
 

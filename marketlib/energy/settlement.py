@@ -7,26 +7,26 @@ from marketlib.arrays import Array, sums
 from marketlib.energy import formulation
 from marketlib.energy.commitment import commitment_limits, free_status
 from marketlib.energy.components import Components
-from marketlib.energy.decisions import Decisions, value
+from marketlib.energy.decisions import Decisions, Status, is_convex, value
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
+from marketlib.energy.storage import both_ways, choosing_directions
 from marketlib.solver import Program, SolverError
 
 
 def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
     accounts = _accounts(x, prices)
     best = profit = accounts["profit"]
-    # Where no unit can switch, the prices make the dispatch each unit's own best choice.
-    if x.market.units["switchable"].any():
+    if not is_convex(x):
         if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve)):
             raise SolverError("HiGHS", "it finds no schedule for a unit on its own")
         best = _accounts(alone, prices)["profit"]
-    return pd.DataFrame(
-        {"unit": x.market.units["unit"], "owner": x.market.units["owner"]}
-        | accounts
-        | {"make_whole": np.maximum(-profit, 0) + 0.0, "lost_opportunity": np.maximum(best - profit, 0).round(8)}
-    )
+    units, loss, lost = x.market.units, np.maximum(-profit, 0) + 0.0, np.maximum(best - profit, 0).round(8)
+    # A store that has to end fuller than it began is buying energy to keep, and that is no loss.
+    make_whole = np.where(units["unit"].isin(x.market.stores["unit"]), np.minimum(loss, lost), loss)
+    names = {"unit": units["unit"], "owner": units["owner"]}
+    return pd.DataFrame(names | accounts | {"make_whole": make_whole, "lost_opportunity": lost})
 
 
 def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
@@ -55,10 +55,17 @@ def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
 
 def self_scheduling(market: Market, lmp: Array, reserve_prices: Array) -> Decisions | None:
     """What each unit would do to earn the most at these prices. None if some unit has no schedule at all."""
-    x = Decisions(market, free_status(market))
+    x = _most_profitable(market, free_status(market), lmp, reserve_prices)
+    if x and both_ways(x).any():
+        return _most_profitable(market, choosing_directions(market, x.status), lmp, reserve_prices)
+    return x
+
+
+def _most_profitable(market: Market, status: Status, lmp: Array, reserve_prices: Array) -> Decisions | None:
+    x = Decisions(market, status)
     revenue = lmp.ravel()[market.unit_nodes] @ x.output + reserve_prices[market.reserves.offers["point"]] @ x.reserve
     limits = formulation.unit_limits(market, x) + commitment_limits(market, x)
-    return x if Program(formulation.offered_cost(market, x) - revenue, limits).solve_in_parts(x.status.on) else None
+    return x if Program(formulation.offered_cost(market, x) - revenue, limits).solve_in_parts(status.choices) else None
 
 
 def charge_consumers(x: Decisions, prices: Prices, units: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from marketlib.solver import Face, Quantities
 
 
 def share_equal_offers(run: Run, optimal: Face, energy_only: bool = False) -> Face:
-    """Serve as much as possible; then share energy, reserve and tie flows, in that order, pro rata.
+    """Serve as much as possible and store as little; then share energy, reserve and tie flows, in turn, pro rata.
 
     The least sum of (MW taken)² / (MW offered) takes the same fraction of every equal offer. For ties it also
     leaves no flow circling a loop.
@@ -38,6 +38,7 @@ def share_equal_offers(run: Run, optimal: Face, energy_only: bool = False) -> Fa
     violations = [x.unserved, x.spilled, x.reserve_short, *run.overloads]
     optimal = optimal.highest(-np.sum([total(variable) for variable in violations], axis=0))
     optimal = optimal.highest(total(x.bought, np.maximum(market.bids["sign"].to_numpy(), 0)))
+    optimal = optimal.highest(-total(x.charge)) if x.charge.size else optimal
 
     start = np.minimum(market.steps["low"].to_numpy(), 0)
     energy = (x.sold, start, market.steps["high"].to_numpy() - start)

@@ -61,6 +61,14 @@ def _on(run: Run) -> Array:
     return np.asarray(value(x.status.on) * (matters | busy))
 
 
+def storage_table(run: Run, prices: Prices) -> pd.DataFrame:
+    x, held = run.x, np.full(run.x.level.size, np.nan) if run.x.status.discharging is None else run.x.status.discharging
+    amounts = {"charge_mw": x.charge.value, "discharge_mw": x.discharge.value, "level_mwh": x.level.value}
+    columns = {name: _tidy(values) for name, values in (amounts | {"water_value": prices.water}).items()}
+    held_to = np.select([held == 0, held == 1], ["charge", "discharge"], "")
+    return run.market.stores[["period", "unit"]].assign(**columns, held_to=held_to)
+
+
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     market, case, network = run.market, run.market.case, run.market.network
     kinds = {"line": case.lines, "flowgate": case.flowgates, "tie": case.ties}

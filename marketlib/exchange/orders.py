@@ -21,11 +21,12 @@ def one_part_case(case: Case) -> Case:
     """The case with one-part offers, whose periods clear separately and need no commitment.
 
     A unit adds its no-load cost, spread over the most that it ever offers, to every step, and may then sell any amount.
-    It keeps its minimum when it must run, and adds nothing if it always must. Start costs, minimum times, ramps and
-    reserves are left out.
+    It keeps its minimum when it must run, and adds nothing if it always must. Start costs, minimum times, ramps,
+    reserves and storage are left out.
     """
     if not isinstance(case, Case) or case.buses.empty:
         raise MarketError("one_part_case needs a Case with units. Read one first: one_part_case(read_case(path)).")
+    case = case.without_units(case.storage["unit"]) if len(case.storage) else case
     units, varying = unit_terms(case)
     most, least = varying["max_mw"], np.where(varying["must_run"], varying["min_mw"], np.minimum(varying["min_mw"], 0))
     offered = case.offers.groupby(["unit", "period"], dropna=False)["mw"].sum().groupby("unit").max()
@@ -109,6 +110,7 @@ def _check_is_one_part(market: Market) -> None:
     obstacles = {
         "units that can be switched off": units["unit"][np.asarray(market.by_period(has_choice).any(axis=0))],
         "ramp limits": units["unit"][ramps],
+        "storage": case.storage["unit"],
         "reserves": pd.concat([case.reserve_requirements["requirement"], case.reserve_offers["product"]]),
     }
     if found := [f"{what} ({some(names.unique(), 3)})" for what, names in obstacles.items() if len(names)]:

@@ -24,6 +24,8 @@ from marketlib.realtime.rolling import RealTime
 from marketlib.realtime.statements import Books
 from marketlib.solver import Effort
 
+_STORES_HELD = "In real time the stores keep to their day-ahead schedules, so they do nothing to soften a surprise."
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Day:
@@ -145,6 +147,7 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
             *_notes(tables["violations"], failed),
+            *[_STORES_HELD] * bool(outlook.is_store.any()),
         ],
         "format_version": FORMAT_VERSION,
     }

@@ -10,17 +10,24 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period
 from marketlib.energy.run import Run
+from marketlib.energy.stores import with_free_charging
+
+_RAMPS = ["ramp_mw_per_hour", "ramp_down_mw_per_hour", "startup_mw", "shutdown_mw"]
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Physical demand at each bus, and the most that each unit can give. A row is a period or an interval."""
+    """Physical demand at each bus, and the most that each unit can give. A row is a period or an interval.
+
+    `held` is the day-ahead schedule of each store, which it keeps to, and NaN for the other units.
+    """
 
     demand: Array
     most: Array
+    held: Array
 
     def __getitem__(self, rows: slice | Array) -> "Conditions":
-        return Conditions(self.demand[rows], self.most[rows])
+        return Conditions(self.demand[rows], self.most[rows], self.held[rows])
 
     def differ(self, other: "Conditions") -> bool:
         return not (np.allclose(self.demand, other.demand, 0, 1e-6) and np.allclose(self.most, other.most, 0, 1e-6))
@@ -42,22 +49,29 @@ class Outlook:
         bought = market.by_period(sums(bids["node"], day_ahead.x.bought.value * (bids["kind"] == "load"), market.nodes))
 
         demand, most = market.by_period(market.demand), market.by_period(market.by_slot("max_mw"))
-        self.offered = Conditions(demand + bought, most)
+        self.is_store, offers = units.isin(case.storage["unit"]), market.reserves.offers
+        held = np.where(self.is_store, market.by_period(day_ahead.x.output.value), np.nan)
+        rows = each_period(case.reserve_offers.assign(row=np.arange(len(case.reserve_offers))), market.periods)
+        self._awards = rows.assign(mw=day_ahead.x.reserve.value.clip(min=0))[
+            offers["slot"].isin(market.stores["slot"]).to_numpy()
+        ]
+        self.offered = Conditions(demand + bought, most, held)
         demand, most = (
             _overlaid(demand, case.forecast_demand, buses),
             _overlaid(most, case.forecast_availability, units),
         )
-        self.forecast = Conditions(demand + bought, most)
+        self.forecast = Conditions(demand + bought, most, held)
 
         # Demand, sun and wind glide from one period to the next. The limits of a unit that is committed do not.
         glides = ~market.units["switchable"].to_numpy() & ~market.by_period(market.by_slot("min_mw")).any(axis=0)
         self.bought = self.glided(bought)
-        self.expected = Conditions(self.glided(demand) + self.bought, self.glided(most, glides))
+        self.expected = Conditions(self.glided(demand) + self.bought, self.glided(most, glides), self.glided(held))
         self.tripped_until = self._trips(case.forced_outages, units)
         most = self._actual(most, case.actual_availability, units, glides)
         self.actual = Conditions(
             self._actual(demand, case.actual_demand, buses) + self.bought,
             np.where(self.tripped_until > 0, 0, most),
+            self.expected.held,
         )
 
     def seen_from(self, now: int, end: int) -> Conditions:
@@ -75,7 +89,7 @@ class Outlook:
         demand = ahead.demand + self.actual.demand[now] - self.expected.demand[now]
         tightness = pd.Series(demand.sum(axis=1) - np.nan_to_num(most, posinf=0).sum(axis=1))
         rows = tightness.groupby(self.period[now : end * self.steps]).idxmax().to_numpy()
-        return Conditions(demand[rows], most[rows])
+        return Conditions(demand[rows], most[rows], ahead.held[rows])
 
     def case(self, periods: Array, minutes: int, given: Conditions, on: Array | None = None, **units: object) -> Case:
         """A case whose periods are these of the day, each `minutes` long. Units must run where `on` says."""
@@ -83,7 +97,7 @@ class Outlook:
         numbers = pd.DataFrame({"period": periods + 1.0, "new": np.arange(1.0, count + 1)})
 
         def renumbered(table: pd.DataFrame) -> pd.DataFrame:
-            table = table.assign(row=np.arange(len(table)))
+            table = table if "row" in table else table.assign(row=np.arange(len(table)))
             if (always := table["period"].isna()).all():
                 return table
             moved = table.merge(numbers).drop(columns="period").rename(columns={"new": "period"})
@@ -103,19 +117,26 @@ class Outlook:
             "max_mw": np.where(np.isinf(given.most), np.nan, given.most),
             "min_mw": np.where(out, np.nan, least),
             "must_run": must_run if on is None else on > 0,
+            "held_mw": np.minimum(given.held * (given.most > 0), given.most),
         }
+        fleet = case.units.assign(**units)  # type: ignore[arg-type]
+        reserve_offers = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
+        if self.is_store.any():  # a store has the energy for the reserve that it was awarded, and perhaps no more
+            fleet.loc[self.is_store, _RAMPS] = np.inf
+            others = reserve_offers[~reserve_offers["unit"].isin(case.storage["unit"])]
+            reserve_offers = pd.concat([others, self._awards.astype({"period": float})], ignore_index=True)
         return unchecked(
             case,
             count,
             replace(case.settings, period_minutes=float(minutes)),
-            units=case.units.assign(**units),  # type: ignore[arg-type]
+            units=fleet,
+            storage=case.storage[:0],
+            offers=renumbered(with_free_charging(case)),
+            reserve_offers=renumbered(reserve_offers),
             demand=by_period("bus", case.buses["bus"], mw=given.demand),
             availability=by_period("unit", case.units["unit"], **limits),
             bids=case.bids[:0],
-            **{
-                name: renumbered(getattr(case, name))
-                for name in ("offers", "start_costs", "reserve_offers", "reserve_requirements")
-            },
+            **{name: renumbered(getattr(case, name)) for name in ("start_costs", "reserve_requirements")},
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:

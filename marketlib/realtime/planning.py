@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.case.case import unchecked
 from marketlib.energy.commitment import free_status
 from marketlib.energy.dispatch import Dispatch, dispatch
 from marketlib.energy.ramps import sharing_ramp
@@ -89,12 +90,10 @@ def reliability_commitment(plan: Plan, effort: Effort) -> None:
         hourly = market.by_period(at_minimum).sum(axis=0) / np.maximum(available.sum(axis=0), 1)
         no_load = case.units["no_load_cost"] + (1 - _ENERGY_WEIGHT) * hourly * case.settings.money_per_mwh
         ready = outlook.case(periods, outlook.minutes, outlook.forecast, plan.firm, no_load_cost=no_load * ~fixed)
-        cheap = {name: getattr(ready, name).drop(columns="row") for name in ("offers", "reserve_offers")}
+        cheap = {"offers": ready.offers, "reserve_offers": ready.reserve_offers}
         cheap = {name: rows.assign(price=_ENERGY_WEIGHT * rows["price"]) for name, rows in cheap.items()}
         cheap["offers"] = cheap["offers"].assign(slope=0.0)
-        ready = outlook.market.case.replace(
-            **cheap, units=ready.units, demand=ready.demand, availability=_within(ready.availability), bids=None
-        )
+        ready = unchecked(ready, ready.periods, ready.settings, **cheap)
         if chosen := commit(market.with_case(ready), Options(False, effort)):
             plan.add(market.by_period(chosen.on > 0), "reliability")
             planned = dispatch(market, 1.0 * (plan.firm & available).ravel(), losses=False)
@@ -146,12 +145,6 @@ def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, g
 def _is_news(outlook: Outlook) -> bool:
     """Whether the operator has anything to plan for that the day-ahead market did not weigh already."""
     return outlook.forecast.differ(outlook.offered) or bool((outlook.market.bids["kind"] != "load").any())
-
-
-def _within(availability: pd.DataFrame) -> pd.DataFrame:
-    """As a user would write it: a unit that cannot reach its minimum has a maximum of 0 alone."""
-    out = availability["min_mw"] > availability["max_mw"]
-    return availability.assign(max_mw=availability["max_mw"].mask(out, 0), min_mw=availability["min_mw"].mask(out))
 
 
 def _with_minimum_times(firm: Array, chosen: Array, first: int, end: int, owed: Array, units: pd.DataFrame) -> Array:

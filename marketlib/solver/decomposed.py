@@ -23,7 +23,7 @@ class Decomposed(Program):
     ) -> None:
         """`linking` gives each linking constraint with the periods of its rows. Any added later is linking too.
 
-        `guess` has the first one's duals. The variables in `whole` run period by period. `effort` says how near
+        `guess` has the first one's duals. Each variable in `whole` runs period by period. `effort` says how near
         `solve` has to come.
         """
         self._whole, self.effort = whole, effort
@@ -49,7 +49,8 @@ class Decomposed(Program):
 
     def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
         hull, problem = self._current(), self._problem(whole, with_cuts=True)
-        grid = np.flatnonzero(problem.whole).reshape(self._periods, -1)
+        places = map(self._columns.places, whole.variables())
+        grid = np.hstack([columns.reshape(self._periods, len(columns) // self._periods) for columns in places])
         best: Best[Array] = Best(effort)
         best.prove(self.bound)
         earlier = np.pad(self._point, (0, len(problem.cost) - len(self._point))) if self._found else None

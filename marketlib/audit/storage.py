@@ -1,0 +1,58 @@
+"""Checks of the stores: that their levels follow from their dispatch, and stay within their limits."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.audit.evidence import MW, Finding, worst
+from marketlib.audit.fleet import Fleet
+
+
+class Stores:
+    """`level` is worked out from each store's net output, so energy wasted by running both ways would show."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self.fleet, e = fleet, fleet.evidence
+        self.terms = terms = {name: cells.to_numpy() for name, cells in e.case.storage.items()}
+        self.names, self.hours = pd.Index(terms["unit"]), e.case.settings.period_hours
+        self.units = e.units.get_indexer(self.names)
+        half = (terms["min_mwh"] + terms["max_mwh"]) / 2
+        self.initial = np.where(np.isnan(terms["initial_mwh"]), half, terms["initial_mwh"])
+        self.final = np.where(np.isnan(terms["final_mwh"]), self.initial, terms["final_mwh"])
+        self.charge, self.discharge = (np.maximum(way * e.output[:, self.units], 0) for way in (-1, 1))
+        self.level = self.initial + self.gained(self.charge, self.discharge).cumsum(axis=0)
+        table = e.table("storage")
+        table = table.assign(**{f"only_{way}": table["held_to"] == way for way in ("charge", "discharge")})
+        columns = ("charge_mw", "discharge_mw", "level_mwh", "only_charge", "only_discharge")
+        self.published = e.matrices(table, "unit", self.names, *columns)
+
+    def gained(self, charge: Any, discharge: Any) -> Any:
+        return self.hours * (charge @ np.diag(self.terms["efficiency"]) - discharge)
+
+    def limits(self, level: Any, before: Any, reserve: dict[str, Any]) -> Iterator[tuple[Any, Array]]:
+        """Each as (quantity, most). Works on numbers or variables."""
+        defined = self.fleet.evidence.case.reserve_products.set_index("product")["sustain_minutes"]
+        hours = (defined / 60).reindex(list(reserve)).fillna(self.hours)
+        everywhere, ways = np.ones(self.level.shape), {name: p.direction for name, p in self.fleet.products.items()}
+        for sign, way, limit in ((-1, "up", "min_mwh"), (1, "down", "max_mwh")):
+            called = sum(hours[name] * reserve[name][:, self.units] for name in ways if ways[name] in (way, "both"))
+            for end in (before, level):
+                yield sign * end + called, sign * self.terms[limit] * everywhere
+        yield -level, np.vstack([np.inf * everywhere[1:], -self.final])
+
+    def room(self) -> list[Array]:
+        awards = {name: product.mw for name, product in self.fleet.products.items()}
+        return [most - mwh for mwh, most in self.limits(self.level, np.vstack([self.initial, self.level[:-1]]), awards)]
+
+
+def checks(fleet: Fleet) -> Iterator[Finding]:
+    if fleet.evidence.case.storage.empty:
+        return
+    stores = Stores(fleet)
+    own = {"charge_mw": stores.charge, "discharge_mw": stores.discharge, "level_mwh": stores.level}
+    errors = [np.abs(stores.published[name] - amount) for name, amount in own.items()]
+    yield Finding("stored energy, one direction at a time", worst(*errors), MW, stores.names)
+    yield Finding("storage limits", worst(*(-left for left in stores.room())), MW, stores.names)

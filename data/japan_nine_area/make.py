@@ -55,7 +55,7 @@ STORES = {
     "Pumped hydro": (dict(zip(AREAS["area"], [800, 460, 9000, 3300, 0, 4900, 2100, 600, 2300], strict=True)), 7, 0.7),
     "Battery": ({"Hokkaido": 300, "Tokyo": 500, "Kyushu": 400}, 3, 0.87),
 }
-# Japan's five products: minutes to respond and to sustain, the part of demand required, and the made-up price in ¥/kW·h.
+# Japan's five products: minutes to respond and to sustain, the part of demand required, and a price in ¥/kW·h.
 PRODUCTS = pd.DataFrame(
     [
         ("一次", 0.17, 5, 0.01, 3.0),

@@ -226,8 +226,8 @@ TABLES = {
         key=("unit",),
     ),
     "storage": Table(
-        "Units that store energy: pumped hydro and batteries. In `units`, `max_mw` is the most that one discharges, and "
-        "`min_mw` is minus the most that it draws. It needs no offers; any that it has are the cost of discharging. "
+        "Units that store energy: pumped hydro and batteries. In `units`, `max_mw` is the most that one discharges, "
+        "and `min_mw` is minus the most that it draws. It needs no offers; any that it has are the cost of discharging. "
         "Levels are in MWh that it could deliver.",
         (
             _text("unit", "The unit.", refers_to="unit"),

@@ -24,7 +24,7 @@ def storage_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
         yield from sheet.problems(
             (level < rows["min_mwh"]) | (level > rows["max_mwh"]),
             column,
-            f"{{{column}:g}} MWh is outside the store's limits, {{min_mwh:g}} to {{max_mwh:g}}. Give a level within them.",
+            f"{{{column}:g}} MWh is outside the store's limits, {{min_mwh:g}} to {{max_mwh:g}}. Change the level.",
         )
     yield from sheet.problems(
         (rows["min_mw"] > 0) | ((rows["min_mw"] == 0) & (rows["final_mwh"] >= rows["initial_mwh"])),

@@ -5,9 +5,10 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
-from marketlib.competition.owners import available_mw, check_numbers, market_of
+from marketlib.competition.owners import available_mw, market_of
 
 
 def default_price(heat_rate: Array, fuel_price: float, om_cost: float, adder: float, opportunity_cost: float) -> Array:

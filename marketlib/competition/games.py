@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import listed
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
-from marketlib.competition.owners import listed
 from marketlib.errors import MarketError
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
-from marketlib.competition.owners import Owners, check_numbers, market_of
+from marketlib.competition.owners import Owners, market_of
 from marketlib.errors import MarketError, period_index
 
 

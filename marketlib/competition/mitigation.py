@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.competition.capping import Offers
 from marketlib.competition.costs import default_bids
-from marketlib.competition.owners import Owners, check_numbers, market_of
+from marketlib.competition.owners import Owners, market_of
 from marketlib.competition.paths import binding_counterflow, pivotal_test
 from marketlib.energy.clearing import clear, repriced, solution
 from marketlib.energy.result import Result

@@ -10,10 +10,10 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.optimize import minimize_scalar
 
+from marketlib.arguments import listed
 from marketlib.arrays import SMALL_MW, Array, totals
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
-from marketlib.competition.owners import listed
 from marketlib.errors import MarketError
 from marketlib.solver import Program, Quantities, SolverError
 

@@ -1,13 +1,11 @@
 """Who owns what, and what the functions of this package share."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.energy.market import Market
@@ -45,9 +43,8 @@ class Owners:
         return np.asarray(by_unit @ self._holds.T)
 
 
-def market_of(case: object) -> Market:
-    if not isinstance(case, Case):
-        raise MarketError("This needs a Case. Read one with read_case(path), or take result.case.")
+def market_of(case: Case) -> Market:
+    check_case(case)
     if case.offers.empty:
         raise MarketError("The case has no offers. Give it units and offers.")
     return Market(case)
@@ -56,19 +53,3 @@ def market_of(case: object) -> Market:
 def available_mw(market: Market) -> Array:
     """The MW that each unit (column) offers in each period (row), whether or not it is running."""
     return market.by_period(market.offered_mw).clip(min=0)
-
-
-def check_numbers(least: float = -np.inf, **numbers: object) -> None:
-    for name, number in numbers.items():
-        if not (isinstance(number, Real) and float(number) >= least):
-            bound = f" of {least:g} or more" * (least > -np.inf)
-            raise MarketError(f"{name} must be a number{bound}, not {number!r}.")
-
-
-def listed(least: float, **given: object) -> list[float]:
-    """One number or several, checked, as a list."""
-    ((name, numbers),) = given.items()
-    values: list[Any] = list(numbers) if isinstance(numbers, Iterable) and not isinstance(numbers, str) else [numbers]
-    for value in values:
-        check_numbers(least, **{name: value})
-    return values

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import listed
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
-from marketlib.competition.owners import Owners, Screen, listed, market_of
+from marketlib.competition.owners import Owners, Screen, market_of
 from marketlib.energy.clearing import clear
 from marketlib.energy.market import Market
 from marketlib.energy.result import Result

@@ -15,7 +15,8 @@ def on_bounds(market: Market) -> tuple[Array, Array]:
     was_on, held = market.by_slot("was_on"), _held(market)
     offers_minimum = (market.offered_mw >= market.by_slot("min_mw") - 1e-9) & ~market.by_slot("out")
     must = ~market.by_slot("switchable") | market.by_slot("must_run") | (held & was_on)
-    return must, offers_minimum & ~(held & ~was_on)
+    may, planned = offers_minimum & ~(held & ~was_on), market.by_slot("held_on")
+    return must | (may & (planned == 1)), may & (must | (planned != 0))
 
 
 def free_status(market: Market, units: Array | None = None, on: Array | None = None) -> Status:

@@ -102,7 +102,7 @@ class Decisions:
         # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
         self._effects = [
             (totals(market.unit_nodes[slot], market.nodes), self.sold),
-            (totals(market.bids["node"], market.nodes, -market.bids["sign"]), self.bought),
+            (market.bid_shares() @ sp.diags_array(-market.bids["sign"].to_numpy()), self.bought),
             (market.over_periods(-network.tie_incidence.T), self.tie_flow),
             (market.over_periods(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
             (totals(self.unserved_nodes, market.nodes), self.unserved),

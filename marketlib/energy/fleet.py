@@ -40,7 +40,7 @@ def whole_periods(periods: Array) -> Array:
 
 
 def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict[str, Array]:
-    """Real time adds a column `held_mw`, which fixes a unit's output but leaves it room for reserve."""
+    """The library may add columns: `held_mw` fixes output but leaves room for reserve, and `held_on` fixes status."""
     table = case.availability
     given = {name: np.full((case.periods, len(tied_down)), np.nan) for name in table if name not in ("unit", "period")}
     if len(table):
@@ -55,7 +55,8 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & tied_down)
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
     limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
-    return limits | {"must_run": must_run, "out": out, "held_mw": given.get("held_mw", np.full(out.shape, np.nan))}
+    held = {name: given.get(name, np.full(out.shape, np.nan)) for name in ("held_mw", "held_on")}
+    return limits | held | {"must_run": must_run, "out": out}
 
 
 def _switching_ramps(units: dict[str, Array]) -> dict[str, Array]:

@@ -78,6 +78,10 @@ class Market:
         """A vector over slots that holds a value for each unit in the first period, and 0 afterwards."""
         return np.pad(values.to_numpy(dtype=float), (0, self.slots - len(values)))
 
+    def bid_shares(self) -> Matrix:
+        """The part of each bid (column) that is traded at each node (row)."""
+        return totals(self.bids["node"], self.nodes)
+
     def step_costs(self, sold: Array) -> pd.Series:
         """What these MW of each offer step cost for an hour, in the price unit."""
         return (self.steps["price"] + self.steps["slope"] * sold / 2).mul(sold)

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, totals
 from marketlib.energy.run import Run
 from marketlib.network.security import INTACT
-from marketlib.solver import Decomposed, Face, Quantities
+from marketlib.solver import Face, Quantities
 
 TIE_RULES = {"next": 1.0, "last": -1.0}
 BINDS = 1e-7  # a smaller shadow price is rounding
@@ -46,11 +46,11 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
     optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
-    water = np.full(len(market.stores), np.nan)  # the convex hull has no shadow prices for a unit's own constraints
-    if x.stored is not None and not isinstance(run.program, Decomposed):
+    water = np.zeros(0)
+    if x.stored is not None:
         saved = Quantities(-totals(run.program.rows(x.stored), rows).T)
         optimal, _ = optimal.extreme(saved, -1.0)
-        water = optimal.values(saved)
+        water = np.where(run.program.has_duals(run.program.rows(x.stored)), optimal.values(saved), np.nan)
     if span:
         span[1][all_shed] = optimal.values(lmp)[all_shed]
     after = (run.limits[:, 3] != INTACT) & (np.abs(optimal.point[run.limit_rows]) > BINDS)

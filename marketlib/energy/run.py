@@ -45,7 +45,9 @@ class Run:
         if by_unit and isinstance(self.program, Decomposed):
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]
-            self.program.split(status.choices, linking, merit_order_prices(market)[period], by_unit)
+            self.program.split(
+                status.choices, linking, merit_order_prices(market)[period], by_unit, len(market.stores) > 0
+            )
         self.limits = NO_LIMITS
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []

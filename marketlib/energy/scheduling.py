@@ -6,6 +6,7 @@ from functools import partial
 from math import inf
 from typing import Any
 
+import cvxpy as cp
 import numpy as np
 
 from marketlib.arrays import Array, positions
@@ -13,7 +14,7 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.schema import TABLES
 from marketlib.energy.commitment import anything_but, free_status, on_bounds, spill_limits
-from marketlib.energy.decisions import fixed_status
+from marketlib.energy.decisions import Status, fixed_status, value
 from marketlib.energy.dispatch import Dispatch, dispatch, settle_losses
 from marketlib.energy.hints import enough_capacity
 from marketlib.energy.losses import line_flows, losses_above_tangent
@@ -66,6 +67,22 @@ def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | 
     return (chosen, dispatched) if chosen and dispatched else None
 
 
+def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> tuple[Commitment, Dispatch] | None:
+    """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
+    on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
+    given = free_status(market, free, on) if free.any() else fixed_status(market, on)
+    for status in (given, choosing_directions(market, given)):
+        chosen: Commitment | None = Commitment(on)
+        if isinstance(status.choices, cp.Expression):
+            run = _undecided_run(market, PowerFlows(market.network, market.periods), status)
+            chosen = _solve_integer(run, effort) if run.solve() else None
+        if not chosen or not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
+            return None
+        if not both_ways(dispatched.run.x).any():
+            return chosen, dispatched
+    return None
+
+
 def commit(market: Market, options: Options) -> Commitment | None:
     if not market.units["switchable"].any():
         return Commitment(np.ones(market.slots))
@@ -94,7 +111,8 @@ def _commit_on(market: Market, around: Array | None, effort: Effort, one_way: bo
     may_stop_early = effort.gap > 0 or effort.deadline < inf
     by_unit = may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
     power_flows = PowerFlows(market.network, market.periods, around)
-    run = _undecided_run(market, power_flows, one_way, by_unit=for_bounding(Best(effort)) if by_unit else None)
+    status = choosing_directions(market, free_status(market)) if one_way else None
+    run = _undecided_run(market, power_flows, status, by_unit=for_bounding(Best(effort)) if by_unit else None)
     # The relaxation is cheap, and finds most of the line limits that matter.
     return _solve_integer(run, effort) if run.solve() else None
 
@@ -105,9 +123,8 @@ def partly_on(market: Market) -> Run | None:
     return run if run.solve() else None
 
 
-def _undecided_run(market: Market, power_flows: PowerFlows, one_way: bool = False, **options: Any) -> Run:
-    status = free_status(market)
-    run = Run(market, choosing_directions(market, status) if one_way else status, power_flows, **options)
+def _undecided_run(market: Market, power_flows: PowerFlows, status: Status | None = None, **options: Any) -> Run:
+    run = Run(market, status or free_status(market), power_flows, **options)
     if run.x.spilled.size:
         run.program.add([spill_limits(market, run.x)])
     if (power_flows.delivery == 1).all() and not power_flows.offset.any():
@@ -125,7 +142,7 @@ def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
             more_limits = run.add_reached_limits()
             last.prove(run.program.bound)
             discharging = None if status.discharging is None else directions(run.x)
-            last.found = Commitment(np.round(status.on.value), last.bound, run.flows, discharging)
+            last.found = Commitment(np.round(value(status.on)), last.bound, run.flows, discharging)
     return last.found
 
 

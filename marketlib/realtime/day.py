@@ -82,7 +82,7 @@ def run_day(
     _check_arguments(case, step_minutes, pricing)
     day_ahead = clear(case, pricing, tie_rule=tie_rule, n_1=n_1, gap=gap, progress=progress)
     run, shown = solution(day_ahead).run, Progress(case.settings, progress)
-    outlook, gap = Outlook(run, int(step_minutes)), default_gap(run.market) if gap is None else gap
+    outlook, gap = Outlook(run.market, int(step_minutes), run.x), default_gap(run.market) if gap is None else gap
     plan = Plan(outlook, run.market.by_period(run.x.status.on) > 0)
     shown.stage("Committing for the forecast")
     reliability_commitment(plan, Effort(gap))

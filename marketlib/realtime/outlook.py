@@ -9,10 +9,11 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period
-from marketlib.energy.run import Run
+from marketlib.energy.decisions import Decisions
+from marketlib.energy.market import Market
 from marketlib.energy.stores import with_free_charging
 
-_RAMPS = ["ramp_mw_per_hour", "ramp_down_mw_per_hour", "startup_mw", "shutdown_mw"]
+RAMPS = ["ramp_mw_per_hour", "ramp_down_mw_per_hour", "startup_mw", "shutdown_mw"]
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,24 @@ class Outlook:
     Cleared `load` bids are physical, and come on top of the tables' demand. Virtual bids are in none of these.
     """
 
-    def __init__(self, day_ahead: Run, step_minutes: int) -> None:
-        market = self.market = day_ahead.market
+    def __init__(self, market: Market, step_minutes: int, day_ahead: Decisions | None = None) -> None:
+        self.market = market
         case, buses, units = market.case, market.network.buses, pd.Index(market.units["unit"])
         self.step_minutes, self.minutes = step_minutes, int(market.settings.period_minutes)
         self.steps = self.minutes // step_minutes  # in each period
         self.period = np.repeat(np.arange(market.periods), self.steps)  # of each interval
         bids = market.bids
-        bought = market.by_period(sums(bids["node"], day_ahead.x.bought.value * (bids["kind"] == "load"), market.nodes))
+        bought = market.by_period(
+            sums(bids["node"], (day_ahead.bought.value if day_ahead else 0) * (bids["kind"] == "load"), market.nodes)
+        )
 
         demand, most = market.by_period(market.demand), market.by_period(market.by_slot("max_mw"))
         self.is_store, offers = units.isin(case.storage["unit"]), market.reserves.offers
-        held = np.where(self.is_store, market.by_period(day_ahead.x.output.value), np.nan)
+        held = np.where(
+            self.is_store, market.by_period(day_ahead.output.value) if day_ahead else 0 * demand[:, :1], np.nan
+        )
         rows = each_period(case.reserve_offers.assign(row=np.arange(len(case.reserve_offers))), market.periods)
-        self._awards = rows.assign(mw=day_ahead.x.reserve.value.clip(min=0))[
+        self._awards = rows.assign(mw=day_ahead.reserve.value.clip(min=0) if day_ahead else 0.0)[
             offers["slot"].isin(market.stores["slot"]).to_numpy()
         ]
         self.offered = Conditions(demand + bought, most, held)
@@ -122,7 +127,7 @@ class Outlook:
         fleet = case.units.assign(**units)  # type: ignore[arg-type]
         reserve_offers = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
         if self.is_store.any():  # a store has the energy for the reserve that it was awarded, and perhaps no more
-            fleet.loc[self.is_store, _RAMPS] = np.inf
+            fleet.loc[self.is_store, RAMPS] = np.inf
             others = reserve_offers[~reserve_offers["unit"].isin(case.storage["unit"])]
             reserve_offers = pd.concat([others, self._awards.astype({"period": float})], ignore_index=True)
         return unchecked(

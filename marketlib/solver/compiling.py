@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 from marketlib.arrays import Array, Matrix, totals
 
 _REARRANGING = (index, special_index, reshape, Promote, Hstack, Vstack)  # each entry is one of an argument's
+_LARGEST_KEPT = 20_000  # entries; a larger part is worked out each time it is used, to save memory
 
 
 @dataclass(frozen=True)
@@ -65,9 +66,9 @@ class Columns:
 
     def affine(self, expression: cp.Expression) -> tuple[Matrix, Array]:
         """The matrix and offset of an expression, with its entries in cvxpy's order: column by column."""
-        if id(expression) not in self._compiled:
-            self._compiled[id(expression)] = (expression, *self._multiplied_out(expression))
-        _, matrix, offset = self._compiled[id(expression)]
+        _, matrix, offset = self._compiled.get(id(expression)) or (None, *self._multiplied_out(expression))
+        if expression.size <= _LARGEST_KEPT:
+            self._compiled[id(expression)] = expression, matrix, offset
         return self.widen(matrix), offset
 
     def _multiplied_out(self, expression: cp.Expression) -> tuple[Matrix, Array]:

@@ -19,12 +19,17 @@ class Decomposed(Program):
     """`solve` finds a mix of the blocks' solutions, and `solve_integer` searches from there. Call `split` first."""
 
     def split(
-        self, whole: cp.Expression, linking: Sequence[tuple[cp.Constraint, Array]], guess: Array, effort: Effort
+        self,
+        whole: cp.Expression,
+        linking: Sequence[tuple[cp.Constraint, Array]],
+        guess: Array,
+        effort: Effort,
+        damped: bool,
     ) -> None:
         """`linking` gives each linking constraint with the periods of its rows. Any added later is linking too.
 
         `guess` has the first one's duals. Each variable in `whole` runs period by period. `effort` says how near
-        `solve` has to come.
+        `solve` has to come, and `damped` is that of `Hull`.
         """
         self._whole, self.effort = whole, effort
         problem = self._problem(whole)
@@ -36,7 +41,7 @@ class Decomposed(Program):
             entries = problem.polytope.matrix[self.rows(constraint)].tocoo()
             self._period[entries.col] = periods[entries.row]
         self._periods = int(linking[0][1].max()) + 1
-        self._hull = Hull(problem, np.flatnonzero(own), duals)
+        self._hull = Hull(problem, np.flatnonzero(own), duals, damped)
         self._linked, self._found = len(self._blocks), False
 
     def solve(self) -> bool:
@@ -46,6 +51,10 @@ class Decomposed(Program):
     def optimal_duals(self) -> Face:
         """A face that holds every optimal set of duals, and perhaps more: see `certified`."""
         return self._hull.optimal_duals(bounded=False)
+
+    def has_duals(self, rows: Array) -> Array:
+        """A block with whole variables is known only by its proposals, so its own rows have none."""
+        return np.isin(rows, np.append(self._hull.linking, self._hull.held_rows))
 
     def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
         hull, problem = self._current(), self._problem(whole, with_cuts=True)

@@ -6,6 +6,7 @@ every set of answers gives a lower bound on it, so the two certify each other.
 """
 
 from dataclasses import replace
+from itertools import compress
 from math import inf
 
 import numpy as np
@@ -29,10 +30,12 @@ class Hull:
     """`bound` is the best lower bound so far, and `prices` are the duals of the linking rows that gave it.
 
     Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a *margin* around
-    `prices`, which keeps its duals that near. It has not converged until it stops doing so.
+    `prices`, which keeps its duals that near. It has not converged until it stops doing so. If `damped`, the blocks
+    first answer prices half of the way to its duals, which is quicker when a block can move much between periods.
     """
 
-    def __init__(self, problem: Problem, own_rows: Array, guess: Array) -> None:
+    def __init__(self, problem: Problem, own_rows: Array, guess: Array, damped: bool) -> None:
+        self._damped = damped
         self.blocks = blocks = Blocks(problem, own_rows)
         self.problem, self._own_rows, self._guess = problem, own_rows, guess
         self._typical = float(np.abs(guess[guess != 0]).mean()) if guess.any() else 1.0
@@ -42,7 +45,9 @@ class Hull:
         self.proposals: Matrix = sp.csc_array((len(problem.cost), 0))
         self.proposer, self._proposal_cost = np.zeros(0, dtype=int), np.zeros(0)
         self._known: set[bytes] = set()
-        self._direct = np.flatnonzero(blocks.owner < 0)  # the columns that the master holds as they are
+        # The master holds linear blocks as they are. A store would need hundreds of proposals to say as much.
+        self._direct = np.flatnonzero(np.append(blocks.linear, True)[blocks.owner])
+        self.held_rows = np.concatenate([own_rows[:0], *compress(blocks.rows, blocks.linear)])
         self.link(problem)
 
     def link(self, problem: Problem) -> None:
@@ -56,23 +61,24 @@ class Hull:
         self.prices = np.append(self.prices, np.pad(self._guess, (0, len(problem.polytope.row_low)))[new])
         self._margin = np.append(self._margin, np.full(len(new), 0.1 * self._typical))
         self.cost, self._dearest = inf, np.abs(problem.cost).max(initial=self._typical)
-        self._master = Highs(self._polytope(most_traded=inf), grows_by_columns=True)
+        self._master = Highs(self._polytope(most_traded=inf), grows_by_columns=not self._damped)
         self._trades = len(self._direct) + np.arange(2 * len(rows))
 
     def _polytope(self, most_traded: float) -> Polytope:
-        """Rows: the linking ones, and one for each block. Columns: direct, trades, proposals."""
+        """Rows: linking, one for each block, and the linear blocks' own. Columns: direct, trades, proposals."""
         rows, count = self.linking, len(self.blocks.columns)
-        direct = self.problem.polytope.select(rows, self._direct)
-        trades = sp.eye_array(len(rows) + count, len(self.linking))
+        direct, held = (self.problem.polytope.select(own, self._direct) for own in (rows, self.held_rows))
+        trades = sp.eye_array(len(rows) + count + len(self.held_rows), len(self.linking))
         mixed = self._entries(self.proposals, self.proposer)
         matrix = sp.hstack(
-            [sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct)))]), trades, -trades, mixed]
+            [sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct))), held.matrix]), trades, -trades, mixed]
         )
-        more, ones = matrix.shape[1] - len(self._direct), np.ones(count)
+        more, mixes = matrix.shape[1] - len(self._direct), 1.0 - self.blocks.linear
         low, high = np.append(direct.low, np.zeros(more)), np.append(direct.high, np.full(more, inf))
         high[len(self._direct) :][: 2 * len(rows)] = most_traded
+        row_low = np.concatenate([direct.row_low, mixes, held.row_low])
         return Polytope(
-            sp.csr_array(matrix), np.append(direct.row_low, ones), np.append(direct.row_high, ones), low, high
+            sp.csr_array(matrix), row_low, np.concatenate([direct.row_high, mixes, held.row_high]), low, high
         )
 
     def _mix(self, trades: Array) -> tuple[Array, float]:
@@ -93,7 +99,7 @@ class Hull:
         within = replace(
             moves.polytope, low=np.maximum(moves.polytope.low, -far), high=np.minimum(moves.polytope.high, far)
         )
-        number = np.append(self.linking, count + np.arange(len(self.blocks.columns)))
+        number = np.concatenate([self.linking, count + np.arange(len(self.blocks.columns)), self.held_rows])
         return Face(
             sums(number, vertex.duals, count + len(self.blocks.columns)),
             Moves(number[moves.free], within, moves.probes),
@@ -101,7 +107,7 @@ class Hull:
 
     def solve(self, effort: Effort) -> bool:
         """Go on until the mix is within the gap of the bound, or time is up. False when there is no feasible mix."""
-        if not len(self.proposer) and not self._try(self.prices):
+        if self.bound == -inf and not self._try(self.prices):
             return False
         suspect = _SUSPECT * self._typical
         for _ in range(_MOST_ROUNDS):
@@ -123,7 +129,8 @@ class Hull:
                     return False
                 suspect = 3 * dearest
             before, proposals = self.bound, len(self.proposer)
-            self._try(duals)
+            if not (self._damped and self._try((self.prices + duals) / 2) and self.bound > before):
+                self._try(duals)
             if len(self.proposer) == proposals and self.cost < inf:
                 return True
             if self.bound - before > 0.3 * (model - before) or model - before <= allowed:
@@ -162,7 +169,7 @@ class Hull:
         new = []
         for number, columns in enumerate(self.blocks.columns):
             key = number.to_bytes(4) + (np.round(point[columns], 8) + 0.0).tobytes()
-            if key not in self._known:
+            if key not in self._known and not self.blocks.linear[number]:
                 self._known.add(key)
                 new.append(number)
         owner, problem = self.blocks.owner, self.problem
@@ -188,4 +195,5 @@ class Hull:
         self.point[self._direct] = solution[: len(self._direct)]
 
     def _entries(self, proposals: Matrix, proposer: Array) -> Matrix:
-        return sp.vstack([self.links @ proposals, totals(proposer, len(self.blocks.columns))], format="csc")
+        mixed = totals(proposer, len(self.blocks.columns) + len(self.held_rows))
+        return sp.vstack([self.links @ proposals, mixed], format="csc")

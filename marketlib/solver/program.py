@@ -95,6 +95,9 @@ class Program:
         """Where the constraint's duals stand in `duals` and in the dual face."""
         return self._row_numbers[constraint.id]
 
+    def has_duals(self, rows: Array) -> Array:
+        return np.ones(len(rows), dtype=bool)
+
     def quantities(self, expression: cp.Expression) -> Quantities:
         """An affine expression as a function of the points of the primal face."""
         matrix, offset = self._columns.affine(expression)

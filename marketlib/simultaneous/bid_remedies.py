@@ -1,0 +1,163 @@
+"""Ways to make commitment quicker when there are buy bids at every node, and what each costs in welfare."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from marketlib.arguments import check_case, check_choices, check_numbers, check_whole
+from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.case import Case
+from marketlib.case.case import unchecked
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import lmps
+from marketlib.errors import MarketError
+from marketlib.simultaneous.comparing import beyond_gap
+from marketlib.simultaneous.solving import Solved, by_period, gap_for, solve, solve_with
+
+REMEDIES = ("by area", "merged steps", "set aside")
+_MOST_ROUNDS = 4  # of setting aside, before every bid is brought back
+
+
+def merged(bids: pd.DataFrame, within: str, steps: int) -> pd.DataFrame:
+    """Each curve's neighbouring steps joined into a few of about equal size, at their average price."""
+    curves = bids.groupby(within)["mw"]
+    part = ((curves.cumsum() - bids["mw"] / 2) / curves.transform("sum") * steps).astype(int)
+    return _joined(bids, [bids[within], part])
+
+
+def by_area(market: Market, steps: int) -> Market:
+    """One curve for each area and period. What it buys is spread over the nodes in proportion to their bids' MW."""
+    bids = _buying(market)
+    areas = np.tile(market.case.buses["area"].factorize()[0], market.periods)
+    curve = np.repeat(np.arange(market.periods), len(market.network.buses)) * len(areas) + areas
+    smaller = _with_bids(market, merged(bids.assign(curve=curve[bids["node"]]), "curve", steps))
+    return _Spread(smaller.case, market)
+
+
+def set_aside(market: Market, margin: float, gap: float) -> Solved:
+    """Keep the bids near an estimate of the price, and solve again with more of them until the answer is proven.
+
+    At each node the bids far above become one step at the lowest of their prices, and those far below one step at the
+    highest. That can only flatter a schedule, so the bound on the smaller market holds for the whole one too.
+    """
+    bids, estimate = _buying(market), solve(by_area(market, 10), max(gap, 0.01), "the estimate")
+    lmp = lmps(estimate.run, estimate.cleared.duals.point).ravel()[bids["node"]]
+    side = np.sign(bids["price"] - lmp) * (np.abs(bids["price"] - lmp) > margin * np.abs(lmp))
+    for number in range(1, _MOST_ROUNDS + 2):
+        ends = bids.groupby([bids["node"], side])["price"]
+        price = np.select([side > 0, side < 0], [ends.transform("min"), ends.transform("max")], bids["price"])
+        smaller = _joined(bids.assign(price=price), [bids["node"], side.where(side != 0, bids.index + 2)])
+        solved = solve(_with_bids(market, smaller), gap, "the run with bids set aside")
+
+        # A step that stands for others is right when it is bought wholly (above) or not at all (below).
+        bought, money = _bought(market, solved), market.settings.money_per_mw
+        error = (price - bids["price"]) * (bought - bids["mw"] * (side > 0))
+        gap_cost = solved.gap_cost + money * error.sum()
+        if money * error.sum() < 1e-3 or gap_cost <= gap * abs(solved.run.program.cost) * money:
+            break
+        side *= ~bids["node"].isin(bids["node"][error > 0]) & (number < _MOST_ROUNDS)
+    return replace(solved, gap_cost=gap_cost)
+
+
+def compare_bid_remedies(
+    case: Case,
+    remedies: Sequence[str] = REMEDIES,
+    *,
+    area_steps: int = 20,
+    node_steps: int = 3,
+    margin: float = 0.1,
+    gap: float | None = None,
+) -> pd.DataFrame:
+    """A row for the plain model and for each remedy: the time to commit and dispatch, and the welfare lost.
+
+    area_steps, node_steps: how many steps each area's curve has under `by area`, and each node's under `merged steps`.
+    margin: under `set aside`, a bid is far from the estimated price if it differs by more than this share.
+    """
+    check_case(case)
+    chosen = check_choices("remedies", remedies, REMEDIES)
+    check_whole(1, area_steps=area_steps, node_steps=node_steps)
+    check_numbers(0, margin=margin)
+    market = Market(case)
+    if _buying(market).empty:
+        raise MarketError("The case has no bids to buy. Add a bids table, or make one with elastic_demand.")
+    gap = gap_for(market, gap)
+    solved = partial(solve, gap=gap, what="the commitment")
+    methods: dict[str, Callable[[], Solved]] = {
+        "plain": lambda: solved(market),
+        "by area": lambda: solved(by_area(market, area_steps)),
+        "merged steps": lambda: solved(_with_bids(market, merged(_buying(market), "node", node_steps))),
+        "set aside": lambda: set_aside(market, margin, gap),
+    }
+    rows = []
+    for name in ("plain", *chosen):
+        began, found = time.perf_counter(), methods[name]()
+        row = {"remedy": name, "bid_steps": len(found.run.market.bids), "seconds": time.perf_counter() - began}
+        again = found if name == "plain" else solve_with(market, found.on, "the dispatch on every bid", gap=gap)
+        rows.append(
+            row | {"welfare": _welfare(market, found), "again": _welfare(market, again), "gap_cost": found.gap_cost}
+        )
+    table = pd.DataFrame(rows)
+    plain, lost = table.iloc[0], table["welfare"].iloc[0] - table["welfare"]
+    table = table.assign(speed_up=plain["seconds"] / table["seconds"], welfare_lost=lost)
+    table["lost_by_commitment"] = plain["welfare"] - table.pop("again")
+    return table.assign(beyond_gap=beyond_gap(lost, table["gap_cost"], plain["gap_cost"])).round(6)
+
+
+class _Spread(Market):
+    """A market in which each bid to buy draws on all the nodes of its area, as the bids of `whole` do."""
+
+    def __init__(self, case: Case, whole: Market) -> None:
+        super().__init__(case)
+        self._whole = whole
+
+    def with_case(self, case: Case) -> Market:
+        return _Spread(case, self._whole)
+
+    def bid_shares(self) -> Matrix:
+        area, names = self.case.buses["area"].factorize()
+        curve = self.in_each_period(area, len(names))
+        given, buys = _buying(self._whole), self.bids["sign"].to_numpy() > 0
+        node = (given["period"].to_numpy() - 1) * len(area) + self.network.locate(given["bus"])
+        mw = sums(node, given["mw"], self.nodes)
+        shares = totals(curve, curve.max() + 1, mw / np.maximum(sums(curve, mw, 0)[curve], 1e-12))
+        spread = shares.T @ totals(curve[self.bids["node"]], shares.shape[0], buys)
+        return sp.csr_array(spread + totals(self.bids["node"], self.nodes, ~buys))
+
+
+def _buying(market: Market) -> pd.DataFrame:
+    """The bids to buy, from the highest price to the lowest."""
+    bids = market.bids[(market.bids["sign"] > 0) & (market.bids["mw"] > 0)]
+    return bids.sort_values("price", ascending=False, kind="stable")
+
+
+def _joined(bids: pd.DataFrame, groups: list[pd.Series]) -> pd.DataFrame:
+    grouped = bids.assign(price=bids["price"] * bids["mw"]).groupby([group.to_numpy() for group in groups])
+    steps = grouped[["bus", "period"]].first().join(grouped[["mw", "price"]].sum()).reset_index(drop=True)
+    return steps.assign(bid=steps["bus"], price=steps["price"] / steps["mw"], kind="load")
+
+
+def _with_bids(market: Market, buying: pd.DataFrame) -> Market:
+    case = market.case
+    bids = pd.concat([buying.astype({"period": float}), case.bids[case.bids["kind"] == "inc"]], ignore_index=True)
+    return Market(unchecked(case, case.periods, case.settings, bids=bids))
+
+
+def _bought(market: Market, solved: Solved) -> Array:
+    """What each real bid to buy gets, when a node's MW go to its highest bids first."""
+    bids, solved_for = _buying(market), solved.run.market
+    at_node = solved_for.bid_shares() @ (solved.run.x.bought.value * (solved_for.bids["sign"] > 0).to_numpy())
+    before = bids.groupby("node")["mw"].cumsum() - bids["mw"]
+    return np.asarray((at_node[bids["node"]] - before).clip(0, bids["mw"]))
+
+
+def _welfare(market: Market, solved: Solved) -> float:
+    """The value of what is bought, by the real bids, less cost and penalties."""
+    own = solved.run.market.bids
+    assumed = (own["price"] * (own["sign"] > 0)).to_numpy() @ solved.run.x.bought.value
+    real = _buying(market)["price"].to_numpy() @ _bought(market, solved)
+    return float(market.settings.money_per_mw * (real - assumed) - by_period(solved.run)["total_cost"].sum())

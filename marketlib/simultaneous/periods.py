@@ -1,0 +1,93 @@
+"""A case cut down to some of its periods: every few for speed, or a stretch that goes on from a solved run."""
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arguments import check_case, check_numbers
+from marketlib.arrays import Array
+from marketlib.case import Case
+from marketlib.case.case import unchecked
+from marketlib.case.derived import with_levels
+from marketlib.case.schema import TABLES
+from marketlib.energy.run import Run
+from marketlib.errors import MarketError
+
+
+def coarsen(case: Case, period_minutes: float) -> Case:
+    """The case with longer periods, each as the case has it at that period's middle. It clears sooner."""
+    check_case(case)
+    step = periods_in(case, "period_minutes", period_minutes, 1)
+    if step == 1:
+        return case
+    if case.periods % step:
+        raise MarketError(
+            f"The case's {case.periods} periods do not fall into groups of {step}. Choose another length."
+        )
+    trips = case.forced_outages
+    group, into = divmod(trips["period"] - 1, step)
+    tables = _in_periods(case, np.arange(step // 2, case.periods, step))
+    tables["forced_outages"] = trips.assign(
+        period=group + 1, minute=trips["minute"] + into * case.settings.period_minutes
+    )
+    for name in ("actual_demand", "actual_availability"):
+        tables[name] = tables[name].assign(minute=tables[name]["minute"] * step)
+    return case.replace(**tables).with_settings(period_minutes=period_minutes)
+
+
+def periods_in(case: Case, name: str, length: float, minutes_each: float) -> int:
+    """A length of time as a number of the case's periods, which has to be whole."""
+    check_numbers(0, **{name: length})
+    count = length * minutes_each / case.settings.period_minutes
+    if not (0.5 < count < np.inf and abs(count - round(count)) < 1e-6):
+        raise MarketError(
+            f"{name} is {length:g}. It must be a whole number of the case's periods, "
+            f"which last {case.settings.period_minutes:g} minutes."
+        )
+    return round(count)
+
+
+def stretch(case: Case, first: int, end: int, before: Run | None = None, lasted: int = 0) -> Case:
+    """The periods from `first` to `end`, counted from 0. They begin as the run `before` is after `lasted` periods."""
+    tables = _in_periods(case, np.arange(first, end))
+    if before:
+        tables |= _state(case, before, lasted)
+    return unchecked(case, end - first, case.settings, **tables)
+
+
+def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
+    market, units = run.market, run.market.units
+    if not lasted:
+        return {
+            "units": case.units.assign(
+                initial_hours=units["initial_hours"], initial_mw=market.case.units["initial_mw"]
+            ),
+            "storage": case.storage.assign(initial_mwh=market.case.storage["initial_mwh"]),
+        }
+    on = np.vstack([units["was_on"], market.by_period(run.x.status.on)[:lasted] > 0])
+    spell = np.cumprod(on[::-1] == on[-1], axis=0).sum(axis=0)
+    earlier = np.nan_to_num(np.abs(units["initial_hours"].to_numpy()), nan=1e6) * (spell > lasted)
+    hours = np.minimum(spell, lasted) * market.settings.period_hours + earlier
+    mw = market.by_period(run.x.output.value)[lasted - 1] * on[-1]
+    stores = with_levels(case.storage)
+    level = market.by_period(run.x.level.value)[lasted - 1].clip(stores["min_mwh"], stores["max_mwh"])
+    return {
+        "units": case.units.assign(initial_hours=np.where(on[-1], hours, -hours), initial_mw=mw),
+        "storage": stores.assign(initial_mwh=level),
+    }
+
+
+def _in_periods(case: Case, periods: Array) -> dict[str, pd.DataFrame]:
+    """The tables that have periods, with these alone, numbered from 1."""
+    number = np.zeros(case.periods + 1)
+    number[periods + 1] = np.arange(1, len(periods) + 1)
+    tables = {}
+    for name, table in TABLES.items():
+        if name != "forced_outages" and any(column.name == "period" for column in table.columns):
+            rows = getattr(case, name)
+            new = np.where(rows["period"].isna(), np.nan, number[rows["period"].fillna(0).to_numpy(dtype=int)])
+            tables[name] = rows.assign(period=new)[new != 0].reset_index(drop=True)
+    # A row for the last period keeps the case whole, even if every other row is for every period.
+    if not (tables["demand"]["period"] == len(periods)).any():
+        last = pd.DataFrame({"bus": case.buses["bus"][:1], "mw": 0.0, "period": float(len(periods))})
+        tables["demand"] = pd.concat([tables["demand"], last], ignore_index=True)
+    return tables

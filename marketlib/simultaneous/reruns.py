@@ -1,0 +1,95 @@
+"""Commitment after the day-ahead market: run again at chosen hours, on newer forecasts."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arguments import check_case, check_choices, check_numbers, listed
+from marketlib.arrays import Array
+from marketlib.case import Case
+from marketlib.case.case import unchecked
+from marketlib.energy.market import Market
+from marketlib.realtime.outlook import Outlook
+from marketlib.simultaneous.comparing import beyond_gap
+from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, failing_units, outlooks_of, with_conditions
+from marketlib.simultaneous.periods import stretch
+from marketlib.simultaneous.solving import Solved, by_period, solve, solve_with
+
+
+def newer_forecast(outlook: Outlook, hour: float, foresight_hours: float) -> Case:
+    """It sees a share exp(−lead time ÷ foresight) of what the day-ahead forecast missed, and trips once they happen."""
+    old, actual, length = outlook.forecast, outlook.actual, outlook.market.settings.period_hours
+    period, now = np.arange(len(old.demand))[:, None], int(hour // length)
+    seen = np.exp(-np.maximum(period * length - hour, 0) / foresight_hours)
+    changes = (outlook.tripped_until == 0) & np.isfinite(old.most)
+    most = old.most + seen * np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
+    most[period < outlook.tripped_until[max(now, 0)] * (now >= 0)] = 0
+    demand = old.demand + seen * (actual.demand - old.demand)
+    return with_conditions(outlook.market, demand, most, failing_units(outlook))
+
+
+def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
+    """A unit keeps to the plan in every period that begins sooner than its notice allows."""
+    lead = hours_to_go + np.arange(case.periods)[:, None] * case.settings.period_hours
+    held = np.where(lead < case.units["notice_hours"].to_numpy() - 1e-9, planned, np.nan)
+    return Market(
+        unchecked(case, case.periods, case.settings, availability=case.availability.assign(held_on=held.ravel()))
+    )
+
+
+def compare_reruns(
+    case: Case,
+    hours: Sequence[float],
+    days: Sequence[Case] | None = None,
+    *,
+    foresight_hours: float = 6.0,
+    quick_starts: bool = True,
+    gap: float | None = None,
+) -> pd.DataFrame:
+    """A row for the day-ahead plan and for each rerun: what the day costs if that run is the last, and what it saves.
+
+    hours: from the start of period 1. A rerun at −7 is at 17:00 the day before.
+    foresight_hours: the lead time at which a newer forecast still sees 37% of what the day-ahead one missed.
+    quick_starts: whether fast-start units are committed again in real time.
+    """
+    check_case(case)
+    last = (case.periods - 1) * case.settings.period_hours
+    times = sorted(set(listed(-np.inf, last, hours=hours)))
+    check_numbers(1e-6, foresight_hours=foresight_hours)
+    check_choices("quick_starts", [quick_starts], [True, False])
+    outlooks = outlooks_of(case, days)
+    ahead = solve(Market(as_forecast(outlooks[0])), gap, "the day-ahead run")
+    each = [pd.DataFrame(_one_day(day, ahead, times, foresight_hours, quick_starts, gap)) for day in outlooks]
+    for table in each:
+        table["saving"] = -table["total_cost"].diff()
+    table = pd.concat(each).groupby(level=0).mean()
+    savings = pd.concat([day["saving"] for day in each], axis=1)
+    table = table.assign(least_saving=savings.min(axis=1), most_saving=savings.max(axis=1))
+    table.insert(0, "hour", [np.nan, *times])
+    return table.assign(beyond_gap=beyond_gap(table["saving"], table["gap_cost"], table["gap_cost"].shift())).round(6)
+
+
+def _one_day(
+    outlook: Outlook, ahead: Solved, times: list[float], foresight_hours: float, quick_starts: bool, gap: float | None
+) -> Iterator[dict[str, float]]:
+    """What has happened stands. The rest of the day is planned again, and then dispatched on what really comes."""
+    actual, length, end = as_it_turns_out(outlook), outlook.market.settings.period_hours, outlook.market.periods
+    real, begun = solve_with(Market(actual), ahead.on, "real time", quick_starts, gap), 0
+    day, plan = pd.DataFrame(by_period(real.run)), outlook.market.by_period(ahead.on).copy()
+    yield {**day.sum(), "units_changed": 0, "gap_cost": ahead.gap_cost + real.gap_cost}
+    for hour in times:
+        first = max(int(np.ceil(hour / length - 1e-9)), 0)
+        expected, really = (
+            stretch(case, first, end, real.run, first - begun)
+            for case in (newer_forecast(outlook, hour, foresight_hours), actual)
+        )
+        quick = actual.units["fast_start"].to_numpy() & quick_starts
+        planned = np.where(quick, real.run.market.by_period(real.on)[first - begun :], plan[first:])
+        what = f"the rerun at hour {hour:g}"
+        rerun = solve(within_notice(expected, planned, first * length - hour), gap, what, explain=False)
+        real, begun = solve_with(Market(really), rerun.on, f"real time after {what}", quick_starts, gap), first
+        day.iloc[first:] = pd.DataFrame(by_period(real.run)).to_numpy()
+        plan[first:] = rerun.on.reshape(planned.shape)
+        changed = ((plan[first:] != planned).any(axis=0) & ~quick).sum()
+        yield {**day.sum(), "units_changed": changed, "gap_cost": rerun.gap_cost + real.gap_cost}

@@ -1,0 +1,84 @@
+"""Units whose owners choose their schedules, and leave the market to fit round them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arguments import check_case, check_choices, check_whole, listed
+from marketlib.arrays import Array
+from marketlib.case import Case
+from marketlib.energy.clearing import clear, solution
+from marketlib.energy.market import Market
+from marketlib.energy.settlement import self_scheduling
+from marketlib.errors import InfeasibleError, MarketError
+from marketlib.simultaneous.comparing import compare_results
+from marketlib.simultaneous.outcomes import long_table
+from marketlib.simultaneous.solving import gap_for
+
+
+def own_schedules(market: Market, lmp: Array, expects: str, fixes: str) -> pd.DataFrame:
+    """As rows of `availability`: what each unit would do for the most profit from energy, at the prices it expects."""
+    expected = lmp if expects == "hourly" else np.broadcast_to(lmp.mean(axis=0), lmp.shape)
+    if not (best := self_scheduling(market, expected, np.zeros(len(market.reserves.points)))):
+        raise InfeasibleError("Some unit has no schedule that keeps its own limits.")
+    on = best.status.on.value > 0.5
+    least, most = market.by_slot("min_mw"), market.by_slot("max_mw")
+    if fixes == "output":
+        least = most = best.output.value.clip(least, most)
+    most = np.where(on, np.where(np.isinf(most), np.nan, most), 0)
+    columns = {"max_mw": most, "min_mw": np.where(on, least, np.nan), "must_run": on}
+    return long_table(market.case.units, **{name: market.by_period(cells) for name, cells in columns.items()})
+
+
+def compare_self_scheduling(
+    case: Case,
+    shares: Sequence[float],
+    *,
+    expects: str = "average",
+    fixes: str = "output",
+    seed: int = 0,
+    tie_rule: str = "next",
+    gap: float | None = None,
+) -> pd.DataFrame:
+    """A row for no self-scheduling, and for each share of the capacity that can be switched off.
+
+    expects: owners expect the `average` of their price without self-scheduling, or its `hourly` values.
+    fixes: they fix their `output`, or only their `commitment`.
+    seed: draws the order in which units join. A larger share includes every unit of a smaller one.
+    """
+    check_case(case)
+    wanted = sorted(set(listed(0, 1, shares=shares)) - {0})
+    check_choices("expects", [expects], ["average", "hourly"])
+    check_choices("fixes", [fixes], ["output", "commitment"])
+    check_whole(0, seed=seed)
+    market = Market(case)
+    able = market.units["switchable"] & ~market.units["renewable"] & ~market.units["unit"].isin(market.stores["unit"])
+    size = pd.Series(market.by_period(market.offered_mw).max(axis=0), market.units["unit"])[able.to_numpy()]
+    if not size.sum():
+        raise MarketError("No unit can be switched off, so none can self-schedule. Give units a min_mw or fixed costs.")
+    size = size.sort_index().sample(frac=1, random_state=seed) / size.sum()
+
+    gap = gap_for(market, gap)
+    results = {"0": clear(case, tie_rule=tie_rule, gap=gap, progress=False)}
+    lmp = market.by_period(results["0"].prices["lmp"].to_numpy())
+    own, groups = own_schedules(solution(results["0"]).run.market, lmp, expects, fixes), [size[:0]]
+    for share in wanted:
+        groups.append(size[size.cumsum() - size / 2 <= share])
+        kept, names = case.availability, groups[-1].index
+        rows = [kept[~kept["unit"].isin(names)], own[own["unit"].isin(names)]]
+        try:
+            changed = case.replace(availability=pd.concat(rows))
+            results[str(share)] = clear(changed, tie_rule=tie_rule, gap=gap, progress=False)
+        except InfeasibleError as error:
+            raise InfeasibleError(f"With {share:.0%} self-scheduled: {error}") from None
+
+    table = compare_results(results).drop(columns="name")
+    # Whoever chooses its own schedule bears its own loss.
+    losses = [
+        r.settlement.set_index("unit")["make_whole"][g.index].sum()
+        for r, g in zip(results.values(), groups, strict=True)
+    ]
+    table[["make_whole", "consumer_payment_with_uplift"]] -= np.array(losses)[:, None]
+    table.insert(0, "share", [group.sum() for group in groups])
+    return table.assign(own_losses=losses).round(6)

@@ -1,0 +1,96 @@
+"""What the experiments share: a solved schedule, what it costs, and how far that may be from the best."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+
+from marketlib.arguments import check_numbers
+from marketlib.arrays import Array, sums
+from marketlib.energy.compliance import check_units_can_comply
+from marketlib.energy.dispatch import Dispatch
+from marketlib.energy.infeasibility import explain_or_recover
+from marketlib.energy.market import Market
+from marketlib.energy.progress import Progress
+from marketlib.energy.run import Run
+from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
+from marketlib.energy.tables import violations_table
+from marketlib.errors import InfeasibleError
+from marketlib.realtime.planning import PENALTIES
+from marketlib.solver import Effort
+
+_GAP = 0.001  # tighter than that of `clear`, as the effects in question are small
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`gap_cost` is the most money that a better commitment could save. `on` is the commitment that goes forward."""
+
+    cleared: Dispatch
+    gap_cost: float
+    on: Array
+
+    @property
+    def run(self) -> Run:
+        return self.cleared.run
+
+
+def gap_for(market: Market, gap: float | None) -> float:
+    if gap is None:
+        return _GAP if choices(market) + len(market.bids) > FEW_CHOICES else 0.0
+    check_numbers(0, gap=gap)
+    return gap
+
+
+def solve(market: Market, gap: float | None, what: str, explain: bool = True) -> Solved:
+    """Commit and dispatch. `what` names the run in an error."""
+    options = Options(False, Effort(gap_for(market, gap)))
+    try:
+        check_units_can_comply(market)
+        found = schedule(market, options)
+        if not found and explain:
+            found = explain_or_recover(market, options, Progress(market.settings, False))
+    except InfeasibleError as error:
+        raise InfeasibleError(f"In {what}: {error}") from None
+    return _solved(found, what)
+
+
+def solve_with(market: Market, on: Array, what: str, quick_starts: bool = False, gap: float | None = None) -> Solved:
+    """Dispatch a given commitment. With `quick_starts`, that of the fast-start units is chosen again."""
+    free = (market.units["fast_start"] & market.units["switchable"]).to_numpy() & quick_starts
+    effort = Effort(gap_for(market, gap) / 10)
+    return _solved(schedule_around(market, on * ~market.by_slot("out"), free, effort), what)
+
+
+def _solved(found: tuple[Commitment, Dispatch] | None, what: str) -> Solved:
+    if found is None:
+        raise InfeasibleError(f"In {what}, no dispatch meets the constraints. {PENALTIES}")
+    chosen, run = found[0], found[1].run
+    open_gap = max(run.program.cost - chosen.bound, 0.0) if chosen.bound < inf else 0.0
+    return Solved(found[1], open_gap * run.market.settings.money_per_mw, chosen.on)
+
+
+def unit_costs(run: Run) -> Array:
+    """What each slot costs, as offered."""
+    market, x, offers = run.market, run.x, run.market.reserves.offers
+    varying = sums(market.steps["slot"], market.step_costs(x.sold.value), market.slots)
+    varying += sums(offers["slot"], x.reserve.value * offers["price"], market.slots)
+    no_load = market.settings.period_hours * market.by_slot("no_load_cost") * x.status.on
+    return np.asarray(market.settings.money_per_mw * varying + no_load + x.status.start_cost(market))
+
+
+def by_period(run: Run) -> dict[str, Array]:
+    """In each period: cost plus penalties less the value of the bids served, and the figures shown beside it."""
+    market, x, used = run.market, run.x, violations_table(run)
+    bids, hours, count = market.bids, market.settings.period_hours, market.periods
+    value = sums(bids["period"] - 1, x.bought.value * bids["sign"] * bids["price"], count)
+    penalties = sums(used["period"] - 1, used["cost"], count)
+    unused = np.where(market.by_slot("renewable"), market.offered_mw - x.output.value, 0)
+    return {
+        "total_cost": market.by_period(unit_costs(run)).sum(axis=1) + penalties - market.settings.money_per_mw * value,
+        "penalty_cost": penalties,
+        "start_cost": market.by_period(x.status.start_cost(market)).sum(axis=1),
+        "unserved_mwh": hours * sums(used["period"] - 1, used["mw"] * (used["kind"] == "unserved"), count),
+        "spilled_mwh": hours * sums(used["period"] - 1, used["mw"] * (used["kind"] == "spilled"), count),
+        "curtailed_mwh": hours * market.by_period(unused).sum(axis=1),
+    }

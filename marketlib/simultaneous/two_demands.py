@@ -1,0 +1,109 @@
+"""Commit on the operator's forecast, price on retailers' bids and dispatch on actual demand; against a single run."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arguments import check_case, check_choices
+from marketlib.arrays import Array, sums
+from marketlib.case import Case
+from marketlib.case.case import unchecked
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import TIE_RULES, Prices
+from marketlib.energy.rules import PRICING_RULES, price_by_rule
+from marketlib.energy.run import Run
+from marketlib.errors import MarketError
+from marketlib.realtime.statements import two_settlement
+from marketlib.simultaneous.comparing import against_first
+from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, outlooks_of
+from marketlib.simultaneous.solving import Solved, by_period, solve, solve_with, unit_costs
+
+_SAME_PRICE = 1e-3  # as a share of the real-time price
+
+
+def two_demands(bids: Market, forecast: Market, gap: float | None) -> Solved:
+    """The day-ahead market: the units are chosen for the forecast, and then sell what the retailers bid for."""
+    committed = solve(forecast, gap, "the run on the operator's forecast")
+    sold = solve_with(bids, committed.on, "the run on retailers' bids")
+    return Solved(sold.cleared, committed.gap_cost, committed.on)
+
+
+def compare_two_demands(
+    case: Case,
+    days: Sequence[Case] | None = None,
+    *,
+    pricing: Sequence[str] = PRICING_RULES,
+    real_time_pricing: str = "lmp",
+    quick_starts: bool = True,
+    tie_rule: str = "next",
+    gap: float | None = None,
+) -> pd.DataFrame:
+    """A row for each design and day-ahead pricing rule, averaged over the days.
+
+    Retailers bid `demand` and `bids`. The `forecast_demand` and the `actual_demand` are whole, with no bids on top.
+    real_time_pricing: a pricing rule, or `same` for that of the day-ahead market.
+    quick_starts: whether fast-start units are committed again in real time.
+    """
+    check_case(case)
+    rules = check_choices("pricing", pricing, PRICING_RULES)
+    check_choices("real_time_pricing", [real_time_pricing], [*PRICING_RULES, "same"])
+    check_choices("tie_rule", [tie_rule], list(TIE_RULES))
+    check_choices("quick_starts", [quick_starts], [True, False])
+    if case.forecast_demand.empty:
+        raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
+    outlooks, bids = outlooks_of(case, days), Market(case)
+    forecast, *actual = map(_without_bids, [as_forecast(outlooks[0]), *map(as_it_turns_out, outlooks)])
+    designs = {"single run": solve(bids, gap, "the single run"), "two demands": two_demands(bids, forecast, gap)}
+
+    rows, known = [], dict[tuple[int, str], Prices]()
+
+    def prices(solved: Solved, rule: str) -> Prices:
+        # These two rules do not depend on the commitment, so both designs share them.
+        key = id(solved.run.market if rule in ("relaxed", "convex-hull") else solved), rule
+        if key not in known:
+            known[key] = price_by_rule(solved.cleared, rule, tie_rule, False, None).prices
+        return known[key]
+
+    real = {
+        design: [solve_with(day, ahead.on, f"real time after the {design}", quick_starts, gap) for day in actual]
+        for design, ahead in designs.items()
+    }
+    for design, ahead in designs.items():
+        for rule in rules:
+            then = rule if real_time_pricing == "same" else real_time_pricing
+            each = [_settled(ahead.run, prices(ahead, rule), day.run, prices(day, then)) for day in real[design]]
+            gap_cost = ahead.gap_cost + np.mean([day.gap_cost for day in real[design]])
+            rows.append({"design": design, "pricing": rule, **pd.DataFrame(each).mean(), "gap_cost": gap_cost})
+    return against_first(pd.DataFrame(rows))
+
+
+def _without_bids(case: Case) -> Market:
+    return Market(unchecked(case, case.periods, case.settings, bids=case.bids[:0]))
+
+
+def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -> dict[str, float]:
+    """A unit is made whole if both markets together do not cover its costs. Prices are weighted by actual demand."""
+    market, points = real.market, real.market.reserves.offers["point"]
+    sales = ((ahead.x, ahead_prices), (real.x, real_prices))
+    energy = two_settlement(*(part for x, p in sales for part in (x.output.value, p.lmp.ravel()[market.unit_nodes])))
+    reserve = two_settlement(*(part for x, p in sales for part in (x.reserve.value, p.reserve[points])))
+    revenue = energy.sum(axis=0) + sums(market.reserves.offers["slot"], reserve.sum(axis=0), market.slots)
+    revenue = market.settings.money_per_mw * market.by_period(revenue).sum(axis=0)
+    loss = market.by_period(unit_costs(real)).sum(axis=0) - revenue
+    uplift = loss.clip(min=0)[~market.units["unit"].isin(market.stores["unit"])].sum()
+
+    def average(values: Array) -> float:
+        weights = market.demand.clip(min=0)
+        return float(np.average(values.ravel(), weights=weights if weights.any() else None))
+
+    spread, close = ahead_prices.lmp - real_prices.lmp, _SAME_PRICE * np.abs(real_prices.lmp) + 1e-6
+    return {name: amounts.sum() for name, amounts in by_period(real).items()} | {
+        "make_whole": uplift,
+        "paid_to_units": revenue.sum() + uplift,
+        "day_ahead_price": average(ahead_prices.lmp),
+        "real_time_price": average(real_prices.lmp),
+        "day_ahead_above": average(spread > close),
+        "day_ahead_below": average(spread < -close),
+        "days_above": float(average(spread) > average(close)),
+    }

@@ -13,9 +13,12 @@ from marketlib.arguments import check_case, check_choices, check_numbers, check_
 from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.case import Case
 from marketlib.case.case import unchecked
+from marketlib.energy.commitment import free_status
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import lmps
+from marketlib.energy.run import Run
 from marketlib.errors import MarketError
+from marketlib.network import PowerFlows
 from marketlib.simultaneous.comparing import beyond_gap
 from marketlib.simultaneous.solving import Solved, by_period, gap_for, solve, solve_with
 
@@ -45,9 +48,10 @@ def set_aside(market: Market, margin: float, gap: float) -> Solved:
     At each node the bids far above become one step at the lowest of their prices, and those far below one step at the
     highest. That can only flatter a schedule, so the bound on the smaller market holds for the whole one too.
     """
-    bids, estimate = _buying(market), solve(by_area(market, 10), max(gap, 0.01), "the estimate")
-    lmp = lmps(estimate.run, estimate.cleared.duals.point).ravel()[bids["node"]]
-    side = np.sign(bids["price"] - lmp) * (np.abs(bids["price"] - lmp) > margin * np.abs(lmp))
+    bids = _buying(market)
+    rough = _with_bids(market, merged(bids, "node", 2))
+    estimate = Run(rough, free_status(rough), PowerFlows(rough.network, rough.periods))  # units may be partly on
+    side = _side(bids, estimate, margin) if estimate.solve() else 0 * bids["price"]
     for number in range(1, _MOST_ROUNDS + 2):
         ends = bids.groupby([bids["node"], side])["price"]
         price = np.select([side > 0, side < 0], [ends.transform("min"), ends.transform("max")], bids["price"])
@@ -60,8 +64,16 @@ def set_aside(market: Market, margin: float, gap: float) -> Solved:
         gap_cost = solved.gap_cost + money * error.sum()
         if money * error.sum() < 1e-3 or gap_cost <= gap * abs(solved.run.program.cost) * money:
             break
-        side *= ~bids["node"].isin(bids["node"][error > 0]) & (number < _MOST_ROUNDS)
+        still_far = (side == _side(bids, solved.run, margin)) & ~bids["node"].isin(bids["node"][error > 0])
+        side *= still_far & (number < _MOST_ROUNDS)
     return replace(solved, gap_cost=gap_cost)
+
+
+def _side(bids: pd.DataFrame, run: Run, margin: float) -> pd.Series:
+    """1 for a bid that is far above the run's price, −1 for one far below it, and otherwise 0."""
+    lmp = lmps(run, run.program.duals).ravel()[bids["node"]]
+    above = bids["price"] - lmp
+    return (above > margin * np.abs(lmp)) * 1.0 - (-above > margin * np.abs(lmp))
 
 
 def compare_bid_remedies(
@@ -70,7 +82,7 @@ def compare_bid_remedies(
     *,
     area_steps: int = 20,
     node_steps: int = 3,
-    margin: float = 0.1,
+    margin: float = 0.25,
     gap: float | None = None,
 ) -> pd.DataFrame:
     """A row for the plain model and for each remedy: the time to commit and dispatch, and the welfare lost.

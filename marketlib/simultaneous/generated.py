@@ -15,14 +15,14 @@ _KINDS = pd.DataFrame(
     [(0.3, 0.4, 7, 0.7, 20, 8), (0.4, 0.45, 10.5, 1.3, 6, 4), (0.2, 0.25, 14, 1.6, 9, 4), (0.1, 0.6, 24, 4, 3, 1)],
     columns=["share", "least", "price", "no_load", "start", "hours"],
 )
-_AREAS_EACH_WAY, _BUSES_PER_UNIT, _TIGHT_LINES = 3, 3, 0.02
+_AREAS_EACH_WAY, _BUSES_PER_UNIT, _TIGHT_LINES = 3, 2, 0.02
 _LOWEST_BID, _HIGHEST_BID, _FLOOR, _CEILING = 3, 60, 0.8, 1.1
 
 
 def generated_network(
     buses: int = 300, *, periods: int = 24, bid_steps: int = 20, bidding_share: float = 1.0, seed: int = 0
 ) -> Case:
-    """A day on a meshed network of nine areas, with a unit for every three buses and 2% of its lines tight.
+    """A day on a meshed network of nine areas, with a unit for every two buses and 2% of its lines tight.
 
     At `bidding_share` of the buses, demand from 80% to 110% of normal is bid in steps at ¥3 to ¥60/kWh.
     """
@@ -65,7 +65,7 @@ def generated_network(
     supply = [np.bincount(at[order], output, buses), np.bincount(at, size / size.sum() * peak.sum(), buses)]
     cheapest, shared = np.abs(PowerFlows(Network(case), 2).flows(np.array(supply) - peak))
     tight = cheapest - shared > np.quantile(cheapest - shared, 1 - _TIGHT_LINES)
-    limits = np.where(tight, shared + (cheapest - shared) / 2, 2 * np.maximum(cheapest, shared) + 400).round()
+    limits = np.where(tight, (shared + 2 * cheapest) / 3, 2 * np.maximum(cheapest, shared) + 400).round()
 
     bidding = np.tile(rng.random(buses) < bidding_share, periods)
     prices = np.exp(rng.uniform(np.log(_LOWEST_BID), np.log(_HIGHEST_BID), (buses, bid_steps))).round(2)

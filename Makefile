@@ -32,6 +32,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/ftr.py
 	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/market_power.py
+	$(BIN)/python benchmarks/simultaneous.py
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"

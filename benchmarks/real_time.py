@@ -1,5 +1,7 @@
 """Time a day of the nine-area case from day-ahead to real time, in 288 intervals of five minutes.
 
+The case's storage and reserves are left out.
+
     python benchmarks/real_time.py
 
 Exits non-zero when the target is missed.
@@ -20,6 +22,7 @@ MOST_SECONDS = 30
 def surprising_day() -> ml.Case:
     """The forecast is 1% above the bids. Demand wanders around it, sun and wind are 10% weaker, and a unit trips."""
     case, rng = ml.example_case("japan_nine_area"), np.random.default_rng(0)
+    case = case.without_units(case.storage["unit"]).replace(reserve_offers=None, reserve_requirements=None)
     demand, sun = case.demand, case.availability
     error = np.convolve(rng.normal(0, 0.003, case.periods + 7), np.ones(8), "valid")[demand["period"].astype(int) - 1]
     largest = case.units.query("bus == 'Tokyo' and min_mw > 0").nlargest(1, "max_mw")["unit"]

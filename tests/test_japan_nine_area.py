@@ -10,7 +10,7 @@ from marketlib.exchange import one_part_case, split_market
 DAYS = ["japan_nine_area", "japan_nine_area_spring"]
 
 
-@pytest.mark.parametrize("day", DAYS)
+@pytest.mark.parametrize("day", [*DAYS, "japan_nine_area_week"])
 def test_the_script_makes_the_committed_tables(day):
     for name, table in runpy.run_path(DATA / "japan_nine_area" / "make.py")["tables"](day).items():
         text = table.round(2).to_csv(index=False, lineterminator="\n", float_format="%.10g")

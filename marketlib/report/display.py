@@ -14,15 +14,17 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from marketlib.bundled import DATA
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
-from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement
+from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement, storage
 from marketlib.errors import MarketError, some, suggest
 from marketlib.exchange import crossing, splitting
 from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
+from marketlib.simultaneous import bid_remedies, horizons, reruns, self_schedules, two_demands
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
@@ -32,6 +34,7 @@ _SHOWN = (
     *(Security, auction, feasibility.Feasibility, ftr_settlement),
     *(causes, price_cap, on_hand, planning, intervals, statements),
     *(oligopoly, games, structure, paths, costs, capping, mitigation),
+    *(storage, two_demands, bid_remedies, reruns, horizons, self_schedules),
 )
 
 
@@ -57,6 +60,12 @@ def against_source(example: str) -> None:
     rows = reproduce(example)
     inputs = {"printed": "the printed inputs", "reconstructed": "reconstructed inputs", "ours": "our own inputs"}
     table(comparison(rows), f"Expected and computed, on {inputs[rows['inputs'][0]]}")
+
+
+def measured(name: str) -> pd.DataFrame:
+    """A table that a benchmark has saved. Times differ from run to run, so a chapter shows these."""
+    one_of("name", name, [path.stem for path in (DATA / "measured").glob("*.csv")])
+    return pd.read_csv(DATA / "measured" / f"{name}.csv")
 
 
 def source(*names: str) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -26,16 +27,22 @@ class Block:
     """A small problem that is solved exactly, again and again, as its cost changes."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self._highs = problem, Highs(problem.polytope)
+        self.problem = problem
         self._whole = np.flatnonzero(problem.whole)
         self._cost = np.zeros(0)
         self._answer: Answer | None = None
         self._nodes = 0
 
-    def minimise(self, cost: Array) -> Answer | None:
-        """None when infeasible."""
+    @cached_property
+    def _highs(self) -> Highs:
+        return Highs(self.problem.polytope)
+
+    def minimise(self, cost: Array, again: bool) -> Answer | None:
+        """None when infeasible. The solver takes much memory, and is kept only if it will be needed `again`."""
         if not np.array_equal(cost, self._cost):
             self._cost, self._answer = cost, self._solve(replace(self.problem, cost=cost))
+        if not again:
+            vars(self).pop("_highs", None)
         return self._answer
 
     def _solve(self, problem: Problem) -> Answer | None:
@@ -103,13 +110,13 @@ class Blocks:
             key = _fingerprint(each)
             self._blocks.append(twins.get(key) or twins.setdefault(key, Block(each)))
 
-    def minimise(self, cost: Array) -> Answer | None:
+    def minimise(self, cost: Array, again: bool = True) -> Answer | None:
         """None when a block is infeasible."""
         polytope, loose = self._problem.polytope, self.owner < 0
         point = np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0) * loose
         bound = float(cost @ point)
         for block, columns in zip(self._blocks, self.columns, strict=True):
-            if (answer := block.minimise(cost[columns])) is None:
+            if (answer := block.minimise(cost[columns], again)) is None:
                 return None
             point[columns] = answer[0]
             bound += answer[1]

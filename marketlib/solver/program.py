@@ -79,7 +79,7 @@ class Program:
     def solve_in_parts(self, whole: cp.Expression) -> bool:
         """`solve_integer` to a gap of 0, for a program that falls into many parts that share no constraint."""
         problem = self._problem(whole)
-        answer = Blocks(problem, np.arange(len(problem.polytope.row_low))).minimise(problem.cost)
+        answer = Blocks(problem, np.arange(len(problem.polytope.row_low))).minimise(problem.cost, again=False)
         return self._keep(answer and answer[0])
 
     @property

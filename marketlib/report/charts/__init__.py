@@ -1,7 +1,7 @@
 """Charts. Each takes a title that should state its finding, and shows itself in the notebook."""
 
 from marketlib.report.charts.exchange import curves
-from marketlib.report.charts.general import bars, heat_map, lines, stacked, surplus
+from marketlib.report.charts.general import bars, heat_map, lines, points, stacked, surplus
 from marketlib.report.charts.market import capacity_use, supply_and_demand
 from marketlib.report.charts.network_map import network
 from marketlib.report.charts.sequence import stages
@@ -13,6 +13,7 @@ __all__ = [
     "heat_map",
     "lines",
     "network",
+    "points",
     "stacked",
     "stages",
     "supply_and_demand",

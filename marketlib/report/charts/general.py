@@ -4,7 +4,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from marketlib.report.charts.style import DASHES, INK, colour, show
+from marketlib.report.charts.style import BLUE, DASHES, INK, colour, show
 
 
 def _long(frame: pd.DataFrame) -> pd.DataFrame:
@@ -35,6 +35,18 @@ def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, 
         ),
     )
     show(base.mark_line(interpolate="step-after" if steps else "linear", strokeWidth=2.5), title)
+
+
+def points(frame: pd.DataFrame, title: str, x: str, y: str) -> None:
+    """A point for each row, labelled by the index. The first column runs along a logarithmic x, and the second up y."""
+    cells = pd.DataFrame({"name": frame.index.astype(str), "x": frame.iloc[:, 0], "y": frame.iloc[:, 1].round(4)})
+    base = alt.Chart(cells).encode(
+        x=alt.X("x:Q", title=x, scale=alt.Scale(type="log", padding=50, nice=False)),
+        y=alt.Y("y:Q", title=y, scale=alt.Scale(padding=25)),
+    )
+    show(
+        base.mark_circle(size=130, color=BLUE, opacity=1) + base.mark_text(dy=-14, size=13).encode(text="name:N"), title
+    )
 
 
 def stacked(frame: pd.DataFrame, title: str, x: str, y: str) -> None:

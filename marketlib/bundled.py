@@ -13,7 +13,19 @@ NOTEBOOKS, DATA = _HOME / "notebooks", _HOME / "data"
 
 def example_case(name: str) -> Case:
     """One of the cases in the book's `data` folder, wherever marketlib is installed."""
-    names = sorted(path.name for path in DATA.iterdir() if (path / "units.csv").exists())
-    if name not in names:
-        raise MarketError(f"There is no example case '{name}'. {suggest(str(name), names)}")
+    if name not in _examples():
+        raise MarketError(f"There is no example case '{name}'. {suggest(str(name), _examples())}")
     return read_case(DATA / name)
+
+
+def open_case(name: str) -> Case:
+    """The case at this path, or else the example of this name."""
+    if name and Path(name).exists():
+        return read_case(name)
+    if name not in _examples():
+        raise MarketError(f"'{name}' is not in {Path.cwd()}, and is no example case. {suggest(name, _examples())}")
+    return example_case(name)
+
+
+def _examples() -> list[str]:
+    return sorted(path.name for path in DATA.iterdir() if (path / "units.csv").exists())

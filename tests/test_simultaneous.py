@@ -93,6 +93,12 @@ def test_sun_that_needs_reserve_keeps_gas_on_until_it_provides_it_itself():
     np.testing.assert_allclose(table[["total_cost", "curtailed_mwh"]], [[0, 60], [1200, 120], [0, 60]])
 
 
+def test_scaling_renewables_leaves_the_rest():
+    # Half of 80 MW of sun leaves 10 MW an hour, so Gas runs at its minimum.
+    assert ml.clear(sim.scale_renewables(sunny(), 0.5)).dispatch["mw"].tolist() == [30, 20] * 2
+    assert sim.scale_renewables(sunny(), 2).offers["mw"].tolist() == [100, 200]
+
+
 def surprise(**tables):
     return three_units([90] * 4, SLOW | {"notice_hours": 2}, actual_demand=by_period(90, 90, 130, 130)).replace(
         **tables

@@ -227,8 +227,8 @@ TABLES = {
     ),
     "storage": Table(
         "Units that store energy: pumped hydro and batteries. In `units`, `max_mw` is the most that one discharges, "
-        "and `min_mw` is minus the most that it draws. It needs no offers; any that it has are the cost of discharging. "
-        "Levels are in MWh that it could deliver.",
+        "and `min_mw` is minus the most that it draws. It needs no offers; any that it has are the cost of "
+        "discharging. Levels are in MWh that it could deliver.",
         (
             _text("unit", "The unit.", refers_to="unit"),
             _number("max_mwh", "MWh", "Most that it holds.", positive=True),

@@ -55,6 +55,11 @@ def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
     display({"text/html": table_html(frame, caption, decimals), "text/plain": caption}, raw=True)
 
 
+def millions(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """The table with these columns in millions."""
+    return frame.assign(**{name: frame[name] / 1e6 for name in columns})
+
+
 def against_source(example: str) -> None:
     """Show a worked example's expected values beside freshly computed ones."""
     rows = reproduce(example)

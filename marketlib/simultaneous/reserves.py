@@ -35,6 +35,20 @@ def renewables_offering(case: Case, product: str, share: float | Mapping[str, fl
     return case.replace(reserve_offers=pd.concat([case.reserve_offers, offers.assign(product=product, price=price)]))
 
 
+def scale_renewables(case: Case, factor: float) -> Case:
+    """The case with every renewable unit this many times as large."""
+    check_case(case)
+    check_numbers(0.001, 1000, factor=factor)
+    green, tables = case.units["unit"][case.units["renewable"]], {}
+    for name in ("units", "offers", "availability", "forecast_availability", "actual_availability", "reserve_offers"):
+        tables[name] = rows = getattr(case, name)
+        size = np.where(rows["unit"].isin(green), factor, 1.0)
+        for column in rows.columns:
+            rows[column] = rows[column] * size if "mw" in column or column.endswith("_cost") else rows[column]
+    tables["offers"]["slope"] /= np.where(case.offers["unit"].isin(green), factor, 1.0)
+    return case.replace(**tables)
+
+
 def _renewable_mw(case: Case, share: float | Mapping[str, float]) -> pd.DataFrame:
     check_case(case)
     green = case.units["renewable"].to_numpy()

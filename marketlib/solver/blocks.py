@@ -37,12 +37,14 @@ class Block:
     def _highs(self) -> Highs:
         return Highs(self.problem.polytope)
 
-    def minimise(self, cost: Array, again: bool) -> Answer | None:
-        """None when infeasible. The solver takes much memory, and is kept only if it will be needed `again`."""
+    def rest(self) -> None:
+        """Free the solver's memory. The next solve starts from cold."""
+        vars(self).pop("_highs", None)
+
+    def minimise(self, cost: Array) -> Answer | None:
+        """None when infeasible."""
         if not np.array_equal(cost, self._cost):
             self._cost, self._answer = cost, self._solve(replace(self.problem, cost=cost))
-        if not again:
-            vars(self).pop("_highs", None)
         return self._answer
 
     def _solve(self, problem: Problem) -> Answer | None:
@@ -111,16 +113,22 @@ class Blocks:
             self._blocks.append(twins.get(key) or twins.setdefault(key, Block(each)))
 
     def minimise(self, cost: Array, again: bool = True) -> Answer | None:
-        """None when a block is infeasible."""
+        """None when a block is infeasible. The solvers are kept if they will be needed `again`."""
         polytope, loose = self._problem.polytope, self.owner < 0
         point = np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0) * loose
         bound = float(cost @ point)
         for block, columns in zip(self._blocks, self.columns, strict=True):
-            if (answer := block.minimise(cost[columns], again)) is None:
+            if (answer := block.minimise(cost[columns])) is None:
                 return None
+            if not again:
+                block.rest()
             point[columns] = answer[0]
             bound += answer[1]
         return point, bound
+
+    def rest(self) -> None:
+        for block in self._blocks:
+            block.rest()
 
 
 def _grouped(owner: Array, count: int) -> list[Array]:

@@ -50,6 +50,7 @@ class Search:
                 if best.done or not hull.solve(for_bounding(best, share)):
                     return
                 best.prove(hull.bound)
+                hull.blocks.rest()
                 self._try(self._around_the_mix())
             self._try(self._around_the_best())
             if not best.done:

@@ -10,6 +10,8 @@ from marketlib.energy.clearing import clear
 from marketlib.energy.result import Result
 from marketlib.errors import CaseError, InfeasibleError, MarketError
 from marketlib.formats import read_case
+from marketlib.formats.area_demand import read_area_demand
+from marketlib.formats.export import write_case
 from marketlib.network import outage_factors, shift_factors
 
 __all__ = [
@@ -21,6 +23,8 @@ __all__ = [
     "clear",
     "example_case",
     "outage_factors",
+    "read_area_demand",
     "read_case",
     "shift_factors",
+    "write_case",
 ]

@@ -9,6 +9,7 @@ from marketlib.formats import read_case
 _PACKAGE = Path(__file__).resolve().parent
 _HOME = _PACKAGE / "_book" if (_PACKAGE / "_book").is_dir() else _PACKAGE.parent
 NOTEBOOKS, DATA = _HOME / "notebooks", _HOME / "data"
+STARTER = "three_part_day"  # the example that readers are given to overwrite with their own figures
 
 
 def example_case(name: str) -> Case:
@@ -23,7 +24,7 @@ def open_case(name: str) -> Case:
     if name and Path(name).exists():
         return read_case(name)
     if name not in _examples():
-        raise MarketError(f"'{name}' is not in {Path.cwd()}, and is no example case. {suggest(name, _examples())}")
+        raise MarketError(f"'{name}' does not exist, and is no example. Check the path. {suggest(name, _examples())}")
     return example_case(name)
 
 

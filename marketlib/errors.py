@@ -1,5 +1,6 @@
 """The errors that a user can act on. The command line prints these without a traceback."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -54,6 +55,10 @@ def period_index(period: int, periods: int) -> int:
     if period not in range(1, periods + 1):
         raise MarketError(f"The case has no period {period!r}. Choose one from 1 to {periods}.")
     return int(period) - 1
+
+
+def escape_markdown(text: str) -> str:
+    return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", text)
 
 
 def some(names: Iterable[object], most: int = 8) -> str:

@@ -28,18 +28,20 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-load_mw = 120  # demand in the two-unit market
-reserve_mw = 30  # its reserve requirement
-g1_price = 20  # energy offer of unit G1, $/MWh
-g2_price = 50  # energy offer of unit G2, $/MWh
-reserve_scale = 1.0  # multiplies every reserve requirement in the regional day
+load_mw: float = 120  # demand in the two-unit market
+reserve_mw: float = 30  # its reserve requirement
+g1_price: float = 20  # energy offer of unit G1, $/MWh
+g2_price: float = 50  # energy offer of unit G2, $/MWh
+reserve_scale: float = 1.0  # multiplies every reserve requirement in the regional day
 
 # %%
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, say, slider, source, table
 from marketlib.studies import compare_procurement
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## Two units, by hand
@@ -84,6 +86,19 @@ say(
     f"**{reserve_price:g} dollars**. Those are the two prices. A reserve price is for holding one MW for one hour, so "
     f"it has the same unit as an energy price."
 )
+
+# %% [markdown]
+# **Try it.** Move the slider to see when reserve begins to displace energy.
+
+
+# %%
+def with_requirement(mw):
+    run = ml.clear(case.change("reserve_requirements", "Synchronized", mw=mw))
+    prices = run.prices["lmp"].item(), run.reserve_prices["price"].item()
+    charts.capacity_use(run, f"Energy is priced at {prices[0]:g} $/MWh, and reserve at {prices[1]:g}")
+
+
+slider("Reserve requirement in MW", [0, 5, 15, 30, 45, 55], with_requirement, start=reserve_mw)
 
 # %% [markdown]
 # ## The same thing as one optimisation
@@ -302,6 +317,16 @@ say(
     f"{gap['energy_cost']:+.1f} million and of penalties by {gap['penalty_cost']:+.1f} million. In all the day costs **{gap['total']:.1f} million yen more**, or "
     f"{gap['total'] / costs.loc['Co-optimised', 'total']:.2%}. This is cost as offered, not the change in "
     f"consumers' bills. The fleet is made up, so it is no estimate for Japan."
+)
+
+# %%
+key_figures(
+    {
+        "Energy price ($/MWh)": lmp,
+        "Reserve price ($/MWh)": reserve_price,
+        "Cost of the hour ($)": result.summary["cost"],
+        "Regional day: extra cost of buying reserve first (million yen)": gap["total"],
+    }
 )
 
 # %% [markdown]

@@ -30,18 +30,19 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-load_mw = 100  # demand at bus 3; under a 60 MW limit, at most 140 can be served
-limit_mw = 60  # limit of its line from bus 1 to bus 3
-reference_bus = 3  # its reference bus: 1, 2 or 3
-hour = 14  # the hour of the regional day to look at, from 1 to 24
-bus = 10  # the bus of the regional day whose price is explained, from 1 to 24
+load_mw: float = 100  # demand at bus 3; under a 60 MW limit, at most 140 can be served
+limit_mw: float = 60  # limit of its line from bus 1 to bus 3
+reference_bus: int = 3  # its reference bus: 1, 2 or 3
+hour: int = 14  # the hour of the regional day to look at, from 1 to 24
+bus: int = 10  # the bus of the regional day whose price is explained, from 1 to 24
 
 # %%
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, slider, source, table
 
+check_parameters(globals())
 one_of("hour", hour, range(1, 25))
 PARTS = ["energy", "congestion", "loss"]
 
@@ -88,6 +89,18 @@ if shadow_price:
         f"clearing again with a little more demand:"
     )
 result.explain(3)
+
+# %% [markdown]
+# **Try it.** Move the slider to loosen or tighten the line, and watch the prices part and meet.
+
+
+# %%
+def with_limit(mw):
+    run = ml.clear(case.change("lines", "L13", limit_mw=mw))
+    charts.network(run, f"With {mw} MW on L13, the congestion rent is ${run.summary['congestion_rent']:,.0f}")
+
+
+slider("Limit of line L13 in MW", [35, 45, 55, 60, 65, 70], with_limit, start=limit_mw)
 
 # %% [markdown]
 # ## The three parts of an LMP
@@ -264,6 +277,15 @@ say(
     f"Over the day, consumers pay {day.summary['consumer_payment'] / 1e6:,.0f} million yen for energy and reserves, of "
     f"which {day.summary['congestion_rent'] / 1e6:,.0f} million is congestion rent. The region is made up, so these are "
     f"no estimates for Japan."
+)
+
+# %%
+key_figures(
+    {
+        **{f"LMP at bus {name} ($/MWh)": price for name, price in lmp.items()},
+        "Congestion rent ($)": result.summary["congestion_rent"],
+        "Regional day: LMP at the chosen bus and hour (¥/kWh)": why.lmp,
+    }
 )
 
 # %% [markdown]

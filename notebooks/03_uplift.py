@@ -28,17 +28,19 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-demand_mw = 550  # demand for A and B, from 100 to 700
-a_no_load_cost = 300_000  # yen per hour
-b_no_load_cost = 300_000  # yen per hour
-b_start_cost = 700_000  # yen per start
-demand_scale = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
+demand_mw: float = 550  # demand for A and B, from 100 to 700
+a_no_load_cost: float = 300_000  # yen per hour
+b_no_load_cost: float = 300_000  # yen per hour
+b_start_cost: float = 700_000  # yen per start
+demand_scale: float = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
 
 # %%
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, say, slider, source, table
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## Two units, by hand
@@ -85,6 +87,20 @@ say(
     f"Here consumers pay ¥{totals['consumer_payment']:,.0f} at the price and **¥{totals['make_whole']:,.0f}** of uplift. "
     f"Spread over their demand, the uplift is {totals['uplift_price']:.2f} ¥/kWh."
 )
+
+# %% [markdown]
+# **Try it.** Move the slider to see whose fixed costs the price covers at other demands.
+
+
+# %%
+def with_demand(mw):
+    run = ml.clear(case.change("demand", "Area", mw=mw))
+    money = run.settlement.set_index("unit").eval("margin = revenue - energy_cost")[list(parts)].rename(columns=parts)
+    finding = f"The price is {run.prices['lmp'].item():g} ¥/kWh, and uplift is ¥{run.summary['make_whole']:,.0f}"
+    charts.bars(money * [1, -1, -1] / 1000, finding, "Thousand yen", total="profit before uplift")
+
+
+slider("Demand in MW", [150, 250, 325, 425, 550, 650], with_demand, start=demand_mw)
 
 # %% [markdown]
 # ## The optimisation, and why its price is incremental
@@ -218,6 +234,15 @@ say(
 # %%
 charges = day.charges.set_index("bus")[["energy", "reserve", "uplift", "total"]] / 1e6
 table(charges.rename_axis("area").reset_index(), "What consumers pay, in million yen")
+
+# %%
+key_figures(
+    {
+        "Price (¥/kWh)": price,
+        "Uplift (¥)": result.summary["make_whole"],
+        "Full day: uplift (million yen)": day.summary["make_whole"] / 1e6,
+    }
+)
 
 # %% [markdown]
 # ## What to take away

@@ -28,19 +28,20 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-demand_mw = 550  # demand for A and B, from 100 to 700
-b_start_cost = 700_000  # yen per start
-demand_scale = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
-start_cost_scale = 1.0  # multiplies every start cost in the full day
-area = "East"  # the area whose prices are drawn: East or West
+demand_mw: float = 550  # demand for A and B, from 100 to 700
+b_start_cost: float = 700_000  # yen per start
+demand_scale: float = 1.0  # multiplies demand in the full day; from 0.8 to 1.02
+start_cost_scale: float = 1.0  # multiplies every start cost in the full day
+area: str = "East"  # the area whose prices are drawn: East or West
 
 # %%
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, source, table
 from marketlib.studies import clear_by_each_rule, compare_pricing
 
+check_parameters(globals())
 one_of("area", area, ["East", "West"])
 
 # %% [markdown]
@@ -237,6 +238,16 @@ say(
     f"**{change['consumer_payment_with_uplift']:+,.1f}** million. Such figures depend heavily on the day: with 5% less "
     f"demand they are {other['make_whole']:+,.1f} and {other['consumer_payment_with_uplift']:+,.1f}. The fleet is made up, "
     f"so these are not estimates for Japan."
+)
+
+# %%
+key_figures(
+    {
+        f"{what}, {rule}": value
+        for column, what in (("average_price", "Price (¥/kWh)"), ("make_whole", "Uplift (¥)"))
+        for rule, value in small.set_index("rule")[column].items()
+    }
+    | {f"Full day: uplift (million yen), {rule}": yen / 1e6 for rule, yen in compared["make_whole"].items()}
 )
 
 # %% [markdown]

@@ -28,18 +28,19 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-tie_mw = 10  # the tie between A and B in the first example
-day = "spring"  # the nine-area day to look at: spring or summer
-slot = 25  # its half-hour to look at, from 1 to 48; slot 25 begins at noon
-extra_mw = 1000  # added to each tie in turn, in both directions
+tie_mw: float = 10  # the tie between A and B in the first example
+day: str = "spring"  # the nine-area day to look at: spring or summer
+slot: int = 25  # its half-hour to look at, from 1 to 48; slot 25 begins at noon
+extra_mw: float = 1000  # added to each tie in turn, in both directions
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib.exchange import one_part_case, split_market
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, slider, source, table
 
+check_parameters(globals())
 one_of("day", day, ["spring", "summer"])
 one_of("slot", slot, range(1, 49))
 
@@ -84,6 +85,22 @@ say(
     f"the exchange **{split.congestion_income:,.0f} yen** of congestion income (値差収益), which the earlier chapters call "
     f"congestion rent."
 )
+
+# %% [markdown]
+# **Try it.** Move the slider to widen the tie until the market no longer splits.
+
+
+# %%
+def with_tie(mw):
+    run = split_market(example.change("ties", "AB", limit_mw=mw))
+    left, right = run.prices["price"]
+    finding = (
+        f"A clears at {left:g} and B at {right:g} ¥/kWh" if len(run.steps) > 1 else f"One market, at {left:g} ¥/kWh"
+    )
+    charts.curves(panels(run, [2, 3] if len(run.steps) > 1 else [1]), finding, top=16)
+
+
+slider("Free capacity of the tie in MW", [1, 4, 7, 10, 14, 18], with_tie, start=tie_mw)
 
 # %% [markdown]
 # ## Any number of areas
@@ -202,6 +219,17 @@ say(
     f"¥{best['Quick estimate']:,.1f} million. The estimate is never too low, since the difference narrows as the tie "
     f"grows. The savings of two ties cannot be added, and the change in congestion income does not measure the saving. The "
     f"fleet is made up and this is one day, so these are not estimates for Japan."
+)
+
+# %%
+key_figures(
+    {
+        "Price in A (¥/kWh)": a,
+        "Price in B (¥/kWh)": b,
+        "Congestion income (¥)": split.congestion_income,
+        "Nine areas: groups in the slot": now["group"].max(),
+        "Nine areas: tie that saves most": best["Tie"],
+    }
 )
 
 # %% [markdown]

@@ -34,18 +34,19 @@
 # | `spot_summary_YYYY.csv` | データダウンロード | A fiscal year's published prices. Optional |
 
 # %% tags=["parameters"]
-curves_path = ""  # such as "C:/JEPX/spot_bid_curves_20240619.csv"
-slot = 36  # the half-hour to look at, from 1 to 48; slot 36 ends at 18:00
-area = "Tokyo"  # where supply changes, named in English or Japanese
-supply_mw = -1000  # supply added in every slot; negative takes it away
-supply_price = 0.01  # its price in ¥/kWh
+curves_path: str = ""  # such as "C:/JEPX/spot_bid_curves_20240619.csv"
+slot: int = 36  # the half-hour to look at, from 1 to 48; slot 36 ends at 18:00
+area: str = "Tokyo"  # where supply changes, named in English or Japanese
+supply_mw: float = -1000  # supply added in every slot; negative takes it away
+supply_price: float = 0.01  # its price in ¥/kWh
 
 # %%
 import pandas as pd
 
 from marketlib.exchange import WhatIf, example_day, replay_jepx
-from marketlib.report import charts, one_of, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, one_of, say, source, table
 
+check_parameters(globals())
 one_of("slot", slot, range(1, 49))
 path = curves_path or example_day()
 replay = replay_jepx(path)
@@ -167,6 +168,14 @@ if len(splits):
     table(splits[columns].rename(columns=names), f"From {span}. Differences are in ¥/kWh, over the slots that split")
 else:
     say("Put the year's summary beside the curves to see this.")
+
+# %%
+key_figures(
+    {
+        "System price in the slot (¥/kWh)": system_price,
+        **{f"Mean change in price, {name} (¥/kWh)": value for name, value in moved.mean(skipna=False).items()},
+    }
+)
 
 # %% [markdown]
 # ## What to take away

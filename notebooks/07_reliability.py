@@ -28,11 +28,11 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-demand_mw = 80  # demand for the two units
-outage_rate = 0.1  # the chance that each of them is out
-tie_mw = 2000  # the tie between the twin areas; at least 600
-retire_above = 8500  # nine areas: units asking more than this (¥/kW) are gone
-seed = 0  # of the random draws for the nine areas
+demand_mw: float = 80  # demand for the two units
+outage_rate: float = 0.1  # the chance that each of them is out
+tie_mw: float = 2000  # the tie between the twin areas; at least 600
+retire_above: float = 8500  # nine areas: units asking more than this (¥/kW) are gone
+seed: int = 0  # of the random draws for the nine areas
 
 # %%
 from itertools import product
@@ -41,7 +41,9 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib.capacity import adequacy
-from marketlib.report import charts, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, say, source, table
+
+check_parameters(globals())
 
 RULES = ["own-area-first", "equal-rate"]
 
@@ -218,6 +220,15 @@ when = hours.pivot_table("eue_mwh", hours["time"].dt.hour, hours["time"].dt.strf
 peak = hours["time"][year.demand.groupby("period")["mw"].sum().argmax()].hour
 finding = f"Made-up demand peaks at {peak}:00, but the risk is greatest in the hour from {when.sum(axis=1).idxmax()}:00"
 charts.heat_map(when, finding, "Hour of the day", "Month", "EUE (MWh)")
+
+# %%
+key_figures(
+    {
+        "Two units: LOLE (hours)": found["lole_hours"],
+        "Two units: EUE (MWh)": found["eue_mwh"],
+        **{f"Nine areas: EUE, {rule} (MWh)": run.summary["eue_mwh"] for rule, run in runs.items()},
+    }
+)
 
 # %% [markdown]
 # ## What to take away

@@ -28,19 +28,20 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-tie_mw = 100  # free capacity of the tie in the example of option 1
-eue_standard = 0.048  # nine areas: kWh per kW of peak demand, a year
-assistance = "own-area-first"  # nine areas: or "equal-rate"
-neighbour_cap = 0  # nine areas: such as 1.5 (× a neighbour); 0 for none
-seed = 0  # nine areas: of the random draws
+tie_mw: float = 100  # free capacity of the tie in the example of option 1
+eue_standard: float = 0.048  # nine areas: kWh per kW of peak demand, a year
+assistance: str = "own-area-first"  # nine areas: or "equal-rate"
+neighbour_cap: float = 0  # nine areas: such as 1.5 (× a neighbour); 0 for none
+seed: int = 0  # nine areas: of the random draws
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib.capacity import clear_capacity
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, slider, source, table
 
+check_parameters(globals())
 one_of("assistance", assistance, ["own-area-first", "equal-rate"])
 
 
@@ -82,6 +83,23 @@ source("split_on_flows")
 
 # %%
 against_source("option1")
+
+# %% [markdown]
+# **Try it.** Move the slider to see the two prices meet as the tie widens.
+
+
+# %%
+def with_tie(mw):
+    run = clear_capacity(first.change("ties", "AB", limit_mw=mw), "1")
+    sent, (left, right) = run.flows["mw"].item(), run.areas["price"]
+    drawn = {
+        "Block 1": (run.curves(["Block 1"], 300 + sent), left),
+        "Block 2": (run.curves(["Block 2"], 300 - sent), right),
+    }
+    charts.curves(drawn, f"Block 1 clears at {left:,g} and block 2 at {right:,g} ¥/kW", top=10_000, unit="¥/kW")
+
+
+slider("Free capacity of the tie in MW", [0, 100, 200, 300], with_tie, start=tie_mw)
 
 # %% [markdown]
 # ## Option 2-1: floors for areas and blocks
@@ -253,6 +271,18 @@ for name, result in results.items():
 table(pd.DataFrame(rows).rename_axis("Option").reset_index(), "The four ways compared, on a made-up fleet")
 for note in results["2-2"].summary["notes"]:
     say(f"Note on option 2-2: {note}")
+
+# %%
+key_figures(
+    {
+        "Price in block 1 (¥/kW)": prices.iloc[0],
+        "Price in block 2 (¥/kW)": prices.iloc[1],
+        **{
+            f"Nine areas: payment, option {name} (billion yen)": run.summary["payment"] / 1e9
+            for name, run in results.items()
+        },
+    }
+)
 
 # %% [markdown]
 # ## What to take away

@@ -28,12 +28,12 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-held_mw = 100  # the right from B to C that is already held; at most 150
-derated_mw = 80  # what line AC can carry after a fault; it was 125
-emergency = 1.2  # a line's limit after an outage, as a multiple of its own
-scenarios = 200  # hours drawn for the retailer; at least 20
-seed = 0  # of those draws
-share = 0.5  # nine areas: the part of each tie that is auctioned
+held_mw: float = 100  # the right from B to C that is already held; at most 150
+derated_mw: float = 80  # what line AC can carry after a fault; it was 125
+emergency: float = 1.2  # a line's limit after an outage, as a multiple of its own
+scenarios: int = 200  # hours drawn for the retailer; at least 20
+seed: int = 0  # of those draws
+share: float = 0.5  # nine areas: the part of each tie that is auctioned
 
 # %%
 import numpy as np
@@ -42,8 +42,9 @@ import pandas as pd
 import marketlib as ml
 from marketlib.exchange import one_part_case
 from marketlib.ftr import clear_ftr, settle_ftr, transfer_capability
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, slider, source, table
 
+check_parameters(globals())
 one_of("scenarios", scenarios, range(20, 10_001))
 
 # %% [markdown]
@@ -92,6 +93,20 @@ say(
     f"{shadow['BC']:.2f}, so A to C costs 0.8 × {shadow['AC']:.2f} + 0.2 × {shadow['BC']:.2f} = {auction.price('A', 'C'):.2f}. "
     f"That is the difference between two circles in the picture. The operator collects **{auction.summary['revenue']:,g} dollars**."
 )
+
+# %% [markdown]
+# **Try it.** Move the slider to see how a right that is already held takes room from the auction.
+
+
+# %%
+def with_holding(mw):
+    run = clear_ftr(case.change("ftr_holdings", "Existing holder", mw=mw))
+    charts.network(
+        run, f"The auction awards {run.awards['mw'].sum():,.0f} MW, and collects ${run.summary['revenue']:,.0f}"
+    )
+
+
+slider("Right already held from B to C in MW", [0, 25, 50, 75, 100, 125], with_holding, start=held_mw)
 
 # %% [markdown]
 # ## The equations
@@ -255,6 +270,16 @@ say(
     f"The auction collects ¥{rights.summary['revenue'] / 1e6:,.0f} million. On the spring day the rent is "
     f"¥{spring['congestion_rent'] / 1e6:,.0f} million, and ¥{spring['surplus'] / 1e6:,.0f} million is left after paying the rights. On the "
     f"summer day the figures are {summer['congestion_rent'] / 1e6:,.0f} and {summer['surplus'] / 1e6:,.0f}. None of this is an estimate for Japan."
+)
+
+# %%
+key_figures(
+    {
+        "Auction revenue ($)": auction.summary["revenue"],
+        "Price from A to C ($/MW)": auction.price("A", "C"),
+        "Paid to holders after the fault ($)": settled[derated_mw].holders["payoff"].sum(),
+        "Nine areas: auction revenue (million yen)": rights.summary["revenue"] / 1e6,
+    }
 )
 
 # %% [markdown]

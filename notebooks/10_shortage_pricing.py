@@ -28,19 +28,20 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-penalty = 850  # the first step of every reserve demand curve; at least 300
-offer_cap = 2000  # the dearest offer allowed, which the lone unit makes
-adder = 50  # the cap's allowance for congestion and losses
-method = "reruns"  # or "flat", or "none"
-missed_mw = 13  # how far a unit runs above its base point; at most 25
+penalty: float = 850  # the first step of every reserve demand curve; at least 300
+offer_cap: float = 2000  # the dearest offer allowed, which the lone unit makes
+adder: float = 50  # the cap's allowance for congestion and losses
+method: str = "reruns"  # or "flat", or "none"
+missed_mw: float = 13  # how far a unit runs above its base point; at most 25
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib.realtime import cap_prices, energy_component, reserve_on_hand
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, source, table
 
+check_parameters(globals())
 one_of("method", method, ["reruns", "flat", "none"])
 
 
@@ -170,7 +171,17 @@ source("deliverable")
 
 # %% [markdown]
 # So the control room can be short of reserve while the price shows no shortage. A unit below its base point has the opposite effect.
-#
+
+# %%
+key_figures(
+    {
+        "One unit: LMP ($/MWh)": lone.prices["lmp"].item(),
+        "Sub-zone: LMP before the cap ($/MWh)": zoned.prices["lmp"].item(),
+        "Sub-zone: LMP after the cap ($/MWh)": capped.prices["lmp"].item(),
+    }
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - Penalty factors are prices that the designer chooses. In a shortage they, and not the offers, set most of the energy price.

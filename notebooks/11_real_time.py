@@ -28,20 +28,21 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-bid_share = 0.95  # retailers buy this share of the forecast day-ahead
-forecast_miss = 0.03  # from 12:00, demand is this much above the forecast
-tripped_unit = "Combined cycle 3"  # it trips 20 minutes into...
-trip_hour = 14  # ...this hour, counted from 0, and stays out for 4 hours
-step_minutes = 5  # of real-time dispatch; it must divide 60
-dec_mw = 50  # the virtual bid in the source's example
+bid_share: float = 0.95  # retailers buy this share of the forecast day-ahead
+forecast_miss: float = 0.03  # from 12:00, demand is this much above the forecast
+tripped_unit: str = "Combined cycle 3"  # it trips 20 minutes into...
+trip_hour: int = 14  # ...this hour, counted from 0, and stays out for 4 hours
+step_minutes: int = 5  # of real-time dispatch; it must divide 60
+dec_mw: float = 50  # the virtual bid in the source's example
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib.realtime import run_day
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, source, table
 
+check_parameters(globals())
 one_of("trip_hour", trip_hour, range(24))
 
 # %% [markdown]
@@ -196,6 +197,16 @@ volumes = pd.DataFrame({mw: with_dec(mw) for mw in [0, *range(50, 2651, 200)]}).
 met = volumes.index[volumes["Day-ahead"] >= volumes["Real time"]][0]
 finding = f"By {met:,} MW of DECs the prices have met; load bought 2,000 MW too little"
 charts.lines(volumes[["Day-ahead", "Real time"]], finding, "DEC volume (MW)", "Price ($/MWh)")
+
+# %%
+key_figures(
+    {
+        **{f"{name} price in the East, mean (¥/kWh)": value for name, value in prices.mean().items()},
+        "Unserved demand (MWh)": shed,
+        "Make-whole (million yen)": day.summary["make_whole"] / 1e6,
+        "Profit of the DEC ($)": profit,
+    }
+)
 
 # %% [markdown]
 # ## What to take away

@@ -28,10 +28,10 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-cost_a = 20  # marginal cost of the first of two firms; under 100
-cost_b = 20  # and of the second
-owner = "Tokyo Incumbent"  # nine areas: who tries markups
-slots = [8, 36]  # nine areas: the half-hours in which it tries them
+cost_a: float = 20  # marginal cost of the first of two firms; under 100
+cost_b: float = 20  # and of the second
+owner: str = "Tokyo Incumbent"  # nine areas: who tries markups
+slots: list[int] = [8, 36]  # nine areas: the half-hours in which it tries them
 
 # %%
 import numpy as np
@@ -40,7 +40,9 @@ import pandas as pd
 import marketlib as ml
 from marketlib import competition as mp
 from marketlib.exchange import one_part_case
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, source, table
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## Monopoly, by hand
@@ -180,7 +182,17 @@ table(pd.DataFrame(rows, columns=columns), f"The made-up {owner}. Prices are nat
 
 # %% [markdown]
 # The owner gives up sales to get a higher price on the rest. That pays best when its rivals have little to spare. If demand cannot be met without it at all, a larger markup than any here pays more still. The [next chapter](13_market_power_mitigation.ipynb) tests for that.
-#
+
+# %%
+key_figures(
+    {
+        "Cournot price": found.price,
+        "Bertrand price": mp.bertrand(two, 200, 1).price,
+        **{f"Nine areas: best markup from {row[0]}": row[1] for row in rows},
+    }
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - Market power moves money from buyers to sellers. The deadweight loss is the smaller part of what buyers lose, and with demand that hardly responds it is smaller still.

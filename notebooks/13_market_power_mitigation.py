@@ -28,19 +28,20 @@
 # Change these values and run the notebook again to see your own version.
 
 # %% tags=["parameters"]
-markup = 3  # the city's owner raises its offers by this multiple of its costs
-adder = 0.1  # on top of cost, in a default bid
-conduct = 3  # an offer this multiple above its default bid fails conduct
-impact = 2  # a price raised by this multiple fails impact
-day = "summer"  # nine areas: or "spring"
+markup: float = 3  # the city's owner raises its offers by this multiple of its costs
+adder: float = 0.1  # on top of cost, in a default bid
+conduct: float = 3  # an offer this multiple above its default bid fails conduct
+impact: float = 2  # a price raised by this multiple fails impact
+day: str = "summer"  # nine areas: or "spring"
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib import competition as mp
-from marketlib.report import against_source, charts, one_of, say, source, table
+from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, source, table
 
+check_parameters(globals())
 one_of("day", day, ["summer", "spring"])
 
 # %% [markdown]
@@ -172,6 +173,12 @@ by_area = areas.groupby("area", sort=False).agg(
 table(
     by_area.round({"a": 0}).set_axis(["Average HHI", "Lowest RSI", "Slots below 1"], axis=1).reset_index(),
     "Out of 48 slots, on a made-up fleet",
+)
+
+# %%
+key_figures(
+    {f"Consumers pay ($): {name.lower()}": run.summary["consumer_payment"] for name, run in runs.items()}
+    | {"Nine areas: share of area half-hours with a pivotal owner": (areas["rsi"] < 1).mean()}
 )
 
 # %% [markdown]

@@ -33,22 +33,24 @@
 # The two demands are from the table of directions in 「同時最適化（Co-opt）および混雑反映価格（LMP）について」 (OCCTO, 31 January 2023). The form of the buy bids is from OCCTO's progress report on verifying SCUC and SCED logic for the simultaneous market (19 June 2024). Our copy of that is damaged and cut off, so every result here is ours, and the small cases are our own.
 
 # %% tags=["parameters"]
-case_name = "japan_nine_area_spring"  # an example, or the path of your own case
-period_minutes = 120  # the nine-area case's full size is 30
-bid_floor = 0.9  # retailers buy this share of the forecast at any price...
-bid_ceilings = [1.0, 1.15]  # ...and bid up to this share. Each is one experiment
-bid_prices = [30.0, 15.0, 10.0, 7.0]  # of the equal steps in between
-day_pairs = 1  # of days on which demand, sun and wind miss the forecast
-gap = 0.001  # how near to the best each commitment must be
-start_cost = 300.0  # of the unit Mid in the small market
-network_buses = 0  # 300 measures the remedies on your computer, in about five minutes
+case_name: str = "japan_nine_area_spring"  # an example, or the path of your workbook
+period_minutes: float = 120  # the nine-area case's full size is 30
+bid_floor: float = 0.9  # retailers buy this share of the forecast at any price...
+bid_ceilings: list[float] = [1.0, 1.15]  # ...and bid up to this share. Each is one experiment
+bid_prices: list[float] = [30.0, 15.0, 10.0, 7.0]  # of the equal steps in between
+day_pairs: int = 1  # of days on which demand, sun and wind miss the forecast
+gap: float = 0.001  # how near to the best each commitment must be
+start_cost: float = 300.0  # of the unit Mid in the small market
+network_buses: int = 0  # 300 measures the remedies afresh, in about 20 minutes
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
-from marketlib.report import charts, measured, millions, open_case, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, measured, millions, open_case, say, source, table
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## Two demands, by hand
@@ -174,7 +176,22 @@ source("by_area", "merged", "set_aside")
 
 # %% [markdown]
 # A negative loss means that the remedy found a better schedule than the plain model had when it stopped at its gap. The last column is the loss that remains if the remedy only chooses the units, and they are then dispatched on every real bid. It is small: the rough remedies go wrong in *who gets the energy*, and hardly in which units run.
-#
+
+# %%
+key_figures(
+    {
+        f"{row.bids}: {what}": value
+        for row in proposed.query("pricing == 'lmp'").itertuples()
+        for what, value in {
+            f"change in cost ({money})": row.change,
+            "beyond the gap": row.beyond_gap,
+            f"uplift ({money})": row.make_whole,
+            f"day-ahead less real-time LMP ({unit})": row.day_ahead_price - row.real_time_price,
+        }.items()
+    }
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - Two demands buy security at the price of uplift: units are started for demand that is not in the price.

@@ -33,25 +33,27 @@
 # These are the fourth and fifth questions of OCCTO's progress report on verifying SCUC and SCED logic for the simultaneous market (19 June 2024). Our copy is damaged and cut off, so every result here is ours.
 
 # %% tags=["parameters"]
-case_name = "japan_nine_area_spring"  # an example, or the path of your own case
-period_minutes = 120  # the nine-area case's full size is 30
-renewable_scale = 1.5  # sun and wind are this many times the case's
-error_share = 0.2  # reserve must cover this share of the sun and wind available...
-error_requirement = "三次②"  # ...in this requirement
-renewable_product = "三次②"  # sun and wind may offer the same share as this product
-self_shares = [0.25, 0.5, 0.75]  # of the capacity that can be switched off
-owners_expect = "average"  # the day's "average" price, or its "hourly" prices
-owners_fix = "output"  # their "output", or only their "commitment"
-surplus_price = 10.0  # the penalty on output that nobody can take
-gap = 0.001  # how near to the best each commitment must be
-g2_reserve_price = 8.0  # in the small market
+case_name: str = "japan_nine_area_spring"  # an example, or the path of your workbook
+period_minutes: float = 120  # the nine-area case's full size is 30
+renewable_scale: float = 1.5  # sun and wind are this many times the case's
+error_share: float = 0.2  # reserve must cover this share of the sun and wind available...
+error_requirement: str = "三次②"  # ...in this requirement
+renewable_product: str = "三次②"  # sun and wind may offer the same share as this product
+self_shares: list[float] = [0.25, 0.5, 0.75]  # of the capacity that can be switched off
+owners_expect: str = "average"  # the day's "average" price, or its "hourly" prices
+owners_fix: str = "output"  # their "output", or only their "commitment"
+surplus_price: float = 10.0  # the penalty on output that nobody can take
+gap: float = 0.001  # how near to the best each commitment must be
+g2_reserve_price: float = 8.0  # in the small market
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
-from marketlib.report import charts, millions, open_case, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, millions, open_case, say, source, table
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## Priced ΔkW, by hand
@@ -173,7 +175,18 @@ source("own_schedules")
 
 # %% [markdown]
 # A unit with fixed output also holds no spinning reserve, so the rest must hold more. It gets no make-whole: any loss is its own.
-#
+
+# %%
+key_figures(
+    {
+        f"{row.name}: {what} ({money})": value
+        for row in rows.itertuples()
+        for what, value in {"total cost": row.total_cost, "gap": row.gap_cost}.items()
+    }
+    | {f"Most self-scheduling: change in cost ({money})": last["change"]}
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - Offer prices for ΔkW matter more for who pays whom than for how the system runs.

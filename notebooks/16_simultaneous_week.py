@@ -32,27 +32,29 @@
 # These are the eighth and third questions of OCCTO's progress report on verifying SCUC and SCED logic for the simultaneous market (19 June 2024). Our copy is damaged and cut off, so every result here is ours.
 
 # %% tags=["parameters"]
-case_name = "japan_nine_area_spring"  # for the reruns: an example, or the path of your own case
-period_minutes = 120  # its full size is 30
-rerun_hours = [-2.0, 8.0]  # from the start of the day: −2 is 22:00 the day before
-foresight_hours = 6.0  # this far ahead, a forecast sees 37% of what the day-ahead one missed
-demand_error = 0.03  # standard deviations of the day-ahead forecasts, as shares
-renewable_error = 0.2
-day_pairs = 1  # of days on which those forecasts miss
-week_name = "japan_nine_area_week"  # for the horizons
-week_period_minutes = 240  # its full size is 30, which is many times slower
-look_ahead_hours = 24.0
-store_shown = "Kyushu Pumped hydro"  # if the case has none of this name, its largest
-gap = 0.001  # how near to the best each commitment must be
-notice_hours = 2.0  # of the unit Mid in the small market
-efficiency = 0.8  # of the small store
+case_name: str = "japan_nine_area_spring"  # for the reruns: an example, or the path of your workbook
+period_minutes: float = 120  # its full size is 30
+rerun_hours: list[float] = [-2.0, 8.0]  # from the start of the day: −2 is 22:00 the day before
+foresight_hours: float = 6.0  # this far ahead, a forecast sees 37% of what the day-ahead one missed
+demand_error: float = 0.03  # standard deviations of the day-ahead forecasts, as shares
+renewable_error: float = 0.2
+day_pairs: int = 1  # of days on which those forecasts miss
+week_name: str = "japan_nine_area_week"  # for the horizons
+week_period_minutes: float = 240  # its full size is 30, which is many times slower
+look_ahead_hours: float = 24.0
+store_shown: str = "Kyushu Pumped hydro"  # if the case has none of this name, its largest
+gap: float = 0.001  # how near to the best each commitment must be
+notice_hours: float = 2.0  # of the unit Mid in the small market
+efficiency: float = 0.8  # of the small store
 
 # %%
 import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
-from marketlib.report import charts, millions, open_case, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, millions, open_case, say, source, table
+
+check_parameters(globals())
 
 # %% [markdown]
 # ## A rerun, by hand
@@ -157,7 +159,18 @@ source("roll")
 
 # %% [markdown]
 # Within one run, the water value changes only when the store reaches a limit, or holds water back for reserve. Day by day, it also jumps at midnight, where each run must reach a set level. Water is then cheap on one day and dear on another, which is the sign of a gain left unused.
-#
+
+# %%
+key_figures(
+    {
+        "Reruns: saving (millions)": reruns.query("system == 'As it is'")["saving"].sum(),
+        "Reruns: largest gap (millions)": reruns.query("system == 'As it is'")["gap_cost"].max(),
+        f"All at once: change in cost ({money})": whole["change"] / 1e6,
+        "All at once: beyond the gap": whole["beyond_gap"],
+    }
+)
+
+# %% [markdown]
 # ## What to take away
 #
 # - A rerun is worth most when it comes late enough to see the error, and early enough for the units' notice.

@@ -16,6 +16,7 @@ from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
+from marketlib.provenance import recorded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,6 +39,7 @@ class Adequacy:
         return "\n".join([*reliability_lines(self.summary), *table, *(f"Note: {n}" for n in self.summary["notes"])])
 
 
+@recorded(solved=False)
 def adequacy(
     case: Case, *, assistance: str = "own-area-first", precision: float = 0.02, seed: int = 0, sample: bool = False
 ) -> Adequacy:

@@ -25,6 +25,7 @@ from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.errors import MarketError, some, suggest
 from marketlib.formats.output import write_results
+from marketlib.provenance import recorded
 
 OPTIONS, CRITERIA, METHODS = ("1", "2-1", "2-2"), ("floors", "reliability"), ("cheapest-first", "least-cost")
 _FLOWS = ["tie", "from_area", "to_area", "mw"]
@@ -82,6 +83,7 @@ class CapacityResult:
         return "\n".join([*lines, table, *(f"Note: {note}" for note in s["notes"])])
 
 
+@recorded()
 def clear_capacity(
     case: Case,
     option: str,

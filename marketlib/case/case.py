@@ -2,16 +2,15 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from marketlib.case.cells import Sheet, as_text, parse_sheet, plain_name
-from marketlib.case.checks import cross_check
-from marketlib.case.derived import count_periods, named_buses
+from marketlib.case.assembly import assemble
+from marketlib.case.cells import Sheet, as_text
+from marketlib.case.derived import count_periods
 from marketlib.case.schema import TABLES
-from marketlib.case.settings import Settings, parse_settings
+from marketlib.case.settings import Settings, setting_named
 from marketlib.errors import CaseError, MarketError, Problem, suggest
 
 
@@ -72,17 +71,9 @@ class Case:
             for name, table in tables.items()
             if name not in TABLES
         ]
-        sheets = {}
-        for name, table in TABLES.items():
-            given = tables.get(name)
-            sheets[name], found = _absent(name) if given is None else parse_sheet(_as_sheet(name, given), table)
-            problems += found
-        self._buses_listed = not sheets["buses"].frame.empty
-        if not self._buses_listed:
-            implied = {"bus": named_buses({name: sheet.frame for name, sheet in sheets.items()})}
-            sheets["buses"], _ = parse_sheet(_as_sheet("buses", implied), TABLES["buses"])
-        self._settings, found = parse_settings(sheets["settings"])
-        problems += found + cross_check(sheets, self._settings)
+        given = {name: _as_sheet(name, tables[name]) for name in TABLES if tables.get(name) is not None}
+        sheets, self._settings, self._buses_listed, found = assemble(given)
+        problems += found
         if problems:
             raise CaseError(problems)
         self._frames = {name: sheet.frame.reset_index(drop=True) for name, sheet in sheets.items()}
@@ -99,15 +90,16 @@ class Case:
 
     def replace(self, **tables: Any) -> "Case":
         """A new case with these tables in place of the old ones. None removes a table."""
-        kept = {name: frame for name, frame in self._frames.items() if len(frame)}
-        if not self._buses_listed:
-            kept.pop("buses", None)
-        return Case(**(kept | tables))
+        return Case(**(given_tables(self) | tables))
 
     def with_settings(self, **settings: Any) -> "Case":
         """A new case with these settings changed. None restores a default."""
         old = self._frames["settings"]
-        return self.replace(settings=dict(zip(map(plain_name, old["key"]), old["value"], strict=True)) | settings)
+        changed = set(map(setting_named, settings))
+        kept = {
+            key: value for key, value in zip(old["key"], old["value"], strict=True) if setting_named(key) not in changed
+        }
+        return self.replace(settings=kept | settings)
 
     def change(self, table: str, name: object, /, **cells: Any) -> "Case":
         """A new case with these cells set in every row whose first column is `name`. None makes a cell blank.
@@ -143,16 +135,16 @@ class Case:
         return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
 
 
+def given_tables(case: Case) -> dict[str, pd.DataFrame]:
+    """The tables that have rows, without a list of buses that was only implied."""
+    return {name: rows for name, rows in case._frames.items() if len(rows) and (name != "buses" or case._buses_listed)}
+
+
 def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:
     """A case with tables that the library has made from its own. Checking them again would take longer than a solve."""
     made = copy(case)
     made._frames, made._periods, made._settings = case._frames | tables, periods, settings
     return made
-
-
-@cache
-def _absent(name: str) -> tuple[Sheet, list[Problem]]:
-    return parse_sheet(_as_sheet(name, None), TABLES[name])
 
 
 def _as_sheet(name: str, table: Any) -> Sheet:

@@ -1,7 +1,5 @@
 """Turn a raw table into a typed one, checking its headings and each cell on its own."""
 
-import re
-import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,13 +8,11 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.case import measures
 from marketlib.case.schema import Column, Table
+from marketlib.case.spelling import YES_NO, choice_named, is_note, plain_name, split_heading, to_number, trimmed
 from marketlib.errors import Problem, suggest
 
-_YES_NO = dict.fromkeys(("true", "yes", "y", "1", "1.0", "はい"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "0.0", "いいえ"), False
-)
-_NOTE_HEADINGS = ("note", "notes", "comment", "comments", "remarks", "備考")
 _MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
 
 
@@ -40,15 +36,14 @@ class Sheet:
         ]
 
 
-def plain_name(heading: object) -> str:
-    """A heading, table name or setting without differences of case, width and spacing."""
-    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", str(heading)).strip().casefold())
+def by_row(cells: pd.Series) -> Iterator[tuple[int, Any]]:
+    return zip(cells.index.tolist(), cells.tolist(), strict=True)
 
 
 def as_text(cells: pd.Series) -> Array:
     """Cells as trimmed text. The number 3.0 is the name "3"; a missing value is ""."""
     codes, values = pd.factorize(cells)
-    texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else str(v).strip() for v in values.tolist()]
+    texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else trimmed(v) for v in values.tolist()]
     return np.array([*texts, ""], dtype=object)[codes]
 
 
@@ -64,15 +59,15 @@ def unknown_names(
             yield Problem(sheet.file, row, column, f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}")
 
 
-def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
+def parse_sheet(sheet: Sheet, table: Table, price_unit: str = "") -> tuple[Sheet, list[Problem]]:
     """The table with all its columns typed and blanks filled in. A faulty cell is left as NaN or ""."""
     known = [column.name for column in table.columns]
-    given: dict[str, pd.Series] = {}
+    given: dict[str, tuple[pd.Series, str]] = {}
     notes: dict[str, pd.Series] = {}
     problems = []
     for heading, cells in sheet.frame.items():
-        name = plain_name(heading)
-        if name.startswith("#") or name in _NOTE_HEADINGS:
+        name, unit = (heading, "") if heading in known else split_heading(heading, known)
+        if name not in known and is_note(name):
             notes[str(heading)] = cells
         elif name in given:
             problems.append(
@@ -81,7 +76,7 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
                 )
             )
         elif name in known:
-            given[name] = cells
+            given[name] = cells, unit
         else:
             remedy = f"{suggest(name, known)} To keep it as a note, start its heading with #."
             problems.append(Problem(sheet.file, sheet.heading_row, str(heading), f"there is no such column. {remedy}"))
@@ -89,7 +84,12 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
     typed: dict[str, Any] = {}
     for column in table.columns:
         if column.name in given:
-            typed[column.name], found = parse_cells(given[column.name], column, sheet.file)
+            cells, unit = given[column.name]
+            multiple = measures.factor(unit, column, price_unit) if unit and column.kind != "text" else 1.0
+            if np.isnan(multiple):
+                fault = f"the unit '{unit}' cannot be converted. {measures.remedy(column, price_unit)}"
+                problems.append(Problem(sheet.file, sheet.heading_row, column.name, fault))
+            typed[column.name], found = parse_cells(cells, column, sheet.file, np.nan_to_num(multiple, nan=1))
             problems += found
             continue
         if column.required and len(sheet.frame.columns):
@@ -103,8 +103,8 @@ def parse_sheet(sheet: Sheet, table: Table) -> tuple[Sheet, list[Problem]]:
     return Sheet(pd.DataFrame(typed | texts | notes, index=sheet.frame.index), sheet.file), problems
 
 
-def parse_cells(cells: pd.Series, column: Column, file: str) -> tuple[Any, list[Problem]]:
-    """One column's values, and what is wrong with them."""
+def parse_cells(cells: pd.Series, column: Column, file: str, multiple: float = 1.0) -> tuple[Any, list[Problem]]:
+    """One column's values, and what is wrong with them. Numbers are multiplied by `multiple`."""
     problems: list[Problem] = []
 
     def reject(wrong: Any, message: str) -> None:
@@ -118,20 +118,22 @@ def parse_cells(cells: pd.Series, column: Column, file: str) -> tuple[Any, list[
         values = as_text(cells)
         blank = values == ""
         if column.choices:
-            values = np.array([text.casefold() for text in values], dtype=object)
+            values = (
+                pd.Series(values).map({v: choice_named(v, column.choices) for v in set(values)}).to_numpy(object, True)
+            )
             choices = ", ".join(column.choices)
             reject(~blank & ~np.isin(values, column.choices), f"'{{cell}}' is not allowed. Choose from: {choices}.")
     elif column.kind == "yes/no":
         words = [plain_name(text) for text in as_text(cells)]
         blank = np.array([not word for word in words], dtype=bool)
-        values = np.array([_YES_NO.get(word, False) for word in words], dtype=bool)
-        reject(~blank & ~np.isin(words, list(_YES_NO)), "'{cell}' is neither yes nor no. Write true or false.")
+        values = np.array([YES_NO.get(word, False) for word in words], dtype=bool)
+        reject(~blank & ~np.isin(words, list(YES_NO)), "'{cell}' is neither yes nor no. Write true or false.")
     else:
-        values, blank = _numbers(cells)
+        values, blank = _numbers(cells, multiple, measures.takes_percent(column))
         blank |= (values == np.inf) & (column.blank == np.inf)
         reject(
             ~blank & ~np.isfinite(values),
-            "'{cell}' is not a number. Write digits and a decimal point only, without a unit or separators.",
+            "'{cell}' is not a number. Write it as 1200 or 0.5, with any unit in the heading.",
         )
         values[~np.isfinite(values)] = np.nan
         faults = {
@@ -154,19 +156,15 @@ def _blank(column: Column) -> Any:
     return "" if column.kind == "text" else np.nan
 
 
-def _numbers(cells: pd.Series) -> tuple[Array, Array]:
+def _numbers(cells: pd.Series, multiple: float, percent: bool) -> tuple[Array, Array]:
     """The cells as floats, NaN where they hold no number, and which of them are blank."""
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        return values, np.isnan(values)
+        return values if multiple == 1 else measures.converted(values, multiple), np.isnan(values)
     codes, texts = pd.factorize(as_text(cells))
-    return np.array([_number(text) for text in texts], dtype=float)[codes], np.asarray(texts == "")[codes]
-
-
-def _number(text: str) -> float:
-    # float() reads full-width digits itself. NFKC would also turn 10² into 102 and ① into 1.
-    plain = text.translate(str.maketrans("−－＋．", "--+."))
-    try:
-        return np.nan if "_" in plain else float(plain)
-    except ValueError:
-        return np.nan
+    hundredths = np.array([percent and text.endswith(("%", "％")) for text in texts], dtype=bool)
+    values = np.array([to_number(text[: -1 if cut else None]) for text, cut in zip(texts, hundredths, strict=True)])
+    values[hundredths] = measures.converted(values[hundredths], 0.01)
+    if multiple != 1:
+        values[~hundredths] = measures.converted(values[~hundredths], multiple)
+    return values[codes], np.asarray(texts == "")[codes]

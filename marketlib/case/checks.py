@@ -7,13 +7,13 @@ import pandas as pd
 
 from marketlib.arrays import positions
 from marketlib.case.capacity_checks import capacity_checks
-from marketlib.case.cells import Sheet, plain_name, unknown_names
+from marketlib.case.cells import Sheet, unknown_names
 from marketlib.case.cost_checks import cost_checks
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import TABLES
-from marketlib.case.settings import Settings
+from marketlib.case.settings import Settings, setting_named
 from marketlib.case.storage_checks import storage_checks
 from marketlib.errors import Problem, suggest
 
@@ -69,7 +69,7 @@ def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
                 yield from unknown_names(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
     if settings.reference_bus and settings.reference_bus not in known["bus"]:
         sheet = sheets["settings"]
-        row = sheet.frame.index[sheet.frame["key"].map(plain_name) == "reference_bus"][0]
+        row = sheet.frame.index[sheet.frame["key"].map(setting_named) == "reference_bus"][0]
         hint = suggest(settings.reference_bus, known["bus"])
         yield Problem(sheet.file, row, "value", f"reference_bus: unknown bus '{settings.reference_bus}'. {hint}")
 

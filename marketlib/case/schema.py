@@ -6,7 +6,11 @@ from typing import Any, Literal
 
 FORMAT_VERSION = 1
 MOST_PERIODS = 20_000
+MOST_BYTES = 200_000_000  # in a file
+MOST_ROWS = 2_000_000  # in a table
+MOST_ROW_PERIODS = 50_000_000  # rows that apply in every period, times the periods
 LARGEST_NUMBER = 1e12
+CAPACITY_PRICE = "currency per kW; per MW if prices are per MWh"
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,6 @@ _RIGHT = _text("kind", "Kind of right.", blank="obligation", choices=("obligatio
 _TIME_OF_USE = _text("time_of_use", "The periods for which it runs.", blank="", blank_means="every period")
 _STANDARD = "Most EUE allowed in an area over the case's periods, per kW of its peak demand."
 _UNCERTAINTY = "Standard deviation of the error in demand, for reliability only."
-_CAPACITY_PRICE = "currency per kW; per MW if prices are per MWh"
 
 SETTINGS = (
     _number("period_minutes", "minutes", "Length of a period.", blank=60.0, positive=True),
@@ -410,7 +413,7 @@ TABLES = {
         "towards the demand curve.",
         (
             _UNIT,
-            _number("price", _CAPACITY_PRICE, "Asked for the year.", least=0),
+            _number("price", CAPACITY_PRICE, "Asked for the year.", least=0),
             _number("mw", "MW", "What the unit counts for.", blank=nan, blank_means="its `max_mw`", positive=True),
             Column("divisible", "yes/no", "May be accepted in part.", blank=False),
         ),
@@ -421,7 +424,7 @@ TABLES = {
         "beyond the largest MW. Give a curve for the nation or curves for the areas, not both.",
         (
             _number("mw", "MW", "Quantity wanted at this price.", least=0),
-            _number("price", _CAPACITY_PRICE, "Falls as MW rise.", blank=nan, blank_means="a fixed quantity", least=0),
+            _number("price", CAPACITY_PRICE, "Falls as MW rise.", blank=nan, blank_means="a fixed quantity", least=0),
             _text("area", "Whose curve it is.", blank="", blank_means="the nation's"),
         ),
     ),

@@ -3,10 +3,13 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from math import isnan
 from typing import Any
 
-from marketlib.case.cells import Sheet, parse_cells, plain_name
+from marketlib.case import measures
+from marketlib.case.cells import Sheet, by_row, parse_cells
 from marketlib.case.schema import FORMAT_VERSION, SETTINGS
+from marketlib.case.spelling import split_heading
 from marketlib.errors import Problem, suggest
 
 _PRICE_UNIT = re.compile(r"([^\d/]+?)\s*/\s*([kM])Wh", re.IGNORECASE)
@@ -47,13 +50,18 @@ class Settings:
         return self.money_per_mwh * self.period_hours
 
 
+def setting_named(written: object) -> str:
+    return split_heading(written, (column.name for column in SETTINGS))[0]
+
+
 def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
     columns = {column.name: column for column in SETTINGS}
     values: dict[str, Any] = {column.name: column.blank for column in SETTINGS}
     problems = []
     seen = set()
-    for row, written in zip(sheet.frame.index.tolist(), sheet.frame["key"], strict=True):
-        key = plain_name(written)
+    keys = {row: split_heading(written, columns) for row, written in by_row(sheet.frame["key"])}
+    # Other settings may be converted to the price unit, so that comes first.
+    for row, (key, unit) in sorted(keys.items(), key=lambda item: item[1][0] != "price_unit"):
         if key not in columns:
             if key:
                 problems.append(
@@ -63,8 +71,11 @@ def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
         if key in seen:
             problems.append(Problem(sheet.file, row, "key", f"'{key}' is set twice. Remove one of the two rows."))
         seen.add(key)
-        parsed, found = parse_cells(sheet.frame.loc[[row], "value"], columns[key], sheet.file)
+        multiple = measures.factor(unit, columns[key], values["price_unit"]) if unit else 1.0
+        parsed, found = parse_cells(sheet.frame.loc[[row], "value"], columns[key], sheet.file, multiple)
         faults = [problem.message for problem in found]
+        if isnan(multiple):
+            faults = [f"the unit '{unit}' cannot be converted. {measures.remedy(columns[key], values['price_unit'])}"]
         value = parsed.tolist()[0]
         if key == "price_unit":
             if match := _PRICE_UNIT.fullmatch(unicodedata.normalize("NFKC", value)):

@@ -22,6 +22,7 @@ from marketlib.energy.result import Result
 from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
+from marketlib.provenance import recorded
 
 _TABLES = ("tests", "mitigated", "offers", "prices", "payments")
 
@@ -53,6 +54,7 @@ class Mitigation:
         return "\n".join(lines + [f"Note: {note}" for note in s["notes"]])
 
 
+@recorded()
 def mitigate(case: Case, *, adder: float = 0.1, suppliers: int = 3, **options: Any) -> Mitigation:
     """Local mitigation: a unit that is dispatched up to relieve a non-competitive constraint gets its default bid.
 
@@ -97,6 +99,7 @@ def competitive_run(full: Result, suppliers: int, options: dict[str, Any]) -> tu
         result = clear(full.case.replace(**tables), **options)
 
 
+@recorded()
 def conduct_and_impact(
     case: Case,
     *,

@@ -31,6 +31,7 @@ from marketlib.energy.run import Run
 from marketlib.energy.scheduling import Options, default_gap, schedule
 from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
 from marketlib.errors import InfeasibleError, MarketError, some, suggest
+from marketlib.provenance import case_hash, provenance
 from marketlib.solver import Effort, within_gap
 
 
@@ -89,7 +90,10 @@ def clear_by_rules(
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
         priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
-        yield _audited(_result(cleared, priced, proof, tie_rule, notes))
+        result = _result(cleared, priced, proof, tie_rule, notes)
+        chosen = {"pricing": rule, "tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
+        result.summary.update(provenance(case_hash(case), chosen))
+        yield _audited(result)
 
 
 @dataclass(frozen=True)
@@ -168,7 +172,9 @@ def clear_again(earlier: Result, case: Case) -> Result:
         raise InfeasibleError("The changed case cannot be dispatched with the same units running.")
     priced = price_by_rule(cleared, summary["pricing"], summary["tie_rule"], False, None)
     proof = _Proof(inf if is_convex(cleared.run.x) else -inf, 0.0, "feasible")
-    return _audited(_result(cleared, priced, proof, summary["tie_rule"], []))
+    result = _result(cleared, priced, proof, summary["tie_rule"], [])
+    result.summary.update(provenance(case_hash(case), summary["options"] | {"commitment": "held"}))
+    return _audited(result)
 
 
 def repriced(earlier: Result, rule: str) -> Result:

@@ -1,6 +1,5 @@
 """Why this price at this bus? Answered by clearing again with a little more demand there."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from marketlib.energy.pricing import TIE_RULES, Prices, price
 from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
 from marketlib.energy.tables import pricing_run_table, violations_table
+from marketlib.errors import escape_markdown
 from marketlib.network.security import limit_name
 
 _NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
@@ -35,10 +35,7 @@ class Explanation:
     __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
-        def plain(text: str) -> str:
-            return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", text)
-
-        return "\n\n".join("\n- ".join(map(plain, [head, *items])) for head, items in self._paragraphs)
+        return "\n\n".join("\n- ".join(map(escape_markdown, [head, *items])) for head, items in self._paragraphs)
 
 
 def explain(cleared: Dispatch, priced: Priced, parts: Components, t: int, bus: int, tie_rule: str) -> Explanation:

@@ -15,10 +15,9 @@ from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.rules import Priced
 from marketlib.errors import MarketError, period_index, some, suggest
+from marketlib.formats.excel import EXCEL_ROWS
 from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
-
-_EXCEL_ROWS = 1_048_575
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,18 +55,21 @@ class Result:
         return explain(*self._solution, self._period(period), self._bus(bus), self.summary["tie_rule"])
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json."""
+        """Save each table as a CSV file, and the summary as summary.json. A name that ends in .xlsx is a workbook."""
+        write_results(Path(folder), *self._saved())
+
+    def _saved(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
         tables = {
             f.name: getattr(self, f.name) for f in fields(self) if isinstance(getattr(self, f.name), pd.DataFrame)
         }
         summary = dict(self.summary)
-        if self._solution[2].count_binding() * len(self.islands) <= _EXCEL_ROWS:
+        if self._solution[2].count_binding() * len(self.islands) <= EXCEL_ROWS:
             tables["congestion"] = self.congestion()
         else:
             tables["congestion"] = self.congestion(self.islands["bus"][0], 1).iloc[:0]
             note = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
             summary["notes"] = [*summary["notes"], note]
-        write_results(Path(folder), tables, summary)
+        return tables, summary
 
     def __repr__(self) -> str:
         summary, lmp = self.summary, self.prices["lmp"]

@@ -33,6 +33,7 @@ class Downloads:
     def __init__(self, groups: Path | None, summary: Path | None) -> None:
         self._groups, self._summary = groups, summary
         self._read_groups, self._read_summary = lru_cache(2)(read_groups), lru_cache(2)(read_summary)
+        self.used: dict[Path, None] = {}  # every file that was read, in order
         self.boundaries: dict[Path, pd.DataFrame] = {}
         self.lacking: dict[str, list[str]] = {}  # each note, with the days that it is about
 
@@ -42,7 +43,7 @@ class Downloads:
             for date, curves in read_curves(path):
                 if date in seen:
                     refuse(path, f"{date} was already read from {seen[date].name}. Remove one of the two.")
-                seen[date] = path
+                seen[date], self.used[path] = path, None
                 yield Day(path, date, curves, self._groups_of(path, date, curves), self._published(path, date))
 
     def _groups_of(self, path: Path, date: str, curves: dict[Key, Curve]) -> dict[Key, list[str]] | None:
@@ -60,7 +61,7 @@ class Downloads:
                 f"these groups are for {some(self._read_groups(files[0]), 3)}, but {path.name} has curves for {date}"
             )
             refuse(files[0], f"{fault}. They are from different days. Download {wanted}.csv.")
-        groups = self._read_groups(file)[date]
+        groups, self.used[file] = self._read_groups(file)[date], None
         if odd := sorted({key for key in curves if key[1] != SYSTEM} ^ groups.keys()):
             lacks, has = (path, file) if odd[0] in groups else (file, path)
             fault = f"nothing stands for {curve_name(date, odd[0])}, which is in {has.name}"
@@ -71,7 +72,7 @@ class Downloads:
         wanted = f"{_SUMMARY}_{int(date[:4]) - (date[5:7] < '04')}"  # by fiscal year, from April
         files = [self._summary] if self._summary else _named(path.parent, wanted)
         for file in files:
-            summary = self._read_summary(file)
+            summary, self.used[file] = self._read_summary(file), None
             if file not in self.boundaries:
                 self.boundaries[file] = boundary_splits(summary)
             if date in summary.index:

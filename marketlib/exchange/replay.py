@@ -14,6 +14,7 @@ from marketlib.exchange.downloads import Day, Downloads
 from marketlib.exchange.replayed import Replay, summarise
 from marketlib.formats.jepx import AREAS, SLOTS, SYSTEM, Curve, Key, curve_name
 from marketlib.formats.long_table import AGAIN, refuse
+from marketlib.provenance import files_hash, provenance
 
 File = str | PathLike[str]
 _NOTHING = pd.DataFrame(nan, index=range(1, SLOTS + 1), columns=["System", *AREAS.values()])
@@ -49,7 +50,8 @@ def replay_jepx(
         for parts in zip(*tables, strict=True)
     )
     boundaries = pd.concat(list(downloads.boundaries.values()) or [pd.DataFrame(columns=COLUMNS)], ignore_index=True)
-    return Replay(prices, areas, boundaries, summarise(prices, areas, changes, downloads.lacking), files)
+    made = provenance(files_hash(downloads.used), {"what_if": changes}, solved=False)
+    return Replay(prices, areas, boundaries, summarise(prices, areas, changes, downloads.lacking) | made, files)
 
 
 def _replay_day(day: Day, changes: list[WhatIf]) -> tuple[pd.DataFrame, pd.DataFrame]:

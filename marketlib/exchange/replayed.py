@@ -12,7 +12,8 @@ from marketlib.case.schema import FORMAT_VERSION
 from marketlib.errors import MarketError, some
 from marketlib.exchange.boundaries import BOUNDARIES, HALF_A_SEN
 from marketlib.exchange.crossing import WhatIf
-from marketlib.formats.jepx import AREAS, SYSTEM, iso_date, read_curves
+from marketlib.formats.dates import iso_date
+from marketlib.formats.jepx import AREAS, SYSTEM, read_curves
 from marketlib.formats.output import write_results
 
 

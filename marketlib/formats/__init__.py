@@ -8,18 +8,21 @@ from marketlib.errors import MarketError
 from marketlib.formats.csv_folder import read_csv_folder
 from marketlib.formats.matpower import read_matpower
 from marketlib.formats.pglib_uc import read_pglib_uc
+from marketlib.formats.workbook import read_workbook
 
-_GIVE = "Give a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
+_GIVE = "Give an .xlsx workbook, a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    """Read a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC `.json` file."""
+    """Read an `.xlsx` workbook, a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC `.json` file."""
     source = Path(path)
     if not source.exists():
         raise MarketError(f"{source} does not exist. {_GIVE}")
     try:
         if source.is_dir():
             return read_csv_folder(source)
+        if source.suffix.lower() in (".xlsx", ".xlsm"):
+            return read_workbook(source)
         if source.suffix.lower() == ".m":
             return read_matpower(source)
         if source.suffix.lower() == ".json":

@@ -1,10 +1,7 @@
 """The three downloads of the Japan Electric Power Exchange's spot market: bid curves, split groups and summary."""
 
-import re
 import unicodedata
 from collections.abc import Iterator
-from contextlib import suppress
-from datetime import date
 from math import nan
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +12,7 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.case.schema import Column
 from marketlib.errors import some
+from marketlib.formats.dates import HOW, iso_date
 from marketlib.formats.long_table import AGAIN, CUT_OFF, read_blocks, refuse
 
 SLOTS, SYSTEM, TOP_PRICE = 48, -1, 999.99  # SYSTEM stands for the blank group number
@@ -148,14 +146,5 @@ def _dated(path: Path, columns: dict[str, Column], kind: str) -> Iterator[pd.Dat
         codes, texts = pd.factorize(block["date"])
         days = np.array([iso_date(text) for text in texts], dtype=object)[codes]
         if len(wrong := block["date"][days == ""]):
-            refuse(path, f"'{wrong.iloc[0]}' is not a date. Write it as 20240619 or 2024/06/19.", wrong.index[0])
+            refuse(path, f"'{wrong.iloc[0]}' is not a date, or is ambiguous. {HOW}", wrong.index[0])
         yield block.assign(date=pd.Series(days, block.index, object))
-
-
-def iso_date(text: str) -> str:
-    """Blank if the text is not a date."""
-    forms = r"(\d{4})(\d\d)(\d\d)|(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?(?:[ T]0?0:00(?::00)?)?"
-    if match := re.fullmatch(forms, unicodedata.normalize("NFKC", text)):
-        with suppress(ValueError):
-            return date(*(int(part) for part in match.groups() if part)).isoformat()
-    return ""

@@ -9,9 +9,11 @@ from typing import NoReturn, TextIO
 
 import pandas as pd
 
-from marketlib.case.cells import parse_cells, plain_name
+from marketlib.case.cells import parse_cells
 from marketlib.case.schema import Column
+from marketlib.case.spelling import plain_name
 from marketlib.errors import MarketError, Problem, some
+from marketlib.formats.decimals import marks_in, with_points
 from marketlib.formats.text import open_text
 
 AGAIN = "Download it again, and do not save it from Excel."
@@ -36,7 +38,7 @@ def read_blocks(path: Path, columns: Mapping[str, Column], kind: str) -> Iterato
                 cells = _cells(path, text, first_row, heading, delimiter)
                 if len(cells):
                     empty = False
-                    yield _typed(path, cells, columns, places)
+                    yield _typed(path, cells, columns, places, delimiter)
             if empty:
                 refuse(path, f"there is nothing below the headings. {CUT_OFF}")
     except OSError as error:
@@ -90,11 +92,18 @@ def _cells(path: Path, text: str, first_row: int, heading: str, delimiter: str) 
     return cells.dropna(how="all") if cells[0].hasnans else cells
 
 
-def _typed(path: Path, cells: pd.DataFrame, columns: Mapping[str, Column], places: dict[str, int]) -> pd.DataFrame:
+def _typed(
+    path: Path, cells: pd.DataFrame, columns: Mapping[str, Column], places: dict[str, int], delimiter: str
+) -> pd.DataFrame:
     typed = {}
+    numeric = [cells.iloc[:, places[key]] for key, column in columns.items() if column.kind != "text"]
+    marks = marks_in(each for each in numeric if each.dtype.kind == "O")
     for key, column in columns.items():
-        values, problems = parse_cells(cells.iloc[:, places[key]], column, path.name)
-        if problems:
+        given, problems = cells.iloc[:, places[key]], list[Problem]()
+        if column.kind != "text" and given.dtype.kind == "O":
+            given, problems = with_points(given.rename(column.name), marks, delimiter, path.name)
+        values, found = parse_cells(given, column, path.name)
+        if problems := problems or found:
             first = min(problems, key=lambda problem: problem.row or 0)
             fault = (
                 "this is in another encoding than the file's beginning" if "\ufffd" in first.message else first.message

@@ -1,37 +1,77 @@
 """Write results so that Excel opens them correctly and a failure loses nothing."""
 
 import json
+import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
+from marketlib.case.spelling import table_named
 from marketlib.errors import MarketError
+from marketlib.formats.excel import workbook_bytes, written_here
 
-_FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[-+=@\t\r])"
+_FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[-+=@＝＋－＠\t\r])"
+Tables = Mapping[str, pd.DataFrame]
+Summary = Mapping[str, object]
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    safe = table.copy(deep=False)
+    safe = _rounded(table)
     for column in safe.columns:
-        if safe[column].dtype.kind == "f":
-            safe[column] = safe[column].round(9) + 0.0
-        elif safe[column].dtype.kind == "O":
+        if safe[column].dtype.kind == "O":
             codes, names = pd.factorize(safe[column].fillna(""))
             safe[column] = names.astype(str).str.replace(_FORMULA, "'", regex=True)[codes]
-    text = safe.to_csv(index=False, lineterminator="\n")
+    text = safe.rename(columns=lambda name: re.sub(_FORMULA, "'", str(name))).to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel on Japanese Windows takes UTF-8 for cp932.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def write_results(folder: Path, tables: Mapping[str, pd.DataFrame], summary: Mapping[str, object]) -> None:
-    """A CSV file for each table, and summary.json."""
-    if any((folder / f"{table}.csv").exists() for table in ("units", "ftr_bids", "ftr_holdings")):
-        raise MarketError(f"{folder} holds a case. Write the results to a folder of their own.")
-    files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}
-    write_files(folder, files | {"summary.json": f"{json.dumps(summary, indent=2)}\n".encode()})
+def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple[Tables, Summary]) -> None:
+    """A CSV file for each table and summary.json, or one workbook. Each `inner` result has a subfolder, or a prefix."""
+    parts = {"": (tables, summary), **inner}
+    if _holds_a_case(target):
+        raise MarketError(f"{target} holds a case, or other work of yours. Write the results somewhere of their own.")
+    if target.suffix.lower() == ".xlsx":
+        sheets = {
+            f"{part} {name}".strip(): table
+            for part, (own, totals) in parts.items()
+            for name, table in {
+                "summary": pd.DataFrame(_flat(totals), columns=["key", "value"], dtype=object),
+                **own,
+            }.items()
+        }
+        write_files(target.parent, {target.name: workbook_bytes({n: _rounded(t) for n, t in sheets.items()}, {})})
+        return
+    files: dict[str, bytes] = {}
+    for part, (own, totals) in parts.items():
+        files |= {str(Path(part, f"{name}.csv")): csv_bytes(table) for name, table in own.items()}
+        files[str(Path(part, "summary.json"))] = f"{json.dumps(totals, indent=2)}\n".encode()
+    write_files(target, files)
+
+
+def _holds_a_case(target: Path) -> bool:
+    """A workbook is replaced only if it is an earlier result that nobody has edited."""
+    if target.is_dir():
+        return any(table_named(path.stem) in ("units", "ftr_bids", "ftr_holdings") for path in target.iterdir())
+    return target.suffix.lower() == ".xlsx" and target.exists() and not written_here(target, "summary")
+
+
+def _flat(value: object, key: str = "") -> Iterator[tuple[str, object]]:
+    if isinstance(value, Mapping):
+        for name, part in value.items():
+            yield from _flat(part, f"{key}.{name}".lstrip("."))
+    elif isinstance(value, list | tuple):
+        for part in value or [None]:
+            yield from _flat(part, key)
+    else:
+        yield key, value
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{str(name): cells.round(9) + 0.0 for name, cells in table.items() if cells.dtype.kind == "f"})
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -39,13 +79,14 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name in files:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             if (folder / name).exists():
                 (folder / name).open("ab").close()  # fails now if Excel has the file locked
         with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            for name, content in files.items():
-                (Path(scratch) / name).write_bytes(content)
-            for name in files:
-                (Path(scratch) / name).replace(folder / name)
+            for number, content in enumerate(files.values()):
+                Path(scratch, str(number)).write_bytes(content)
+            for number, name in enumerate(files):
+                Path(scratch, str(number)).replace(folder / name)
     except OSError as error:
         remedy = "Close it if it is open in Excel, or choose another folder."
         raise MarketError(f"Cannot write {error.filename or folder}: {error.strerror}. {remedy}") from error

@@ -5,12 +5,25 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
+from marketlib.case.schema import MOST_BYTES
 from marketlib.errors import CaseError, MarketError, Problem
 
 
+def check_size(path: Path) -> None:
+    if (size := path.stat().st_size) > MOST_BYTES:
+        fault = f"it has {size / 1e6:,.0f} MB, and the limit is {MOST_BYTES / 1e6:,.0f}. Divide the case into parts."
+        raise CaseError([Problem(path.name, None, None, fault)])
+
+
 def read_text(path: Path, otherwise: str = "cp932") -> str:
-    """`otherwise` is the encoding of a file that is neither UTF-8 nor marked as UTF-16."""
-    data = path.read_bytes()
+    """`otherwise` is the encoding of a file that is neither UTF-8 nor UTF-16."""
+    try:
+        check_size(path)
+        data = path.read_bytes()
+    except OSError as error:
+        raise MarketError(
+            f"Cannot read {path}: {error.strerror}. Check the name, and close it if it is open."
+        ) from error
     if encoding := _encoding(data, otherwise, whole=True):
         return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise CaseError([_not_text(path)])
@@ -28,8 +41,11 @@ def open_text(path: Path) -> TextIO:
 
 
 def _encoding(data: bytes, otherwise: str, whole: bool) -> str | None:
-    marked_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if marked_utf16 else ("utf-8-sig", otherwise):
+    encodings = ["utf-16"] if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else ["utf-8-sig", otherwise]
+    even, odd = (data[start:4096:2].count(0) for start in (0, 1))
+    if len(encodings) > 1 and max(even, odd) > min(len(data), 4096) / 8 > 4 * min(even, odd):
+        encodings = ["utf-16-be" if even > odd else "utf-16-le"]  # unmarked, but every other byte of its digits is 0
+    for encoding in encodings:
         with suppress(UnicodeDecodeError):
             if "\0" not in (data.decode(encoding) if whole else codecs.getincrementaldecoder(encoding)().decode(data)):
                 return encoding

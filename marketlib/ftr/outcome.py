@@ -21,6 +21,7 @@ from marketlib.ftr.rights import Calendar, places
 from marketlib.ftr.routes import Routes, checked_security
 from marketlib.ftr.settlement import Settlement, settle_holdings
 from marketlib.network.security import limit_name
+from marketlib.provenance import recorded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,6 +77,7 @@ class Auction:
         )
 
 
+@recorded()
 def clear_ftr(case: Case, *, share: float = 1.0, n_1: bool = False) -> Auction:
     """Auction rights to the case's `ftr_bids`, on top of its `ftr_holdings`.
 

@@ -17,6 +17,7 @@ from marketlib.energy.result import Result
 from marketlib.energy.scheduling import default_gap
 from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
+from marketlib.provenance import recorded
 from marketlib.realtime.intervals import assignable
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.planning import Plan, State, look_ahead, reliability_commitment
@@ -47,8 +48,8 @@ class Day:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`."""
-        write_results(Path(folder), {f.name: getattr(self, f.name) for f in fields(self)[2:]}, self.summary)
-        self.day_ahead.write(Path(folder) / "day_ahead")
+        tables = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
+        write_results(Path(folder), tables, self.summary, day_ahead=self.day_ahead._saved())
 
     def __repr__(self) -> str:
         s, money = self.summary, self.summary["currency"]
@@ -64,6 +65,7 @@ class Day:
         return "\n".join([f"{name:<19} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in s["notes"]])
 
 
+@recorded()
 def run_day(
     case: Case,
     *,

@@ -2,6 +2,32 @@
 
 from marketlib.bundled import open_case
 from marketlib.report import charts
-from marketlib.report.display import against_source, measured, millions, one_of, say, source, table
+from marketlib.report.display import (
+    against_source,
+    as_text,
+    key_figures,
+    measured,
+    millions,
+    one_of,
+    say,
+    source,
+    table,
+)
+from marketlib.report.parameters import check_parameters
+from marketlib.report.sliders import slider
 
-__all__ = ["against_source", "charts", "measured", "millions", "one_of", "open_case", "say", "source", "table"]
+__all__ = [
+    "against_source",
+    "as_text",
+    "charts",
+    "check_parameters",
+    "key_figures",
+    "measured",
+    "millions",
+    "one_of",
+    "open_case",
+    "say",
+    "slider",
+    "source",
+    "table",
+]

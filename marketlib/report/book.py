@@ -2,21 +2,21 @@
 
 from collections.abc import Callable
 from html import escape
-from importlib.metadata import version
 from pathlib import Path
 
-import jinja2
 import pandas as pd
+from nbformat import NotebookNode
 
+from marketlib.bundled import NOTEBOOKS, STARTER, example_case
 from marketlib.case.reference import case_format
 from marketlib.errors import MarketError
+from marketlib.formats.export import case_workbook
 from marketlib.formats.output import csv_bytes, write_files
 from marketlib.report.display import comparison, table_html
-from marketlib.report.markup import Page, markdown_html, markdown_page, notebook_page
+from marketlib.report.markup import TEMPLATES, Page, markdown_html, markdown_page, notebook_page, page_html
 from marketlib.report.notebooks import notebook_files, run_chapters
 from marketlib.studies.worked_examples import EXAMPLES, reproduce
 
-_TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("marketlib.report"), autoescape=True)
 _INPUTS = {"printed": "Inputs as printed", "reconstructed": "Inputs reconstructed", "ours": "Inputs are ours"}
 
 
@@ -28,18 +28,21 @@ def build_book(folder: Path, progress: Callable[[str], None]) -> None:
     if not reproduction["matches"].all():
         wrong = reproduction.loc[~reproduction["matches"], ["id", "expected", "computed"]].to_string(index=False)
         raise MarketError(f"The book was not written, because these worked examples do not reproduce:\n{wrong}")
-    notebooks = run_chapters(progress)
+    write_book(folder, run_chapters(progress), reproduction)
 
+
+def write_book(folder: Path, notebooks: dict[str, NotebookNode], reproduction: pd.DataFrame) -> None:
     chapters = [notebook_page(name, notebook) for name, notebook in notebooks.items()]
-    appendices = [_reproduction_page(reproduction), markdown_page("case-format", case_format())]
+    start, glossary = (markdown_page(n, (NOTEBOOKS / f"{n}.md").read_text("utf-8")) for n in ("start-here", "glossary"))
+    appendices = [glossary, _reproduction_page(reproduction), markdown_page("case-format", case_format())]
     questions = {name: _question(notebook.cells[0].source) for name, notebook in notebooks.items()}
-    contents = _TEMPLATES.get_template("contents.html").render(
+    contents = TEMPLATES.get_template("contents.html").render(
         chapters=chapters, questions=questions, values=len(reproduction)
     )
-    pages = [Page("index", "Contents", contents), *chapters, *appendices]
+    pages = [Page("index", "Contents", contents), start, *chapters, *appendices]
 
-    layout = _TEMPLATES.get_template("page.html")
-    files = {f"{p.name}.html": layout.render(page=p, pages=pages, version=version("marketlib")).encode() for p in pages}
+    files = {f"{page.name}.html": page_html(page, pages) for page in pages}
+    files["my_case.xlsx"] = case_workbook(example_case(STARTER))
     write_files(folder, files | notebook_files(notebooks) | {"reproduction.csv": csv_bytes(reproduction)})
 
 

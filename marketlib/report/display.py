@@ -3,13 +3,12 @@
 import inspect
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from numbers import Real
 
 import numpy as np
 import pandas as pd
-from IPython.display import display
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
@@ -18,12 +17,13 @@ from marketlib.bundled import DATA
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement, storage
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import MarketError, escape_markdown, some, suggest
 from marketlib.exchange import crossing, splitting
 from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
+from marketlib.report.outputs import FIGURES, emit
 from marketlib.simultaneous import bid_remedies, horizons, reruns, self_schedules, two_demands
 from marketlib.studies import reproduce
 
@@ -40,7 +40,35 @@ _SHOWN = (
 
 def say(markdown: str) -> None:
     """Show a paragraph whose numbers were computed."""
-    display({"text/markdown": markdown, "text/plain": markdown}, raw=True)
+    emit({"text/markdown": markdown, "text/plain": markdown})
+
+
+def as_text(name: object) -> str:
+    """A user's name or message for use in `say`, where it must not be taken for Markdown or HTML."""
+    return escape_markdown(str(name))
+
+
+def key_figures(figures: Mapping[str, object]) -> None:
+    """Show a run's main results. A sweep gathers them from each scenario into its table."""
+    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
+    plain = {name: round(v, 6) + 0.0 if isinstance(v, float) else v for name, v in plain.items()}
+    rows = pd.DataFrame({"figure": list(plain), "value": [figure_text(value) for value in plain.values()]})
+    saved = [[name, None if isinstance(v, float) and not np.isfinite(v) else v] for name, v in plain.items()]
+    emit(
+        {
+            "text/html": table_html(rows, "Key figures of this run"),
+            "text/plain": "Key figures",
+            FIGURES: {"figures": saved},
+        }
+    )
+
+
+def figure_text(value: object) -> str:
+    """A number to at least four significant digits, without trailing zeros."""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real) or not np.isfinite(float(value)):
+        return _cell(value, 0)
+    places = int(np.clip(3 - np.floor(np.log10(abs(float(value)) or 1)), 0, 6))
+    return re.sub(r"(\.\d*?)0+$", r"\1", number(float(value), places)).rstrip(".")
 
 
 def one_of(name: str, value: object, choices: Sequence[object]) -> None:
@@ -52,7 +80,7 @@ def one_of(name: str, value: object, choices: Sequence[object]) -> None:
 
 def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
     """Show a table without its index. Headings such as `limit_mw` become "Limit MW"."""
-    display({"text/html": table_html(frame, caption, decimals), "text/plain": caption}, raw=True)
+    emit({"text/html": table_html(frame, caption, decimals), "text/plain": caption})
 
 
 def millions(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -81,7 +109,7 @@ def source(*names: str) -> None:
             raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
         code = code_html(textwrap.dedent(inspect.getsource(functions[name])))
         html = f"<details><summary>In the library: <code>{name}</code></summary>{code}</details>"
-        display({"text/html": html, "text/plain": name}, raw=True)
+        emit({"text/html": html, "text/plain": name})
 
 
 def comparison(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,19 +1,26 @@
-"""Markdown and executed notebooks as HTML that needs no script and no network."""
+"""Markdown and executed notebooks as HTML that needs no network."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from html import escape
+from importlib.metadata import version
 from itertools import groupby
 from typing import Any
 
+import jinja2
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
 
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, escape_markdown
 from marketlib.report.display import code_html
+from marketlib.report.outputs import Bundle
+
+TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("marketlib.report"), autoescape=True)
 
 
 @dataclass(frozen=True)
@@ -32,15 +39,26 @@ def _mathml(latex: str, options: dict[str, Any]) -> str:
 _MARKDOWN = (
     MarkdownIt("commonmark", {"html": False})
     .enable("table")
+    .disable("image")
     .use(dollarmath_plugin, allow_space=False, allow_digits=False, renderer=_mathml)
     .use(anchors_plugin, min_level=2, max_level=2)
 )
 
 
 def markdown_html(text: str) -> str:
-    """Raw HTML in the text stays text. A link to a notebook becomes a link to its page."""
-    html = re.sub(r'(href="[\w-]+)\.ipynb', r"\1.html", _MARKDOWN.render(text))
+    """Raw HTML in the text stays text. A link to a notebook or to Markdown becomes a link to its page."""
+    html = re.sub(r'(href="[\w-]+)\.(?:ipynb|md)', r"\1.html", _MARKDOWN.render(text))
     return re.sub(r"<(p|h2)([^>]*)>(?=(?:<strong>)?[ぁ-ヿ一-鿿])", r'<\1\2 lang="ja">', html)
+
+
+def page_html(page: Page, pages: Sequence[Page] = ()) -> bytes:
+    """A whole file. With no other `pages` it stands alone, so it has no contents, and links to them become text."""
+    body = page.body if pages else re.sub(r'<a href="(?!#|https?:|scenarios/)[^"]*">(.*?)</a>', r"\1", page.body)
+    return (
+        TEMPLATES.get_template("page.html")
+        .render(page=page, body=body, pages=pages, version=version("marketlib"))
+        .encode()
+    )
 
 
 def markdown_page(name: str, text: str, more: str = "", notebook: str = "") -> Page:
@@ -52,6 +70,8 @@ def markdown_page(name: str, text: str, more: str = "", notebook: str = "") -> P
 
 def notebook_page(name: str, notebook: NotebookNode) -> Page:
     opening, *cells = notebook.cells
+    if opening.cell_type != "markdown" or not opening.source.startswith("# "):
+        opening, cells = new_markdown_cell(f"# {escape_markdown(name)}"), notebook.cells
     parts = []
     for is_solution, run in groupby(cells, lambda cell: "solution" in cell.metadata.get("tags", [])):
         html = "\n".join(_cell_html(cell) for cell in run)
@@ -63,23 +83,33 @@ def _cell_html(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
         return markdown_html(cell.source)
     code = code_html(cell.source)
+    if "injected-parameters" in cell.metadata.get("tags", []):
+        return f'<div class="parameters"><p><b>This run changes the values above as follows.</b></p>{code}</div>'
     if "parameters" in cell.metadata.get("tags", []):
         return f'<div class="parameters">{code}</div>'
-    outputs = "\n".join(_output_html(output, f"{cell.id}-{number}") for number, output in enumerate(cell.outputs))
+    outputs = "\n".join(
+        _output_html(output, f"{cell.id}-{number}") for number, output in enumerate(cell.get("outputs", []))
+    )
     return f'<details class="code"><summary>Code</summary>{code}</details>\n{outputs}'
 
 
 def _output_html(output: NotebookNode, label: str) -> str:
     data = output.get("data", {"text/plain": output.get("text", "")})
+    return bundle_html(data, label, "explanation" if output.output_type == "execute_result" else "prose")
+
+
+def bundle_html(data: Bundle, label: str, markdown_class: str = "prose") -> str:
+    text = escape(data.get("text/plain", ""))
     if "image/svg+xml" in data:
         # Each chart numbers its clip paths and gradients from 0, and they now share a page.
         svg = re.sub(r'(\bid="|url\(#)(?=clip|gradient)', rf"\1{label}-", data["image/svg+xml"])
-        return f'<figure role="img" aria-label="{escape(data["text/plain"])}">{svg}</figure>'
+        return f'<figure role="img" aria-label="{text}">{svg}</figure>'
     if "text/html" in data:
         return f'<div class="output">{data["text/html"]}</div>'
     if "text/markdown" in data:
-        kind = "explanation" if output.output_type == "execute_result" else "prose"
-        return f'<div class="{kind}">{markdown_html(data["text/markdown"])}</div>'
+        return f'<div class="{markdown_class}">{markdown_html(data["text/markdown"])}</div>'
+    if "image/png" in data:
+        return f'<figure><img alt="{text}" src="data:image/png;base64,{escape(data["image/png"])}"></figure>'
     if set(data) != {"text/plain"}:
-        raise MarketError(f"The book cannot show the output of {label}. Use the helpers in marketlib.report.")
-    return f"<pre>{escape(data['text/plain'])}</pre>"
+        raise MarketError(f"A page cannot show the output of {label}. Use the helpers in marketlib.report.")
+    return f"<pre>{text}</pre>"

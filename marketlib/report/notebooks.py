@@ -3,7 +3,7 @@
 import os
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
@@ -23,47 +23,69 @@ _KERNEL = Config({"KernelManager": {"transport_encryption": "auto" if zmq.has("c
 _QUIET = ["--IPKernelApp.log_level=CRITICAL"]
 
 
+def chapters() -> list[Path]:
+    return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.py"))
+
+
 def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
     """Each chapter's executed notebook, by name. Every one runs in a kernel process of its own."""
-    sources = sorted(NOTEBOOKS.glob("[0-9][0-9]_*.py"))
-    started = time.monotonic()
+    sources, started = chapters(), time.monotonic()
     progress(f"Running {len(sources)} notebooks...")
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        runs = {pool.submit(run_notebook, source): source.stem for source in sources}
+        # The later chapters take longer. With them first, the cores finish together.
+        runs = {pool.submit(run_notebook, source): source.stem for source in reversed(sources)}
         for done, run in enumerate(as_completed(runs), start=1):
             outcome = "failed" if run.exception() else "done"
             progress(f"[{done}/{len(sources)}] {runs[run]} {outcome} after {time.monotonic() - started:.0f} s")
-    return {name: run.result() for run, name in runs.items()}
+    return {name: run.result() for run, name in reversed(runs.items())}
 
 
 def run_notebook(source: Path) -> NotebookNode:
-    """Execute a Jupytext source. A warning counts as a failure."""
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch) / f"{source.stem}.ipynb"
-        nbformat.write(jupytext.read(source), path)
-        try:
-            notebook: NotebookNode = papermill.execute_notebook(
-                path, None, progress_bar=False, start_timeout=300, config=_KERNEL, extra_arguments=_QUIET
-            )
-        except papermill.PapermillExecutionError as error:
-            raise MarketError(
-                f"{source.name} failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}"
-            ) from error
+    """Execute a chapter. A warning counts as a failure."""
+    try:
+        notebook = execute(jupytext.read(source), {})
+    except MarketError as error:
+        raise MarketError(f"{source.name} {error}") from error
     for number, cell in enumerate(notebook.cells, start=1):
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
                 raise MarketError(f"{source.name} gave a warning in cell {number}: {output.text.strip()}")
-    return _without_traces(notebook)
+    return notebook
+
+
+def execute(notebook: NotebookNode, parameters: Mapping[str, object], folder: Path | None = None) -> NotebookNode:
+    """Run it through papermill, in `folder` or in the current one."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "notebook.ipynb"
+        nbformat.write(notebook, path)
+        try:
+            executed: NotebookNode = papermill.execute_notebook(
+                path,
+                None,
+                dict(parameters),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                start_timeout=300,
+                config=_KERNEL,
+                extra_arguments=_QUIET,
+                resources={"metadata": {"path": str(folder or Path.cwd())}},
+            )
+        except papermill.PapermillExecutionError as error:
+            raise MarketError(f"failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}") from error
+        except RuntimeError as error:
+            raise MarketError(f"failed, as its Python stopped, perhaps for lack of memory: {error}") from error
+    return without_traces(executed)
 
 
 def notebook_files(notebooks: dict[str, NotebookNode]) -> dict[str, bytes]:
     return {f"{name}.ipynb": f"{nbformat.writes(notebook)}\n".encode() for name, notebook in notebooks.items()}
 
 
-def _without_traces(notebook: NotebookNode) -> NotebookNode:
+def without_traces(notebook: NotebookNode) -> NotebookNode:
     """Drop times, paths, versions and random ids, so that the same results make the same file."""
     notebook.metadata = nbformat.from_dict(
-        {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": notebook.metadata.kernelspec}
+        {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": notebook.metadata.get("kernelspec", {})}
     )
     for number, cell in enumerate(notebook.cells, start=1):
         cell.id = f"cell-{number}"

@@ -1,5 +1,7 @@
 """Charts of any table. The index runs along one axis, and each column is a series."""
 
+from typing import Any
+
 import altair as alt
 import numpy as np
 import pandas as pd
@@ -19,8 +21,10 @@ def _long(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells)
 
 
-def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, from_zero: bool = True) -> None:
-    """`x` and `y` are the axis titles. With `steps`, each value holds until the next."""
+def lines(
+    frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, from_zero: bool = True, marked: bool = False
+) -> None:
+    """`x` and `y` are the axis titles. With `steps`, each value holds until the next. `marked` adds dots."""
     names = [str(name) for name in frame.columns]
     base = alt.Chart(_long(frame)).encode(
         x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False)),
@@ -34,7 +38,8 @@ def lines(frame: pd.DataFrame, title: str, x: str, y: str, steps: bool = False, 
             legend=alt.Legend(title=None, orient="bottom", symbolSize=500, labelLimit=0) if len(names) > 1 else None,
         ),
     )
-    show(base.mark_line(interpolate="step-after" if steps else "linear", strokeWidth=2.5), title)
+    dots: dict[str, Any] = {"point": True} if marked else {}
+    show(base.mark_line(interpolate="step-after" if steps else "linear", strokeWidth=2.5, **dots), title)
 
 
 def points(frame: pd.DataFrame, title: str, x: str, y: str) -> None:

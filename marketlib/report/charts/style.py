@@ -7,8 +7,9 @@ from typing import Any
 
 import altair as alt
 import vl_convert
-from IPython.display import display
 from PIL import Image
+
+from marketlib.report.outputs import emit, is_gathering
 
 WIDTH = 560
 # From Paul Tol's schemes for colour-blind readers, ordered so that neighbours also differ in grey.
@@ -29,7 +30,7 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
     """
     heading = alt.Title(textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12)
     size = {} if isinstance(chart, alt.HConcatChart) else {"width": width, "height": height}
-    spec = (
+    styled = (
         chart.properties(title=heading, **size)
         .configure(font="Arial, Helvetica, sans-serif", background="white")
         .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
@@ -37,12 +38,13 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
         .configure_axisX(labelSeparation=6)
         .configure_legend(labelFontSize=12, titleFontSize=12, titleFontWeight="normal")
         .configure_view(stroke=None)
-        .to_dict()
     )
+    with alt.data_transformers.enable("default", max_rows=None):
+        spec = styled.to_dict()
     spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # the newest that JupyterLab draws
     svg = vl_convert.vegalite_to_svg(spec, vl_version="5.21")
-    pictures = {"image/svg+xml": svg, "image/png": _small_png(svg)}
-    display({"application/vnd.vegalite.v5+json": spec, **pictures, "text/plain": title}, raw=True)
+    others = {} if is_gathering() else {"application/vnd.vegalite.v5+json": spec, "image/png": _small_png(svg)}
+    emit({"image/svg+xml": svg, **others, "text/plain": title})
 
 
 def _small_png(svg: str) -> str:

@@ -1,0 +1,56 @@
+"""One CSV file as a grid of cells, whatever separates them."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from marketlib.case.assembly import too_many_rows
+from marketlib.case.schema import MOST_ROWS
+from marketlib.case.spelling import table_named
+from marketlib.errors import CaseError, Problem
+from marketlib.formats.grid import MOST_TITLE_ROWS, Grid, columns_of, named
+from marketlib.formats.text import read_text
+
+_GUARD = re.compile(r"^'(?=[-+=@＝＋－＠])")  # what keeps a name in our own results from being run as a formula
+
+
+def read_grid(path: Path) -> Grid:
+    text = read_text(path)
+    if not text:
+        raise CaseError([Problem(path.name, None, None, "the file is empty. Save it again, or remove it.")])
+    if text.count("\n") > MOST_ROWS + MOST_TITLE_ROWS:
+        raise too_many_rows(path.name)
+    top = text.split("\n", 2 * MOST_TITLE_ROWS)[: 2 * MOST_TITLE_ROWS]
+    delimiter, titles = _layout(top, table_named(path.stem))
+    # A title is free text, so a stray quotation mark in it does no harm.
+    rows = {n: [line.strip(' ,;\t"')] for n, line in enumerate(top[:titles], start=1) if line.strip(' ,;\t"')}
+    body = io.StringIO(text.split("\n", titles)[-1])
+    number, guarded = titles, "'" in text
+    try:
+        reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
+        for number, cells in enumerate(reader, start=titles + 1):
+            if any(cell.strip() for cell in cells):
+                rows[number] = [_GUARD.sub("", cell) for cell in cells] if guarded else cells
+    except csv.Error:
+        message = "a quotation mark is unmatched or misplaced. Remove it, or save the file again from Excel."
+        raise CaseError([Problem(path.name, number + 1, None, message)]) from None
+    return Grid(path.name, path.stem, rows, delimiter)
+
+
+def _layout(lines: list[str], table: str) -> tuple[str, int]:
+    """The delimiter, and how many lines stand above the first that has headings."""
+    columns = columns_of(table)
+    required = {name for name, column in columns.items() if column.required}
+
+    def score(option: tuple[str, int]) -> tuple[int, int]:
+        cells = [cell.strip(' "') for cell in lines[option[1]].split(option[0], 200)]
+        names = set(named(cells, table))
+        if columns and required <= names:
+            return 3, len(names & set(columns)) - 100 * option[1]
+        if {"date", "time"} <= names or {"日付", "時刻"} <= names:
+            return 2, -option[1]
+        return int(len(cells) > 1 and bool(names & set(columns))), sum(map(bool, cells)) - 1000 * option[1]
+
+    filled = [number for number, line in enumerate(lines) if line.strip(" ,;\t") and not line.startswith("sep=")]
+    return max(((mark, number) for number in filled for mark in ",\t;"), key=score, default=(",", 0))

@@ -1,0 +1,56 @@
+"""Whether a comma in a number marks its decimals or its thousands."""
+
+import re
+from collections.abc import Iterable
+
+import pandas as pd
+
+from marketlib.case.cells import by_row
+from marketlib.case.spelling import plain_digits
+from marketlib.errors import Problem
+from marketlib.formats.grid import Number
+
+POINT, COMMA = ".", ","
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
+_WITH = {
+    mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?\s*%?")
+    for mark, other in ((POINT, COMMA), (COMMA, POINT))
+}
+
+
+def marks_in(columns: Iterable[pd.Series]) -> set[str]:
+    """The decimal marks that some cell proves: 0,5 and 1.234,5 a comma, and 0.5 and 1,234,567 a point."""
+    return {mark for cells in columns for text in _texts(cells) if (mark := _proves(text))}
+
+
+def with_points(cells: pd.Series, marks: set[str], delimiter: str, file: str) -> tuple[pd.Series, list[Problem]]:
+    """The cells with a point as their decimal mark. `marks` are those that the file uses.
+
+    Where nothing shows which it is, 1,200 is a whole number, unless semicolons suggest a country where it is not.
+    """
+    if COMMA not in marks and (marks or delimiter != ";"):
+        return cells, []
+    texts, problems = set(_texts(cells)), []
+    if marks == {COMMA}:
+        swapped = {text: plain_digits(text).translate({44: POINT, 46: COMMA}) for text in texts}
+        return cells.map(lambda cell: cell if isinstance(cell, Number) else swapped.get(cell, cell)), []
+    doubtful = {text for text in texts if _EITHER.fullmatch(plain_digits(text)) or _proves(text) == COMMA}
+    cause = "other numbers here have a decimal point" if marks else "nothing shows whether that marks decimals"
+    for row, cell in by_row(cells[cells.isin(doubtful)]):
+        mark = "comma" if COMMA in plain_digits(cell) else "point"
+        fault = f"'{cell}' has a {mark}, and {cause}. Use one decimal mark, and no thousands separators."
+        if marks and _proves(cell) != COMMA:
+            fault = f"'{cell}' is ambiguous, as both decimal marks are in use. Use one of them."
+        problems.append(Problem(file, row, str(cells.name), fault))
+    return cells, problems
+
+
+def _texts(cells: pd.Series) -> list[str]:
+    written = {cell for cell in cells.tolist() if isinstance(cell, str) and not isinstance(cell, Number)}
+    return [text for text in written if re.search("[.,．，]", text)]
+
+
+def _proves(text: str) -> str:
+    plain = plain_digits(text)
+    fitting = [mark for mark, form in _WITH.items() if form.fullmatch(plain)]
+    return fitting[0] if len(fitting) == 1 else ""

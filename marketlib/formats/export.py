@@ -1,0 +1,68 @@
+"""A case as a commented workbook, to edit and read back."""
+
+from math import isnan
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from marketlib.case import Case, japanese
+from marketlib.case.case import given_tables
+from marketlib.case.reference import described
+from marketlib.case.schema import SETTINGS, TABLES, Table
+from marketlib.case.settings import setting_named
+from marketlib.errors import MarketError
+from marketlib.formats.excel import workbook_bytes
+from marketlib.formats.output import write_files
+
+_ALWAYS = ("buses", "lines", "ties", "units", "offers", "demand", "bids", "reserve_offers", "reserve_requirements")
+_ADVICE = [
+    "Each sheet is one table. Point at a heading to see what its column means, and what a blank cell stands for.",
+    "Add or delete rows freely. An empty sheet is passed over, as is a sheet or a column whose name starts with #.",
+    "Power is in MW. For another unit, put it in the heading: max_mw (万kW).",
+    "1シートが1つの表です。見出しにマウスを合わせると、列の意味と空欄の扱いが表示されます。",
+    "行は自由に追加・削除できます。空のシートと、名前が # で始まるシート・列は読み飛ばされます。",
+    "電力の単位はMWです。別の単位を使うときは、max_mw (万kW) のように見出しに書いてください。",
+]
+
+
+def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+    """Save a case as an .xlsx workbook that `read_case` reads back unchanged."""
+    target = Path(path)
+    if not isinstance(case, Case):
+        raise MarketError("write_case needs a Case first, and then a path: write_case(case, 'my_case.xlsx').")
+    if target.suffix.lower() != ".xlsx":
+        raise MarketError(f"A case is saved as a workbook. Give a name that ends in .xlsx, not {target}.")
+    if target.exists() and not overwrite:
+        raise MarketError(f"{target} exists, and may hold your edits. Choose another name, or delete it first.")
+    write_files(target.parent, {target.name: case_workbook(case)})
+
+
+def case_workbook(case: Case) -> bytes:
+    given, empty = given_tables(case), Case()
+    names = [name for name in TABLES if name != "settings" and (name in given or name in _ALWAYS)]
+    tables = {name: _with_blanks(given.get(name, getattr(empty, name)), TABLES[name]) for name in names}
+    lines = [f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}" for name, table in TABLES.items()]
+    about = pd.DataFrame(
+        {"How to use this workbook / 使い方": [*_ADVICE, "", *(line.replace("`", "") for line in lines)]}
+    )
+    comments = {(name, column.name): described(column) for name in tables for column in TABLES[name].columns}
+    return workbook_bytes({"#about": about, "settings": _settings(case, given.get("settings")), **tables}, comments)
+
+
+def _with_blanks(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A cell is left blank where that means the same. The format's columns come before any notes."""
+    shown = rows.copy()
+    for column in table.columns:
+        if column.blank is not None and column.kind != "text":
+            shown[column.name] = rows[column.name].astype(object).mask(rows[column.name] == column.blank, None)
+    return shown
+
+
+def _settings(case: Case, given: pd.DataFrame | None) -> pd.DataFrame:
+    values = [getattr(case.settings, column.name) for column in SETTINGS]
+    rows = pd.DataFrame({"key": [column.name for column in SETTINGS]})
+    rows["value"] = pd.Series([None if isinstance(v, float) and isnan(v) else v for v in values], dtype=object)
+    if given is not None:
+        rows = rows.join(given.set_index(given["key"].map(setting_named)).drop(columns=["key", "value"]), on="key")
+    return rows.assign(**{"#meaning": [described(column).replace("\n", " ") for column in SETTINGS]})

@@ -1,0 +1,108 @@
+"""A case as an Excel workbook with one sheet for each table."""
+
+import datetime
+import re
+import warnings
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import openpyxl
+from defusedxml.ElementTree import iterparse
+from openpyxl.utils import range_boundaries
+
+from marketlib.case import Case
+from marketlib.case.assembly import too_many_rows
+from marketlib.case.schema import MOST_BYTES, MOST_ROWS
+from marketlib.case.spelling import is_note
+from marketlib.errors import CaseError, MarketError, Problem
+from marketlib.formats.grid import Grid, Number, Unusable
+from marketlib.formats.tables import case_from_grids
+from marketlib.formats.text import check_size
+
+
+def read_workbook(path: Path) -> Case:
+    """Empty sheets, and those whose names start with # or _, are not tables."""
+    check_size(path)
+    try:
+        with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
+            if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
+                raise MarketError(
+                    f"{path.name} unpacks to over {2 * MOST_BYTES / 1e6:,.0f} MB. Use a folder of CSV files."
+                )
+            warnings.simplefilter("ignore")  # of styles and extensions that are not read
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if not is_note(sheet.title) and sheet.title[0] != "_"]
+            grids = [_grid(sheet, archive, f"{path.name}, sheet {sheet.title}") for sheet in sheets]
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, IndexError, SyntaxError, EOFError) as error:
+        raise MarketError(
+            f"{path.name} is not an .xlsx workbook, or is damaged or has a password. Save it from Excel, without one."
+        ) from error
+    if not (grids := [grid for grid in grids if grid.rows]):
+        raise MarketError(f"{path.name} holds no tables. A case needs at least the sheets units, offers and demand.")
+    return case_from_grids(grids, [])
+
+
+def _grid(sheet: Any, archive: zipfile.ZipFile, file: str) -> Grid:
+    sheet.reset_dimensions()  # the size that a sheet claims is often wrong
+    rows: dict[int, list[str]] = {}
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        if number > MOST_ROWS:
+            raise too_many_rows(file)
+        texts = [_text(cell) for cell in cells]
+        while texts and not texts[-1].strip():
+            texts.pop()
+        if texts:
+            rows[number] = texts
+    if re.search(rb"<(\w+:)?(f|mergeCell)[ >/]", archive.read(sheet._worksheet_path)):
+        for _, element in iterparse(archive.open(sheet._worksheet_path)):
+            kind = element.tag.rpartition("}")[2]
+            if kind == "mergeCell":
+                _fill_down(rows, element.get("ref"))
+            elif kind == "c" and element.find("{*}f") is not None and _has_no_value(element):
+                fault = f"the formula in {element.get('r')} has no value. Open the workbook in Excel, and save it."
+                raise CaseError([Problem(file, None, None, fault)])
+            elif kind == "row":
+                element.clear()
+    return Grid(file, sheet.title, rows)
+
+
+def _has_no_value(cell: Any) -> bool:
+    return not cell.findtext("{*}v") and cell.get("t") != "str"
+
+
+def _fill_down(rows: dict[int, list[str]], merged: str) -> None:
+    """A cell that is merged over several rows holds for each of them."""
+    column, first, _, last = (int(edge or 1) for edge in range_boundaries(merged))
+    if column <= len(rows.get(first, [])):
+        for number in range(first + 1, min(last, MOST_ROWS) + 1):
+            if cells := rows.get(number):
+                cells += [""] * (column - len(cells))
+                cells[column - 1] = rows[first][column - 1]
+
+
+def _text(cell: Any) -> str:
+    """The cell's value, in the form that it is shown where that changes its meaning: 001 and 5%."""
+    value = cell.value
+    if value is None or isinstance(value, bool):
+        return "" if value is None else str(value).upper()
+    if cell.data_type == "e":
+        return _unusable(value, f"the formula gives {value}. Mend it.")
+    if isinstance(value, datetime.date):
+        return _unusable(str(value), "Excel has turned this into a date. Format the column as text, and type it again.")
+    if isinstance(value, datetime.timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if not isinstance(value, int | float):
+        return str(value)
+    if re.search(r'(?<!["\\])%', cell.number_format):
+        return Number(f"{Decimal(repr(value)) * 100:f}%")
+    if value % 1 == 0 and abs(value) < 1e15:
+        return Number(str(int(value)).zfill(len(cell.number_format) * (set(cell.number_format) == {"0"})))
+    return Number(repr(value))
+
+
+def _unusable(text: str, fault: str) -> Unusable:
+    cell = Unusable(text)
+    cell.fault = fault
+    return cell

@@ -1,0 +1,31 @@
+"""The one way by which anything reaches a notebook's page, so that a slider can gather it instead."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from IPython.display import display
+
+Bundle = dict[str, Any]  # by MIME type
+FIGURES = "application/vnd.marketlib.figures+json"
+_gathering: list[list[Bundle]] = []
+
+
+def emit(bundle: Bundle) -> None:
+    if _gathering:
+        _gathering[-1].append(bundle)
+    else:
+        display(bundle, raw=True)
+
+
+def is_gathering() -> bool:
+    return bool(_gathering)
+
+
+@contextmanager
+def gathered() -> Iterator[list[Bundle]]:
+    _gathering.append([])
+    try:
+        yield _gathering[-1]
+    finally:
+        _gathering.pop()

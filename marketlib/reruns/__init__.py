@@ -1,0 +1,1 @@
+"""Running a notebook with a reader's own parameters: once, over a grid, or in JupyterLab."""

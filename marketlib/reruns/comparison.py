@@ -1,0 +1,86 @@
+"""How a sweep ends: one table, and one page that sets its scenarios side by side."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import pandas as pd
+
+from marketlib.errors import escape_markdown
+from marketlib.formats.excel import workbook_bytes
+from marketlib.formats.output import csv_bytes
+from marketlib.report import charts
+from marketlib.report.charts.style import COLOURS
+from marketlib.report.display import figure_text, table_html
+from marketlib.report.markup import bundle_html, markdown_page, page_html
+from marketlib.report.outputs import FIGURES, gathered
+from marketlib.reruns.scenario import Scenario
+
+_MOST_BARS = 40
+
+
+def comparison_files(scenarios: Sequence[Scenario], errors: Mapping[str, str], saved: Path) -> dict[str, bytes]:
+    given = pd.DataFrame(
+        [{n: str(v) if isinstance(v, list) else v for n, v in s.parameters.items()} for s in scenarios]
+    )
+    figures = pd.DataFrame([{} if s.key in errors else _figures(saved / f"{s.key}.ipynb") for s in scenarios])
+    ends = pd.DataFrame(
+        {
+            "status": ["failed" if s.key in errors else "ok" for s in scenarios],
+            "error": [errors.get(s.key, "") for s in scenarios],
+            "report": ["" if s.key in errors else f"scenarios/{s.key}.html" for s in scenarios],
+        }
+    )
+    table = pd.DataFrame({"scenario": given.index + 1}).join(given, rsuffix=" (parameter)")
+    table = table.join(figures, rsuffix=" (figure)").join(ends, lsuffix=" (given)")
+    page = _page(scenarios[0].template.name, given, figures, ends)
+    return {"results.csv": csv_bytes(table), "results.xlsx": workbook_bytes({"results": table}, {}), "index.html": page}
+
+
+def _figures(path: Path) -> dict[str, Any]:
+    outputs = (output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", []))
+    return dict(pair for output in outputs for pair in output.get("data", {}).get(FIGURES, {}).get("figures", []))
+
+
+def _page(name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFrame) -> bytes:
+    varied = given.loc[:, given.nunique() > 1] if len(given) > 1 else given
+    labels = [", ".join(f"{key}={value}" for key, value in row.items()) for row in varied.to_dict("records")]
+    opening = f"# Sweep of {escape_markdown(name)}\n\n{(ends['status'] == 'ok').sum()} of {len(ends)} scenarios ran."
+    if figures.empty:
+        opening += " None reported any figures. A notebook does that by calling `marketlib.report.key_figures`."
+    numbered = pd.DataFrame({"No.": given.index + 1})
+    shown = pd.concat([numbered, given.astype(str), figures.map(figure_text), ends["status"]], axis=1)
+    parts = [f'<div class="output">{table_html(shown, "Every scenario")}</div>']
+    with gathered() as drawn:
+        for figure, values in figures.select_dtypes("number").items():
+            _draw(str(figure), values, varied, labels)
+    parts += [bundle_html(bundle, f"chart-{number}") for number, bundle in enumerate(drawn)]
+    items = (
+        f'<li><a href="{report}">{escape(label)}</a></li>'
+        if report
+        else f"<li>{escape(label)}<pre>{escape(error)}</pre></li>"
+        for label, report, error in zip(labels, ends["report"], ends["error"], strict=True)
+    )
+    return page_html(markdown_page("index", opening, "".join([*parts, "<h2>Each report</h2><ol>", *items, "</ol>"])))
+
+
+def _draw(figure: str, values: pd.Series, varied: pd.DataFrame, labels: list[str]) -> None:
+    """Lines against the numeric parameter that has most values, or else bars."""
+    if values.nunique() < 2:
+        return
+    title = f"{figure} ranges from {figure_text(values.min())} to {figure_text(values.max())}"
+    if len((numeric := varied.select_dtypes("number")).columns):
+        along = str(numeric.nunique().idxmax())
+        rest = [", ".join(f"{k}={v}" for k, v in row.items() if k != along) for row in varied.to_dict("records")]
+        if len(set(rest)) <= len(COLOURS) and numeric[along].nunique() > 2:
+            lines = pd.DataFrame({"x": numeric[along], "rest": rest, "y": values}).pivot(
+                index="x", columns="rest", values="y"
+            )
+            charts.lines(lines, title, along, figure, marked=True)
+            return
+    if len(values) <= _MOST_BARS:
+        charts.bars(values.set_axis(labels).dropna().to_frame(), title, figure)
+    else:
+        charts.lines(values.set_axis(values.index + 1).to_frame(), title, "Scenario", figure, marked=True)

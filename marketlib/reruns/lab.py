@@ -1,0 +1,31 @@
+"""A reader's own copy of the notebooks and the cases."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+
+from marketlib.bundled import DATA, NOTEBOOKS, STARTER, example_case
+from marketlib.formats.export import case_workbook
+from marketlib.formats.output import write_files
+
+
+def copy_book(folder: Path) -> tuple[int, int]:
+    """How many files were copied, and how many were there already. Those are left alone, as they may be edited."""
+    files = {path.name: path.read_bytes() for path in NOTEBOOKS.glob("*.md")}
+    for path in NOTEBOOKS.glob("*.ipynb"):
+        notebook = nbformat.read(path, 4)
+        notebook.metadata.pop("jupytext", None)  # the copy has no .py file to keep in step with
+        files[path.name] = nbformat.writes(notebook).encode()
+    for path in DATA.glob("*/*"):
+        if path.suffix in (".csv", ".md"):
+            files[str(path.relative_to(DATA.parent))] = path.read_bytes()
+    files["my_case.xlsx"] = case_workbook(example_case(STARTER))
+    new = {name: content for name, content in files.items() if not (folder / name).exists()}
+    write_files(folder, new)
+    return len(new), len(files) - len(new)
+
+
+def open_lab(folder: Path) -> int:
+    return subprocess.call([sys.executable, "-m", "jupyterlab"], cwd=folder)

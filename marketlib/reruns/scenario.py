@@ -1,0 +1,89 @@
+"""One scenario of a sweep, with all that it needs to run on another computer."""
+
+import hashlib
+import tempfile
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from marketlib.case.schema import MOST_BYTES
+from marketlib.errors import MarketError
+from marketlib.provenance import files_hash, installed
+from marketlib.report.notebooks import execute
+from marketlib.reruns.template import Template
+
+
+@dataclass(frozen=True)
+class Scenario:
+    template: Template
+    parameters: dict[str, Any]
+
+    @cached_property
+    def inputs(self) -> dict[str, list[Path]]:
+        """The files behind each parameter that is a path. JEPX's curves come with the downloads beside them."""
+        found = {}
+        for name, value in (self.template.defaults | self.parameters).items():
+            if isinstance(value, str) and value and _exists(path := Path(value)):
+                beside = path.parent.glob("spot_s*.csv") if path.name.startswith("spot_") else ()
+                files = sorted(path.iterdir()) if path.is_dir() else [path, *sorted(beside)]
+                found[name] = [file for file in files if file.is_file() and not file.name.startswith(("~$", "."))]
+        return found
+
+    @cached_property
+    def key(self) -> str:
+        """It changes with the notebook, the parameters, the input files and the version, so no stale run is reused."""
+        code = [cell.source for cell in self.template.notebook.cells]
+        files = [([file.name for file in own], files_hash(own)) for own in self.inputs.values()]
+        made_from = (code, sorted(self.parameters.items()), files, installed("marketlib"))
+        return hashlib.sha256(repr(made_from).encode()).hexdigest()[:12]
+
+    def here(self) -> "Job":
+        parameters = self.template.checked(self.template.injected) | self.parameters
+        return Job(nbformat.writes(self.template.notebook), parameters, installed("marketlib"))
+
+    def elsewhere(self) -> "Job":
+        """A path below the current folder keeps its name. Any other gets a new one."""
+        job, files, values = self.here(), dict[str, bytes](), self.template.defaults | self.parameters
+        for name, own in self.inputs.items():
+            if sum(file.stat().st_size for file in own) > MOST_BYTES:
+                raise MarketError(f"{name} names more than {MOST_BYTES / 1e6:,.0f} MB to send. Use a smaller input.")
+            path = sent = Path(values[name])
+            if path.anchor or ".." in path.parts:
+                sent = Path("inputs", name, path.resolve().name)
+            if (posix := sent.as_posix()) != values[name]:
+                job.parameters[name] = posix
+            folder = sent if path.is_dir() else sent.parent
+            files |= {(folder / file.name).as_posix(): file.read_bytes() for file in own}
+        return replace(job, files=files, remote=True)
+
+
+@dataclass(frozen=True)
+class Job:
+    notebook: str
+    parameters: dict[str, Any]
+    version: str
+    files: dict[str, bytes] = field(default_factory=dict)
+    remote: bool = False
+
+
+def run_job(job: Job) -> str:
+    """The executed notebook, as text."""
+    if job.version != installed("marketlib"):
+        raise MarketError(f"the worker has marketlib {installed('marketlib')}. Install {job.version} there.")
+    with tempfile.TemporaryDirectory() as scratch:
+        for name, content in job.files.items():
+            Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).write_bytes(content)
+        executed = execute(nbformat.reads(job.notebook, 4), job.parameters, Path(scratch) if job.remote else None)
+    executed.metadata.pop("jupytext")
+    return str(nbformat.writes(executed))
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except (OSError, ValueError):  # text that could be no path
+        return False

@@ -1,0 +1,52 @@
+"""The notebook that a reader names, and the parameters that it takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jupytext
+from nbformat import NotebookNode
+
+from marketlib.errors import MarketError, suggest
+from marketlib.report.notebooks import chapters
+from marketlib.report.parameters import check_name, declared, typed
+
+
+@dataclass(frozen=True)
+class Template:
+    """`defaults` are those of its parameters cell, and then those of the papermill run that made it, if one did."""
+
+    name: str
+    notebook: NotebookNode
+    kinds: dict[str, str]
+    defaults: dict[str, Any]
+    injected: dict[str, Any]
+
+    def checked(self, parameters: Mapping[str, object]) -> dict[str, Any]:
+        for name in parameters:
+            check_name(name, self.kinds)
+        return {name: typed(name, value, self.kinds[name]) for name, value in parameters.items()}
+
+
+def read_template(given: str) -> Template:
+    """From a path, or from a chapter's name or number."""
+    path, names = Path(given), {path.stem: path for path in chapters()}
+    if not path.is_file():
+        known = [own for name, own in names.items() if given in (name, f"{name}.ipynb", name[:2], name[:2].lstrip("0"))]
+        if not known:
+            raise MarketError(f"There is no notebook or chapter '{given}'. {suggest(path.stem, names)}")
+        path = known[0]
+    try:
+        notebook = jupytext.read(path)
+        if path.suffix not in (".ipynb", ".py") or not notebook.cells:
+            raise ValueError(path.suffix)
+    except (ValueError, OSError, KeyError, AttributeError) as error:
+        raise MarketError(f"{path} is not a notebook. Give an .ipynb file, or the name of a chapter.") from error
+    own, injected = (
+        "\n".join(cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", []))
+        for tag in ("parameters", "injected-parameters")
+    )
+    kinds, defaults = declared(own)
+    earlier = {name: value for name, value in declared(injected)[1].items() if name in kinds}
+    return Template(path.stem, notebook, kinds, defaults | earlier, earlier)

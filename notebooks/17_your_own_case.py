@@ -1,0 +1,187 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Your own case
+#
+# **What do my own figures give for prices, congestion and uplift, and can I trust the result?**
+#
+# Put your units, offers and demand in a workbook, and name it below. This chapter clears it and reports the prices, the full lines, who needs uplift, and an independent audit. By default it reports on a made-up day.
+#
+# ## 要点
+#
+# **手元のデータでは、価格・混雑・アップリフトはどうなるでしょうか。また、その結果は信頼できるでしょうか。**
+#
+# 電源・入札・需要をExcelブックにまとめ、下のパラメータでファイル名を指定してください。約定計算を行い、価格、混雑している送電線、アップリフトの対象電源、検算の結果を報告します。既定では架空の1日を使います。
+#
+# ## Parameters
+#
+# The first command writes a commented workbook to fill in. The second turns it into this report, as one file to send round.
+#
+# ```text
+# marketlib export three_part_day --out my_case.xlsx
+# marketlib report 17 -p case_name my_case.xlsx --out my_report.html
+# ```
+
+# %% tags=["parameters"]
+case_name: str = "three_part_day"  # your workbook or folder, or an example
+pricing: str = "lmp"  # or "fast-start", "relaxed" or "convex-hull"
+tie_rule: str = "next"  # or "last", where a price is not unique
+losses: bool = False  # compute losses from the lines' resistances
+n_1: bool = False  # withstand the loss of any one line
+gap: float = 0.001  # how near to the best the commitment must be
+save_as: str = ""  # such as "my_results.xlsx", to save every table
+
+# %%
+from pathlib import Path
+
+import pandas as pd
+
+import marketlib as ml
+from marketlib.report import as_text, charts, check_parameters, key_figures, open_case, say, source, table
+
+check_parameters(globals())
+
+# %% [markdown]
+# ## What was read
+#
+# Check these totals against your own first. A wrong unit shows here.
+
+# %%
+case = open_case(case_name)
+result = ml.clear(case, pricing, tie_rule=tie_rule, losses=losses, n_1=n_1, gap=gap, progress=False)
+summary, unit, money = result.summary, case.settings.price_unit, case.settings.currency
+demand = result.withdrawals.groupby("period")["demand_mw"].sum()
+read = {
+    "Periods": f"{case.periods:,} of {case.settings.period_minutes:g} minutes",
+    "Buses; lines and ties": f"{len(case.buses):,}; {len(case.lines) + len(case.ties):,}",
+    "Units": f"{len(case.units):,}, of {case.units['max_mw'].sum():,.1f} MW in all",
+    "Fixed demand": f"{demand.min():,.1f} to {demand.max():,.1f} MW",
+    "Offers": f"{case.offers['price'].min():,g} to {case.offers['price'].max():,g} {unit}"
+    if len(case.offers)
+    else "none",
+    "Rows of bids; of reserve requirements": f"{len(case.bids):,}; {len(case.reserve_requirements):,}",
+}
+table(pd.DataFrame(read.items(), columns=["what", "as_read"]), Path(case_name).name)
+say(f"The audit **{summary['audit']}**, and the solve's status is `{summary['status']}`.")
+for note in summary["notes"]:
+    say(f"**Note.** {as_text(note)}")
+if len(result.violations):
+    table(result.violations.nlargest(15, "cost"), f"Penalties are used {len(result.violations):,} times. The costliest")
+
+# %% [markdown]
+# ## Prices
+#
+# Each [LMP](02_lmp.ipynb) is the price at the reference bus, plus a part for congestion and a part for losses:
+#
+# $$\text{LMP} = \text{energy} + \text{congestion} + \text{loss}.$$
+
+# %%
+prices = result.prices
+by_bus = prices.groupby("bus", sort=False)
+by_bus = by_bus[["energy", "congestion", "loss", "lmp"]].mean().join(by_bus["lmp"].agg(lowest="min", highest="max"))
+ranked = by_bus.sort_values("lmp", ascending=False, kind="stable")
+shown = by_bus if len(by_bus) <= 20 else pd.concat([ranked.head(10), ranked.tail(10)])
+finding = f"Prices run from {prices['lmp'].min():,.2f} to {prices['lmp'].max():,.2f} {unit}"
+if case.periods == 1:
+    charts.bars(shown[["lmp"]], finding, f"LMP ({unit})")
+else:
+    curves = prices.pivot(index="period", columns="bus", values="lmp")[by_bus.index]
+    if len(by_bus) > 6:
+        curves = prices.groupby("period")["lmp"].agg(Highest="max", Median="median", Lowest="min")
+    charts.lines(curves, finding, "Period", f"LMP ({unit})")
+table(shown.reset_index(), f"Mean over the periods, in {unit}" + ". The ten dearest and cheapest" * (len(by_bus) > 20))
+if len(result.reserve_prices):
+    reserve = result.reserve_prices.groupby(["product", "area"], sort=False)["price"].agg(mean="mean", highest="max")
+    table(reserve.reset_index().head(45), f"Reserve prices, in {unit}" + ". The first 45" * (len(reserve) > 45))
+
+# %% [markdown]
+# This is the reason for the highest price.
+
+# %%
+top = prices.loc[prices["lmp"].idxmax()]
+result.explain(top["bus"], top["period"])
+
+# %% [markdown]
+# ## Congestion
+#
+# A full line's shadow price is the change in cost if it could carry 1 MW more.
+
+# %%
+after_outage = result.contingencies.assign(
+    line=lambda rows: [f"{a} after losing {b}" for a, b in rows[["line", "outage"]].to_numpy()]
+)
+full = pd.concat([rows for rows in (result.flows, after_outage) if len(rows)] or [result.flows]).query(
+    "shadow_price < 0"
+)
+if len(full):
+    worth = full.groupby("line").agg(periods_priced=("period", "size"), strongest_shadow_price=("shadow_price", "min"))
+    worth[f"Saving from 1 MW more ({money})"] = -full.groupby("line")["shadow_price"].sum() * case.settings.money_per_mw
+    worth = worth.sort_values(worth.columns[-1], ascending=False).head(15)
+    if len(worth) > 1:
+        charts.bars(worth.iloc[:, -1:], f"One more MW would save the most on {worth.index[0]}", worth.columns[-1])
+    table(worth.reset_index(), f"The costliest limits, of {full['line'].nunique():,} that have a price in {unit}")
+else:
+    say("No line or tie has a congestion price.")
+if 2 < len(case.buses) <= 30 and result.flows["from_bus"].ne("").any():
+    charts.network(result, f"The network in period {top['period']}, when the price is highest", top["period"])
+
+# %% [markdown]
+# ## Uplift and payments
+#
+# A unit whose revenue does not cover its offered costs is [made whole](03_uplift.ipynb), at the consumers' expense.
+
+# %%
+short = result.settlement.query("make_whole > 0.005").sort_values("make_whole", ascending=False, kind="stable")
+if len(short):
+    columns = ["unit", "mwh", "revenue", "cost", "make_whole"]
+    table(short[columns].head(15), f"The largest uplift, among {len(short):,} units that need some, in {money}", 0)
+else:
+    say("No unit needs uplift.")
+MONEY = {"cost": "Cost as offered", "penalty_cost": "Penalties", "consumer_payment": "Consumers pay in the market"}
+MONEY |= {"make_whole": "Uplift", "congestion_rent": "Congestion rent", "total_lost_opportunity": "Lost opportunity"}
+figures = {f"{name} ({money})": summary[key] for key, name in MONEY.items()}
+figures |= {f"Lowest LMP ({unit})": prices["lmp"].min(), f"Highest LMP ({unit})": prices["lmp"].max()}
+key_figures(figures | {"Gap (%)": summary["gap"] and 100 * summary["gap"], "Audit": summary["audit"]})
+source("settle_units")
+
+# %% [markdown]
+# ## The audit
+#
+# Code that shares nothing with the model checks the result against your tables. It shows that the result keeps your limits and that the money adds up. It cannot show that your figures are right.
+
+# %%
+table(
+    result.audit[["check", "passed", "where"]].replace("", None).dropna(axis=1, how="all"),
+    f"The audit {summary['audit']}",
+)
+say(f"The input's hash begins `{summary['input_hash'][:12]}`. Two reports with the same hash are of the same case.")
+if save_as:
+    result.write(save_as)
+    say(f"Every table is saved in {as_text(Path(save_as).name)}.")
+
+# %% [markdown]
+# ## Before you quote it
+#
+# - Read the notes. An island or a penalty in use often means a slip in the input.
+# - Within the gap, other commitments cost about the same, and may have quite different prices and uplift.
+# - The network is a DC power flow, and offers are taken at face value.
+#
+# ## Exercises
+#
+# **1.** Is your price unique? Clear again, and look at each price's range.
+
+# %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
+if len(prices) <= 100 and case.periods * len(case.units) <= 1000:
+    ranged = ml.clear(case, pricing, ranges=True, losses=losses, n_1=n_1, gap=gap, progress=False).prices
+    wide = (ranged["lmp_high"] - ranged["lmp_low"] > 1e-4).sum()
+    say(f"{wide} of the {len(ranged)} prices could be anywhere in a range. For those, the tie rule decides.")
+else:
+    say("This case is large, so run `marketlib clear` with `--ranges`, and compare `lmp_low` with `lmp_high`.")

@@ -193,7 +193,7 @@ against_source("convergence")
 # A profit draws in more bids. As their volume grows, the day-ahead market comes to buy what will really be used, and the two prices meet. Past that point the traders lose.
 
 # %%
-volumes = pd.DataFrame({mw: with_dec(mw) for mw in [0, *range(50, 2651, 200)]}).T
+volumes = pd.DataFrame({mw: with_dec(mw) for mw in [0, *range(50, 2451, 400)]}).T
 met = volumes.index[volumes["Day-ahead"] >= volumes["Real time"]][0]
 finding = f"By {met:,} MW of DECs the prices have met; load bought 2,000 MW too little"
 charts.lines(volumes[["Day-ahead", "Real time"]], finding, "DEC volume (MW)", "Price ($/MWh)")

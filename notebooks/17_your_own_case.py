@@ -176,12 +176,12 @@ if save_as:
 #
 # ## Exercises
 #
-# **1.** Is your price unique? Clear again, and look at each price's range.
+# **1.** Someone types the demand of the [three-bus example](02_lmp.ipynb) in 万kW, as 10, and forgets to say so in the heading. Does the audit notice?
 
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
-if len(prices) <= 100 and case.periods * len(case.units) <= 1000:
-    ranged = ml.clear(case, pricing, ranges=True, losses=losses, n_1=n_1, gap=gap, progress=False).prices
-    wide = (ranged["lmp_high"] - ranged["lmp_low"] > 1e-4).sum()
-    say(f"{wide} of the {len(ranged)} prices could be anywhere in a range. For those, the tie rule decides.")
-else:
-    say("This case is large, so run `marketlib clear` with `--ranges`, and compare `lmp_low` with `lmp_high`.")
+example = ml.example_case("three_bus")
+slip, meant = (ml.clear(example.replace(demand={"bus": [3], heading: [10]})) for heading in ("mw", "mw (万kW)"))
+say(
+    f"No. It has {slip.summary['audit']}, with a highest price of {slip.prices['lmp'].max():g} where there should be "
+    f"{meant.prices['lmp'].max():g}. Only the totals under *What was read* show the slip."
+)

@@ -1,7 +1,9 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +12,12 @@ def public_data():
     if not folder:
         pytest.skip("set MARKETLIB_PUBLIC_DATA to the folder of public data (see docs/contributing.md)")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program and not os.environ.get("CI"):
+        pytest.skip("install Chromium to test the pages in a browser (see docs/contributing.md)")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)

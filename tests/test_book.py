@@ -12,8 +12,8 @@ from pathlib import Path
 import jupytext
 import nbformat
 import pandas as pd
-import papermill
 import pytest
+from browsing import opened
 from hatchling.builders.wheel import WheelBuilder
 from markets import market
 
@@ -23,23 +23,18 @@ from marketlib.report.book import build_book
 from marketlib.report.display import table_html
 from marketlib.report.markup import markdown_html
 from marketlib.report.notebooks import run_notebook
+from marketlib.report.outputs import gathered
 from marketlib.studies import worked_examples
 
 ROOT = Path(__file__).parent.parent
 CHAPTERS = sorted(path.stem for path in (ROOT / "notebooks").glob("*.py"))
 STALE = "out of step: run `make refresh` and commit the result"
-# The build runs every cell. To save time, a rerun skips from the first heading to the second, or to the end.
+# The build runs every cell. To save time, a rerun skips from the first heading to the second, and stops at its answer.
 SKIPPED = {
-    "01_cooptimisation": ["## A day in a region"],
-    "02_lmp": ["## A day in a region"],
-    "03_uplift": ["## When uplift arises"],
-    "04_pricing_rules": ["## Price and uplift against demand"],
-    "05_market_splitting": ["## Nine areas"],
-    "07_reliability": ["## The source's three claims"],
-    "08_capacity_market": ["## The options side by side"],
     "10_shortage_pricing": ["## Price against load", "## Sub-zones and the cap"],
     "11_real_time": ["## One day, followed through", "## Virtual bids"],
 }
+SLIDERS = ["01_cooptimisation", "02_lmp", "03_uplift", "05_market_splitting", "08_capacity_market", "09_ftr"]
 ONE_BUILD = pytest.mark.xdist_group("book")  # these tests share a process, so that the book is built once
 
 
@@ -80,7 +75,46 @@ def test_pages_work_offline_and_every_link_leads_somewhere(book):
         page = path.read_text(encoding="utf-8")
         assert "<script" not in page
         for link in map(unescape, re.findall(r'(?:href|src)="(?!data:)([^"]+)"', page)):
-            assert f'id="{link[1:]}"' in page if link.startswith("#") else (book / link).exists(), (path.name, link)
+            file, _, anchor = link.partition("#")
+            assert (target := book / (file or path.name)).exists(), (path.name, link)
+            assert not anchor or f'id="{anchor}"' in target.read_text(encoding="utf-8"), (path.name, link)
+
+
+@ONE_BUILD
+def test_every_page_is_drawn_in_a_browser_with_no_network(book, browser):
+    for path in sorted(book.glob("*.html")):
+        page = opened(browser, path)
+        source = jupytext.read(ROOT / "notebooks" / f"{path.stem}.py") if path.stem in CHAPTERS else None
+        if source:
+            executed = nbformat.read(path.with_suffix(".ipynb"), 4)
+            outputs = [output["data"] for cell in executed.cells for output in cell.get("outputs", [])]
+            charts = sum("image/svg+xml" in data or data.get("text/html", "").count("<svg") for data in outputs)
+            equations = sum(cell.source.count("$$") for cell in source.cells if cell.cell_type == "markdown") // 2
+            assert page.locator("figure svg").count() == charts > 0, path.name
+            assert page.locator('math[display="block"]').count() == equations > 0, path.name
+        page.set_viewport_size({"width": 390, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390, f"{path.name} is too wide for a phone"
+        page.emulate_media(media="print")
+        assert page.locator("nav").is_hidden()
+        page.close()
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+@ONE_BUILD
+def test_a_slider_moves(book, browser, name):
+    page = opened(browser, book / f"{name}.html")
+    control, seen = page.locator(".slider input"), {}
+    control.press("Home")
+    for _ in range(stops := int(control.get_attribute("max")) + 1):
+        seen[page.locator(".slider output").inner_text()] = page.locator(".slider figure:visible").get_attribute(
+            "aria-label"
+        )
+        control.press("ArrowRight")
+    assert len(seen) == stops
+    assert len(set(seen.values())) > 1
+    if name == "02_lmp":
+        assert seen["60"].endswith("rent is $3,600")  # as the lecture prints it
+        assert seen["70"].endswith("rent is $0")
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
@@ -109,6 +143,8 @@ def test_the_committed_notebook_is_in_step(book, name):
         notebook = nbformat.read(path, 4)
         for cell in notebook.cells:
             for output in cell.get("outputs", []):
+                if html := output["data"].get("text/html"):
+                    output["data"]["text/html"] = re.sub("<svg.*?</svg>", "<svg/>", html)
                 output["pictures"] = [bool(output["data"].pop(kind, None)) for kind in ("image/svg+xml", "image/png")]
         return notebook
 
@@ -138,16 +174,26 @@ def test_the_case_format_page_is_in_step():
         ("11_real_time", {"dec_mw": 100}, "earns **4,600**"),
         ("12_strategic_bidding", {"cost_b": 50}, "at a price of **90**"),
         ("13_market_power_mitigation", {"adder": 0.2, "day": "spring"}, "= **56.16**"),
+        ("14_simultaneous_demand", {"start_cost": 500}, "saves **700 dollars**"),  # 30 × (60 − 20) − 500
+        ("15_simultaneous_reserves", {"g2_reserve_price": 40}, "running cost by **300**"),
+        ("16_simultaneous_week", {"notice_hours": 3}, "saves 900 dollars at once"),
+        ("17_your_own_case", {"case_name": "three_bus", "n_1": "false"}, "from 20.00 to 60.00 USD/MWh"),
     ],
 )
-def test_plain_papermill_reruns_a_chapter(name, parameters, expected, tmp_path):
-    source = nbformat.read(ROOT / "notebooks" / f"{name}.ipynb", 4)
-    if ends := [[heading in cell.source for cell in source.cells].index(True) for heading in SKIPPED.get(name, [])]:
-        del source.cells[ends[0] : ends[1] if ends[1:] else None]
-    nbformat.write(source, tmp_path / "chapter.ipynb")
-    notebook = papermill.execute_notebook(tmp_path / "chapter.ipynb", None, parameters, progress_bar=False)
-    prose = [output["data"]["text/plain"] for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert expected in "".join(prose)
+def test_a_chapter_follows_its_parameters(name, parameters, expected):
+    cells = jupytext.read(ROOT / "notebooks" / f"{name}.py").cells
+    if ends := [[heading in cell.source for cell in cells].index(True) for heading in SKIPPED.get(name, [])]:
+        del cells[slice(*ends)]
+    namespace = {"In": [cell.source for cell in cells if "parameters" in cell.metadata.get("tags", [])]}
+    exec(namespace["In"][0], namespace)
+    namespace |= {key: str(value) for key, value in parameters.items()}
+    with gathered() as shown:
+        for cell in cells:
+            if cell.cell_type == "code" and cell.source not in namespace["In"]:
+                exec(cell.source, namespace)
+            if expected in "".join(bundle["text/plain"] for bundle in shown):
+                return
+    pytest.fail(f"never said {expected}")
 
 
 def test_a_mismatch_fails_the_build(tmp_path, monkeypatch):

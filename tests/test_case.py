@@ -38,7 +38,7 @@ def test_every_problem_is_reported_at_once(folder):
         "To keep it as a note, start its heading with #.",
         "units.csv, row 4, column bus: unknown bus '22'. Did you mean '2'? Correct it, or add it to buses.csv.",
         "units.csv, row 5, column max_mw: 'lots' is not a number. "
-        "Write digits and a decimal point only, without a unit or separators.",
+        "Write it as 1200 or 0.5, with any unit in the heading.",
         "units.csv, row 5, column unit: 'Gen1' is a duplicate of row 2. Rename or remove one.",
     ]
 
@@ -68,7 +68,7 @@ def test_every_problem_is_reported_at_once(folder):
         ("demand", "Demand||bus,mw,perod|3,1,1", "row 3, column perod"),
         ("demand", "bus,mw|3,", "row 2, column mw: this cell is blank"),
         ("demand", "bus,mw|3,1,200", "row 2: the cell '200' has no heading"),
-        ("demand", 'bus,mw|3,"1,200"', "row 2, column mw: '1,200' is not a number"),
+        ("demand", "bus;mw|3;1,200", "row 2, column mw: '1,200' has a comma"),
         ("demand", "bus,mw|3,nan", "'nan' is not a number"),
         ("demand", "bus,mw|3,10²", "'10²' is not a number"),
         ("demand", 'bus,mw|3,"100|3,5', "row 2: a quotation mark"),
@@ -87,7 +87,7 @@ def test_every_problem_is_reported_at_once(folder):
         ("settings", "key,value|format_version,2", "newer marketlib"),
         ("bids", "bid,bus,mw,price|B,1,5,9|B,2,5,9", "row 3, column bid: 'B' is a duplicate"),
         ("bids", "bid,bus,mw,price,kind|B,1,5,9,buy", "Choose from: load, dec, inc"),
-        ("reserve_offers", "unit,product,mw,price|Gen1,Secr,5,0", "unknown product 'Secr'. Did you mean 'SecR'"),
+        ("reserve_offers", "unit,product,mw,price|Gen1,SecRR,5,0", "unknown product 'SecRR'. Did you mean 'SecR'"),
         ("reserve_requirements", "requirement,products,mw|R,SR+XX,5", "column products: unknown product 'XX'"),
         ("reserve_requirements", "requirement,products,mw,area|R,SR,5,East", "unknown area 'East'"),
         ("reserve_requirements", "requirement,products,mw|R,SR,5|R,NSR,5", "row 3, column products: an earlier row"),

@@ -68,7 +68,7 @@ def parse_sheet(sheet: Sheet, table: Table, price_unit: str = "") -> tuple[Sheet
     for heading, cells in sheet.frame.items():
         name, unit = (heading, "") if heading in known else split_heading(heading, known)
         if name not in known and is_note(name):
-            notes[str(heading)] = cells
+            notes[str(heading)] = cells.infer_objects()
         elif name in given:
             problems.append(
                 Problem(

@@ -33,9 +33,11 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     if len(unit := {plain_name(unit or names[first][1]) for unit in units}) > 1:
         raise refuse("these columns are not all in one unit. Give each the same one.")
     across, down = pd.Series(labels), keys.map(trimmed)
-    periods = across if known == ["bus"] else down
     try:
-        periods[:] = _periods(periods.tolist(), period_minutes)
+        if known == ["bus"]:
+            across = pd.Series(_periods(list(labels), period_minutes))
+        else:
+            down = pd.Series(_periods(down.tolist(), period_minutes), down.index)
     except ValueError as error:
         raise refuse(str(error)) from None
     for twice in (*across[across.duplicated()], *down[down.duplicated() & (known == ["period"])]):

@@ -55,6 +55,7 @@ def run_notebook(source: Path) -> NotebookNode:
 
 def execute(notebook: NotebookNode, parameters: Mapping[str, object], folder: Path | None = None) -> NotebookNode:
     """Run it through papermill, in `folder` or in the current one."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the kernel: several run at once, and fill the cores
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "notebook.ipynb"
         nbformat.write(notebook, path)

@@ -33,8 +33,8 @@ def comparison_files(scenarios: Sequence[Scenario], errors: Mapping[str, str], s
             "report": ["" if s.key in errors else f"scenarios/{s.key}.html" for s in scenarios],
         }
     )
-    table = pd.DataFrame({"scenario": given.index + 1}).join(given, rsuffix=" (parameter)")
-    table = table.join(figures, rsuffix=" (figure)").join(ends, lsuffix=" (given)")
+    table = pd.concat([pd.DataFrame({"scenario": given.index + 1}), given, figures, ends], axis=1)
+    table.columns = table.columns.where(~table.columns.duplicated(), table.columns + " (2)")
     page = _page(scenarios[0].template.name, given, figures, ends)
     return {"results.csv": csv_bytes(table), "results.xlsx": workbook_bytes({"results": table}, {}), "index.html": page}
 

@@ -19,14 +19,14 @@
 # | --- | --- | --- |
 # | What does committing on the forecast save? | When retailers bid for less than will be used, it lowers the day's cost, and uplift rises sharply | The single run gets no later commitment but that of quick units |
 # | Is the day-ahead price above real time as a rule? | No, when retailers bid short. Yes, when they bid long | Real time here has no five-minute spikes |
-# | Can prices recover start costs? | Relaxed and convex hull prices remove most of the uplift, and consumers pay more | They also raise the day-ahead price towards or past real time |
-# | Can bids at every node be solved? | Time grows faster than the number of steps. Setting far bids aside is exact, and quicker | Times are those of one open solver on one network |
+# | Can prices recover start costs? | When retailers bid short, relaxed and convex hull prices remove most of the uplift | Payments to units then rise by far more than the uplift falls |
+# | Can bids at every node be solved? | Time grows faster than the number of steps. Setting far bids aside is exact, and from ten steps a node far quicker | Times are those of one open solver on one network |
 #
 # ## 要点
 #
 # **電源の起動は、TSO想定需要と小売の買い入札のどちらに合わせて決めるべきでしょうか。また、全ノードに買い入札があっても計算は可能でしょうか。**
 #
-# 小売の入札量が実需要より少ない場合、TSO想定需要で起動すると総費用は下がりますが、アップリフトは大きく増えます。前日価格がリアルタイム価格を上回るかどうかは、小売の入札量と価格算定ルールで決まります。買い入札が増えると計算時間は急増しますが、価格から遠い入札をいったん除き、後から検算する方法なら、解の質を保ったまま短縮できます。数値はすべて架空のケースによるものです。
+# 小売の入札量が実需要より少ない場合、TSO想定需要で起動すると総費用は下がりますが、アップリフトは大きく増えます。前日価格がリアルタイム価格を上回るかどうかは、小売の入札量と価格算定ルールで決まります。買い入札が増えると計算時間は急増しますが、市場価格から大きく離れた入札をいったん集約し、後から検算する方法なら、解の質を保ったまま短縮できます。数値はすべて架空のケースによるものです。
 #
 # ## Sources and parameters
 #
@@ -34,7 +34,7 @@
 
 # %% tags=["parameters"]
 case_name: str = "japan_nine_area_spring"  # an example, or the path of your workbook
-period_minutes: float = 120  # the nine-area case's full size is 30
+period_minutes: float = 120  # periods are lengthened to this, for speed; the full size is 30
 bid_floor: float = 0.9  # retailers buy this share of the forecast at any price...
 bid_ceilings: list[float] = [1.0, 1.15]  # ...and bid up to this share. Each is one experiment
 bid_prices: list[float] = [30.0, 15.0, 10.0, 7.0]  # of the equal steps in between
@@ -55,9 +55,9 @@ check_parameters(globals())
 # %% [markdown]
 # ## Two demands, by hand
 #
-# The source proposes three steps. Units are committed (SCUC) for the grid operator's forecast, $D_{TSO}$. The day-ahead price comes from retailers' bids, with those units on. Then they are dispatched (SCED) for actual demand:
+# The source proposes three steps. Units are committed (SCUC) for the grid operator's forecast, $D_{TSO}$. The day-ahead price comes from retailers' bids, with those units on. Then they are dispatched (SCED) for actual demand. With $u$ for which units are on, and $C$ for the cost:
 #
-# $$u^* = \arg\min_u C(u, D_{TSO}), \qquad P_{DA} = \text{price}(u^*, \text{bids}), \qquad P_{RT} = \text{price}(u^*, D_{actual}).$$
+# $$u^* = \text{argmin}_u \, C(u, D_{TSO}), \qquad P_{DA} = \text{price}(u^*, \text{bids}), \qquad P_{RT} = \text{price}(u^*, D_{actual}).$$
 #
 # A *single run* would choose the units from the bids too. In this hour, retailers buy 80 MW at any price and bid 15 $/MWh for 30 more. The operator forecasts 130 MW, and is right.
 
@@ -88,8 +88,9 @@ money, unit = f"million {case.settings.currency}", case.settings.price_unit
 days = sim.possible_days(case, day_pairs) if case.actual_demand.empty else None
 markets = {"Own bids": case}
 if case.forecast_demand.empty:
-    bidding = {f"Up to {top:.0%}": sim.elastic_demand(case, bid_floor, top, bid_prices) for top in bid_ceilings}
-    markets = {name: market.replace(forecast_demand=case.demand) for name, market in bidding.items()}
+    markets = {
+        f"Up to {top:.0%}": sim.elastic_demand(case, bid_floor, top, bid_prices, forecast=True) for top in bid_ceilings
+    }
 runs = {name: sim.compare_two_demands(market, days, tie_rule="last", gap=gap) for name, market in markets.items()}
 runs = pd.concat(runs, names=["bids"]).reset_index(level=0)
 runs = millions(runs, "total_cost", "change", "gap_cost", "make_whole", "paid_to_units")
@@ -115,11 +116,11 @@ columns = ["bids", "pricing", *PRICES.values(), "Day-ahead above, % of demand", 
 table(shown[columns], f"Two demands, in {unit} and {money}", 1)
 
 # %% [markdown]
-# The source wants to avoid a day-ahead price that is above real time as a rule, since retailers would then gain by buying too little. With the same units on in both runs, the LMP is higher in whichever run has more demand. So the sign follows the bids. The relaxed and convex hull rules put start and no-load costs into the day-ahead price alone, which pushes it up.
+# The source wants to avoid a day-ahead price that is above real time as a rule, since retailers would then gain by buying too little. With the same units on in both runs, the LMP tends to be higher in whichever run has more demand. So the sign follows the bids. The relaxed and convex hull rules ignore the operator's commitment, and price the units that the bids alone would need, with their fixed costs. At the defaults that pulls the day-ahead price towards real time from both sides.
 #
 # ## Buy bids in commitment
 #
-# Demand at a node is a base plus bid segments $b_k$, between a floor and a ceiling. The market minimises cost less the value of what is bought:
+# Demand at a node is a base plus bid segments $b_k$, between a floor and a ceiling. The market minimises the cost $C$ of the commitment $u$ and the outputs $p$, less the value of what is bought at the bid prices $v_k$:
 #
 # $$\min \; C(u, p) - \sum_k v_k b_k, \qquad D_{floor} \le D_{base} + \sum_k b_k \le D_{ceiling}.$$
 #
@@ -175,7 +176,7 @@ table(largest[columns].reset_index(), f"With {growth.index[-1]} steps at each no
 source("by_area", "merged", "set_aside")
 
 # %% [markdown]
-# A negative loss means that the remedy found a better schedule than the plain model had when it stopped at its gap. The last column is the loss that remains if the remedy only chooses the units, and they are then dispatched on every real bid. It is small: the rough remedies go wrong in *who gets the energy*, and hardly in which units run.
+# Differences of less than about a fifth in time are noise. A negative loss means that the remedy found a better schedule than the plain model had when it stopped at its gap. The last column is the loss that remains if the remedy only chooses the units, and they are then dispatched on every real bid. It is small: the rough remedies go wrong in *who gets the energy*, and hardly in which units run.
 
 # %%
 key_figures(

@@ -13,13 +13,13 @@
 #
 # **What do priced reserve offers cost, and what is lost when units schedule themselves?**
 #
-# Both take some freedom away from the optimisation: one by adding prices that may not be costs, and the other by fixing output. The findings are for the default parameters, on a made-up spring day with more sun and wind than today.
+# Both take some freedom away from the optimisation: one by adding prices that may not be costs, and the other by fixing output. The findings are for the default parameters, on the made-up spring day with half as much sun and wind again.
 #
 # | Question | Finding | Caveat |
 # | --- | --- | --- |
 # | Opportunity cost alone, or offer prices on top? | Offer prices multiply the payment for reserve, and add little to running cost | The offer prices are made up |
 # | What does covering forecast error cost? | Cost rises, by more than the gap | The share to cover is a parameter, not an estimate |
-# | Do sun and wind help as providers? | Yes, in the hours when they are curtailed anyway | They are taken to deliver what they offer |
+# | Do sun and wind help as providers? | Yes. They win back about a third of that cost | They are taken to deliver what they offer |
 # | What does self-scheduling cost? | Cost and curtailment grow with its share | It depends on how well owners foresee prices |
 #
 # ## 要点
@@ -34,7 +34,7 @@
 
 # %% tags=["parameters"]
 case_name: str = "japan_nine_area_spring"  # an example, or the path of your workbook
-period_minutes: float = 120  # the nine-area case's full size is 30
+period_minutes: float = 120  # periods are lengthened to this, for speed; the full size is 30
 renewable_scale: float = 1.5  # sun and wind are this many times the case's
 error_share: float = 0.2  # reserve must cover this share of the sun and wind available...
 error_requirement: str = "三次②"  # ...in this requirement
@@ -51,7 +51,7 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
-from marketlib.report import charts, check_parameters, key_figures, millions, open_case, say, source, table
+from marketlib.report import charts, check_parameters, key_figures, millions, one_of, open_case, say, source, table
 
 check_parameters(globals())
 
@@ -105,6 +105,7 @@ rules = {
     "With offer prices": case,
 }
 if case.units["renewable"].any() and len(case.reserve_requirements):
+    one_of("error_requirement", error_requirement, case.reserve_requirements["requirement"].unique().tolist())
     rules["Forecast error covered"] = covered = sim.cover_forecast_error(case, error_requirement, error_share)
     rules["Sun and wind provide"] = sim.renewables_offering(covered, renewable_product, error_share)
 else:
@@ -116,7 +117,9 @@ table(rows[["name", *MONEY[:3], "average_price", "curtailed_mwh", "gap_cost"]], 
 for before, after in zip(list(results), list(results)[1:], strict=False):
     cost = "running_cost" if after == "With offer prices" else "total_cost"
     step = sim.compare_results({name: results[name] for name in (before, after)}, cost).iloc[1]
-    verdict = "That is an effect." if step["beyond_gap"] else "That is within the gap, so **no effect is shown**."
+    verdict = (
+        "That is more than the gap." if step["beyond_gap"] else "That is within the gap, so **no effect is shown**."
+    )
     say(f"**{after}.** The {cost.replace('_', ' ')} changes by {step['change'] / 1e6:+,.1f} {money}. {verdict}")
 
 # %%
@@ -125,11 +128,8 @@ by_period = {
     for name, result in results.items()
 }
 paid = pd.DataFrame(by_period) * case.settings.money_per_mwh / 1e6
-paid = (
-    paid.reindex(range(1, case.periods + 2))
-    .ffill()
-    .set_axis([t * period_minutes / 60 for t in range(case.periods + 1)])
-)
+paid = paid.reindex([*range(1, case.periods + 1), case.periods]).fillna(0)  # the last period is drawn to its end
+paid.index = [t * period_minutes / 60 for t in range(case.periods + 1)]
 finding = f"Reserve is paid {rows['reserve_payment'][0]:,.1f} {money} on opportunity cost alone, and {rows['reserve_payment'][1]:,.1f} with offer prices"
 charts.lines(paid, finding, "Time of day (h)", f"Paid for reserve ({money} an hour)", steps=True)
 
@@ -158,7 +158,7 @@ charts.lines(
     shown,
     finding,
     "Self-scheduled share of switchable capacity (%)",
-    money.capitalize().replace(case.settings.currency.lower(), case.settings.currency),
+    f"Million {case.settings.currency}",
 )
 columns = [
     "share",
@@ -191,7 +191,7 @@ key_figures(
 #
 # - Offer prices for ΔkW matter more for who pays whom than for how the system runs.
 # - Sun and wind are cheap providers exactly when they are curtailed, which is also when their forecast error needs most cover.
-# - Self-scheduling costs what owners fail to foresee. Its effect on the average price can go either way, since it lowers midday prices and raises others.
+# - Self-scheduling costs what owners fail to foresee, and the reserve that they no longer hold. Even with perfect foresight, a unit that would need make-whole stays off.
 #
 # **What the model leaves out.** Reserve is held and never called. Requirements are nationwide, and no tie capacity is kept for them, which flatters curtailed sun behind a full tie. Sun that fails to come cannot provide reserve against its own failure, so the share that it offers should be one that it is sure of. Owners have no fuel contracts or other good reasons to self-schedule.
 #

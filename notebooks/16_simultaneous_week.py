@@ -25,7 +25,7 @@
 #
 # **起動停止計画は前日の1回で十分でしょうか。当日に再計算したり、1週間先まで見通したりする価値はあるのでしょうか。**
 #
-# 再計算は遅いほど予測が正確になりますが、起動指令が間に合う電源は減ります。揚水が予測誤差を吸収できる場合、再計算の効果は小さく、MIPギャップと区別できません。週間で最適化すると、週末の安い電気を平日に回せるため費用が下がり、その効果の大半は翌日分を先読みするだけで得られます。数値はすべて架空のケースによるものです。
+# 再計算の時刻が遅いほど予測が正確になりますが、起動指令が間に合う電源は減ります。揚水が予測誤差を吸収できる場合、再計算の効果は小さく、MIPギャップと区別できません。週間で最適化すると、週末の安い電気を平日に回せるため費用が下がり、その効果の大半は翌日分を先読みするだけで得られます。数値はすべて架空のケースによるものです。
 #
 # ## Sources and parameters
 #
@@ -33,16 +33,16 @@
 
 # %% tags=["parameters"]
 case_name: str = "japan_nine_area_spring"  # for the reruns: an example, or the path of your workbook
-period_minutes: float = 120  # its full size is 30
+period_minutes: float = 120  # periods are lengthened to this, for speed; the full size is 30
 rerun_hours: list[float] = [-2.0, 8.0]  # from the start of the day: −2 is 22:00 the day before
 foresight_hours: float = 6.0  # this far ahead, a forecast sees 37% of what the day-ahead one missed
-demand_error: float = 0.03  # standard deviations of the day-ahead forecasts, as shares
-renewable_error: float = 0.2
+demand_error: float = 0.03  # standard deviation of the demand forecast, as a share
+renewable_error: float = 0.2  # of the forecast of sun and wind
 day_pairs: int = 1  # of days on which those forecasts miss
 week_name: str = "japan_nine_area_week"  # for the horizons
-week_period_minutes: float = 240  # its full size is 30, which is many times slower
-look_ahead_hours: float = 24.0
-store_shown: str = "Kyushu Pumped hydro"  # if the case has none of this name, its largest
+week_period_minutes: float = 240  # the same for the week; the full size is 30, which is many times slower
+look_ahead_hours: float = 24.0  # how far past its own day each run looks
+store_shown: str = "Kyushu Pumped hydro"  # whose water value is drawn; if it is not there, the largest store's
 gap: float = 0.001  # how near to the best each commitment must be
 notice_hours: float = 2.0  # of the unit Mid in the small market
 efficiency: float = 0.8  # of the small store
@@ -95,7 +95,7 @@ table(
     1,
 )
 say(
-    f"{reruns['beyond_gap'].sum()} of these {len(reruns)} reruns change the cost by more than the [gap](14_simultaneous_demand.ipynb#two-demands-on-a-whole-system)."
+    f"The change is beyond the [gap](14_simultaneous_demand.ipynb#two-demands-on-a-whole-system) for {reruns['beyond_gap'].sum()} of these {len(reruns)} reruns."
 )
 
 # %% [markdown]
@@ -103,7 +103,7 @@ say(
 #
 # ## Storage, by hand
 #
-# Pumped hydro (揚水) and batteries carry energy between periods. With a round-trip efficiency $\eta$ and periods of $h$ hours, the level is
+# Pumped hydro (揚水) and batteries carry energy between periods. With charging $c$, discharging $d$, a round-trip efficiency $\eta$ and periods of $h$ hours, the level is
 #
 # $$E_t = E_{t-1} + h \, (\eta \, c_t - d_t), \qquad E_{min} \le E_t \le E_{max}, \qquad c_t \, d_t = 0.$$
 #
@@ -175,7 +175,7 @@ key_figures(
 #
 # - A rerun is worth most when it comes late enough to see the error, and early enough for the units' notice.
 # - Stores and reruns are substitutes: both cover forecast error.
-# - Most of the gain from a week needs only a look at tomorrow. A daily market could also get it by taking each store's end level from a weekly plan.
+# - Most of the gain from a week needs only a look at tomorrow.
 #
 # **What the model leaves out.** Real time has perfect foresight within the day, which understates what reruns save. The week has no forecast error, which overstates what a long horizon saves. Pumps run at any rate. Long periods hide ramps and short peaks, so rerun at full size before quoting a figure.
 #

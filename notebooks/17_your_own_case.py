@@ -37,7 +37,6 @@ tie_rule: str = "next"  # or "last", where a price is not unique
 losses: bool = False  # compute losses from the lines' resistances
 n_1: bool = False  # withstand the loss of any one line
 gap: float = 0.001  # how near to the best the commitment must be
-save_as: str = ""  # such as "my_results.xlsx", to save every table
 
 # %%
 from pathlib import Path
@@ -86,7 +85,9 @@ if len(result.violations):
 # %%
 prices = result.prices
 by_bus = prices.groupby("bus", sort=False)
-by_bus = by_bus[["energy", "congestion", "loss", "lmp"]].mean().join(by_bus["lmp"].agg(lowest="min", highest="max"))
+by_bus = (
+    by_bus[["energy", "congestion", "loss", "lmp"]].mean().join(by_bus["lmp"].agg(lowest="min", highest="max")).round(6)
+)
 ranked = by_bus.sort_values("lmp", ascending=False, kind="stable")
 shown = by_bus if len(by_bus) <= 20 else pd.concat([ranked.head(10), ranked.tail(10)])
 finding = f"Prices run from {prices['lmp'].min():,.2f} to {prices['lmp'].max():,.2f} {unit}"
@@ -127,7 +128,10 @@ if len(full):
     worth = worth.sort_values(worth.columns[-1], ascending=False).head(15)
     if len(worth) > 1:
         charts.bars(worth.iloc[:, -1:], f"One more MW would save the most on {worth.index[0]}", worth.columns[-1])
-    table(worth.reset_index(), f"The costliest limits, of {full['line'].nunique():,} that have a price in {unit}")
+    table(
+        worth.reset_index(),
+        f"Limits with a shadow price, in {unit}" + ". The 15 costliest" * (full["line"].nunique() > 15),
+    )
 else:
     say("No line or tie has a congestion price.")
 if 2 < len(case.buses) <= 30 and result.flows["from_bus"].ne("").any():
@@ -163,15 +167,13 @@ table(
     f"The audit {summary['audit']}",
 )
 say(f"The input's hash begins `{summary['input_hash'][:12]}`. Two reports with the same hash are of the same case.")
-if save_as:
-    result.write(save_as)
-    say(f"Every table is saved in {as_text(Path(save_as).name)}.")
 
 # %% [markdown]
 # ## Before you quote it
 #
 # - Read the notes. An island or a penalty in use often means a slip in the input.
 # - Within the gap, other commitments cost about the same, and may have quite different prices and uplift.
+# - For every table in one workbook, run `marketlib clear my_case.xlsx --out my_results.xlsx`.
 # - The network is a DC power flow, and offers are taken at face value.
 #
 # ## Exercises

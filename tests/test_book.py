@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -152,6 +153,14 @@ def test_the_committed_notebook_is_in_step(book, name):
     source = jupytext.read(ROOT / "notebooks" / f"{name}.py")
     assert [cell.source for cell in committed.cells] == [cell.source for cell in source.cells], STALE
     assert committed == without_drawings(book / f"{name}.ipynb"), STALE
+
+
+def test_the_readme_example_runs(tmp_path, monkeypatch, capsys):
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    shutil.copytree(ROOT / "data" / "three_bus", tmp_path / "data" / "three_bus")
+    monkeypatch.chdir(tmp_path)
+    exec(example, {})
+    assert float(capsys.readouterr().out.split()[-1]) == pytest.approx(60)  # the lecture's shadow price
 
 
 def test_the_case_format_page_is_in_step():

@@ -88,6 +88,23 @@ def test_a_cell_that_cannot_be_trusted_is_named(tmp_path, cell, value, message):
         edited(tmp_path, lambda book: book["units"].__setitem__(cell, value))
 
 
+@pytest.mark.parametrize("shown_as", ['#,##0"万kW"', "#,##0,", ""])
+def test_a_cell_that_shows_something_else_is_refused(tmp_path, shown_as):
+    def edit(book):
+        book["units"]["C2"].number_format = shown_as or "#,##0"
+        book["units"].merge_cells("C2:C2" if shown_as else "C2:D2")
+
+    with pytest.raises(ml.CaseError, match="a unit or a scale" if shown_as else "C2:D2 are merged"):
+        edited(tmp_path, edit)
+
+
+def test_another_kind_of_result_leaves_no_stale_table(tmp_path):
+    (tmp_path / "mine.csv").write_text("kept")
+    for command in ("clear three_bus", "adequacy twin_areas"):
+        assert main([*command.split(), "--out", str(tmp_path)]) == 0
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {"mine", "areas", "periods"}
+
+
 def test_a_file_that_is_no_workbook(tmp_path):
     (tmp_path / "case.xlsx").write_text("unit,bus")
     with pytest.raises(ml.MarketError, match="Save it from Excel"):

@@ -55,12 +55,11 @@ def checked(**given):
 
 
 def test_parameters_get_their_types():
-    assert checked(load_mw="1,200.5", hour=3.0, losses="false", sizes="[100,150]", case_name=7) == [
+    assert checked(load_mw="1,200.5", hour=3.0, losses="false", sizes="[100,150]") == [
         1200.5,
         3,
         False,
         [100, 150],
-        "7",
     ]
     assert checked(losses=0, sizes=5) == [False, [5]]
 
@@ -72,6 +71,7 @@ def test_parameters_get_their_types():
         ({"load_mw": "much"}, "must be a number"),
         ({"load_mw": True}, "must be a number"),
         ({"load_mw": "nan"}, "must be a number"),
+        ({"case_name": 1}, "with -r"),
         ({"hour": 1.5}, "whole number"),
         ({"losses": "perhaps"}, "true or false"),
         ({"sizes": "[1,000]"}, "ambiguous"),
@@ -150,12 +150,14 @@ def test_a_grid_is_every_combination(tmp_path):
         ("hour: [1, x]", "whole number"),
         ("hour: 1\nhour: 2", "stands twice"),
         ("load_mw: [900, 1,500]", "ambiguous"),
+        ("load_mw: [１００，２００]", "one number or several"),
+        ("load_mw: 100,200", "one number or several"),
         ("hour: []", "empty"),
         ("hour: [1", "not YAML"),
         ("- 1", "names no parameters"),
         (f"hour: {list(range(101))}\nload_mw: {list(range(101))}", "10,201 scenarios"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_a_wrong_grid_is_refused_before_anything_runs(tmp_path, text, message):
     with pytest.raises(ml.MarketError, match=message):

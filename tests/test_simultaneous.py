@@ -64,6 +64,7 @@ def test_possible_days_come_in_mirrored_pairs():
     one, other = (day.actual_demand["mw"] for day in sim.possible_days(case, 1))
     assert (one + other).tolist() == pytest.approx([200, 300], abs=0.002)
     assert (one != other).all()
+    assert set(sim.possible_days(case, 1)[0].actual_availability["max_mw"]) == {100}  # it has no room to err upward
 
 
 @pytest.mark.parametrize(("price", "running_cost", "total_cost"), [(8, 3600, 3780), (40, 3900, 4050)])
@@ -136,6 +137,33 @@ def test_a_rerun_learns_of_a_trip_only_once_it_happens():
     assert sim.compare_reruns(case, [0, 1])["saving"][1:].tolist() == pytest.approx([0, 1700])
 
 
+@pytest.mark.parametrize(
+    ("surprise", "cost"),
+    [
+        ({"actual_availability": [{"unit": "Coal", "max_mw": 99, "period": 4}]}, 9000),
+        ({"forced_outages": [{"unit": "Coal", "period": 4}]}, 13_500),
+        ({"actual_availability": [{"unit": "Coal", "max_mw": 20}]}, 4 * (200 + 4800)),
+    ],
+)
+def test_a_surprise_does_not_speed_a_unit_up(surprise, cost):
+    # Coal climbs through 60, 70, 80 and 90 MW at 10, and Peak makes up the 100 at 60.
+    coal = ("A", 100, 10, {"min_mw": 10, "ramp_mw_per_hour": 10, "initial_mw": 50})
+    case = market({"Coal": coal, "Peak": ("A", 100, 60)}, {"A": [100] * 4}, **surprise)
+    assert sim.compare_reruns(case, [0])["total_cost"].tolist() == pytest.approx([cost] * 2)
+
+
+def test_the_forecast_of_elastic_demand_adds_up_its_rows():
+    case = three_units(0).replace(demand=[{"bus": "A", "mw": 100}, *by_period(30, 40)])
+    assert sim.elastic_demand(case, 0.5, 1, [15], forecast=True).forecast_demand["mw"].tolist() == [130, 140]
+
+
+def test_a_store_that_is_out_is_not_asked_to_charge():
+    units = {"Base": ("A", 100, 10), "Lake": ("A", 50, 0, {"min_mw": -50})}
+    storage = [{"unit": "Lake", "max_mwh": 40, "efficiency": 0.8, "initial_mwh": 0, "final_mwh": 40}]
+    case = market(units, {"A": [50] * 2}, storage=storage, availability=[{"unit": "Lake", "max_mw": 0, "period": 1}])
+    assert sim.compare_horizons(case, day_hours=1).table["total_cost"].tolist() == pytest.approx([1500] * 3)
+
+
 @pytest.mark.parametrize(("look_ahead", "cost"), [(1, 6000), (2, 4500)])
 def test_a_longer_horizon_stores_water_for_a_later_day(look_ahead, cost):
     # Only hour 1 has cheap power to spare. 50 MWh drawn then for 500 replace 40 at 50 in hour 3.
@@ -169,7 +197,8 @@ def test_a_self_scheduled_unit_pushes_out_sun(options, change, curtailed):
 
 
 def test_coarsen_takes_each_middle():
-    case = sim.coarsen(three_units([1, 2, 3, 4, 5, 6]), 180)
+    case = sim.coarsen(three_units([1, 2, 3, 4, 5, 6], forced_outages=[{"unit": "Mid", "period": 5}]), 180)
+    assert case.forced_outages[["period", "minute"]].to_numpy().tolist() == [[2, 60]]
     assert (case.periods, case.demand["mw"].tolist()) == (2, [2, 5])
     assert ml.clear(case).summary["cost"] == pytest.approx(21 * 10)
 

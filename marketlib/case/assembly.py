@@ -1,5 +1,6 @@
 """From raw tables to a case's typed ones: the steps that need several tables at once."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
@@ -11,13 +12,13 @@ from marketlib.case import measures
 from marketlib.case.cells import Sheet, by_row, parse_sheet
 from marketlib.case.checks import cross_check
 from marketlib.case.derived import all_products, count_periods, named_buses, split_products
-from marketlib.case.schema import MOST_ROW_PERIODS, MOST_ROWS, TABLES
+from marketlib.case.schema import MOST_ROW_PERIODS, MOST_ROWS, SETTINGS, TABLES
 from marketlib.case.settings import Settings, parse_settings, setting_named
 from marketlib.case.spelling import plain_name, split_heading
 from marketlib.errors import CaseError, Problem
 
 Matcher = Callable[[str], str]
-_TOTALS = ("合計", "計", "小計", "総計", "total", "sum")
+_NO_BUS = re.compile(r".*計|全国|平均|(grand|sub)?total|sum|average|〃|同上|no\.?|日付|date")
 
 
 def assemble(given: Mapping[str, Sheet]) -> tuple[dict[str, Sheet], Settings, bool, list[Problem]]:
@@ -59,8 +60,9 @@ def _with_price_unit(settings: Sheet, given: Mapping[str, Sheet]) -> tuple[Sheet
     if (rows["value"][is_unit] != "").any():
         return settings, []
     for name, sheet in given.items():
-        columns = {column.name: column for column in TABLES[name].columns}
-        for key, unit in (split_heading(heading, columns) for heading in sheet.frame if heading not in columns):
+        columns = {column.name: column for column in (SETTINGS if name == "settings" else TABLES[name].columns)}
+        headings = rows["key"] if name == "settings" else sheet.frame.columns
+        for key, unit in (split_heading(heading, columns) for heading in headings if heading not in columns):
             if key in columns and (price_unit := measures.price_unit_of(unit, columns[key])):
                 implied.setdefault(price_unit, sheet)
     if not implied:
@@ -78,8 +80,8 @@ def _doubtful_buses(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     for bus in sheets["buses"].frame["bus"]:
         if (same := first.setdefault(plain_name(bus), bus)) != bus:
             doubts[bus] = f"'{bus}' is written '{same}' elsewhere. Use one spelling"
-        elif plain_name(bus) in _TOTALS and bus not in set(sheets["units"].frame["bus"]):
-            doubts[bus] = f"'{bus}' looks like a total, which would count twice. Remove it"
+        elif _NO_BUS.fullmatch(plain_name(bus).replace("_", "")) and bus not in set(sheets["units"].frame["bus"]):
+            doubts[bus] = f"'{bus}' looks like a total or a label, and not a bus. Remove it"
     for name, sheet in sheets.items() if doubts else ():
         for column in (column.name for column in TABLES[name].columns if column.refers_to == "bus"):
             for row, bus in by_row(sheet.frame[column].drop_duplicates()):

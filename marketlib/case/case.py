@@ -13,6 +13,8 @@ from marketlib.case.schema import TABLES
 from marketlib.case.settings import Settings, setting_named
 from marketlib.errors import CaseError, MarketError, Problem, suggest
 
+_AS_A_NOTE = "To keep it as a note, start its name with #."
+
 
 class _TableCopy:
     """An attribute that hands out a copy of its table, so that editing the copy leaves the case alone."""
@@ -67,7 +69,12 @@ class Case:
 
     def __init__(self, **tables: Any) -> None:
         problems = [
-            Problem(getattr(table, "file", name), None, None, f"there is no table '{name}'. {suggest(name, TABLES)}")
+            Problem(
+                getattr(table, "file", name),
+                None,
+                None,
+                f"there is no table '{name}'. {suggest(name, TABLES)} {_AS_A_NOTE}",
+            )
             for name, table in tables.items()
             if name not in TABLES
         ]

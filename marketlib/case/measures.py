@@ -2,7 +2,7 @@
 
 import re
 from decimal import Decimal
-from math import nan
+from math import isnan, nan
 
 import numpy as np
 
@@ -47,6 +47,12 @@ def takes_percent(column: Column) -> bool:
 
 def is_money(column: Column) -> bool:
     return column.unit in _MONEY_PER
+
+
+def is_unit(text: str) -> bool:
+    """Whether any column could be in this unit."""
+    columns = [Column("", "number", "", unit) for unit in (*_PLAIN, *_MONEY_PER)]
+    return any(not isnan(factor(text, c, f"{money}/MWh")) for c in columns for money in ("JPY", "USD", "EUR"))
 
 
 def factor(unit: str, column: Column, price_unit: str) -> float:

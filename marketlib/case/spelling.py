@@ -20,7 +20,7 @@ _PLAIN_DIGITS = str.maketrans(
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d*)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
-_BRACKETED = re.compile(r"(.*?)_?[(\[【〔<]_?([^()\[\]【】]*?)_?[)\]】〕>]")
+_BRACKETED = re.compile(r"(.*?)_?[(\[【〔<]_?([^()\[\]【】]*?)_?[)\]】〕>]", re.DOTALL)
 
 
 def plain_name(heading: object) -> str:
@@ -33,7 +33,7 @@ def trimmed(text: object) -> str:
 
 
 def is_note(name: str) -> bool:
-    return plain_name(name).startswith("#") or plain_name(name) in _NOTES
+    return plain_name(name).startswith("#") or _squeezed(name) in _NOTES
 
 
 def table_named(name: str) -> str:
@@ -57,7 +57,7 @@ def split_heading(heading: object, names: Iterable[str]) -> tuple[str, str]:
 def without_unit(heading: str) -> tuple[str, str]:
     """A heading, and what stands in brackets at its end."""
     parts = _BRACKETED.fullmatch(heading.replace("（", "(").replace("）", ")").replace("［", "[").replace("］", "]"))
-    return (parts[1].strip(), parts[2].strip()) if parts else (heading, "")
+    return (parts[1].strip(), re.sub("^単位[:：]_?", "", parts[2].strip())) if parts else (heading, "")
 
 
 def plain_digits(text: str) -> str:

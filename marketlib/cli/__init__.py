@@ -21,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MarketError as error:
         print(error, file=sys.stderr)
         return 1
+    except OSError as error:
+        print(f"Cannot use {error.filename or 'a file'}: {error.strerror}. Check its name.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("Stopped.", file=sys.stderr)
         return 130

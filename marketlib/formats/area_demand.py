@@ -67,7 +67,7 @@ def area_demand(grid: Grid, period_minutes: float) -> pd.DataFrame:
 
 def _headings(grid: Grid) -> list[int]:
     def heads(cells: list[str]) -> bool:
-        names = [plain_name(cell) for cell in cells if cell][:2]
+        names = [plain_name(cell).rstrip(".:") for cell in cells if cell][:2]
         return len(names) == 2 and names[0] in _DATE and names[1] in _TIME
 
     return [number for number, cells in grid.rows.items() if not cells[0][:1].isdigit() and heads(cells)]

@@ -21,21 +21,27 @@ def read_grid(path: Path) -> Grid:
         raise CaseError([Problem(path.name, None, None, "the file is empty. Save it again, or remove it.")])
     if text.count("\n") > MOST_ROWS + MOST_TITLE_ROWS:
         raise too_many_rows(path.name)
-    top = text.split("\n", 2 * MOST_TITLE_ROWS)[: 2 * MOST_TITLE_ROWS]
-    delimiter, titles = _layout(top, table_named(path.stem))
-    # A title is free text, so a stray quotation mark in it does no harm.
-    rows = {n: [line.strip(' ,;\t"')] for n, line in enumerate(top[:titles], start=1) if line.strip(' ,;\t"')}
-    body = io.StringIO(text.split("\n", titles)[-1])
-    number, guarded = titles, "'" in text
+    top = re.sub(r'"[^"\n,;\t]*\n[^",;\t]*"', lambda cell: cell[0].replace("\n", ""), text[:1_000_000])
+    delimiter, titles = _layout(top.split("\n")[: 2 * MOST_TITLE_ROWS], table_named(path.stem))
     try:
-        reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
-        for number, cells in enumerate(reader, start=titles + 1):
+        rows = _rows(text, delimiter, path.name)
+    except CaseError:  # a title is free text, so a stray quotation mark in it does no harm
+        *above, body = text.split("\n", titles)
+        rows = _rows("\n".join([*(line.replace('"', "") for line in above), body]), delimiter, path.name)
+    return Grid(path.name, path.stem, rows, delimiter)
+
+
+def _rows(text: str, delimiter: str, file: str) -> dict[int, list[str]]:
+    rows, number, guarded = {}, 0, "'" in text
+    try:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        for number, cells in enumerate(reader, start=1):
             if any(cell.strip() for cell in cells):
                 rows[number] = [_GUARD.sub("", cell) for cell in cells] if guarded else cells
     except csv.Error:
         message = "a quotation mark is unmatched or misplaced. Remove it, or save the file again from Excel."
-        raise CaseError([Problem(path.name, number + 1, None, message)]) from None
-    return Grid(path.name, path.stem, rows, delimiter)
+        raise CaseError([Problem(file, number + 1, None, message)]) from None
+    return rows
 
 
 def _layout(lines: list[str], table: str) -> tuple[str, int]:

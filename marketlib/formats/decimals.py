@@ -11,7 +11,7 @@ from marketlib.errors import Problem
 from marketlib.formats.grid import Number
 
 POINT, COMMA = ".", ","
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?|[-+]?[1-9]\d{0,3},\d{4}")  # the second may be grouped by 万
 _WITH = {
     mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?\s*%?")
     for mark, other in ((POINT, COMMA), (COMMA, POINT))
@@ -31,18 +31,16 @@ def with_points(cells: pd.Series, marks: set[str], delimiter: str, file: str) ->
     if COMMA not in marks and (marks or delimiter != ";"):
         return cells, []
     texts, problems = set(_texts(cells)), []
-    if marks == {COMMA}:
-        swapped = {text: plain_digits(text).translate({44: POINT, 46: COMMA}) for text in texts}
-        return cells.map(lambda cell: cell if isinstance(cell, Number) else swapped.get(cell, cell)), []
-    doubtful = {text for text in texts if _EITHER.fullmatch(plain_digits(text)) or _proves(text) == COMMA}
-    cause = "other numbers here have a decimal point" if marks else "nothing shows whether that marks decimals"
+    is_sure = marks == {COMMA} and delimiter == ";"
+    doubtful = set() if is_sure else {text for text in texts if _EITHER.fullmatch(plain_digits(text))}
+    doubtful |= {text for text in texts if POINT in marks and _proves(text) == COMMA}
     for row, cell in by_row(cells[cells.isin(doubtful)]):
         mark = "comma" if COMMA in plain_digits(cell) else "point"
+        cause = "numbers here are written in two ways" if marks else "nothing shows whether that marks decimals"
         fault = f"'{cell}' has a {mark}, and {cause}. Use one decimal mark, and no thousands separators."
-        if marks and _proves(cell) != COMMA:
-            fault = f"'{cell}' is ambiguous, as both decimal marks are in use. Use one of them."
         problems.append(Problem(file, row, str(cells.name), fault))
-    return cells, problems
+    swapped = {text: plain_digits(text).translate({44: POINT, 46: COMMA}) for text in texts if marks == {COMMA}}
+    return cells.map(lambda cell: cell if isinstance(cell, Number) else swapped.get(cell, cell)), problems
 
 
 def _texts(cells: pd.Series) -> list[str]:

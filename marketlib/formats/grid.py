@@ -1,22 +1,18 @@
 """A table as it was saved: rows of text cells, with perhaps a title above the headings."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
-from math import isnan
 
 import pandas as pd
 
-from marketlib.case import Sheet, measures
+from marketlib.case import Sheet
+from marketlib.case.measures import is_unit
 from marketlib.case.schema import TABLES, Column
 from marketlib.case.spelling import is_note, split_heading, trimmed
-from marketlib.errors import Problem
+from marketlib.errors import CaseError, Problem
 
 MOST_TITLE_ROWS = 30
-_UNIT = r"(?:(?:百万|[千万億])?\s*(?:[kMG]Wh?|円|yen|JPY|USD|[¥$])(?:\s*/\s*[\w・]+)?)"
-_IN_TITLE = re.compile(
-    rf"(?P<said>(?:単位|\bunits?\s*:|\bin\s|[(\[【])[\s:]*)?(?<![a-z\d])(?P<unit>{_UNIT})(?![a-z])", re.I
-)
+_FOOTNOTE = re.compile(r"※|# |[(（]?(注\d*|出典|出所|source|note)\s*[:：)）]", re.IGNORECASE)
 
 
 class Number(str):
@@ -64,15 +60,17 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
         return Sheet(pd.DataFrame(), grid.file)
     top = heading_row(grid.rows, table)
     headings = {place: heading for place, heading in enumerate(grid.rows[top]) if trimmed(heading)}
-    rows = {number: cells for number, cells in grid.rows.items() if number > top and cells != grid.rows[top]}
+    rows = {number: cells for number, cells in grid.rows.items() if number > top and not _is_footnote(cells)}
     for number, cells in rows.items():
+        if cells == grid.rows[top]:
+            raise CaseError([Problem(grid.file, number, None, "the headings stand here again. Keep to one table.")])
         if stray := [cell for place, cell in enumerate(cells) if place not in headings and trimmed(cell)]:
             remedy = "Give its column a heading, or remove it." + " Write 1200 and 0.5 without commas." * (
                 grid.delimiter == ","
             )
             problems.append(Problem(grid.file, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
     body = {n: [cells[place] if place < len(cells) else "" for place in headings] for n, cells in rows.items()}
-    names = _with_row_of_units(list(headings.values()), body, table)
+    names = _with_row_of_units(list(headings.values()), body)
     for number, cells in body.items() if not grid.delimiter else ():
         for name, cell in zip(names, cells, strict=True):
             if isinstance(cell, Unusable) and not is_note(name):
@@ -80,38 +78,17 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
     return Sheet(pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object), grid.file, top)
 
 
-def with_units_of_title(sheet: Sheet, grid: Grid, table: str, problems: list[Problem]) -> Sheet:
-    """A title such as 単位：万kW applies to the columns that it fits. One that only mentions a unit is queried."""
-    columns, headings = columns_of(table), list(sheet.frame.columns)
-    for row in (number for number in grid.rows if number < sheet.heading_row):
-        title = unicodedata.normalize("NFKC", " ".join(grid.rows[row]))
-        for found in _IN_TITLE.finditer(title):
-            unit, said = found["unit"], found["said"] or "単位" in title
-            for place, (name, own) in enumerate(split_heading(heading, columns) for heading in sheet.frame):
-                if own or name not in columns or isnan(multiple := _fit(unit, columns[name])):
-                    continue
-                if said and headings[place] in (sheet.frame.columns[place], f"{name} ({unit})"):
-                    headings[place] = f"{name} ({unit})"
-                elif multiple != 1 or measures.is_money(columns[name]):
-                    fault = f"the title mentions {unit}. Put this column's unit in its heading, as '{name} ({unit})'."
-                    problems.append(Problem(sheet.file, row, name, fault))
-    return Sheet(sheet.frame.set_axis(headings, axis=1), sheet.file, sheet.heading_row)
+def _is_footnote(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if trimmed(cell)]
+    return len(filled) == 1 and bool(_FOOTNOTE.match(trimmed(filled[0])))
 
 
-def _fit(unit: str, column: Column) -> float:
-    """NaN unless the column can be in this unit, in some currency."""
-    if column.unit == "MW" and not isnan(measures.factor(unit[:-1], column, "")) and unit[-1] in "hH":
-        return 0.0  # energy where power is wanted, which is then refused
-    factors = [measures.factor(unit, column, f"{currency}/MWh") for currency in ("JPY", "USD")]
-    return next((multiple for multiple in factors if not isnan(multiple)), float("nan"))
-
-
-def _with_row_of_units(headings: list[str], body: dict[int, list[str]], table: str) -> list[str]:
+def _with_row_of_units(headings: list[str], body: dict[int, list[str]]) -> list[str]:
     """A row of units under the headings is taken out of the body, and joins them."""
-    columns, first = columns_of(table), next(iter(body), 0)
-    units = [trimmed(cell).strip("()[]（）") for cell in body.get(first, [])]
-    pairs = [(columns.get(name), unit) for name, unit in zip(named(headings, table), units, strict=False) if unit]
-    if not pairs or not all(column and not isnan(_fit(unit, column)) for column, unit in pairs):
+    first = next(iter(body), 0)
+    pairs = zip(headings, body.get(first, []), strict=False)
+    units = ["" if cell == heading else trimmed(cell).strip("()[]（）-－") for heading, cell in pairs]
+    if not any(units) or not all(is_unit(unit) for unit in units if unit) or units[0]:
         return headings
     del body[first]
     return [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=True)]

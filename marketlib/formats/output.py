@@ -32,6 +32,8 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple[Tables, Summary]) -> None:
     """A CSV file for each table and summary.json, or one workbook. Each `inner` result has a subfolder, or a prefix."""
     parts = {"": (tables, summary), **inner}
+    if target.suffix.lower() in (".csv", ".xls", ".xlsm") and not target.is_dir():
+        raise MarketError(f"Results cannot be saved as {target}. Give a folder, or a name that ends in .xlsx.")
     if _holds_a_case(target):
         raise MarketError(f"{target} holds a case, or other work of yours. Write the results somewhere of their own.")
     if target.suffix.lower() == ".xlsx":
@@ -48,8 +50,19 @@ def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple
     files: dict[str, bytes] = {}
     for part, (own, totals) in parts.items():
         files |= {str(Path(part, f"{name}.csv")): csv_bytes(table) for name, table in own.items()}
-        files[str(Path(part, "summary.json"))] = f"{json.dumps(totals, indent=2)}\n".encode()
-    write_files(target, files)
+        files[str(Path(part, "summary.json"))] = f"{json.dumps({**totals, 'tables': list(own)}, indent=2)}\n".encode()
+    # Another kind of run may have left tables here, which must not be read as this one's.
+    stale = [path for path in target.glob("*.csv") if path.stem in _tables_in(target) - set(tables)]
+    write_files(target, files | {path.name: b"" for path in stale})
+    for path in stale:
+        path.unlink()
+
+
+def _tables_in(folder: Path) -> set[str]:
+    try:
+        return set(json.loads((folder / "summary.json").read_bytes())["tables"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return set()
 
 
 def _holds_a_case(target: Path) -> bool:

@@ -12,7 +12,8 @@ from marketlib.case.spelling import split_heading, table_named, trimmed
 from marketlib.errors import CaseError, Problem
 from marketlib.formats.area_demand import area_demand, is_area_demand
 from marketlib.formats.decimals import marks_in, with_points
-from marketlib.formats.grid import Grid, as_sheet, columns_of, with_units_of_title
+from marketlib.formats.grid import Grid, as_sheet, columns_of
+from marketlib.formats.titles import with_units_of_title
 from marketlib.formats.wide import lengthened
 
 
@@ -37,8 +38,9 @@ def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
 
     marks = {name: marks_in(_numbers(sheet, name).values()) for name, sheet in sheets.items()}
     for name, sheet in sheets.items():
-        # A file that shows no decimal mark of its own was most likely saved as the others of its kind were.
-        likely = marks[name] or {m for other in sheets if delimiters[other] == delimiters[name] for m in marks[other]}
+        # Files with semicolons that show no decimal mark of their own were most likely saved as the others were.
+        others = {mark for other in sheets if delimiters[other] == delimiters[name] == ";" for mark in marks[other]}
+        likely = marks[name] or others
         for place, cells in _numbers(sheet, name).items():
             cells, found = with_points(cells, likely, delimiters[name], sheet.file)
             sheet.frame.iloc[sheet.frame.index.isin(cells.index).nonzero()[0].tolist(), place] = cells.to_numpy()

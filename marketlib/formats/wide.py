@@ -23,7 +23,7 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
         return sheet
     first = [name for name, _ in names].index(known[0])
     keys, values = frame.iloc[:, first], frame.iloc[:, [place for place in range(len(names)) if place != first]]
-    labels, units = zip(*(without_unit(trimmed(heading)) for heading in values), strict=True)
+    labels, units = zip(*(_label_and_unit(trimmed(heading)) for heading in values), strict=True)
     if known == ["bus"] and not any(_number(label) or minute_of_day(label) is not None for label in labels):
         return sheet  # more likely a misspelt `mw`
 
@@ -40,7 +40,7 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
             down = pd.Series(_periods(down.tolist(), period_minutes), down.index)
     except ValueError as error:
         raise refuse(str(error)) from None
-    for twice in (*across[across.duplicated()], *down[down.duplicated() & (known == ["period"])]):
+    for twice in (*across[across.duplicated()], *down[down.duplicated()]):
         raise refuse(f"'{twice}' stands twice among the buses or the periods. Remove one of the two.")
     cells = values.to_numpy()
     for row, place in zip(*(values.map(trimmed) == "").to_numpy().nonzero(), strict=True):
@@ -48,6 +48,12 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     rows = {known[0]: down.repeat(len(labels)), "period" if known == ["bus"] else "bus": across.tolist() * len(down)}
     heading = f"mw ({given})" if (given := unit.pop()) else "mw"
     return Sheet(pd.DataFrame(rows | {heading: cells.ravel()}, dtype=object), sheet.file, sheet.heading_row)
+
+
+def _label_and_unit(heading: str) -> tuple[str, str]:
+    """Brackets that hold nothing like a unit, as in 東京(50Hz), are part of the name."""
+    label, unit = without_unit(heading)
+    return (label, unit) if re.search("w|ワット|[万千%]", plain_name(unit)) else (heading, "")
 
 
 def _number(label: str) -> str:

@@ -59,7 +59,7 @@ def _grid(sheet: Any, archive: zipfile.ZipFile, file: str) -> Grid:
         for _, element in iterparse(archive.open(sheet._worksheet_path)):
             kind = element.tag.rpartition("}")[2]
             if kind == "mergeCell":
-                _fill_down(rows, element.get("ref"))
+                _unmerge(rows, element.get("ref"))
             elif kind == "c" and element.find("{*}f") is not None and _has_no_value(element):
                 fault = f"the formula in {element.get('r')} has no value. Open the workbook in Excel, and save it."
                 raise CaseError([Problem(file, None, None, fault)])
@@ -72,14 +72,15 @@ def _has_no_value(cell: Any) -> bool:
     return not cell.findtext("{*}v") and cell.get("t") != "str"
 
 
-def _fill_down(rows: dict[int, list[str]], merged: str) -> None:
-    """A cell that is merged over several rows holds for each of them."""
-    column, first, _, last = (int(edge or 1) for edge in range_boundaries(merged))
+def _unmerge(rows: dict[int, list[str]], merged: str) -> None:
+    """A cell that is merged over several rows holds for each of them. Over several columns, it is ambiguous."""
+    column, first, right, last = (int(edge or 1) for edge in range_boundaries(merged))
     if column <= len(rows.get(first, [])):
-        for number in range(first + 1, min(last, MOST_ROWS) + 1):
+        beside = [_unusable("", f"the cells {merged} are merged. Give each column its own cell.")] * (right - column)
+        for number in range(first, min(last, MOST_ROWS) + 1):
             if cells := rows.get(number):
-                cells += [""] * (column - len(cells))
-                cells[column - 1] = rows[first][column - 1]
+                cells += [""] * (right - len(cells))
+                cells[column - 1 : right] = [rows[first][column - 1], *beside]
 
 
 def _text(cell: Any) -> str:
@@ -95,6 +96,10 @@ def _text(cell: Any) -> str:
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if not isinstance(value, int | float):
         return str(value)
+    if re.search(r"[kG]W|[万千億]|[0#],+(?![,#0?])", cell.number_format.replace("\\", ""), re.IGNORECASE):
+        return _unusable(
+            str(value), "its format adds a unit or a scale. Use a plain one, with the unit in the heading."
+        )
     if re.search(r'(?<!["\\])%', cell.number_format):
         return Number(f"{Decimal(repr(value)) * 100:f}%")
     if value % 1 == 0 and abs(value) < 1e15:

@@ -56,10 +56,6 @@ class Auction:
         tables = {name: getattr(self, name) for name in ("awards", "shadow_prices", "prices", "holdings")}
         if settlement:
             tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
-        else:  # an earlier run's settlement must not be read as this one's
-            tables |= {
-                name: pd.DataFrame() for name in ("payoffs", "holders") if (Path(folder) / f"{name}.csv").exists()
-            }
         write_results(Path(folder), tables, self.summary | ({"settlement": settlement.summary} if settlement else {}))
 
     def __repr__(self) -> str:

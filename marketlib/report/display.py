@@ -134,12 +134,14 @@ def table_html(frame: pd.DataFrame, caption: str, decimals: int = 2) -> str:
         numeric = cells.dtype.kind in "fiu"
         places = decimals if numeric and (cells.dropna().round(decimals) % 1 > 0).any() else 0
         style = f' style="text-align:{"right" if numeric else "left"}"'
+        short = ";white-space:nowrap" * (not numeric and all(len(str(cell)) <= 12 for cell in cells))
+        body = f'{style[:-1]}{short}"'
         heading = f"<th{style}>{_plain(_heading(str(name)))}</th>"
         columns.append(
-            [heading, *(f"<td{style}>{_plain(_cell(cell, places if numeric else decimals))}</td>" for cell in cells)]
+            [heading, *(f"<td{body}>{_plain(_cell(cell, places if numeric else decimals))}</td>" for cell in cells)]
         )
-    head, *body = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    return f"<table><caption>{_plain(caption)}</caption><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>"
+    head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
+    return f"<table><caption>{_plain(caption)}</caption><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
 
 
 def number(value: float, places: int) -> str:

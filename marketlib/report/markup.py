@@ -9,6 +9,7 @@ from itertools import groupby
 from typing import Any
 
 import jinja2
+import pandas as pd
 from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.anchors import anchors_plugin
@@ -17,9 +18,10 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from marketlib.errors import MarketError, escape_markdown
-from marketlib.report.display import code_html
+from marketlib.report.display import code_html, table_html
 from marketlib.report.outputs import Bundle
 
+_PARAMETER = re.compile(r"(\w+)(?::[^=]+)? = (.*?)(?:  # (.*))?")
 TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("marketlib.report"), autoescape=True)
 
 
@@ -84,13 +86,23 @@ def _cell_html(cell: NotebookNode) -> str:
         return markdown_html(cell.source)
     code = code_html(cell.source)
     if "injected-parameters" in cell.metadata.get("tags", []):
-        return f'<div class="parameters"><p><b>This run changes the values above as follows.</b></p>{code}</div>'
+        return _parameters_html(cell.source, "This run changes them to")
     if "parameters" in cell.metadata.get("tags", []):
-        return f'<div class="parameters">{code}</div>'
+        return _parameters_html(cell.source, "The parameters, at their defaults")
     outputs = "\n".join(
         _output_html(output, f"{cell.id}-{number}") for number, output in enumerate(cell.get("outputs", []))
     )
     return f'<details class="code"><summary>Code</summary>{code}</details>\n{outputs}'
+
+
+def _parameters_html(source: str, caption: str) -> str:
+    """A table, for readers who do not program; or the code, unless every line sets one parameter."""
+    lines = [_PARAMETER.fullmatch(line) for line in source.splitlines() if line.strip() and line[0] != "#"]
+    if not lines or not all(lines):
+        return f'<div class="parameters">{code_html(source)}</div>'
+    rows = pd.DataFrame([line.groups("") for line in lines if line], columns=["name", "value", "meaning"])
+    rows["value"] = rows["value"].str.replace(r"(?<=\d)_(?=\d{3}\b)", "", regex=True)
+    return f'<div class="parameters">{table_html(rows.loc[:, (rows != "").any()], caption)}</div>'
 
 
 def _output_html(output: NotebookNode, label: str) -> str:

@@ -58,12 +58,13 @@ def typed(name: str, value: Any, kind: str) -> Any:
     if isinstance(value, str | Real):
         if kind == "bool" and plain_name(value) in YES_NO:
             return YES_NO[plain_name(value)]
-        if kind == "str" and not isinstance(value, bool):
-            return str(value)
+        if kind == "str" and isinstance(value, str):
+            return value
         figure = to_number(str(value))
         if isfinite(figure) and (kind == "float" or (kind == "int" and figure % 1 == 0)):
             return int(figure) if figure % 1 == 0 else figure
-    raise MarketError(f"The parameter {name} is {value!r}. It must be {_WANTED[kind]}.")
+    hint = " To keep a name such as 001 as text, give it to papermill with -r instead of -p." * (kind == "str")
+    raise MarketError(f"The parameter {name} is {value!r}. It must be {_WANTED[kind]}.{hint}")
 
 
 def check_no_thousands(text: str) -> None:

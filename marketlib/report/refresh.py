@@ -6,5 +6,10 @@ from marketlib.formats.output import write_files
 from marketlib.report.notebooks import notebook_files, run_chapters
 
 if __name__ == "__main__":
-    write_files(NOTEBOOKS, notebook_files(run_chapters(print)))
-    write_files(NOTEBOOKS.parent / "docs", {"case-format.md": case_format().encode()})
+    notebooks = run_chapters(print)
+    write_files(NOTEBOOKS, notebook_files(notebooks))
+    outputs = [output["data"] for cell in notebooks["02_lmp"].cells for output in cell.get("outputs", [])]
+    picture = next(data["image/svg+xml"] for data in outputs if "each bus its own price" in data["text/plain"])
+    write_files(
+        NOTEBOOKS.parent / "docs", {"case-format.md": case_format().encode(), "three-bus.svg": picture.encode()}
+    )

@@ -1,5 +1,6 @@
 """A YAML file of parameter values, as a list of scenarios."""
 
+import re
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -50,6 +51,10 @@ def _values(node: yaml.Node, kind: str) -> list[Any]:
     written = node.start_mark.buffer[node.start_mark.index : node.end_mark.index]
     if isinstance(given, list) and "str" not in kind:
         check_no_thousands(written)
+    if "str" not in kind and not kind.startswith("list"):
+        for value in given if isinstance(given, list) else [given]:
+            if re.search(r"\d[\s,，、]+\d", str(value)):
+                raise MarketError(f"'{value}' could be one number or several. {_FORM}")
     is_one = not isinstance(given, list) or (kind.startswith("list") and not any(isinstance(v, list) for v in given))
     return [given] if is_one else given
 

@@ -43,10 +43,13 @@ def within_limits(case: Case, floor_mw: Limit = 0.0, ceiling_mw: Limit = np.inf)
     )
 
 
-def elastic_demand(case: Case, floor: float, ceiling: float, prices: Sequence[float]) -> Case:
+def elastic_demand(
+    case: Case, floor: float, ceiling: float, prices: Sequence[float], *, forecast: bool = False
+) -> Case:
     """The case with demand fixed up to a `floor`, and bid in equal steps at these prices up to a `ceiling`.
 
-    Both are shares of the fixed demand that the case had. The case's own bids stay as they are.
+    Both are shares of the fixed demand that the case had. The case's own bids stay as they are. With `forecast`,
+    that demand becomes the operator's forecast.
     """
     check_case(case)
     check_numbers(0, 10, floor=floor)
@@ -57,6 +60,7 @@ def elastic_demand(case: Case, floor: float, ceiling: float, prices: Sequence[fl
     loads = demand[demand["mw"] > 0]
     bids = loads.assign(bid="Retailers at " + loads["bus"], mw=loads["mw"] * (ceiling - floor) / len(steps))
     return case.replace(
+        forecast_demand=demand if forecast else case.forecast_demand,
         demand=demand.assign(mw=demand["mw"].where(demand["mw"] < 0, floor * demand["mw"])),
         bids=pd.concat([case.bids, bids.merge(pd.DataFrame({"price": steps}), how="cross")]),
     )

@@ -12,6 +12,7 @@ from marketlib.case.derived import with_levels
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES, price
 from marketlib.energy.tables import dispatch_table, storage_table
+from marketlib.errors import InfeasibleError
 from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.periods import periods_in, stretch
 from marketlib.simultaneous.solving import by_period, solve
@@ -37,8 +38,14 @@ def compare_horizons(
     check_choices("tie_rule", [tie_rule], list(TIE_RULES))
     day = periods_in(case, "day_hours", day_hours, 60)
     ahead = periods_in(case, "look_ahead_hours", look_ahead_hours, 60)
-    horizons = {"day by day": (day, 0), "look-ahead": (day, ahead), "all at once": (case.periods, 0)}
-    found = {name: roll(case, *lengths, tie_rule, gap) for name, lengths in horizons.items()}
+    horizons = {"day by day": (day, 0), "look-ahead": (day, ahead)}
+    found = dict.fromkeys([*horizons, "all at once"], roll(case, case.periods, 0, tie_rule, gap))
+    for name, lengths in horizons.items():
+        try:
+            found[name] = roll(case, *lengths, tie_rule, gap)
+        except InfeasibleError as error:
+            cause = f"The case clears all at once, but the {name} runs see too little, and reach a dead end."
+            raise InfeasibleError(f"{cause} Lengthen day_hours, or set a shortage_price.\n{error}") from None
     totals, dispatch, storage = (
         pd.concat({name: parts[place] for name, parts in found.items()}, names=["horizon"]).reset_index(level=0)
         for place in range(3)
@@ -62,7 +69,14 @@ def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> 
 
 
 def _ending_on_course(window: Case, case: Case, end: int) -> Case:
-    """A run that stops early leaves each store on the straight line from its first level to its last."""
+    """A run that stops early leaves each store on the straight line from its first level to its last, or as near
+    as it can charge.
+    """
     stores = with_levels(case.storage)
     level = np.average([stores["initial_mwh"], stores["final_mwh"]], 0, [case.periods - end, end])
+    if len(stores) and end < case.periods:
+        market = Market(window)
+        drawn = market.by_period(-market.by_slot("min_mw")[market.stores["slot"]]).sum(axis=0)
+        most = with_levels(window.storage)["initial_mwh"] + stores["efficiency"] * drawn * case.settings.period_hours
+        level = np.minimum(level, most)
     return unchecked(window, window.periods, window.settings, storage=window.storage.assign(final_mwh=level))

@@ -11,7 +11,7 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError
-from marketlib.realtime.outlook import RAMPS, Outlook
+from marketlib.realtime.outlook import Outlook
 
 _ERRORS_LAST_HOURS = 8.0
 
@@ -37,28 +37,39 @@ def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
     return [outlook_of(case.replace(**{name: getattr(day, name) for name in tables})) for day in days]
 
 
-def with_conditions(market: Market, demand: Array, most: Array, failing: Array | bool = False) -> Case:
-    """The case with this demand and availability. A unit that is `failing` keeps to no ramp and no minimum time."""
+def with_conditions(outlook: Outlook, demand: Array, most: Array) -> Case:
+    """The case with this demand and availability. A unit that trips may stop at once, and keeps no minimum times."""
+    market = outlook.market
     case, units = market.case, market.case.units.copy()
     least, out, must_run = (market.by_period(market.by_slot(name)) for name in ("min_mw", "out", "must_run"))
-    least = np.where(out | (most < least) | (most == 0), np.nan, least)
-    if np.any(failing):
-        units.loc[failing, RAMPS], units.loc[failing, ["min_up_hours", "min_down_hours"]] = np.inf, 0.0
+    stopped, planned = ((mw < least) | (mw == 0) for mw in (most, outlook.forecast.most))
+    tripped, least = (stopped & ~planned).any(axis=0), np.where(out | stopped, np.nan, least)
+    units.loc[tripped, ["ramp_down_mw_per_hour", "shutdown_mw"]] = np.inf
+    units.loc[tripped, ["min_up_hours", "min_down_hours"]] = 0.0
     limits = {"max_mw": np.where(np.isinf(most), np.nan, most), "min_mw": least, "must_run": must_run}
     tables = {"demand": long_table(case.buses, mw=demand), "availability": long_table(units, **limits)}
     return unchecked(case, case.periods, case.settings, units=units, **tables)
 
 
 def as_forecast(outlook: Outlook) -> Case:
-    return with_conditions(outlook.market, outlook.forecast.demand, outlook.forecast.most)
+    return with_conditions(outlook, outlook.forecast.demand, outlook.forecast.most)
 
 
 def as_it_turns_out(outlook: Outlook) -> Case:
-    return with_conditions(outlook.market, outlook.actual.demand, outlook.actual.most, failing_units(outlook))
+    return within_reach(with_conditions(outlook, outlook.actual.demand, outlook.actual.most))
 
 
-def failing_units(outlook: Outlook) -> Array:
-    return np.asarray((outlook.actual.most < outlook.forecast.most).any(axis=0))
+def within_reach(case: Case) -> Case:
+    """For a case from `with_conditions`: a unit that could not ramp down in time for a derating begins low enough."""
+    units, most = case.units, case.availability["max_mw"].to_numpy().reshape(case.periods, -1)
+    fall = units["ramp_down_mw_per_hour"].fillna(units["ramp_mw_per_hour"]).to_numpy() * case.settings.period_hours
+    reach = np.where(most > 0, most, np.inf) + np.arange(1, case.periods + 1)[:, None] * fall
+    return unchecked(
+        case,
+        case.periods,
+        case.settings,
+        units=units.assign(initial_mw=np.minimum(units["initial_mw"], reach.min(axis=0))),
+    )
 
 
 def long_table(things: pd.DataFrame, **columns: Array) -> pd.DataFrame:
@@ -81,14 +92,16 @@ def possible_days(
     check_numbers(0, 0.3, demand_error=demand_error)
     check_numbers(0, 1, renewable_error=renewable_error)
     rng, forecast, green = np.random.default_rng(seed), outlook.forecast, case.units["renewable"].to_numpy()
+    green = green & np.isfinite(forecast.most).all(axis=0)
     kept, days = np.exp(-case.settings.period_hours / _ERRORS_LAST_HOURS), []
+    expected = forecast.most[:, green]
+    room = np.minimum(expected, case.units["max_mw"].to_numpy()[green] - expected)  # the same each way, to avoid bias
     for errors in rng.normal(size=(pairs, case.periods, 2)):
         for t in range(1, case.periods):
             errors[t] = kept * errors[t - 1] + np.sqrt(1 - kept**2) * errors[t]
         for way in (errors, -errors):
             demand = forecast.demand * (1 + demand_error * way[:, :1])
-            most = forecast.most[:, green] * (1 + renewable_error * way[:, 1:])
-            most = most.clip(0, case.units["max_mw"].to_numpy()[green])
+            most = expected + (expected * renewable_error * way[:, 1:]).clip(-room, room)
             days.append(
                 case.replace(
                     actual_demand=long_table(case.buses, mw=demand.round(3)),

@@ -21,7 +21,8 @@ def coarsen(case: Case, period_minutes: float) -> Case:
         return case
     if case.periods % step:
         raise MarketError(
-            f"The case's {case.periods} periods do not fall into groups of {step}. Choose another length."
+            f"The case's {case.periods} periods do not fall into groups of {step}. "
+            f"Set period_minutes to another length, such as its own {case.settings.period_minutes:g}."
         )
     trips = case.forced_outages
     group, into = divmod(trips["period"] - 1, step)
@@ -31,7 +32,8 @@ def coarsen(case: Case, period_minutes: float) -> Case:
     )
     for name in ("actual_demand", "actual_availability"):
         tables[name] = tables[name].assign(minute=tables[name]["minute"] * step)
-    return case.replace(**tables).with_settings(period_minutes=period_minutes)
+    # The settings go first, as minutes in the tables are checked against the length of a period.
+    return case.with_settings(period_minutes=period_minutes).replace(**tables)
 
 
 def periods_in(case: Case, name: str, length: float, minutes_each: float) -> int:

@@ -12,7 +12,7 @@ from marketlib.case.case import unchecked
 from marketlib.energy.market import Market
 from marketlib.realtime.outlook import Outlook
 from marketlib.simultaneous.comparing import beyond_gap
-from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, failing_units, outlooks_of, with_conditions
+from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, outlooks_of, with_conditions, within_reach
 from marketlib.simultaneous.periods import stretch
 from marketlib.simultaneous.solving import Solved, by_period, solve, solve_with
 
@@ -26,7 +26,7 @@ def newer_forecast(outlook: Outlook, hour: float, foresight_hours: float) -> Cas
     most = old.most + seen * np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
     most[period < outlook.tripped_until[max(now, 0)] * (now >= 0)] = 0
     demand = old.demand + seen * (actual.demand - old.demand)
-    return with_conditions(outlook.market, demand, most, failing_units(outlook))
+    return with_conditions(outlook, demand, most)
 
 
 def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
@@ -55,7 +55,7 @@ def compare_reruns(
     """
     check_case(case)
     last = (case.periods - 1) * case.settings.period_hours
-    times = sorted(set(listed(-np.inf, last, hours=hours)))
+    times = sorted(set(listed(-np.inf, last, **{"Each of the rerun hours": hours})))
     check_numbers(1e-6, foresight_hours=foresight_hours)
     check_choices("quick_starts", [quick_starts], [True, False])
     outlooks = outlooks_of(case, days)
@@ -81,7 +81,7 @@ def _one_day(
     for hour in times:
         first = max(int(np.ceil(hour / length - 1e-9)), 0)
         expected, really = (
-            stretch(case, first, end, real.run, first - begun)
+            within_reach(stretch(case, first, end, real.run, first - begun))
             for case in (newer_forecast(outlook, hour, foresight_hours), actual)
         )
         quick = actual.units["fast_start"].to_numpy() & quick_starts

@@ -97,7 +97,7 @@ def with_demand(mw):
     run = ml.clear(case.change("demand", "Area", mw=mw))
     money = run.settlement.set_index("unit").eval("margin = revenue - energy_cost")[list(parts)].rename(columns=parts)
     finding = f"The price is {run.prices['lmp'].item():g} ¥/kWh, and uplift is ¥{run.summary['make_whole']:,.0f}"
-    charts.bars(money * [1, -1, -1] / 1000, finding, "Thousand yen", total="profit before uplift")
+    charts.bars(money * [1, -1, -1] / 1000, finding, "Thousand yen", total="profit before uplift", span=(-1000, 800))
 
 
 slider("Demand in MW", [150, 250, 325, 425, 550, 650], with_demand, start=demand_mw)
@@ -153,7 +153,7 @@ against_source("uplift")
 # The step that sets the price earns no margin. So its unit can pay its fixed costs only from any cheaper steps that it has. Let demand rise through the whole range of the two units.
 
 # %%
-demands = [100, *(mw + side for mw in range(150, 700, 50) for side in (-1, 1)), 699]  # either side of every 50 MW
+demands = [100, 150, 200, 250, 299, 301, 349, 351, 399, 401, 450, 499, 501, 550, 600, 699]  # either side of each jump
 sweep = {mw: ml.clear(case.change("demand", "Area", mw=mw)) for mw in demands}
 prices = pd.Series({mw: run.prices["lmp"].item() for mw, run in sweep.items()})
 falls = prices.diff().lt(-1e-6).any()

@@ -157,7 +157,7 @@ table(ramp.assign(hour=[1, 2, 3])[["hour", *ramp]], "Prices under each rule, in 
 # Back to A and B, with demand rising through their whole range.
 
 # %%
-demands = [100, *(mw + side for mw in range(150, 700, 50) for side in (-1, 1)), 699]  # either side of every 50 MW
+demands = [100, 150, 200, 250, 299, 301, 349, 351, 399, 401, 450, 499, 501, 550, 600, 699]  # either side of each jump
 sweep = {mw: clear_by_each_rule(case.change("demand", "Area", mw=mw)) for mw in demands}
 sweep = pd.concat({mw: compare_pricing(results).set_index("rule") for mw, results in sweep.items()})
 drawn = {"lmp": "lmp", "fast-start": "fast-start", "convex-hull": "relaxed and convex-hull"}

@@ -138,7 +138,7 @@ table(compared.rename_axis(" ").reset_index(), "The city's price by hour, and th
 
 # %%
 rows = {}
-for tried in (0, 0.5, 1, 2, 3, 3.25, 3.5, 4, 5):
+for tried in (0, 0.5, 2, 3, 3.25, 3.5, 5):
     case = honest.replace(offers=honest.offers.assign(price=honest.offers["price"] * (1 + tried * own)))
     local, behaviour = (
         mp.mitigate(case, adder=adder),
@@ -157,7 +157,7 @@ charts.lines(paid, finding, "City Power's markup (%)", "Consumers pay (thousand 
 # %% [markdown]
 # ## Nine areas, by time of day
 #
-# For an area, supply includes what its ties can bring in, if the other areas have it to spare. This is the [made-up nine-area case](05_market_splitting.ipynb). **Its owners are made up**, with one large incumbent in each area, so the picture shows how the index behaves and says nothing about real companies.
+# For an area, supply includes what its ties can bring in, if the other areas have it to spare. Pumped hydro and batteries count at their full output. This is the [made-up nine-area case](05_market_splitting.ipynb). **Its owners are made up**, with one large incumbent in each area, so the picture shows how the index behaves and says nothing about real companies.
 
 # %%
 japan = ml.example_case({"summer": "japan_nine_area", "spring": "japan_nine_area_spring"}[day])

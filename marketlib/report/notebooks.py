@@ -10,17 +10,11 @@ from pathlib import Path
 import jupytext
 import nbformat
 import papermill
-import zmq
 from nbformat import NotebookNode
-from traitlets.config import Config
 
 from marketlib.bundled import NOTEBOOKS
 from marketlib.errors import MarketError
-
-# Kernels listen on a local port, and warn unless what they send is encrypted.
-_KERNEL = Config({"KernelManager": {"transport_encryption": "auto" if zmq.has("curve") else "disabled"}})
-# A kernel logs an error if the signal to shut down finds it still tidying up after the last cell.
-_QUIET = ["--IPKernelApp.log_level=CRITICAL"]
+from marketlib.report.kernels import CONFIG, QUIET, Kernels, share_the_cores
 
 
 def chapters() -> list[Path]:
@@ -28,22 +22,22 @@ def chapters() -> list[Path]:
 
 
 def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
-    """Each chapter's executed notebook, by name. Every one runs in a kernel process of its own."""
+    """Each chapter's executed notebook, by name. There is a kernel for each core, emptied between chapters."""
     sources, started = chapters(), time.monotonic()
     progress(f"Running {len(sources)} notebooks...")
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
+    with Kernels() as kernels, ThreadPoolExecutor(os.cpu_count()) as pool:
         # The later chapters take longer. With them first, the cores finish together.
-        runs = {pool.submit(run_notebook, source): source.stem for source in reversed(sources)}
+        runs = {pool.submit(lambda s: run_notebook(s, kernels.own()), s): s.stem for s in reversed(sources)}
         for done, run in enumerate(as_completed(runs), start=1):
             outcome = "failed" if run.exception() else "done"
             progress(f"[{done}/{len(sources)}] {runs[run]} {outcome} after {time.monotonic() - started:.0f} s")
     return {name: run.result() for run, name in reversed(runs.items())}
 
 
-def run_notebook(source: Path) -> NotebookNode:
+def run_notebook(source: Path, kernel: object = None) -> NotebookNode:
     """Execute a chapter. A warning counts as a failure."""
     try:
-        notebook = execute(jupytext.read(source), {})
+        notebook = execute(jupytext.read(source), {}, kernel=kernel)
     except MarketError as error:
         raise MarketError(f"{source.name} {error}") from error
     for number, cell in enumerate(notebook.cells, start=1):
@@ -53,9 +47,11 @@ def run_notebook(source: Path) -> NotebookNode:
     return notebook
 
 
-def execute(notebook: NotebookNode, parameters: Mapping[str, object], folder: Path | None = None) -> NotebookNode:
-    """Run it through papermill, in `folder` or in the current one."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the kernel: several run at once, and fill the cores
+def execute(
+    notebook: NotebookNode, parameters: Mapping[str, object], folder: Path | None = None, kernel: object = None
+) -> NotebookNode:
+    """Run it through papermill, in `folder` or in the current one, and in a new kernel unless one is given."""
+    share_the_cores()
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "notebook.ipynb"
         nbformat.write(notebook, path)
@@ -68,8 +64,9 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, object], folder: Pa
                 language="python",
                 progress_bar=False,
                 start_timeout=300,
-                config=_KERNEL,
-                extra_arguments=_QUIET,
+                km=kernel,
+                config=CONFIG,
+                extra_arguments=QUIET,
                 resources={"metadata": {"path": str(folder or Path.cwd())}},
             )
         except papermill.PapermillExecutionError as error:

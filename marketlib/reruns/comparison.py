@@ -48,11 +48,13 @@ def _page(name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFr
     varied = given.loc[:, given.nunique() > 1] if len(given) > 1 else given
     labels = [", ".join(f"{key}={value}" for key, value in row.items()) for row in varied.to_dict("records")]
     opening = f"# Sweep of {escape_markdown(name)}\n\n{(ends['status'] == 'ok').sum()} of {len(ends)} scenarios ran."
+    if fixed := [f"{key}={value}" for key, value in given.iloc[0].items() if key not in varied]:
+        opening += f" All have {escape_markdown(', '.join(fixed))}."
     if figures.empty:
         opening += " None reported any figures. A notebook does that by calling `marketlib.report.key_figures`."
     numbered = pd.DataFrame({"No.": given.index + 1})
-    shown = pd.concat([numbered, given.astype(str), figures.map(figure_text), ends["status"]], axis=1)
-    parts = [f'<div class="output">{table_html(shown, "Every scenario")}</div>']
+    shown = pd.concat([numbered, ends["status"], varied.astype(str), figures.map(figure_text)], axis=1)
+    parts = [f'<div class="sweep">{table_html(shown, "Every scenario")}</div>']
     with gathered() as drawn:
         for figure, values in figures.select_dtypes("number").items():
             _draw(str(figure), values, varied, labels)

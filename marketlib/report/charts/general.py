@@ -84,15 +84,16 @@ def surplus(curves: pd.DataFrame, mw: float, title: str, unit: str) -> None:
     show(shades + alt.Chart(_long(curves)).mark_line(color=INK).encode(x=along, y="value:Q", strokeDash=dashes), title)
 
 
-def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "") -> None:
-    """A stacked bar for each row. With `total`, a marker of that name shows each row's sum."""
+def bars(frame: pd.DataFrame, title: str, axis: str, total: str = "", span: tuple[float, float] | None = None) -> None:
+    """A stacked bar for each row. With `total`, a marker of that name shows each row's sum. The axis covers `span`."""
     names = [str(name) for name in frame.columns]
     row = alt.Y("key:N", title=None, sort=[str(key) for key in frame.index], axis=alt.Axis(labelLimit=0))
     frame = frame.set_axis(frame.index.astype(str))
+    along = alt.X("value:Q", title=axis, scale=alt.Scale(domain={"unionWith": list(span)}) if span else alt.Undefined)
     layers = [
         alt.Chart(_long(frame))
         .mark_bar(stroke="white", strokeWidth=1)
-        .encode(y=row, x=alt.X("value:Q", title=axis), color=colour("series", names), order="order:Q")
+        .encode(y=row, x=along, color=colour("series", names), order="order:Q")
     ]
     if total:
         sums = alt.Chart(_long(frame.sum(axis=1).to_frame())).encode(y=row, x="value:Q")

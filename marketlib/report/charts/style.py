@@ -1,5 +1,6 @@
 """The look that all charts share, and how they reach the page."""
 
+import re
 import textwrap
 from base64 import b64encode
 from io import BytesIO
@@ -42,9 +43,16 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
     with alt.data_transformers.enable("default", max_rows=None):
         spec = styled.to_dict()
     spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # the newest that JupyterLab draws
-    svg = vl_convert.vegalite_to_svg(spec, vl_version="5.21")
+    svg = _renumbered(vl_convert.vegalite_to_svg(spec, vl_version="5.21"))
     others = {} if is_gathering() else {"application/vnd.vegalite.v5+json": spec, "image/png": _small_png(svg)}
     emit({"image/svg+xml": svg, **others, "text/plain": title})
+
+
+def _renumbered(svg: str) -> str:
+    """Vega counts its ids on from the last chart, so the same chart would differ from one run to the next."""
+    numbers: dict[str, int] = {}
+    ids = r'((?:\bid="|url\(#)(?=clip|gradient))([a-z]+)(_?\d+)'
+    return re.sub(ids, lambda m: f"{m[1]}{m[2]}{numbers.setdefault(m[2] + m[3], len(numbers))}", svg)
 
 
 def _small_png(svg: str) -> str:

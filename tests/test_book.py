@@ -209,6 +209,7 @@ def test_a_mismatch_fails_the_build(tmp_path, monkeypatch):
     example = worked_examples.EXAMPLES["coopt"]
     wrong = replace(example, compute=lambda: example.compute() | {"lmp": 50.01})
     monkeypatch.setitem(worked_examples.EXAMPLES, "coopt", wrong)
+    monkeypatch.setattr("marketlib.report.book.reproduce", lambda: worked_examples.reproduce("coopt"))
     with pytest.raises(ml.MarketError, match=r"coopt\.lmp"):
         build_book(tmp_path, print)
     assert not list(tmp_path.iterdir())

@@ -65,9 +65,8 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
         if cells == grid.rows[top]:
             raise CaseError([Problem(grid.file, number, None, "the headings stand here again. Keep to one table.")])
         if stray := [cell for place, cell in enumerate(cells) if place not in headings and trimmed(cell)]:
-            remedy = "Give its column a heading, or remove it." + " Write 1200 and 0.5 without commas." * (
-                grid.delimiter == ","
-            )
+            remedy = "Give its column a heading, or remove it."
+            remedy += " Write 1200 and 0.5 without commas." * (grid.delimiter == ",")
             problems.append(Problem(grid.file, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
     body = {n: [cells[place] if place < len(cells) else "" for place in headings] for n, cells in rows.items()}
     names = _with_row_of_units(list(headings.values()), body)

@@ -66,7 +66,8 @@ def _numbers(sheet: Sheet, table: str) -> dict[int, pd.Series]:
 def _with_downloads(sheets: dict[str, Sheet], downloads: list[Grid], minutes: float) -> dict[str, Sheet]:
     """An operator's file is the demand of the bus in its name, as in demand_Tokyo, or else of the only bus."""
     units = parse_sheet(sheets.get("units", Sheet(pd.DataFrame(), "")), TABLES["units"])[0].frame
-    alone = units["bus"].nunique() == 1 and not {"lines", "ties"} & {n for n, s in sheets.items() if len(s.frame)}
+    filled = {name for name, sheet in sheets.items() if len(sheet.frame)}
+    alone = units["bus"].nunique() == 1 and not {"lines", "ties"} & filled
     tables: dict[str, pd.DataFrame] = {}
     for grid in downloads:
         table, _, bus = (trimmed(part) for part in grid.name.replace("＿", "_").partition("_"))
@@ -78,9 +79,7 @@ def _with_downloads(sheets: dict[str, Sheet], downloads: list[Grid], minutes: fl
             "its days are not those of the other operators' demand. Give each the same days.": any(
                 not rows["#time"].equals(other["#time"]) for other in tables.values()
             ),
-            "the case has a demand table too. Keep only one of the two.": len(
-                sheets.get("demand", Sheet(rows[:0], "")).frame
-            ),
+            "the case has a demand table too. Keep only one of the two.": "demand" in filled,
         }
         if found := [Problem(grid.file, None, None, fault) for fault, wrong in faults.items() if wrong]:
             raise CaseError(found)

@@ -193,7 +193,7 @@ key_figures(
 # - Sun and wind are cheap providers exactly when they are curtailed, which is also when their forecast error needs most cover.
 # - Self-scheduling costs what owners fail to foresee, and the reserve that they no longer hold. Even with perfect foresight, a unit that would need make-whole stays off.
 #
-# **What the model leaves out.** Reserve is held and never called. Requirements are nationwide, and no tie capacity is kept for them, which flatters curtailed sun behind a full tie. Sun that fails to come cannot provide reserve against its own failure, so the share that it offers should be one that it is sure of. Owners have no fuel contracts or other good reasons to self-schedule.
+# **What the model leaves out.** Reserve is held and never called. Requirements are nationwide, and no tie capacity is kept for them, which flatters curtailed sun behind a full tie. Sun that fails to come cannot provide reserve against its own failure, so the share that it offers should be one that it is sure of. Owners have no fuel contracts or other good reasons to self-schedule. The default's two-hour periods ease ramps, so rerun at full size before quoting a figure.
 #
 # ## Exercises
 #

@@ -18,14 +18,14 @@
 # | Question | Finding | Caveat |
 # | --- | --- | --- |
 # | What does each rerun save? | No more than the gap, where stores can absorb the error. Without stores, a morning rerun saves more | Two days of errors, and no trips |
-# | What does a longer horizon save? | A little, and one day of look-ahead gains most of it | The week is known exactly |
-# | What is stored water worth? | In the west, least on the sunny weekend and most from midweek. In Tokyo, the same all week | The stores hold seven hours, and have no inflow |
+# | What does a longer horizon save? | A little, but more than the gap. A day of look-ahead cannot be told apart from the whole week | The week is known exactly |
+# | What is stored water worth? | In the west, least on the sunny weekend and most from midweek. In Tokyo, the same all week | Pumped hydro holds seven hours, and has no inflow |
 #
 # ## 要点
 #
 # **起動停止計画は前日の1回で十分でしょうか。当日に再計算したり、1週間先まで見通したりする価値はあるのでしょうか。**
 #
-# 再計算の時刻が遅いほど予測が正確になりますが、起動指令が間に合う電源は減ります。揚水が予測誤差を吸収できる場合、再計算の効果は小さく、MIPギャップと区別できません。週間で最適化すると、週末の安い電気を平日に回せるため費用が下がり、その効果の大半は翌日分を先読みするだけで得られます。数値はすべて架空のケースによるものです。
+# 再計算の時刻が遅いほど予測が正確になりますが、起動指令が間に合う電源は減ります。揚水が予測誤差を吸収できる場合、再計算の効果は小さく、MIPギャップと区別できません。週間で最適化すると、週末の安い電気を平日に回せるため費用がわずかに下がります。翌日分を先読みするだけの場合との差は、MIPギャップの範囲内です。数値はすべて架空のケースによるものです。
 #
 # ## Sources and parameters
 #
@@ -175,7 +175,7 @@ key_figures(
 #
 # - A rerun is worth most when it comes late enough to see the error, and early enough for the units' notice.
 # - Stores and reruns are substitutes: both cover forecast error.
-# - Most of the gain from a week needs only a look at tomorrow.
+# - Looking past midnight pays. Whether a week pays more than two days is within the gap here.
 #
 # **What the model leaves out.** Real time has perfect foresight within the day, which understates what reruns save. The week has no forecast error, which overstates what a long horizon saves. Pumps run at any rate. Long periods hide ramps and short peaks, so rerun at full size before quoting a figure.
 #

@@ -81,13 +81,13 @@ class Block:
 class Blocks:
     """`columns` has each block's columns, and `owner` each column's block: −1 if only linking rows hold it.
 
-    `rows` has its rows, and `linear` says whether it is a plain linear program.
+    `rows` has its rows, and `linear` says whether it is a plain linear program that is set apart from the others.
 
-    A block is a connected part of the problem. Small parts without whole variables are many and quick, so the linear
-    ones make one block, as do the others that begin at the same linking row.
+    A block is a connected part of the problem. Small parts without whole variables are many and quick, so those that
+    begin at the same linking row make one block. With `linear_apart`, all the linear ones do.
     """
 
-    def __init__(self, problem: Problem, own_rows: Array) -> None:
+    def __init__(self, problem: Problem, own_rows: Array, linear_apart: bool = True) -> None:
         everything, count = problem.polytope.matrix, len(own_rows)
         matrix = everything[own_rows]
         graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
@@ -97,15 +97,18 @@ class Blocks:
         first_link = np.full(parts, links.shape[0])
         np.minimum.at(first_link, part[links.col], links.row)
         small = (np.bincount(part, minlength=parts) <= _SMALL) & (sums(part, problem.whole, parts) == 0)
-        curved = sums(part, problem.curvature, parts) > 0
-        name = np.where(small, parts + (1 + first_link) * curved, np.arange(parts))
+        by_link = (sums(part, problem.curvature, parts) > 0) | (not linear_apart)
+        name = np.where(small, parts + (1 + first_link) * by_link, np.arange(parts))
         held = (np.bincount(labels)[part] > 1) | problem.whole | (problem.curvature > 0)
         names = np.unique(name[part[held]])
         self.owner = np.where(held, np.searchsorted(names, name[part]), -1)
         row_owner = np.where(np.diff(matrix.indptr) > 0, np.searchsorted(names, name[labels[:count]]), 0)
         self.columns = _grouped(self.owner, len(names))
         rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
-        self.linear = np.array([not (problem.whole[own] | (problem.curvature[own] > 0)).any() for own in self.columns])
+        self.linear = np.array(
+            [not (problem.whole[own] | (problem.curvature[own] > 0)).any() for own in self.columns], bool
+        )
+        self.linear &= linear_apart
         self.rows, self._problem, self._blocks = rows, problem, []
         twins: dict[bytes, Block] = {}  # equal blocks share a solver, and so its last answer
         for each in _parts(problem, rows, self.columns):

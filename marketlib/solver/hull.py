@@ -36,7 +36,7 @@ class Hull:
 
     def __init__(self, problem: Problem, own_rows: Array, guess: Array, damped: bool) -> None:
         self._damped = damped
-        self.blocks = blocks = Blocks(problem, own_rows)
+        self.blocks = blocks = Blocks(problem, own_rows, linear_apart=damped)
         self.problem, self._own_rows, self._guess = problem, own_rows, guess
         self._typical = float(np.abs(guess[guess != 0]).mean()) if guess.any() else 1.0
         self.linking = np.zeros(0, dtype=int)
@@ -45,7 +45,8 @@ class Hull:
         self.proposals: Matrix = sp.csc_array((len(problem.cost), 0))
         self.proposer, self._proposal_cost = np.zeros(0, dtype=int), np.zeros(0)
         self._known: set[bytes] = set()
-        # The master holds linear blocks as they are. A store would need hundreds of proposals to say as much.
+        # A damped master holds linear blocks as they are, since a store would need hundreds of proposals to say as
+        # much. Without stores that only slows it.
         self._direct = np.flatnonzero(np.append(blocks.linear, True)[blocks.owner])
         self.held_rows = np.concatenate([own_rows[:0], *compress(blocks.rows, blocks.linear)])
         self.link(problem)

@@ -12,7 +12,7 @@ from marketlib.case import measures
 from marketlib.case.cells import Sheet, by_row, parse_sheet
 from marketlib.case.checks import cross_check
 from marketlib.case.derived import all_products, count_periods, named_buses, split_products
-from marketlib.case.schema import MOST_ROW_PERIODS, MOST_ROWS, SETTINGS, TABLES
+from marketlib.case.schema import HOMES, MOST_ROW_PERIODS, MOST_ROWS, SETTINGS, TABLES
 from marketlib.case.settings import Settings, parse_settings, setting_named
 from marketlib.case.spelling import plain_name, split_heading
 from marketlib.errors import CaseError, Problem
@@ -68,9 +68,11 @@ def _with_price_unit(settings: Sheet, given: Mapping[str, Sheet]) -> tuple[Sheet
     if not implied:
         return settings, []
     first, *others = implied
-    fault = f"prices here are in {{}}, and in {implied[first].file} in {first}. Set price_unit in the settings."
+    fault = f"and in {implied[first].file} in {first}. Set price_unit in the settings."
     added = pd.DataFrame({"key": "price_unit", "value": first}, [max(rows.index, default=1) + 1])
-    problems = [Problem(implied[u].file, implied[u].heading_row, None, fault.replace("{}", u, 1)) for u in others]
+    problems = [
+        Problem(implied[u].file, implied[u].heading_row, None, f"prices here are in {u}, {fault}") for u in others
+    ]
     return replace(settings, frame=pd.concat([rows[~is_unit], added])), problems
 
 
@@ -101,8 +103,7 @@ def _check_size(sheets: Mapping[str, Sheet], problems: list[Problem]) -> None:
 
 def _match_names(sheets: dict[str, Sheet]) -> None:
     """A name that differs from one listed name only in case, width or spacing is that name."""
-    homes = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}
-    match = {kind: _matcher(sheets[home].frame[kind]) for kind, home in homes.items()}
+    match = {kind: _matcher(sheets[home].frame[kind]) for kind, home in HOMES.items()}
     product = _matcher(pd.Series(list(all_products(sheets["reserve_products"].frame))))
     match |= {"product": product, "products": lambda text: _each_product(text, product)}
     for name, sheet in sheets.items():

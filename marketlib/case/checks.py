@@ -12,7 +12,7 @@ from marketlib.case.cost_checks import cost_checks
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.real_time_checks import real_time_checks
-from marketlib.case.schema import TABLES
+from marketlib.case.schema import HOMES, TABLES
 from marketlib.case.settings import Settings, setting_named
 from marketlib.case.storage_checks import storage_checks
 from marketlib.errors import Problem, suggest
@@ -58,14 +58,13 @@ def _duplicates(sheets: Sheets) -> Iterator[Problem]:
 
 
 def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
-    homes = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}
-    known = {kind: dict.fromkeys(filter(None, sheets[home].frame[kind].tolist())) for kind, home in homes.items()}
+    known = {kind: dict.fromkeys(filter(None, sheets[home].frame[kind].tolist())) for kind, home in HOMES.items()}
     for name, sheet in sheets.items():
         for column in TABLES[name].columns:
             kind = column.refers_to
             # When the table of names is itself unreadable, every reference to it would be reported as well.
-            if kind and len(sheet.frame) and (known[kind] or kind == "area" or sheets[homes[kind]].frame.empty):
-                remedy = f"Correct it, or add it to {sheets[homes[kind]].file}."
+            if kind and len(sheet.frame) and (known[kind] or kind == "area" or sheets[HOMES[kind]].frame.empty):
+                remedy = f"Correct it, or add it to {sheets[HOMES[kind]].file}."
                 yield from unknown_names(sheet, column.name, sheet.frame[column.name].tolist(), known[kind], remedy)
     if settings.reference_bus and settings.reference_bus not in known["bus"]:
         sheet = sheets["settings"]

@@ -51,8 +51,12 @@ def is_money(column: Column) -> bool:
 
 def is_unit(text: str) -> bool:
     """Whether any column could be in this unit."""
-    columns = [Column("", "number", "", unit) for unit in (*_PLAIN, *_MONEY_PER)]
-    return any(not isnan(factor(text, c, f"{money}/MWh")) for c in columns for money in ("JPY", "USD", "EUR"))
+    return any(fits(text, Column("", "number", "", unit)) for unit in (*_PLAIN, *_MONEY_PER))
+
+
+def fits(unit: str, column: Column) -> bool:
+    """Whether the column could be in this unit, in one of the usual currencies."""
+    return any(not isnan(factor(unit, column, f"{money}/MWh")) for money in ("JPY", "USD", "EUR"))
 
 
 def factor(unit: str, column: Column, price_unit: str) -> float:

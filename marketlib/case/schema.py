@@ -11,6 +11,7 @@ MOST_ROWS = 2_000_000  # in a table
 MOST_ROW_PERIODS = 50_000_000  # rows that apply in every period, times the periods
 LARGEST_NUMBER = 1e12
 CAPACITY_PRICE = "currency per kW; per MW if prices are per MWh"
+HOMES = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}  # the table that lists each
 
 
 @dataclass(frozen=True)

@@ -87,12 +87,13 @@ def clear_by_rules(
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
     proof = _Proof(-inf if local else commitment.bound, gap, unproven)
     notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
+    input_hash = case_hash(case)
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
         priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
         result = _result(cleared, priced, proof, tie_rule, notes)
         chosen = {"pricing": rule, "tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
-        result.summary.update(provenance(case_hash(case), chosen))
+        result.summary.update(provenance(input_hash, chosen))
         yield _audited(result)
 
 

@@ -52,7 +52,8 @@ def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple
         files |= {str(Path(part, f"{name}.csv")): csv_bytes(table) for name, table in own.items()}
         files[str(Path(part, "summary.json"))] = f"{json.dumps({**totals, 'tables': list(own)}, indent=2)}\n".encode()
     # Another kind of run may have left tables here, which must not be read as this one's.
-    stale = [path for path in target.glob("*.csv") if path.stem in _tables_in(target) - set(tables)]
+    left = _tables_in(target) - set(tables)
+    stale = [path for path in target.glob("*.csv") if path.stem in left]
     write_files(target, files | {path.name: b"" for path in stale})
     for path in stale:
         path.unlink()

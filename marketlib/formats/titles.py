@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Iterator
-from math import isnan
 
 from marketlib.case import Sheet, measures
 from marketlib.case.schema import Column
@@ -70,5 +69,4 @@ def _concerns(unit: str, column: Column) -> bool:
     """Whether the unit seems meant for this column. If it cannot be converted, that is reported later."""
     if column.unit == "MW" and measures.POWER.get(unit.lower().removesuffix("h")):
         return True
-    fits = (not isnan(measures.factor(unit, column, f"{currency}/MWh")) for currency in ("JPY", "USD", "EUR"))
-    return any(fits) or (unit, column.unit) == ("%", "per unit")
+    return measures.fits(unit, column) or (unit, column.unit) == ("%", "per unit")

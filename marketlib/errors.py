@@ -57,6 +57,11 @@ def period_index(period: int, periods: int) -> int:
     return int(period) - 1
 
 
+def with_remarks(lines: Iterable[str], warnings: Iterable[str], notes: Iterable[str]) -> str:
+    """A printed result: its warnings first, and its routine notes last."""
+    return "\n".join([*(f"Warning: {text}" for text in warnings), *lines, *(f"Note: {text}" for text in notes)])
+
+
 def escape_markdown(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", text)
 

@@ -85,6 +85,7 @@ class Case:
             raise CaseError(problems)
         self._frames = {name: sheet.frame.reset_index(drop=True) for name, sheet in sheets.items()}
         self._periods = count_periods(self._frames)
+        self._file_warnings: tuple[str, ...] = ()
 
     @property
     def settings(self) -> Settings:
@@ -97,7 +98,7 @@ class Case:
 
     def replace(self, **tables: Any) -> "Case":
         """A new case with these tables in place of the old ones. None removes a table."""
-        return Case(**(given_tables(self) | tables))
+        return with_file_warnings(Case(**(given_tables(self) | tables)), self._file_warnings)
 
     def with_settings(self, **settings: Any) -> "Case":
         """A new case with these settings changed. None restores a default."""
@@ -145,6 +146,17 @@ class Case:
 def given_tables(case: Case) -> dict[str, pd.DataFrame]:
     """The tables that have rows, without a list of buses that was only implied."""
     return {name: rows for name, rows in case._frames.items() if len(rows) and (name != "buses" or case._buses_listed)}
+
+
+def file_warnings(case: Case) -> tuple[str, ...]:
+    """What the case's file held that could change the answer and is not in its tables. A what-if keeps them."""
+    return case._file_warnings
+
+
+def with_file_warnings(case: Case, warnings: Iterable[str]) -> Case:
+    made = copy(case)
+    made._file_warnings = tuple(warnings)
+    return made
 
 
 def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:

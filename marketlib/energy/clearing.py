@@ -12,6 +12,7 @@ import pandas as pd
 
 from marketlib.audit import audit
 from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy import tables
 from marketlib.energy.compliance import check_units_can_comply
@@ -125,6 +126,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
     charges = charge_consumers(run.x, prices, settlement)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
     summary: dict[str, Any] = {
+        "warnings": case_warnings(case),
         **proof.status(run, float(settlement["cost"].sum())),
         "penalty_cost": float(violations["cost"].sum()),
         **market_totals(run, prices, parts, settlement, charges),
@@ -200,8 +202,10 @@ def _audited(result: Result) -> Result:
     summary["audit"] = "passed" if checks["passed"].all() else "failed"
     if summary["audit"] == "failed":
         failed = some(checks["check"][~checks["passed"]])
-        summary["notes"].append(f"Do not rely on this result: it failed the audit of {failed}. See the audit table.")
-        warnings.warn(summary["notes"][-1], stacklevel=4)
+        summary["warnings"].insert(
+            0, f"Do not rely on this result: it failed the audit of {failed}. See the audit table."
+        )
+        warnings.warn(summary["warnings"][0], stacklevel=4)
     return replace(result, audit=checks)
 
 

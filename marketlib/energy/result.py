@@ -14,7 +14,7 @@ from marketlib.energy.components import Components
 from marketlib.energy.dispatch import Dispatch
 from marketlib.energy.explanation import Explanation, explain
 from marketlib.energy.rules import Priced
-from marketlib.errors import MarketError, period_index, some, suggest
+from marketlib.errors import MarketError, period_index, some, suggest, with_remarks
 from marketlib.formats.excel import EXCEL_ROWS
 from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
@@ -99,7 +99,7 @@ class Result:
             "Audit": summary["audit"],
         }
         table = [f"{name:<16} {text}" for name, text in lines.items() if text]
-        return "\n".join(table + [f"Note: {note}" for note in summary["notes"]])
+        return with_remarks(table, summary["warnings"], summary["notes"])
 
     def _bus(self, bus: object) -> int:
         names = self.islands["bus"].tolist()

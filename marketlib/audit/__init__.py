@@ -3,28 +3,61 @@
 Nothing here imports the formulation or the network model, so a mistake in those cannot hide itself.
 """
 
+import warnings
+from collections.abc import Iterable
 from itertools import chain
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from marketlib.audit import commitment, grid, money, requirements, storage, units
-from marketlib.audit.evidence import Evidence, Published
+from marketlib.audit import commitment, grid, money, real_time, reports, requirements, statements, storage, units
+from marketlib.audit.evidence import Evidence, Finding
 from marketlib.audit.fleet import Fleet
+from marketlib.errors import some
 
 
-def audit(result: Published) -> pd.DataFrame:
-    """A row for each check: whether it passed, its worst error, the error allowed, and where the worst one is."""
-    evidence = Evidence(result)
-    fleet = Fleet(evidence)
+def audit(result: Any) -> pd.DataFrame:
+    """A row for each check: whether it passed, its worst error, the error allowed, and where the worst one is.
+
+    `result` is a cleared market, or a day that went on to real time.
+    """
+    if hasattr(result, "day_ahead"):
+        fleet = Fleet(Evidence(real_time.by_interval(result)))
+        own = chain(real_time.checks(fleet, result), statements.checks(fleet, result))
+        return _table(chain(_operation(fleet), own), "interval")
+    fleet = Fleet(Evidence(result))
+    return _table(chain(_operation(fleet), money.checks(fleet)), "period")
+
+
+def audit_realised(realised: real_time.Realised, offered_cost: float) -> pd.DataFrame:
+    """The same for a day that an experiment has dispatched in the case's own periods, but not settled."""
+    fleet = Fleet(Evidence(realised))
+    return _table(chain(_operation(fleet), money.cost_check(fleet, offered_cost)), "period")
+
+
+def record_audit(summary: dict[str, Any], checks: pd.DataFrame) -> None:
+    """Put the verdict in the summary. A failure is its first warning, and a Python warning too."""
+    summary["audit"] = "passed" if checks["passed"].all() else "failed"
+    if summary["audit"] == "failed":
+        failed = some(checks["check"][~checks["passed"]])
+        text = f"Do not rely on this result: it failed the audit of {failed}. See the audit table."
+        summary["warnings"].insert(0, text)
+        warnings.warn(text, stacklevel=5)
+
+
+def _operation(fleet: Fleet) -> Iterable[Finding]:
+    parts = (units, commitment, storage, requirements, reports)
+    return chain(grid.checks(fleet.evidence), *(part.checks(fleet) for part in parts))
+
+
+def _table(findings: Iterable[Finding], step: str) -> pd.DataFrame:
     rows = []
-    for finding in chain(
-        grid.checks(evidence), *(part.checks(fleet) for part in (units, commitment, storage, requirements, money))
-    ):
+    for finding in findings:
         error = np.nan_to_num(np.atleast_2d(finding.error), nan=np.inf, posinf=np.inf)
         worst = float(error.max(initial=0.0))
         passed = worst <= finding.tolerance
         period, place = divmod(int(error.argmax()), error.shape[1]) if not passed else (0, 0)
-        where = "" if passed else f"period {period + 1}, " * (finding.error.ndim == 2) + str(finding.places[place])
+        where = "" if passed else f"{step} {period + 1}, " * (finding.error.ndim == 2) + str(finding.places[place])
         rows.append((finding.check, passed, worst, finding.tolerance, where))
     return pd.DataFrame(rows, columns=["check", "passed", "worst_error", "tolerance", "where"])

@@ -12,20 +12,25 @@ from marketlib.audit.fleet import Fleet
 def checks(fleet: Fleet) -> Iterator[Finding]:
     e, hours = fleet.evidence, fleet.evidence.case.settings.period_hours
     needed = np.where(fleet.on_before, fleet["min_up_hours"], fleet["min_down_hours"])
-    short = worst(hours * (fleet.must_run & ~e.on), np.where(e.on != fleet.on_before, needed - fleet.spell, 0))
+    waived = np.where(fleet.on_before, fleet.waived["min_up_hours"], fleet.waived["min_down_hours"])
+    too_soon = np.where((e.on != fleet.on_before) & ~waived, needed - fleet.spell, 0)
+    short = worst(hours * (fleet.must_run & ~e.on), too_soon)
     yield Finding("must-run and minimum times", short, 1e-6, e.units)
     on = e.matrices(e.table("dispatch"), "unit", e.units, "on")["on"]
     yield Finding("wholly on or off, and available", np.abs(on - (e.on & ~fleet.out)), 1e-6, e.units)
+    if not e.in_real_time:
+        unfounded = [1.0 * (e.waived(rule) & ~reason) for rule, reason in fleet.may_waive.items()]
+        yield Finding("rules give way only to outages and deratings", worst(*unfounded), 1e-6, e.units)
 
 
 def start_costs(fleet: Fleet) -> Array:
-    """What each unit's starts cost, from the hours that it had been off."""
+    """What each unit's start costs in each period, from the hours that it had been off."""
     e, table = fleet.evidence, fleet.evidence.case.start_costs
     rows, period = e.rows_by_period(table)
     cell, cost = (period, positions(e.units, table["unit"])[rows]), np.tile(fleet["start_cost"], (e.periods, 1))
     applies = fleet.spell[cell] >= table["hours_off"].to_numpy()[rows] - 1e-9
     np.maximum.at(cost, cell, table["cost"].to_numpy()[rows] * applies)
-    return np.asarray((cost * (e.on & ~fleet.on_before)).sum(axis=0))
+    return np.asarray(cost * (e.on & ~fleet.on_before))
 
 
 def could_stay_off(fleet: Fleet) -> Array:

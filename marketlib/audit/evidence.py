@@ -36,7 +36,8 @@ class Evidence:
         self.result, self.case = result, result.case
         self.periods = self.case.periods
         # The other rules take their prices from a different run, so a price may bind where the dispatch has room.
-        self.prices_fit_dispatch = result.summary["pricing"] == "lmp"
+        self.in_real_time = "period_hours" in result.summary  # of the day-ahead market, whose periods it divides
+        self.prices_fit_dispatch = result.summary["pricing"] == "lmp" and not self.in_real_time
         self.buses, self.units = pd.Index(self.case.buses["bus"]), pd.Index(self.case.units["unit"])
         self.price = self.matrices(self.table("prices"), "bus", self.buses, "lmp", "energy", "congestion", "loss")
         self.lmp = self.price["lmp"]
@@ -54,6 +55,13 @@ class Evidence:
     def table(self, name: str) -> pd.DataFrame:
         table: pd.DataFrame = getattr(self.result, name)
         return table
+
+    def waived(self, rule: str) -> Array:
+        """Where the result says that a rule gave way. In real time, outages need no such word."""
+        if self.in_real_time:
+            return np.ones(self.on.shape, dtype=bool)
+        rows = self.table("waivers")
+        return self.matrices(rows.assign(own=rows["rule"] == rule), "unit", self.units, "own")["own"] > 0
 
     def bus_of(self, names: pd.Series) -> Array:
         return positions(self.buses, names)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.curves import Curves
-from marketlib.audit.evidence import Evidence, positions, worst
+from marketlib.audit.evidence import MW, Evidence, worst
+from marketlib.audit.limits import Limits
 from marketlib.case.schema import STANDARD_PRODUCTS
 
 
@@ -36,19 +37,14 @@ class Fleet:
         self.area = e.case.buses["area"].to_numpy()[e.unit_bus]
         self.is_store = units["unit"].isin(e.case.storage["unit"]).to_numpy()
         self.energy = Curves(e, self._energy_offers(), e.output, extends_below_zero=True)
+        limits = Limits(e.case)
+        self.out, self.least, self.most, self.must_run = limits.out, limits.least, limits.most, limits.must_run
+        self._given_limits = {"min_mw": self.least, "max_mw": self.most}
         hours, initial_mw = self["initial_hours"], self["initial_mw"]
-        self.was_on = np.where(np.isnan(hours), np.abs(initial_mw) > 0, hours > 0)
+        self.was_on = (hours > 0) | np.isnan(hours) & np.where(np.isnan(initial_mw), self.must_run[0], initial_mw != 0)
         self.initial_mw = np.where(self.was_on, initial_mw, 0.0)
-        reasons = (units[["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]] > 0).any(axis=1)
-        tied_down = (reasons | units["unit"].isin(e.case.start_costs["unit"])).to_numpy()
-        least, most, must_run = map(self._available, ("min_mw", "max_mw", "must_run"))
-        stopped = self.is_store & (self._available("max_mw", np.nan) == 0) & np.isnan(self._available("min_mw", np.nan))
-        least = np.where(stopped, 0, least)
-        self.out = (most < least) | ((most == 0) & (least == 0) & tied_down & (self._available("max_mw", np.nan) == 0))
-        self.least, self.most = np.where(self.out, 0, least), np.where(self.out, 0, most)
-        self.must_run = (self["must_run"] | (must_run > 0)) & ~self.out
         # A unit that could be on at no cost is judged as if it were.
-        self.free_to_idle = ~tied_down & ((least <= 0) & (most >= 0) & ~self.out).all(axis=0)
+        self.free_to_idle = ~limits.tied_down & ((self.least <= 0) & (self.most >= 0) & ~self.out).all(axis=0)
         self.ready = e.on | self.free_to_idle
         self.ramp = {"up": self["ramp_mw_per_hour"]}
         self.ramp["down"] = units["ramp_down_mw_per_hour"].fillna(units["ramp_mw_per_hour"]).to_numpy()
@@ -60,6 +56,12 @@ class Fleet:
             unchanged = e.on[t - 1] == self.on_before[t - 1]
             self.spell[t] = np.where(unchanged, self.spell[t - 1], 0) + e.case.settings.period_hours
         self.can_run = e.on | (np.where(self.on_before, 0, self.spell) >= self["min_down_hours"] - 1e-9)
+        self.may_waive = self._reasons_to_waive()
+        self.waived = {rule: reason & e.waived(rule) for rule, reason in self.may_waive.items()}
+        self.can_run |= self.waived["min_down_hours"]
+        # A unit that a derating took beyond its ramp could go no further.
+        self.pinned = self.waived["ramp"] & ~self.out & (not e.in_real_time)
+        self.least, self.most = (np.where(self.pinned, e.output, mw) for mw in (self.least, self.most))
 
         own = {row[0]: row[1:4] for row in e.case.reserve_products.itertuples(index=False, name=None)}
         offers, awards, prices = e.case.reserve_offers, e.table("reserves"), e.table("reserve_prices")
@@ -77,6 +79,19 @@ class Fleet:
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
 
+    def _reasons_to_waive(self) -> dict[str, Array]:
+        """Where each rule might give way: at an outage, on the return from one, or at a limit that has closed in."""
+        e = self.evidence
+        top = np.minimum(self.most, self.energy.offered)
+        falls = top < np.vstack([self["max_mw"], top[:-1]])
+        rises = self.least > np.vstack([self["min_mw"], self.least[:-1]])
+        at_limit = falls & (np.abs(e.output - top) < MW) | rises & (np.abs(e.output - self.least) < MW)
+        after_outage = np.zeros_like(self.out)  # in the stop that held an outage, or in the run that follows it
+        for t in range(1, e.periods):
+            run_has_ended = ~e.on[t - 1] & self.on_before[t - 1]
+            after_outage[t] = self.out[t - 1] | after_outage[t - 1] & ~run_has_ended
+        return {"ramp": self.out | at_limit, "min_up_hours": self.out | after_outage, "min_down_hours": after_outage}
+
     def _energy_offers(self) -> pd.DataFrame:
         """A store pays nothing of its own to charge, nor to discharge unless it has offers."""
         offers, stores = self.evidence.case.offers, self.units[self.is_store]
@@ -85,18 +100,9 @@ class Fleet:
         free = stores[["unit"]].assign(mw=stores["max_mw"] * ~stores["unit"].isin(offers["unit"]), price=0.0, slope=0.0)
         return pd.concat([free, offers])
 
-    def _available(self, column: str, otherwise: float | None = None) -> Array:
-        """What the availability table says for each period, or else the units table."""
-        e, table = self.evidence, self.evidence.case.availability
-        values = np.full(e.on.shape, np.nan)
-        for rows in (table[table["period"].isna()], table[table["period"].notna()]):
-            row, period = e.rows_by_period(rows)
-            values[period, positions(e.units, rows["unit"])[row]] = rows[column].to_numpy()[row]
-        return np.where(np.isnan(values), self[column] if otherwise is None else otherwise, values)
-
     def switching_limits(self, column: str, way: str) -> tuple[Array, Array]:
         """The most output next to a switch, and that with reserve. The first row is for the period before period 1."""
-        least, most = (np.vstack([self[name], mw]) for name, mw in (("min_mw", self.least), ("max_mw", self.most)))
+        least, most = (np.vstack([self[name], mw]) for name, mw in self._given_limits.items())
         floor, ramp = worst(least, -most, np.zeros(1)), self.ramp[way] * self.evidence.case.settings.period_hours
         stated = np.where(np.isnan(self[column]), np.maximum(floor, ramp), self[column])
         return np.minimum(stated, floor + ramp), stated
@@ -133,8 +139,9 @@ class Fleet:
             ramp = self.ramp[way] * case.settings.period_hours * everywhere
             most = np.select([switch[:-1] > 0, switch[:-1] < 0], [first[1:], last[:-1]], ramp)
             most[0, np.isnan(self.initial_mw)] = np.inf
-            yield "ramp limits", change, most
-        yield "ramp limits", held, np.where(switch[1:] < 0, last_with_reserve[1:], np.inf)
+            yield "ramp limits", change, np.where(self.waived["ramp"], np.inf, most)
+        stops_next = (switch[1:] < 0) & ~np.roll(self.waived["ramp"], -1, axis=0)
+        yield "ramp limits", held, np.where(stops_next, last_with_reserve[1:], np.inf)
 
     def room(self) -> list[tuple[str, Array]]:
         awards = {name: product.mw for name, product in self.products.items()}

@@ -4,21 +4,42 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from marketlib.arrays import Array
 from marketlib.audit.commitment import could_stay_off, start_costs
-from marketlib.audit.evidence import Finding, worst
+from marketlib.audit.evidence import Evidence, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.case.settings import Settings
+
+
+def money_per_mw(settings: Settings) -> float:
+    return settings.period_minutes / 60 * (1000 if settings.price_unit.endswith("kWh") else 1)
+
+
+def offered_costs(fleet: Fleet) -> Array:
+    """What each unit's output, reserve, running and starts cost in each period."""
+    e, settings = fleet.evidence, fleet.evidence.case.settings
+    varying = money_per_mw(settings) * sum((p.curves.cost for p in fleet.products.values()), fleet.energy.cost)
+    return np.asarray(varying + fleet["no_load_cost"] * e.on * settings.period_minutes / 60 + start_costs(fleet))
+
+
+def money_tolerance(e: Evidence, cost: Array) -> float:
+    money = money_per_mw(e.case.settings)
+    return float(1e-7 * (money * np.abs(e.lmp * e.consumed).sum() + np.abs(cost).sum()) + 1e-4 * money)
+
+
+def cost_check(fleet: Fleet, published: float) -> Iterator[Finding]:
+    cost = offered_costs(fleet)
+    yield Finding("cost", np.abs([published - cost.sum()]), money_tolerance(fleet.evidence, cost), ["all units"])
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
     e, products = fleet.evidence, fleet.products.values()
     settings, summary = e.case.settings, e.result.summary
-    money = settings.period_minutes / 60 * (1000 if settings.price_unit.endswith("kWh") else 1)
+    money = money_per_mw(settings)
     reserve_revenue = money * sum((p.mw * p.price for p in products), 0 * e.output).sum(axis=0)
     revenue = money * (e.output * fleet.lmp).sum(axis=0) + reserve_revenue
-    cost = money * sum((p.curves.cost for p in products), fleet.energy.cost).sum(axis=0)
-    cost += fleet["no_load_cost"] * e.on.sum(axis=0) * settings.period_minutes / 60
-    cost += start_costs(fleet)
-    tolerance = 1e-7 * (money * np.abs(e.lmp * e.consumed).sum() + np.abs(cost).sum()) + 1e-4 * money
+    cost = offered_costs(fleet).sum(axis=0)
+    tolerance = money_tolerance(e, cost)
 
     settled = e.table("settlement").set_index("unit").reindex(e.units)
     owed = np.clip(cost - revenue, 0, np.where(fleet.is_store, settled["lost_opportunity"], np.inf))

@@ -51,7 +51,7 @@ def _reserves(fleet: Fleet) -> Iterator[Finding]:
     e = fleet.evidence
     published, prices = e.table("requirements"), e.table("reserve_prices")
     due = np.zeros(len(prices))
-    names, unmet, wrong_price = [], [], []
+    names, unmet, wrong_price, misreported = [], [], [], []
     for (name, area), steps in e.case.reserve_requirements.groupby(["requirement", "area"]):
         products = {product.strip() for product in steps["products"].iloc[0].replace("＋", "+").split("+")}
         inside = (fleet.area == area) | (area == "")
@@ -59,7 +59,10 @@ def _reserves(fleet: Fleet) -> Iterator[Finding]:
             (p.mw[:, inside].sum(axis=1) for n, p in fleet.products.items() if n in products), np.zeros(e.periods)
         )
         own = published[(published["requirement"] == name) & (published["area"] == area)]
-        shadow = e.matrices(own, "requirement", pd.Index([name]), "shadow_price")["shadow_price"][:, 0]
+        shown = e.matrices(
+            own, "requirement", pd.Index([name]), "shadow_price", "required_mw", "provided_mw", "shortage"
+        )
+        shadow, shown_required, shown_provided, shown_short = (column[:, 0] for column in shown.values())
         counts = prices["product"].isin(products) & ((prices["area"] == area) | (area == ""))
         due += counts.to_numpy() * shadow[prices["period"] - 1]
 
@@ -78,12 +81,19 @@ def _reserves(fleet: Fleet) -> Iterator[Finding]:
             np.maximum.at(highest, period, penalty)
         names.append(f"{name} {area}".strip())
         unmet.append(np.bincount(period, width * np.isinf(penalty), e.periods) - provided)
+        required, applies = np.bincount(period, width, e.periods), np.bincount(period, minlength=e.periods) > 0
+        wrong_flag = np.where(
+            shown_short > 0, provided - required + 2 * MW * (provided >= required), required - provided
+        )
+        misreported.append(
+            worst(np.abs(shown_required - required), np.abs(shown_provided - provided) * applies, wrong_flag)
+        )
         wrong_price.append(worst(lowest - shadow, shadow - highest))
 
     def by_period(errors: list[Array]) -> Array:
         return np.reshape(errors, (len(names), e.periods)).T
 
-    yield Finding("reserve requirements", by_period(unmet), MW, names)
+    yield Finding("reserve requirements", worst(by_period(unmet), by_period(misreported)), MW, names)
     yield Finding("shadow prices of requirements", by_period(wrong_price), e.price_tolerance, names)
     places = [f"period {t}, {product} {area}" for t, product, area in prices[["period", "product", "area"]].to_numpy()]
     yield Finding("reserve prices", np.abs(due - prices["price"].to_numpy(dtype=float)), e.price_tolerance, places)

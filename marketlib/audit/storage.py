@@ -25,27 +25,40 @@ class Stores:
         self.charge, self.discharge = (np.maximum(way * e.output[:, self.units], 0) for way in (-1, 1))
         self.level = self.initial + self.gained(self.charge, self.discharge).cumsum(axis=0)
         table = e.table("storage")
-        table = table.assign(**{f"only_{way}": table["held_to"] == way for way in ("charge", "discharge")})
+        table = table.assign(**{f"only_{way}": table.get("held_to") == way for way in ("charge", "discharge")})
         columns = ("charge_mw", "discharge_mw", "level_mwh", "only_charge", "only_discharge")
         self.published = e.matrices(table, "unit", self.names, *columns)
 
     def gained(self, charge: Any, discharge: Any) -> Any:
         return self.hours * (charge @ np.diag(self.terms["efficiency"]) - discharge)
 
-    def limits(self, level: Any, before: Any, reserve: dict[str, Any]) -> Iterator[tuple[Any, Array]]:
-        """Each as (quantity, most). Works on numbers or variables."""
-        defined = self.fleet.evidence.case.reserve_products.set_index("product")["sustain_minutes"]
-        hours = (defined / 60).reindex(list(reserve)).fillna(self.hours)
-        everywhere, ways = np.ones(self.level.shape), {name: p.direction for name, p in self.fleet.products.items()}
-        for sign, way, limit in ((-1, "up", "min_mwh"), (1, "down", "max_mwh")):
-            called = sum(hours[name] * reserve[name][:, self.units] for name in ways if ways[name] in (way, "both"))
-            for end in (before, level):
-                yield sign * end + called, sign * self.terms[limit] * everywhere
-        yield -level, np.vstack([np.inf * everywhere[1:], -self.final])
+    def limits(
+        self, level: Any, before: Any, charge: Any, discharge: Any, reserve: dict[str, Any]
+    ) -> Iterator[tuple[Any, Array]]:
+        """Each as (quantity, most). Works on numbers or variables.
+
+        Reserve first stops what the store was doing the other way, so it cannot count on what that would have added.
+        """
+        e, everywhere = self.fleet.evidence, np.ones(self.level.shape)
+        defined = e.case.reserve_products.set_index("product")["sustain_minutes"]
+        hours = (defined / 60).reindex(list(reserve)).fillna(e.result.summary.get("period_hours", self.hours))
+        stored = np.diag(self.terms["efficiency"])
+        for sign, way, limit, stopped in ((-1, "up", "min_mwh", charge), (1, "down", "max_mwh", discharge)):
+            most = sign * self.terms[limit] * everywhere
+            yield sign * level, most
+            tightest = before + (self.gained(0 * charge, discharge) if sign < 0 else self.gained(charge, 0 * discharge))
+            names = [name for name, product in self.fleet.products.items() if product.direction in (way, "both")]
+            for lasting in sorted(set(hours[names])):
+                called = sum(min(hours[name], lasting) * reserve[name][:, self.units] for name in names)
+                beyond = called - lasting * stopped
+                yield sign * tightest + (beyond @ stored if sign > 0 else beyond), most
+        if not e.in_real_time:
+            yield -level, np.vstack([np.inf * everywhere[1:], -self.final])
 
     def room(self) -> list[Array]:
         awards = {name: product.mw for name, product in self.fleet.products.items()}
-        return [most - mwh for mwh, most in self.limits(self.level, np.vstack([self.initial, self.level[:-1]]), awards)]
+        before = np.vstack([self.initial, self.level[:-1]])
+        return [most - mwh for mwh, most in self.limits(self.level, before, self.charge, self.discharge, awards)]
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:

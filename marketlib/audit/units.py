@@ -76,7 +76,8 @@ def _within_storage(stores: Stores, moves: dict[str, cp.Expression]) -> list[cp.
     )
     before = cp.vstack([np.zeros((1, shape[1])), level[:-1]]) if shape[0] > 1 else 0 * level
     constraints = [moves[""][:, stores.units] == discharge - charge, level == before + stores.gained(charge, discharge)]
-    for (move, _), left in zip(stores.limits(level, before, moves), stores.room(), strict=True):
+    limits = stores.limits(level, before, charge, discharge, moves)
+    for (move, _), left in zip(limits, stores.room(), strict=True):
         limited = np.flatnonzero(np.isfinite(left))
         constraints.append(cp.vec(move, order="C")[limited] <= np.where(left < MW, 0, left).ravel()[limited])
     return constraints

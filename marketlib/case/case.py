@@ -159,6 +159,11 @@ def with_file_warnings(case: Case, warnings: Iterable[str]) -> Case:
     return made
 
 
+def with_tables(case: Case, **tables: pd.DataFrame) -> Case:
+    """As `unchecked`, with the same periods and settings."""
+    return unchecked(case, case.periods, case.settings, **tables)
+
+
 def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:
     """A case with tables that the library has made from its own. Checking them again would take longer than a solve."""
     made = copy(case)

@@ -9,7 +9,7 @@ from marketlib.arrays import positions
 from marketlib.case.capacity_checks import capacity_checks
 from marketlib.case.cells import Sheet, unknown_names
 from marketlib.case.cost_checks import cost_checks
-from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
+from marketlib.case.derived import all_products, count_periods, each_period, split_products
 from marketlib.case.ftr_checks import ftr_checks
 from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import HOMES, TABLES
@@ -128,7 +128,7 @@ def _units(sheet: Sheet) -> Iterator[Problem]:
         "the unit was producing {initial_mw:g} MW, but initial_hours says it was off. Correct one of them.",
     )
     yield from sheet.problems(
-        units["must_run"] & ~initially_on(units) & (-units["initial_hours"] < units["min_down_hours"]),
+        units["must_run"] & (units["initial_hours"] <= 0) & (-units["initial_hours"] < units["min_down_hours"]),
         "must_run",
         "the unit must run, but has not yet been off for its min_down_hours. Change must_run or initial_hours.",
     )

@@ -76,6 +76,7 @@ def with_levels(storage: pd.DataFrame) -> pd.DataFrame:
     return storage.assign(initial_mwh=initial, final_mwh=storage["final_mwh"].fillna(initial))
 
 
-def initially_on(units: pd.DataFrame) -> Array:
-    hours = units["initial_hours"].to_numpy()
-    return np.where(np.isnan(hours), np.abs(units["initial_mw"].to_numpy()) > 0, hours > 0)
+def initially_on(units: pd.DataFrame, must_run_first: Array) -> Array:
+    """A unit with no initial state is off, unless it must run in the first period."""
+    hours, mw = units["initial_hours"].to_numpy(), units["initial_mw"].to_numpy()
+    return np.where(np.isnan(hours), np.where(np.isnan(mw), must_run_first, mw != 0), hours > 0)

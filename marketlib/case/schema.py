@@ -208,7 +208,8 @@ TABLES = {
                 "hours",
                 "How long it has been on (+) or off (−) before period 1.",
                 blank=nan,
-                blank_means="off and free to start, or on if `initial_mw` is given and not 0",
+                blank_means="off and free to start; but on if `initial_mw` is not 0, or if that is blank too and "
+                "the unit must run in period 1",
             ),
             _number("initial_mw", "MW", "Output before period 1.", blank=nan, blank_means="any, if it was on"),
             Column("must_run", "yes/no", "On in every period.", blank=False),

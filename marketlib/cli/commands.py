@@ -14,7 +14,7 @@ from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.formats.export import write_case
 from marketlib.formats.output import write_results
 from marketlib.ftr import clear_ftr
-from marketlib.realtime import run_day
+from marketlib.realtime import Day, run_day
 
 
 def run_book(arguments: argparse.Namespace) -> None:
@@ -112,6 +112,7 @@ def run_real_time(arguments: argparse.Namespace) -> None:
     day = run_day(open_case(arguments.case), **options)
     _hand_over(day, arguments.out)
     _require_audit(day.day_ahead)
+    _require_audit(day)
 
 
 def run_market_power(arguments: argparse.Namespace) -> None:
@@ -153,7 +154,7 @@ def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
     return clear(open_case(arguments.case), ranges=ranges, **options)
 
 
-def _require_audit(result: Result) -> None:
+def _require_audit(result: Result | Day) -> None:
     if result.summary["audit"] != "passed":
         failed = result.audit[~result.audit["passed"]].to_string(index=False)
         raise MarketError(f"The result failed its audit. Do not quote it.\n{failed}")

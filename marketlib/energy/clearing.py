@@ -1,7 +1,6 @@
 """Clear a case: schedule, price, settle, audit."""
 
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import inf
@@ -10,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from marketlib.audit import audit
+from marketlib.audit import audit, record_audit
 from marketlib.case import Case
 from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
@@ -19,6 +18,7 @@ from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.components import Components
 from marketlib.energy.decisions import is_convex
 from marketlib.energy.dispatch import Dispatch, dispatch_again
+from marketlib.energy.edges import start_warnings, waiver_warnings
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
@@ -31,7 +31,7 @@ from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import Options, default_gap, schedule
 from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
-from marketlib.errors import InfeasibleError, MarketError, some, suggest
+from marketlib.errors import InfeasibleError, MarketError, suggest
 from marketlib.provenance import case_hash, provenance
 from marketlib.solver import Effort, within_gap
 
@@ -122,11 +122,12 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
     run, prices = cleared.run, priced.prices
     market, case = run.market, run.market.case
     parts = Components(run, prices)
-    settlement, violations = settle_units(run.x, prices), tables.violations_table(run)
+    settlement, operation = settle_units(run.x, prices), tables.operation_tables(run, prices, parts)
+    violations = operation["violations"]
     charges = charge_consumers(run.x, prices, settlement)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
     summary: dict[str, Any] = {
-        "warnings": case_warnings(case),
+        "warnings": [*case_warnings(case), *waiver_warnings(market), *start_warnings(run, prices)],
         **proof.status(run, float(settlement["cost"].sum())),
         "penalty_cost": float(violations["cost"].sum()),
         **market_totals(run, prices, parts, settlement, charges),
@@ -148,18 +149,10 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
     return Result(
         case=case,
         summary=summary,
-        prices=tables.prices_table(market, prices, parts),
-        dispatch=tables.dispatch_table(run),
-        storage=tables.storage_table(run, prices),
-        flows=tables.flows_table(run, prices, parts),
-        contingencies=tables.contingencies_table(run, prices),
-        reserves=tables.reserves_table(run, prices),
-        reserve_prices=tables.reserve_prices_table(market, prices),
-        requirements=tables.requirements_table(run, prices),
+        **operation,
         bid_awards=tables.bid_awards_table(run),
-        withdrawals=tables.withdrawals_table(run),
         islands=tables.islands_table(market),
-        violations=violations,
+        waivers=tables.waivers_table(market),
         settlement=settlement,
         charges=charges,
         pricing_run=tables.pricing_run_table(priced.run),
@@ -198,14 +191,8 @@ def components(result: Result) -> Components:
 
 
 def _audited(result: Result) -> Result:
-    checks, summary = audit(result), result.summary
-    summary["audit"] = "passed" if checks["passed"].all() else "failed"
-    if summary["audit"] == "failed":
-        failed = some(checks["check"][~checks["passed"]])
-        summary["warnings"].insert(
-            0, f"Do not rely on this result: it failed the audit of {failed}. See the audit table."
-        )
-        warnings.warn(summary["warnings"][0], stacklevel=4)
+    checks = audit(result)
+    record_audit(result.summary, checks)
     return replace(result, audit=checks)
 
 

@@ -17,11 +17,13 @@ def check_units_can_comply(market: Market) -> None:
     must, may = map(market.by_period, on_bounds(market))
     least, first, last = (market.by_period(market.by_slot(name)) for name in ("min_mw", "first_mw", "last_mw"))
     most, out = market.by_period(market.offered_mw), market.by_period(market.by_slot("out"))
+    waived = market.by_period(market.by_slot("ramp_waived"))
     up, down, stop_from = (units[name].to_numpy() for name in ("ramp_up_mw", "ramp_down_mw", "last_mw"))
     on = could_be_on = units["was_on"].to_numpy()
     lowest = highest = units["initial_mw"].to_numpy()
     faults: dict[int, str] = {}
     for t in range(market.periods):
+        lowest, highest = (np.where(waived[t], least[t], mw) for mw in (lowest, highest))
         running = must[t] | (on & (lowest > stop_from + SMALL_MW))
         lowest = np.fmax(least[t], np.where(on, lowest - down, least[t]))
         highest = np.maximum(np.where(could_be_on, highest + up, -np.inf), np.where(on, -np.inf, first[t]))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
@@ -84,6 +85,9 @@ class Decisions:
 
         self.charge, self.discharge, self.level = _storage_variables(market, status)
         self.stored: cp.Constraint | None = None  # the balance of each store's energy
+        # Only after the day-ahead market has a store a target, or a period an opening level of its own.
+        self.targets = market.stores.dropna(subset="target_mwh")
+        self.below_target, self.above_target, self.opening_level = _level_variables(market, self.targets)
 
         # Violations exist only where the case gives them a price.
         self.unserved_nodes = np.flatnonzero((market.demand > 0) & (market.settings.shortage_price >= 0))
@@ -142,12 +146,22 @@ def _storage_variables(market: Market, status: Status) -> tuple[cp.Variable, cp.
         return (between(np.zeros(0), 0),) * 3
     held = status.discharging if isinstance(status.discharging, np.ndarray) else np.nan
     least, most = (market.by_slot(end)[stores["slot"]] for end in ("min_mw", "max_mw"))
-    lowest = stores["final_mwh"].where(stores["period"] == market.periods, stores["min_mwh"])
+    firm_end = (stores["period"] == market.periods) & stores["target_mwh"].isna()
+    lowest = stores["final_mwh"].where(firm_end, stores["min_mwh"])
     return (
         between(0, np.maximum(-least, 0) * (held != 1)),
         between(0, np.maximum(most, 0) * (held != 0)),
         between(lowest, stores["max_mwh"]),
     )
+
+
+def _level_variables(market: Market, targets: pd.DataFrame) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
+    """How far each level is below and above its target, in MW over one period; and any opening levels, in MWh."""
+    if targets.empty:
+        return (between(np.zeros(0), 0),) * 3
+    widest = (targets["max_mwh"] - targets["min_mwh"]) / market.settings.period_hours
+    opening = market.stores[:0] if market.coupled else market.stores
+    return between(0, 2 * widest), between(0, 2 * widest), between(opening["min_mwh"], opening["max_mwh"])
 
 
 def _stuck_mw(market: Market) -> Array:

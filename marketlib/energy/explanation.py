@@ -201,4 +201,4 @@ def _at_a_ramp_limit(run: Run) -> Array:
         [market.by_slot("first_mw") - np.abs(held), np.minimum(last - np.abs(before), last_held - held_before)],
         np.minimum(market.by_slot("ramp_up_mw") - held + before, market.by_slot("ramp_down_mw") - before + output),
     )
-    return np.asarray(room < SMALL_MW)
+    return np.asarray((room < SMALL_MW) & ~market.by_slot("ramp_waived"))

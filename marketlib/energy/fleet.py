@@ -6,33 +6,45 @@ import pandas as pd
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
 from marketlib.case.derived import each_period, initially_on
+from marketlib.energy.waivers import RULES, apply_waivers, find_waivers
+
+_LONG_AGO = 1e6  # hours
 
 
-def unit_terms(case: Case) -> tuple[pd.DataFrame, dict[str, Array]]:
-    """The units table with derived columns, and the terms that vary, each as a matrix with a row for each period."""
+def unit_terms(case: Case, coupled: bool = True) -> tuple[pd.DataFrame, dict[str, Array]]:
+    """The units table with derived columns, and the terms that vary, each as a matrix with a row for each period.
+
+    Periods that are not `coupled` have no ramps or minimum times between them to waive.
+    """
     table, hours = case.units, case.settings.period_hours
     units = {str(name): cells.to_numpy() for name, cells in table.items()}
-    was_on = initially_on(table)
-    owed = np.where(was_on, units["min_up_hours"], units["min_down_hours"]) - np.abs(units["initial_hours"])
-    fall = units["ramp_down_mw_per_hour"]
-    units |= {
-        "was_on": was_on,
-        "initial_mw": np.where(was_on, units["initial_mw"], 0.0),
-        "ramp_up_mw": units["ramp_mw_per_hour"] * hours,
-        "ramp_down_mw": np.where(np.isnan(fall), units["ramp_mw_per_hour"], fall) * hours,
-        "min_up": whole_periods(units["min_up_hours"] / hours),
-        "min_down": whole_periods(units["min_down_hours"] / hours),
-        "periods_held": whole_periods(np.nan_to_num(owed) / hours),
-    }
     reasons = ("min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours")
     cools = table["unit"].isin(case.start_costs["unit"]).to_numpy()
     tied_down = np.any([units[reason] > 0 for reason in reasons], axis=0) | cools
     varying = _availability(case, units, tied_down)
     # Any other unit loses nothing by staying on, so it needs no on-or-off decision.
     has_choice = tied_down | ((varying["min_mw"] > 0) | (varying["max_mw"] < 0) | varying["out"]).any(axis=0)
-    units["switchable"] = has_choice & ~varying["must_run"].all(axis=0)
+
+    was_on = initially_on(table, varying["must_run"][0])
+    spell = np.nan_to_num(np.abs(units["initial_hours"]), nan=_LONG_AGO)
+    owed = np.where(was_on, units["min_up_hours"], units["min_down_hours"]) - spell
+    fall = units["ramp_down_mw_per_hour"]
+    units |= {
+        "switchable": has_choice & ~varying["must_run"].all(axis=0),
+        "was_on": was_on,
+        "initial_hours": np.where(was_on, spell, -spell),
+        "initial_mw": np.where(was_on, units["initial_mw"], 0.0),
+        "ramp_up_mw": units["ramp_mw_per_hour"] * hours,
+        "ramp_down_mw": np.where(np.isnan(fall), units["ramp_mw_per_hour"], fall) * hours,
+        "min_up": whole_periods(units["min_up_hours"] / hours),
+        "min_down": whole_periods(units["min_down_hours"] / hours),
+        "periods_held": whole_periods(owed / hours),
+    }
     varying |= _switching_ramps(units | varying)
-    return pd.DataFrame(units | _switching_ramps(units)), varying
+    units |= _switching_ramps(units)
+    nowhere = dict.fromkeys(RULES, np.zeros_like(varying["out"]))
+    apply_waivers(units, varying, find_waivers(units, varying) if coupled else nowhere)
+    return pd.DataFrame(units), varying
 
 
 def whole_periods(periods: Array) -> Array:
@@ -40,7 +52,7 @@ def whole_periods(periods: Array) -> Array:
 
 
 def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict[str, Array]:
-    """The library may add columns: `held_mw` fixes output but leaves room for reserve, and `held_on` fixes status."""
+    """The library may add columns: `held_on` fixes status, and `tripped` and `returning` mark a forced outage."""
     table = case.availability
     given = {name: np.full((case.periods, len(tied_down)), np.nan) for name in table if name not in ("unit", "period")}
     if len(table):
@@ -55,8 +67,9 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & tied_down)
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
     limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
-    held = {name: given.get(name, np.full(out.shape, np.nan)) for name in ("held_mw", "held_on")}
-    return limits | held | {"must_run": must_run, "out": out}
+    added = {name: given.get(name, np.full(out.shape, np.nan)) for name in ("held_on", "tripped", "returning")}
+    trips = {name: added[name] == 1 for name in ("tripped", "returning")}
+    return limits | added | trips | {"must_run": must_run, "out": out}
 
 
 def _switching_ramps(units: dict[str, Array]) -> dict[str, Array]:

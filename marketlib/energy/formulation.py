@@ -21,7 +21,7 @@ def objective(market: Market, x: Decisions) -> cp.Expression:
     bids = market.bids
     bid_price = (bids["sign"] * bids["price"]).to_numpy()
     unserved_bids = bid_price @ np.where(bids["sign"] > 0, bids["mw"], 0) - _paid(bid_price, x.bought)
-    return offered_cost(market, x) + unserved_bids + penalties(market, x)
+    return offered_cost(market, x) + unserved_bids + penalties(market, x) + water_used(x)
 
 
 def offered_cost(market: Market, x: Decisions) -> cp.Expression:
@@ -42,6 +42,13 @@ def penalties(market: Market, x: Decisions) -> cp.Expression:
     unserved = _paid(market.settings.shortage_price, x.unserved)
     spilled = _paid(market.settings.surplus_price, x.spilled)
     return unserved + spilled + _paid(x.soft_steps["penalty"], x.reserve_short)
+
+
+def water_used(x: Decisions) -> cp.Expression:
+    """The value of the energy by which stores miss their targets. The day-ahead market has none."""
+    if x.targets.empty:
+        return 0.0
+    return _paid(x.targets["below_price"], x.below_target) - _paid(x.targets["above_price"], x.above_target)
 
 
 def _paid(price: ArrayLike, mw: cp.Expression) -> cp.Expression:

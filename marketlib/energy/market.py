@@ -28,7 +28,7 @@ class Market:
         self.periods = case.periods
         self.network = Network(case)
         self.security = Security(self.network, n_1)
-        self.units, self._by_period = unit_terms(case)
+        self.units, self._by_period = unit_terms(case, self.coupled)
         self.units["bus_number"] = self.network.locate(self.units["bus"])
         self.slots = self.periods * len(self.units)
         self.nodes = self.periods * len(self.network.buses)
@@ -40,7 +40,7 @@ class Market:
         self.demand = sums(demand["node"], demand["mw"], self.nodes)
         self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
         self.reserves = Reserves(case, self.units)
-        self.start_costs = StartCosts(case, self.units)
+        self.start_costs = StartCosts(case, self.units, self.coupled)
         self.stores = store_periods(case, self.units)
 
     def with_case(self, case: Case) -> "Market":
@@ -95,11 +95,7 @@ class Market:
         width = steps["mw"].to_numpy()
         start = curves.cumsum().to_numpy() - width
         floor = np.where(curves.cumcount() == 0, -np.inf, 0.0)
-        held = self.by_slot("held_mw")
-        low, high = (
-            np.clip(np.where(np.isnan(held), self.by_slot(end), held)[slot] - start, floor, width)
-            for end in ("min_mw", "max_mw")
-        )
+        low, high = (np.clip(self.by_slot(end)[slot] - start, floor, width) for end in ("min_mw", "max_mw"))
         return steps.assign(slot=slot, start=start, low=low, high=high)
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:

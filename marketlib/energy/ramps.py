@@ -26,7 +26,7 @@ def ramp_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     rising = (up < most - least_before) | (stopping < -least_before) | ((least < 0) & (up < widest[0]))
     falling = (down < most_before - least) | (starting < -least) | ((least_before < 0) & (down < widest[1]))
     falling[: len(units)] |= (last < most_before)[: len(units)]
-    known = ~np.isnan(most_before)
+    known = ~np.isnan(most_before) & ~market.by_slot("ramp_waived")
     if not (market.coupled and ((rising | falling) & known).any()):
         return []
     rise = x.output - market.earlier() @ x.output - np.nan_to_num(market.in_first_period(units["initial_mw"]))
@@ -75,7 +75,8 @@ def out_of_reach(
     row is needed. So this yields, once or twice, positions in `slots` and the MW lost there.
     """
     status, count = x.status, len(market.units)
-    run = np.where(status.undecided, np.maximum(market.by_slot("min_up"), 1), 1)[slots]
+    keeps_rules = status.undecided & ~market.by_slot("has_waiver")
+    run = np.where(keeps_rules, np.maximum(market.by_slot("min_up"), 1), 1)[slots]
 
     def losses(way: int, limit: str, ramp: str, possible: Array, depth: Array) -> Matrix:
         """A column for each number of periods between the slot and the first (−1) or the last (1) period on."""

@@ -38,6 +38,7 @@ class Result:
     withdrawals: pd.DataFrame
     islands: pd.DataFrame
     violations: pd.DataFrame
+    waivers: pd.DataFrame
     settlement: pd.DataFrame
     charges: pd.DataFrame
     pricing_run: pd.DataFrame

@@ -16,7 +16,7 @@ class StartCosts:
     `slot` has each tier's slot. `recent` has a row for each tier, with a 1 at the slots of the stops that spare it.
     """
 
-    def __init__(self, case: Case, units: pd.DataFrame) -> None:
+    def __init__(self, case: Case, units: pd.DataFrame, coupled: bool) -> None:
         hours, slots = case.settings.period_hours, case.periods * len(units)
         self.hot = np.tile(units["start_cost"].to_numpy(), case.periods)
         self.slot, self.extra, self.recent = np.zeros(0, dtype=int), np.zeros(0), sp.csr_array((0, slots))
@@ -28,9 +28,10 @@ class StartCosts:
         cost = pd.Series(np.maximum(rows["cost"].to_numpy(), self.hot[slot])).groupby(slot).cummax()
         extra = (cost - cost.groupby(slot).shift().fillna(pd.Series(self.hot[slot]))).to_numpy()
 
-        off_before = np.where(units["was_on"], 0, np.nan_to_num(-units["initial_hours"], nan=np.inf))
+        off_before = np.where(units["was_on"], 0, -units["initial_hours"])
         reachable = (extra > 0) & (off_before[unit] + t * hours >= hours_off - 1e-9)
-        shortest = np.maximum(units["min_down"].to_numpy()[unit], 1)
+        keeps_min_down = coupled & ~units["has_waiver"].to_numpy()
+        shortest = np.maximum(units["min_down"].to_numpy() * keeps_min_down, 1)[unit]
         count = np.maximum(np.minimum(whole_periods(hours_off / hours) - 1, t) - shortest + 1, 0)
         self.hot = self.hot + sums(slot, extra * (reachable & (count == 0)), slots)
 

@@ -1,5 +1,6 @@
 """The constraints on a store: what it holds, the reserve that this can back, and one direction at a time."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import cvxpy as cp
@@ -14,7 +15,7 @@ _BOTH_MW = 1e-5
 
 
 def storage_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
-    families = (stored_energy, reserve_from_storage, one_way_at_a_time) if len(market.stores) else ()
+    families = (stored_energy, reserve_from_storage, level_targets, one_way_at_a_time) if len(market.stores) else ()
     return [constraint for family in families for constraint in family(market, x)]
 
 
@@ -22,20 +23,43 @@ def stored_energy(market: Market, x: Decisions) -> list[cp.Constraint]:
     """A store gains what it charges, less the round trip's loss, and gives up what it discharges."""
     stores, hours = market.stores, market.settings.period_hours
     gained = cp.multiply(stores["efficiency"].to_numpy(), x.charge) - x.discharge
-    x.stored = (x.level - _level_before(market, x)) / hours == gained
+    x.stored = (x.level - level_before(market, x)) / hours == gained
     return [x.stored, x.output[stores["slot"].to_numpy()] == x.discharge - x.charge]
 
 
 def reserve_from_storage(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """At both ends of a period, a store has the energy to sustain its upward reserve, and room for its downward."""
-    stores, offers, constraints = market.stores, market.reserves.offers, []
-    low, high = stores["min_mwh"].to_numpy(), stores["max_mwh"].to_numpy()
-    for way, sign, limit in (("up", -1, low), ("down", 1, high)):
-        mwh = totals(offers["slot"], market.slots, offers[way] * offers["sustain_hours"])[stores["slot"].to_numpy()]
-        rows = np.flatnonzero(mwh.sum(axis=1))
-        for level in (_level_before(market, x), x.level) if len(rows) else ():
-            constraints.append(mwh[rows] @ x.reserve <= sign * (limit - level)[rows])
-    return constraints
+    """A store has the energy to sustain its upward reserve, and room for its downward.
+
+    Stopping the pumps is upward reserve that takes no energy, and discharging less is downward reserve that takes no
+    room. What the period's own schedule uses is not there for reserve.
+    """
+    stores, hours, before = market.stores, market.settings.period_hours, level_before(market, x)
+    efficiency = stores["efficiency"].to_numpy()
+    energy = before - stores["min_mwh"].to_numpy() - hours * x.discharge
+    room = cp.multiply(1 / efficiency, stores["max_mwh"].to_numpy() - before) - hours * x.charge
+    return [
+        called <= (available + duration * stoppable)[rows]
+        for way, available, stoppable in (("up", energy, x.charge), ("down", room, x.discharge))
+        for duration, rows, called in _reserve_called(market, x, way)
+    ]
+
+
+def _reserve_called(market: Market, x: Decisions, way: str) -> Iterator[tuple[float, Array, cp.Expression]]:
+    """For each product's duration: the rows of `stores` that offer it, and the MWh of reserve called for so long."""
+    offers, slots = market.reserves.offers, market.stores["slot"].to_numpy()
+    own = offers[way] & offers["slot"].isin(slots)
+    for duration in sorted(set(offers["sustain_hours"][own])):
+        lasting = offers["slot"][own & (offers["sustain_hours"] == duration)]
+        hours = own * offers["sustain_hours"].clip(upper=duration)
+        rows = np.flatnonzero(np.isin(slots, lasting))
+        yield duration, rows, totals(offers["slot"], market.slots, hours)[slots[rows]] @ x.reserve
+
+
+def level_targets(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """Once the day is under way, a store may miss the level that was planned for it, at a price."""
+    rows = np.flatnonzero(market.stores["target_mwh"].notna())
+    off_target = (x.level[rows] - market.stores["target_mwh"].to_numpy()[rows]) / market.settings.period_hours
+    return [off_target == x.above_target - x.below_target] if len(rows) else []
 
 
 def one_way_at_a_time(market: Market, x: Decisions) -> list[cp.Constraint]:
@@ -66,7 +90,10 @@ def directions(x: Decisions) -> Array:
     return taken if given is None else np.where(np.isnan(given), taken, given)
 
 
-def _level_before(market: Market, x: Decisions) -> cp.Expression:
+def level_before(market: Market, x: Decisions) -> cp.Expression:
+    """The level at the start of each period."""
+    if not market.coupled:
+        return x.opening_level
     stores = market.stores
     earlier = sp.eye_array(len(stores), k=-(len(stores) // market.periods), format="csr")
     return earlier @ x.level + (stores["initial_mwh"] * (stores["period"] == 1)).to_numpy()

@@ -8,12 +8,19 @@ from marketlib.case.derived import each_period, with_levels
 
 
 def store_periods(case: Case, units: pd.DataFrame) -> pd.DataFrame:
-    """A row for each store in each period, period by period: its terms, and its unit's `slot`."""
+    """A row for each store in each period, period by period: its terms, and its unit's `slot`.
+
+    The library may add the columns `below_price` and `above_price` to the storage table. `final_mwh` is then no limit,
+    but a `target_mwh`: each MWh below it costs the one price, and each MWh above it is worth the other.
+    """
     if case.storage.empty:
-        return case.storage.assign(period=0, slot=0)
+        return case.storage.assign(period=0, slot=0, target_mwh=0.0)
     rows = each_period(with_levels(case.storage).assign(period=float("nan")), case.periods)
     rows = rows.sort_values("period", kind="stable", ignore_index=True)
-    return rows.assign(slot=(rows["period"] - 1) * len(units) + positions(units["unit"], rows["unit"]))
+    return rows.assign(
+        slot=(rows["period"] - 1) * len(units) + positions(units["unit"], rows["unit"]),
+        target_mwh=rows["final_mwh"].where((rows["period"] == case.periods) & ("below_price" in rows)),
+    )
 
 
 def with_free_charging(case: Case) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from marketlib.energy.decisions import value
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import Prices
 from marketlib.energy.run import Run
+from marketlib.energy.waivers import RULES
 
 
 def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:
@@ -151,6 +152,33 @@ def islands_table(market: Market) -> pd.DataFrame:
     network = market.network
     island, grid = network.island_reference[network.island], network.grid_reference[network.grid]
     return pd.DataFrame({"bus": network.buses, "island": network.buses[island], "grid": network.buses[grid]})
+
+
+def waivers_table(market: Market) -> pd.DataFrame:
+    """A row for each rule that gave way to an outage or a derating."""
+    names = market.units["unit"]
+    rows = [
+        (t + 1, names[unit], rule)
+        for rule in RULES
+        for t, unit in np.argwhere(market.by_period(market.by_slot(f"{rule}_waived")))
+    ]
+    return _in_period_order(_typed(rows, period=int, unit=str, rule=str))
+
+
+def operation_tables(run: Run, prices: Prices, parts: Components) -> dict[str, pd.DataFrame]:
+    """What happened in each period, and at what prices: the tables that day-ahead and real time share."""
+    return {
+        "prices": prices_table(run.market, prices, parts),
+        "dispatch": dispatch_table(run),
+        "storage": storage_table(run, prices),
+        "flows": flows_table(run, prices, parts),
+        "contingencies": contingencies_table(run, prices),
+        "reserves": reserves_table(run, prices),
+        "reserve_prices": reserve_prices_table(run.market, prices),
+        "requirements": requirements_table(run, prices),
+        "withdrawals": withdrawals_table(run),
+        "violations": violations_table(run),
+    }
 
 
 def violations_table(run: Run) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """From the day-ahead market to real time, in one call."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -9,23 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.audit import audit, record_audit
 from marketlib.case import Case
+from marketlib.case.derived import with_levels
 from marketlib.case.schema import FORMAT_VERSION, MOST_PERIODS
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.progress import Progress
 from marketlib.energy.result import Result
 from marketlib.energy.scheduling import default_gap
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 from marketlib.realtime.intervals import assignable
 from marketlib.realtime.outlook import Outlook
-from marketlib.realtime.planning import Plan, State, look_ahead, reliability_commitment
+from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
 from marketlib.realtime.rolling import RealTime
 from marketlib.realtime.statements import Books
 from marketlib.solver import Effort
 
-_STORES_HELD = "In real time the stores keep to their day-ahead schedules, so they do nothing to soften a surprise."
+_MUCH_WATER = 0.005  # as a share of the day's cost
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +47,9 @@ class Day:
     requirements: pd.DataFrame
     withdrawals: pd.DataFrame
     violations: pd.DataFrame
+    storage: pd.DataFrame
+    contingencies: pd.DataFrame
+    audit: pd.DataFrame
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`."""
@@ -61,8 +66,9 @@ class Day:
             "Added on the day": some(s["added_by_look_ahead"]) or "none",
             "Cost": f"{s['cost']:,.2f} {money}, against {s['day_ahead_cost']:,.2f} day-ahead",
             "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
+            "Audit": s["audit"],
         }
-        return "\n".join([f"{name:<19} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in s["notes"]])
+        return with_remarks((f"{name:<19} {text}" for name, text in lines.items()), s["warnings"], s["notes"])
 
 
 @recorded()
@@ -87,10 +93,15 @@ def run_day(
     outlook, gap = Outlook(run.market, int(step_minutes), run.x), default_gap(run.market) if gap is None else gap
     plan = Plan(outlook, run.market.by_period(run.x.status.on) > 0)
     shown.stage("Committing for the forecast")
-    reliability_commitment(plan, Effort(gap))
+    reliability_commitment(plan, run.x, Effort(gap))
     real_time = RealTime(outlook, plan, pricing == "fast-start", tie_rule)
     shown.stage("Dispatching in real time")
-    return _day(day_ahead, real_time, roll_through_the_day(real_time, gap))
+    day = _day(day_ahead, real_time, roll_through_the_day(real_time, gap))
+    checks = audit(day)
+    record_audit(day.summary, checks)
+    if day_ahead.summary["audit"] != "passed":
+        day.summary["audit"] = "failed"
+    return replace(day, audit=checks)
 
 
 def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
@@ -107,10 +118,9 @@ def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
         period = int(outlook.period[now])
         next_hour, horizon = (min((period // hour + ahead) * hour, periods) for ahead in (1, 2))
         past, future = slice(now + 1), slice(now, horizon * outlook.steps)
-        if any(seen[span].differ(planned[span]) for seen, span in ((outlook.actual, past), (outlook.expected, future))):
-            reached = State(real_time.last_output, real_time.hours, real_time.terms["last_mw"][now])
-            if not look_ahead(real_time.plan, now, next_hour, horizon, reached, gap / 20):
-                failed.append(period + 1)
+        news = outlook.actual[past].differ(planned[past]) or outlook.expected[future].differ(planned[future])
+        if news and not look_ahead(real_time.plan, now, next_hour, horizon, real_time.state(now), gap / 20):
+            failed.append(period + 1)
         real_time.dispatch(now, end)
     return failed
 
@@ -120,7 +130,10 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in real_time.tables.items()}
     statements = Books(day_ahead, real_time, tables).statements()
     units, intervals = market.units["unit"], len(outlook.period)
-    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], plan.stage[outlook.period].ravel(), "")
+    # A unit that is late in stopping is still on the run that it was last committed for.
+    stage = pd.DataFrame(plan.stage).mask(plan.stage == "").ffill().fillna("day-ahead").to_numpy()
+    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage[outlook.period].ravel(), "")
+    tables["storage"] = tables["storage"].drop(columns="held_to")
     for name, table in tables.items():
         table.insert(0, "interval", table["period"])
         tables[name] = table.assign(period=outlook.period[table["interval"] - 1] + 1)
@@ -140,7 +153,19 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "day_ahead_surplus": -statements["day_ahead_energy"].sum(),
         "real_time_surplus": -statements["real_time_energy"].sum(),
     }
-    summary = {name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()} | {
+    stores, settings = with_levels(market.case.storage), market.settings
+    short = (stores["final_mwh"] - real_time.level).clip(lower=0).round(4)
+    amounts["storage_short_mwh"] = short.sum()
+    amounts["storage_short_cost"] = short @ plan.water.below_price[-1].round(5) * settings.money_per_mwh
+    on_water = [
+        f"These stores end {short.sum():,.6g} MWh below their final_mwh: {some(stores['unit'][short > 0])}. The cost "
+        f"leaves that energy out. At the plan's water value it is worth {amounts['storage_short_cost']:,.2f} "
+        f"{settings.currency}."
+    ] * bool(short.any())
+    much_water = bool(amounts["storage_short_cost"] > _MUCH_WATER * abs(amounts["cost"]))
+    summary: dict[str, Any] = {
+        "warnings": [*day_ahead.summary["warnings"], *on_water * much_water],
+        **{name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()},
         "added_for_reliability": units[(plan.stage == "reliability").any(axis=0)].tolist(),
         "added_by_look_ahead": units[(plan.stage == "look-ahead").any(axis=0)].tolist(),
         "intervals": intervals,
@@ -149,12 +174,13 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
             *_notes(tables["violations"], failed),
-            *[_STORES_HELD] * bool(outlook.is_store.any()),
+            *on_water * (not much_water),
         ],
         "format_version": FORMAT_VERSION,
     }
     participants = statements.drop(columns=["name", "kind"]).groupby("participant", sort=False, as_index=False).sum()
-    return Day(day_ahead, summary, statements, participants, assignments.reset_index(drop=True), **tables)
+    tables |= {"assignments": assignments.reset_index(drop=True), "audit": pd.DataFrame()}
+    return Day(day_ahead, summary, statements, participants, **tables)
 
 
 def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:

@@ -15,8 +15,7 @@ from marketlib.energy.sharing import share_equal_offers
 from marketlib.network import PowerFlows
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.planning import Plan
-
-_NUDGE = 1e-6  # a price that only settles ties, in favour of the plan
+from marketlib.realtime.water import NUDGE
 
 
 class Reach(NamedTuple):
@@ -27,10 +26,14 @@ class Reach(NamedTuple):
     held: Array
 
 
-class Intervals(Market):
-    """Some intervals of the day. None can see another: they are compiled together only to save time."""
+class Uncoupled(Market):
+    """A market whose periods stand alone."""
 
     coupled = False
+
+
+class Intervals(Uncoupled):
+    """Some intervals of the day. None can see another: they are compiled together only to save time."""
 
     def __init__(self, outlook: Outlook, plan: Plan, span: slice, resting: Array) -> None:
         self.plan, self.period, self.whole_day = plan, outlook.period[span], outlook.market
@@ -40,6 +43,16 @@ class Intervals(Market):
         offers = self.reserves.offers
         self.assigned = plan.assigned[self.period[offers["period"] - 1], offers["row"]]
         offers["mw"] = np.where(offers["inflexible"], self.assigned, offers["mw"]) * ~resting.ravel()[offers["slot"]]
+        if len(self.stores):
+            ahead, water = outlook.market.reserves.offers, plan.water
+            sustain_hours = ahead.groupby("product")["sustain_hours"].first()  # by default a period, not an interval
+            offers["sustain_hours"] = offers["product"].map(sustain_hours).astype(float)
+            self.stores = self.stores.assign(
+                target_mwh=water.level_by_interval(outlook.steps)[span].ravel(),
+                below_price=water.below_price[self.period].ravel(),
+                above_price=water.above_price[self.period].ravel(),
+                plan_discharges=(np.diff(water.level, axis=0) < -SMALL_MW)[self.period].ravel(),
+            )
 
     def amortise_starts(self, hours_on: Array, start_cost: Array) -> None:
         """PJM's composite offer: through its minimum run, a unit's start cost is spread over that run's hours."""
@@ -85,7 +98,7 @@ def value_of_position(run: Run, market: Intervals) -> None:
         slots = np.flatnonzero(matters & on)
         rows.append(way * totals(slots, market.slots).T)
         most.append(way * bound[slots])
-        cost.append(values[market.period].ravel()[slots].clip(min=0) + _NUDGE)
+        cost.append(values[market.period].ravel()[slots].clip(min=0) + NUDGE)
     if sum(map(len, most)):
         _at_a_price(run, sp.vstack(rows), run.x.output, np.concatenate(most), np.concatenate(cost))
 
@@ -111,10 +124,12 @@ def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
 
 def solve_interval(run: Run, interval: int) -> bool:
     """Equal offers are shared at once, because the next interval starts from the result."""
-    units, program = len(run.market.units), run.program
+    market, program = run.market, run.program
+    settled = [(run.x.output, len(market.units)), (run.x.charge, len(market.case.storage))]
     while run.solve():
-        optimal, output = program.optimal_points(), program.quantities(run.x.output).matrix
-        if not optimal.moves.changes(output[interval * units : (interval + 1) * units][:, optimal.moves.free]).any():
+        optimal = program.optimal_points()
+        rows = [program.quantities(mw).matrix[interval * n : (interval + 1) * n] for mw, n in settled if n]
+        if not rows or not optimal.moves.changes(sp.vstack(rows, format="csr")[:, optimal.moves.free]).any():
             return True
         program.move_to(share_equal_offers(run, optimal, energy_only=True))
         if not run.add_reached_limits():

@@ -9,8 +9,10 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.clearing import solution
 from marketlib.energy.commitment import resting
+from marketlib.energy.decisions import value
 from marketlib.energy.result import Result
 from marketlib.energy.run import Run
+from marketlib.energy.storage import level_before
 from marketlib.errors import MarketError, period_index, suggest
 
 
@@ -46,11 +48,13 @@ def deliverable(run: Run, requirement: int, output: Array) -> float:
     market, status, offers = run.market, run.x.status, run.market.reserves.offers
     can_start = offers["offline"] & (resting(market, status) < 1)[offers["slot"]]
     counts = market.reserves.serves[[requirement]].toarray()[0][offers["point"]] > 0
-    tripped = (output <= 0) & (run.x.output.value > SMALL_MW) | (
-        output < market.by_slot("min_mw") * status.on - SMALL_MW
-    )
+    is_store = np.isin(np.arange(market.slots), market.stores["slot"])
+    stopped = (output <= 0) & (run.x.output.value > SMALL_MW) & ~is_store
+    tripped = stopped | (output < market.by_slot("min_mw") * status.on - SMALL_MW)
     offers = offers[counts & (can_start | (status.on > 0)[offers["slot"]]) & ~tripped[offers["slot"]]]
     room = {"up": market.by_slot("max_mw") - output, "down": output - market.by_slot("min_mw")}
+    if is_store.any():
+        room = {way: np.minimum(mw, _sustainable(run, offers, output, way)) for way, mw in room.items()}
     mw = np.zeros(market.slots)
     for minutes, due in offers.groupby("response_minutes"):  # the quickest first, and slower ones on top
         mw += sums(due["slot"], due["mw"], market.slots)
@@ -60,3 +64,19 @@ def deliverable(run: Run, requirement: int, output: Array) -> float:
             in_time = np.multiply(ramp, minutes, out=np.full(len(slots), np.inf), where=np.isfinite(ramp + minutes))
             mw[slots] = np.minimum(mw[slots], np.minimum(room[way][slots].clip(min=0), in_time))
     return round(float(mw.sum()), 9)
+
+
+def _sustainable(run: Run, offers: pd.DataFrame, output: Array, way: str) -> Array:
+    """The reserve that each store's energy or room can sustain for the shortest product, on top of what it can stop."""
+    market, stores = run.market, run.market.stores
+    opening, net = value(level_before(market, run.x)), output[stores["slot"]]
+    if way == "up":
+        spare, using = opening - stores["min_mwh"], net
+    else:
+        spare, using = (stores["max_mwh"] - opening) / stores["efficiency"], -net
+    spare = (spare - market.settings.period_hours * using.clip(min=0)).clip(lower=0).to_numpy()
+    hours = offers[offers[way]].groupby("slot")["sustain_hours"].min().reindex(stores["slot"]).to_numpy()
+    most = np.full(market.slots, np.inf)
+    sustained = np.divide(spare, hours, out=np.full(len(spare), np.inf), where=hours > 0)
+    most[stores["slot"]] = sustained + (-using).clip(min=0)
+    return most

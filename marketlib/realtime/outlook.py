@@ -9,26 +9,22 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period
+from marketlib.case.periods import in_periods, long_table
 from marketlib.energy.decisions import Decisions
+from marketlib.energy.fleet import unit_terms
 from marketlib.energy.market import Market
-from marketlib.energy.stores import with_free_charging
-
-RAMPS = ["ramp_mw_per_hour", "ramp_down_mw_per_hour", "startup_mw", "shutdown_mw"]
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Physical demand at each bus, and the most that each unit can give. A row is a period or an interval.
-
-    `held` is the day-ahead schedule of each store, which it keeps to, and NaN for the other units.
-    """
+    """Physical demand at each bus, and the least and most that each unit can give. A row is a period or an interval."""
 
     demand: Array
+    least: Array
     most: Array
-    held: Array
 
     def __getitem__(self, rows: slice | Array) -> "Conditions":
-        return Conditions(self.demand[rows], self.most[rows], self.held[rows])
+        return Conditions(self.demand[rows], self.least[rows], self.most[rows])
 
     def differ(self, other: "Conditions") -> bool:
         return not (np.allclose(self.demand, other.demand, 0, 1e-6) and np.allclose(self.most, other.most, 0, 1e-6))
@@ -51,33 +47,33 @@ class Outlook:
             sums(bids["node"], (day_ahead.bought.value if day_ahead else 0) * (bids["kind"] == "load"), market.nodes)
         )
 
-        demand, most = market.by_period(market.demand), market.by_period(market.by_slot("max_mw"))
-        self.is_store, offers = units.isin(case.storage["unit"]), market.reserves.offers
-        held = np.where(
-            self.is_store, market.by_period(day_ahead.output.value) if day_ahead else 0 * demand[:, :1], np.nan
-        )
-        rows = each_period(case.reserve_offers.assign(row=np.arange(len(case.reserve_offers))), market.periods)
-        self._awards = rows.assign(mw=day_ahead.reserve.value.clip(min=0) if day_ahead else 0.0)[
-            offers["slot"].isin(market.stores["slot"]).to_numpy()
-        ]
-        self.offered = Conditions(demand + bought, most, held)
-        demand, most = (
-            _overlaid(demand, case.forecast_demand, buses),
-            _overlaid(most, case.forecast_availability, units),
-        )
-        self.forecast = Conditions(demand + bought, most, held)
+        _, terms = unit_terms(case, coupled=False)  # as the case gives them, before any rule is waived
+        demand, most, self.must_run = market.by_period(market.demand), terms["max_mw"], terms["must_run"]
+        self._least = np.where(terms["out"], market.units["min_mw"].to_numpy(), terms["min_mw"])
+        self._only_draws = (most == 0) & ~terms["out"]
+        every = np.arange(market.periods)
+        self.offered = self.conditions(every, demand + bought, most)
+        demand = _overlaid(demand, case.forecast_demand, buses)
+        most = _overlaid(most, case.forecast_availability, units)
+        self.forecast = self.conditions(every, demand + bought, most)
 
         # Demand, sun and wind glide from one period to the next. The limits of a unit that is committed do not.
-        glides = ~market.units["switchable"].to_numpy() & ~market.by_period(market.by_slot("min_mw")).any(axis=0)
+        glides = ~market.units["switchable"].to_numpy() & ~self._least.any(axis=0)
         self.bought = self.glided(bought)
-        self.expected = Conditions(self.glided(demand) + self.bought, self.glided(most, glides), self.glided(held))
+        self.expected = self.conditions(self.period, self.glided(demand) + self.bought, self.glided(most, glides))
         self.tripped_until = self._trips(case.forced_outages, units)
-        most = self._actual(most, case.actual_availability, units, glides)
-        self.actual = Conditions(
+        self.actual = self.conditions(
+            self.period,
             self._actual(demand, case.actual_demand, buses) + self.bought,
-            np.where(self.tripped_until > 0, 0, most),
-            self.expected.held,
+            self._actual(most, case.actual_availability, units, glides),
+            self.tripped_until > 0,
         )
+
+    def conditions(self, periods: Array, demand: Array, most: Array, tripped: Array | bool = False) -> Conditions:
+        """A unit that has tripped, or can give nothing when it was to give something, cannot draw power either."""
+        least, most = self._least[periods], np.where(tripped, 0, most)
+        stopped = (most == 0) & ~self._only_draws[periods] | tripped
+        return Conditions(demand, np.where(stopped, least.clip(min=0), least), most)
 
     def seen_from(self, now: int, end: int) -> Conditions:
         """Each period until `end` at its tightest interval, as it looks from interval `now`.
@@ -90,58 +86,35 @@ class Outlook:
         share = np.divide(actual, expected, out=np.ones(len(actual)), where=known).clip(min=1e-12)
         most = np.minimum(ahead.most * share, rating).round(6)
         most = np.where(np.isinf(most) & (until == 0), actual, most)
-        most[np.arange(now, end * self.steps)[:, None] < until] = 0
+        tripped = np.arange(now, end * self.steps)[:, None] < until
         demand = ahead.demand + self.actual.demand[now] - self.expected.demand[now]
-        tightness = pd.Series(demand.sum(axis=1) - np.nan_to_num(most, posinf=0).sum(axis=1))
-        rows = tightness.groupby(self.period[now : end * self.steps]).idxmax().to_numpy()
-        return Conditions(demand[rows], most[rows], ahead.held[rows])
+        periods = self.period[now : end * self.steps]
+        seen = self.conditions(periods, demand, most, tripped)
+        tightness = pd.Series(demand.sum(axis=1) - np.nan_to_num(seen.most, posinf=0).sum(axis=1))
+        return seen[tightness.groupby(periods).idxmax().to_numpy()]
 
-    def case(self, periods: Array, minutes: int, given: Conditions, on: Array | None = None, **units: object) -> Case:
-        """A case whose periods are these of the day, each `minutes` long. Units must run where `on` says."""
-        market, case, count = self.market, self.market.case, len(periods)
-        numbers = pd.DataFrame({"period": periods + 1.0, "new": np.arange(1.0, count + 1)})
+    def case(self, periods: Array, minutes: float, given: Conditions, on: Array | None = None, **units: object) -> Case:
+        """A case whose periods are these of the day, each `minutes` long. Units must run where `on` says.
 
-        def renumbered(table: pd.DataFrame) -> pd.DataFrame:
-            table = table if "row" in table else table.assign(row=np.arange(len(table)))
-            if (always := table["period"].isna()).all():
-                return table
-            moved = table.merge(numbers).drop(columns="period").rename(columns={"new": "period"})
-            return pd.concat([table[always], moved]).sort_values("row", kind="stable", ignore_index=True)
-
-        def by_period(key: str, names: pd.Series, **columns: Array) -> pd.DataFrame:
-            labels = {
-                key: names.array.take(np.tile(np.arange(len(names)), count)),
-                "period": np.repeat(numbers["new"].to_numpy(), len(names)),
-            }
-            return pd.DataFrame(labels | {name: values.ravel() for name, values in columns.items()})
-
-        least, out, must_run = (
-            market.by_period(market.by_slot(name))[periods] for name in ("min_mw", "out", "must_run")
-        )
+        It has no bids. `units` are columns to change. Each reserve offer has the number of its `row` in the day's case.
+        """
+        case, began = self.market.case, self.market.units["initial_hours"]
         limits = {
             "max_mw": np.where(np.isinf(given.most), np.nan, given.most),
-            "min_mw": np.where(out, np.nan, least),
-            "must_run": must_run if on is None else on > 0,
-            "held_mw": np.minimum(given.held * (given.most > 0), given.most),
+            "min_mw": given.least,
+            "must_run": self.must_run[periods] if on is None else on > 0,
         }
-        fleet = case.units.assign(**units)  # type: ignore[arg-type]
-        reserve_offers = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
-        if self.is_store.any():  # a store has the energy for the reserve that it was awarded, and perhaps no more
-            fleet.loc[self.is_store, RAMPS] = np.inf
-            others = reserve_offers[~reserve_offers["unit"].isin(case.storage["unit"])]
-            reserve_offers = pd.concat([others, self._awards.astype({"period": float})], ignore_index=True)
+        timed = {name: getattr(case, name) for name in ("offers", "start_costs", "reserve_requirements")}
+        timed["reserve_offers"] = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
         return unchecked(
             case,
-            count,
+            len(periods),
             replace(case.settings, period_minutes=float(minutes)),
-            units=fleet,
-            storage=case.storage[:0],
-            offers=renumbered(with_free_charging(case)),
-            reserve_offers=renumbered(reserve_offers),
-            demand=by_period("bus", case.buses["bus"], mw=given.demand),
-            availability=by_period("unit", case.units["unit"], **limits),
+            units=case.units.assign(initial_hours=began).assign(**units),  # type: ignore[arg-type]
+            demand=long_table("bus", case.buses["bus"], mw=given.demand),
+            availability=long_table("unit", case.units["unit"], **limits),
             bids=case.bids[:0],
-            **{name: renumbered(getattr(case, name)) for name in ("start_costs", "reserve_requirements")},
+            **{name: in_periods(table, periods) for name, table in timed.items()},
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:

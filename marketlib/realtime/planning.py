@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
-from marketlib.case.case import unchecked
-from marketlib.energy.commitment import free_status
+from marketlib.case import Case
+from marketlib.case.case import with_tables
+from marketlib.energy.decisions import Decisions
 from marketlib.energy.dispatch import Dispatch, dispatch
+from marketlib.energy.market import Market
 from marketlib.energy.ramps import sharing_ramp
-from marketlib.energy.run import Run
-from marketlib.energy.scheduling import Options, commit
+from marketlib.energy.scheduling import Options, commit, schedule_around
+from marketlib.energy.storage import directions
 from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError
-from marketlib.network import PowerFlows
 from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.water import WaterPlan, final_level_yields
 from marketlib.solver import Effort
 
 PENALTIES = "Set shortage_price and surplus_price, and give each reserve requirement a penalty, to see by how much."
@@ -25,11 +27,15 @@ _ENERGY_WEIGHT = 0.01  # of output above the minimum, in the reliability commitm
 
 
 class State(NamedTuple):
-    """Each unit's MW, how long it has been on (+) or off (−), and the most MW from which it could stop at once."""
+    """Each unit's MW, how long it has been on (+) or off (−), and the most MW from which it could stop at once.
+
+    `level` has each store's MWh.
+    """
 
     output: Array
     hours: Array
     stop_from: Array
+    level: Array
 
 
 class Plan:
@@ -37,8 +43,10 @@ class Plan:
 
     `firm` is the commitment that is settled, and `on` adds what the look-ahead only expects. `floor` and `ceiling` are
     the outputs from which a unit can just ramp to its next period's, and `floor_value` and `ceiling_value` the shadow
-    prices of those ramps.
+    prices of those ramps. `water` is set by the reliability commitment, which sees the whole day.
     """
+
+    water: WaterPlan
 
     def __init__(self, outlook: Outlook, day_ahead: Array) -> None:
         self.outlook, market = outlook, outlook.market
@@ -72,74 +80,100 @@ class Plan:
         self.assigned[period[later], offers["row"].to_numpy()[later]] = x.reserve.value[later].clip(min=0)
 
 
-def reliability_commitment(plan: Plan, effort: Effort) -> None:
-    """Add units if those of the day-ahead market cannot meet the forecast with its reserves. None is removed.
-
-    The aim is to have capacity ready at the least cost, so output above a unit's minimum counts for almost nothing.
-    """
-    outlook, periods = plan.outlook, np.arange(len(plan.firm))
-    case = outlook.case(periods, outlook.minutes, outlook.forecast)
-    market = outlook.market.with_case(case)
-    available = ~market.by_period(market.by_slot("out"))
-    planned = dispatch(market, 1.0 * (plan.firm & available).ravel(), losses=False)
-    if not planned or (len(violations_table(planned.run)) and _is_news(outlook)):
-        steps, fixed = market.steps, (plan.firm | ~available).all(axis=0)
-        at_minimum = sums(
-            steps["slot"], steps["low"] * (steps["price"] + steps["slope"] * steps["low"] / 2), market.slots
-        )
-        hourly = market.by_period(at_minimum).sum(axis=0) / np.maximum(available.sum(axis=0), 1)
-        no_load = case.units["no_load_cost"] + (1 - _ENERGY_WEIGHT) * hourly * case.settings.money_per_mwh
-        ready = outlook.case(periods, outlook.minutes, outlook.forecast, plan.firm, no_load_cost=no_load * ~fixed)
-        cheap = {"offers": ready.offers, "reserve_offers": ready.reserve_offers}
-        cheap = {name: rows.assign(price=_ENERGY_WEIGHT * rows["price"]) for name, rows in cheap.items()}
-        cheap["offers"] = cheap["offers"].assign(slope=0.0)
-        ready = unchecked(ready, ready.periods, ready.settings, **cheap)
-        if chosen := commit(market.with_case(ready), Options(False, effort)):
-            plan.add(market.by_period(chosen.on > 0), "reliability")
-            planned = dispatch(market, 1.0 * (plan.firm & available).ravel(), losses=False)
+def reliability_commitment(plan: Plan, day_ahead: Decisions, effort: Effort) -> None:
+    """Add units if those of the day-ahead market cannot meet the forecast with its reserves. None is removed."""
+    if _is_news(plan.outlook):
+        planned = _dispatch_for_forecast(plan, effort)
+        short = not planned or len(violations_table(planned.run)) or any(planned.run.x.below_target.value > SMALL_MW)
+        if short and (chosen := commit(_priced_for_readiness(plan), Options(False, effort))):
+            plan.add(chosen.on.reshape(plan.firm.shape) > 0, "reliability")
+            planned = _dispatch_for_forecast(plan, effort)
+    else:
+        market = plan.outlook.market.with_case(_forecast_case(plan))
+        planned = dispatch(market, day_ahead.status.on, False, None, directions(day_ahead))
     if not planned:
         raise InfeasibleError(f"No units can be added so as to meet the operator's forecast. {PENALTIES}")
     plan.follow(planned, 0, 0)
+    plan.water = WaterPlan.of(planned)
+
+
+def _forecast_case(plan: Plan, **units: object) -> Case:
+    outlook = plan.outlook
+    case = outlook.case(np.arange(len(plan.firm)), outlook.minutes, outlook.forecast, plan.firm, **units)
+    return with_tables(case, storage=final_level_yields(outlook.market)) if _is_news(outlook) else case
+
+
+def _dispatch_for_forecast(plan: Plan, effort: Effort) -> Dispatch | None:
+    market = plan.outlook.market.with_case(_forecast_case(plan))
+    none_free = np.zeros(len(market.units), dtype=bool)
+    found = schedule_around(market, 1.0 * (plan.firm.ravel() & ~market.by_slot("out")), none_free, effort)
+    return found and found[1]
+
+
+def _priced_for_readiness(plan: Plan) -> Market:
+    """The aim is to have capacity ready at the least cost, so output above a minimum counts for almost nothing."""
+    market = plan.outlook.market.with_case(_forecast_case(plan))
+    available, steps = ~market.by_period(market.by_slot("out")), market.steps
+    at_minimum = sums(steps["slot"], market.step_costs(steps["low"].to_numpy()), market.slots)
+    hourly = market.by_period(at_minimum).sum(axis=0) / np.maximum(available.sum(axis=0), 1)
+    no_load = market.units["no_load_cost"] + (1 - _ENERGY_WEIGHT) * hourly * market.settings.money_per_mwh
+    always_on = (plan.firm | ~available).all(axis=0)
+    case = _forecast_case(plan, no_load_cost=no_load * ~always_on)
+    offers = case.offers.assign(price=_ENERGY_WEIGHT * case.offers["price"], slope=0.0)
+    reserve_offers = case.reserve_offers.assign(price=_ENERGY_WEIGHT * case.reserve_offers["price"])
+    return market.with_case(with_tables(case, offers=offers, reserve_offers=reserve_offers))
 
 
 def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, gap: float) -> bool:
     """From interval `now`, commit quick units until the next hour, and assign that hour's reserve. False on failure."""
-    output, hours, stop_from = reached
     outlook, units = plan.outlook, plan.outlook.market.units
-    first, late = now // outlook.steps, now % outlook.steps > 0
-    periods, seen = np.arange(first, end), outlook.seen_from(now, end)
-    base = outlook.market.by_period(outlook.market.by_slot("min_mw"))[periods]
-    out = (seen.most < base) | ((seen.most == 0) & units["switchable"].to_numpy())
-    firm = plan.firm[periods] & ~out
-    quick = (units["fast_start"] & units["switchable"]).to_numpy()
-    firm[0] |= quick & (hours > 0) & (output > stop_from + SMALL_MW) & ~out[0]
-    may_run = (firm | quick) & ~out
-
-    # A slow unit's schedule is fixed, and it is taken to be where it can keep to it.
-    down, last = units["ramp_down_mw"].to_numpy(), units["last_mw"].to_numpy()
-    reach = np.where(may_run, seen.most + down * np.arange(1, len(periods) + 1)[:, None], np.inf)
-    stops = np.where(may_run, np.inf, last + np.nan_to_num(down, posinf=1e15) * np.arange(len(periods))[:, None])
-    state = {"initial_mw": np.minimum(output, np.minimum(reach, stops).min(axis=0)), "initial_hours": hours}
-    state |= {name: units[name] * (quick & ~out.any(axis=0)) for name in ("min_up_hours", "min_down_hours")}
-    market = outlook.market.with_case(outlook.case(periods, outlook.minutes, seen, firm, must_run=False, **state))
-    on = 1.0 * (may_run.ravel() | ~market.by_slot("switchable"))
-    if (status := free_status(market, quick, on)).undecided.any():
-        run = Run(market, status, PowerFlows(market.network, market.periods))
-        solved = run.solve()
-        while solved and (run.add_reached_limits() or np.abs(status.on.value - status.on.value.round()).max() > 1e-4):
-            solved = run.program.solve_integer(status.on, Effort(gap, most_nodes=_MOST_NODES))
-        if not solved:
-            return False
-        on = status.on.value.round()
-    if not (planned := dispatch(market, on, losses=False)):
+    first, quick = now // outlook.steps, (units["fast_start"] & units["switchable"]).to_numpy()
+    market, may_run = _market_ahead(plan, now, end, reached, quick)
+    free = quick & market.units["switchable"].to_numpy()
+    if not (found := schedule_around(market, 1.0 * may_run.ravel(), free, Effort(gap, most_nodes=_MOST_NODES))):
         return False
+    commitment, planned = found
     chosen = np.zeros_like(plan.firm)
-    chosen[periods] = market.by_period(on > 0) & quick
-    owed = np.where(hours > 0, 0, units["min_up"] + late * (units["min_up"] > 0))  # by a run that includes this period
+    chosen[first:end] = market.by_period(commitment.on > 0) & quick
+
+    # A run that begins part-way through a period owes one period more.
+    late = now % outlook.steps > 0
+    owed = np.where(reached.hours > 0, 0, units["min_up"] + late * (units["min_up"] > 0))
     plan.add(_with_minimum_times(plan.firm, chosen, first, next_hour, owed, units), "look-ahead")
     plan.on[first:] = (plan.firm | chosen)[first:]
     plan.follow(planned, first, next_hour)
     return True
+
+
+def _market_ahead(plan: Plan, now: int, end: int, reached: State, quick: Array) -> tuple[Market, Array]:
+    """The periods until `end` as they look from interval `now`, and which units may run in each."""
+    outlook, units = plan.outlook, plan.outlook.market.units
+    periods, seen = np.arange(now // outlook.steps, end), outlook.seen_from(now, end)
+    out = (seen.most < seen.least) | ((seen.most == 0) & (seen.least == 0) & units["switchable"].to_numpy())
+    firm = plan.firm[periods] & ~out
+    too_high_to_stop = (reached.hours > 0) & (reached.output > reached.stop_from + SMALL_MW)
+    firm[0] |= quick & too_high_to_stop & ~out[0]
+    may_run = (firm | quick) & ~out
+
+    keeps_minimum_times = quick & ~out.any(axis=0)
+    state = {
+        "initial_mw": _within_reach(reached.output, outlook.market, seen.most, may_run),
+        "initial_hours": reached.hours,
+        "min_up_hours": units["min_up_hours"] * keeps_minimum_times,
+        "min_down_hours": units["min_down_hours"] * keeps_minimum_times,
+    }
+    case = outlook.case(periods, outlook.minutes, seen, firm, must_run=False, **state)
+    case = with_tables(case, storage=plan.water.until(case.storage, reached.level, end))
+    return outlook.market.with_case(case), may_run
+
+
+def _within_reach(output: Array, market: Market, most: Array, may_run: Array) -> Array:
+    """For planning, a unit is taken to be where it can keep to its schedule. One that draws power may be anywhere."""
+    units = market.units
+    fall, last = np.nan_to_num(units["ramp_down_mw"].to_numpy(), posinf=1e15), units["last_mw"].to_numpy()
+    earlier = np.arange(len(may_run))[:, None]
+    highest = np.where(may_run, most + fall * (earlier + 1), last + fall * earlier).min(axis=0)
+    return np.where(units["min_mw"] < 0, np.nan, np.minimum(output, highest))
 
 
 def _is_news(outlook: Outlook) -> bool:

@@ -3,19 +3,33 @@
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, sums
-from marketlib.energy import tables
+from marketlib.arrays import Array, positions, sums
 from marketlib.energy.components import Components
 from marketlib.energy.decisions import fixed_status
 from marketlib.energy.dispatch import shared_out
 from marketlib.energy.pricing import price
+from marketlib.energy.ramps import sharing_ramp
 from marketlib.energy.rules import fast_start_units
 from marketlib.energy.run import Run
+from marketlib.energy.tables import operation_tables
 from marketlib.errors import InfeasibleError
-from marketlib.realtime.intervals import Intervals, Reach, assignable, hold_within, interval_run, solve_interval
+from marketlib.realtime.intervals import (
+    Intervals,
+    Reach,
+    Uncoupled,
+    assignable,
+    hold_within,
+    interval_run,
+    solve_interval,
+)
 from marketlib.realtime.outlook import Outlook
-from marketlib.realtime.planning import PENALTIES, Plan
+from marketlib.realtime.planning import PENALTIES, Plan, State
+from marketlib.realtime.stores import StoreLimits, most_before_running_out
+from marketlib.realtime.switching import Switching
 from marketlib.solver import Face, SolverError
+
+# Without the nudges that settle ties.
+_ROUNDED = dict.fromkeys(("lmp", "energy", "congestion", "loss", "price", "shadow_price", "water_value"), 5)
 
 
 class RealTime:
@@ -23,38 +37,42 @@ class RealTime:
 
     def __init__(self, outlook: Outlook, plan: Plan, fast_start: bool, tie_rule: str) -> None:
         self.outlook, self.plan, self.fast_start, self.tie_rule = outlook, plan, fast_start, tie_rule
-        self.day = day = outlook.market.with_case(outlook.case(outlook.period, outlook.step_minutes, outlook.actual))
-        names = ("min_mw", "max_mw", "out", "first_mw", "last_mw", "last_with_reserve_mw")
-        self.terms = {name: day.by_period(day.by_slot(name)) for name in names}
+        self.day = day = Uncoupled(outlook.case(outlook.period, outlook.step_minutes, outlook.actual))
+        self.terms = {name: day.by_period(day.by_slot(name)) for name in ("min_mw", "max_mw", "first_mw", "last_mw")}
         self.terms |= {name: day.units[name].to_numpy() for name in ("ramp_up_mw", "ramp_down_mw")}
         self.terms["offered_mw"] = day.by_period(day.offered_mw)
-        shape = self.terms["out"].shape
+        shape = self.terms["min_mw"].shape
         self.on, self.output, self.cost = np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape)
         self.tables: dict[str, list[pd.DataFrame]] = {}
-        units = day.units
-        self.last_output = units["initial_mw"].to_numpy()
-        self.hours = np.where(
-            units["initial_hours"].isna(), np.where(units["was_on"], 1e6, -1e6), units["initial_hours"]
-        )
+        self._switching = Switching(outlook, day)
+        self._storage = {name: cells.to_numpy() for name, cells in day.case.storage.items()}
+        self._stores = positions(day.units["unit"], day.case.storage["unit"])
+        self.last_output = self._last_with_reserve = day.units["initial_mw"].to_numpy()
+        self.hours, self.level = day.units["initial_hours"].to_numpy(), plan.water.level[0]
+
+    def state(self, now: int) -> State:
+        return State(self.last_output, self.hours, self.terms["last_mw"][now], self.level)
 
     def dispatch(self, first: int, end: int) -> None:
         """The intervals from `first` to `end`, over which the plan does not change."""
         outlook, span = self.outlook, slice(first, end)
-        self.on[span] = on = self.plan.on[outlook.period[span]] & ~self.terms["out"][span]
-        stopping, hours = self._before_stops(first, end), self._hours_through(on)
+        planned = self.plan.on[outlook.period]
+        self.on[span] = on = self._switching.follow(planned, first, self.last_output, self._last_with_reserve)[span]
+        stop_limits, hours = self._switching.stop_limits(planned, first), self._hours_through(on)
         market = Intervals(outlook, self.plan, span, resting=(hours < 0) & (-hours < self._down_hours))
         run, reaches = interval_run(market, on, honour_assignments=True), []
+        stores = StoreLimits(run)
         for t in range(first, end):
-            reaches.append(self.reach(t, stopping[t - first]))
-            hold_within(run, reaches[-1], t - first)
-            if not solve_interval(run, t - first):
+            reaches.append(self.reach(t, stop_limits[t]))
+            if not self._dispatch_interval(run, stores, t - first, reaches[-1]):
                 when = f"interval {t + 1}" if t > first or end == t + 1 else f"one of intervals {t + 1} to {end}"
                 raise InfeasibleError(
                     f"Real time is infeasible in {when}, from period {outlook.period[t] + 1}. {PENALTIES}"
                 )
-            self.last_output = self.output[t] = market.by_period(run.x.output.value)[t - first]
-            self.hours = hours[t - first]
+            self.output[t], self.hours = self.last_output, hours[t - first]
         cleared = shared_out(run)
+        held = run.x.output.value + sharing_ramp(market) @ run.x.reserve.value
+        self._last_with_reserve = market.by_period(held)[-1]
         relaxed = on & fast_start_units(outlook.market) & self.fast_start
         if cleared and not (relaxed.any() or assignable(market).any()):
             self._record(run, run, cleared.duals, first)
@@ -63,28 +81,55 @@ class RealTime:
         market.amortise_starts(hours, last_start.fillna(0).to_numpy()[span])
         pricing = interval_run(market, on, relaxed)
         hold_within(pricing, Reach(*map(np.concatenate, zip(*reaches, strict=True))))
+        stores.impose(pricing)
         if not (cleared and pricing.solve()):
             raise SolverError("HiGHS", "it finds infeasible a dispatch that it has just found")
         self._record(run, pricing, pricing.program.optimal_duals(), first)
+
+    def _dispatch_interval(self, run: Run, stores: StoreLimits, interval: int, reach: Reach) -> bool:
+        """Solve one of the run's intervals, and move the outputs and levels on to its end. False when infeasible."""
+        hold_within(run, reach, interval)
+        stores.open_at(interval, self.level)
+        least_charge = (-reach.high[self._stores]).clip(min=0)
+        while (solved := solve_interval(run, interval)) and stores.tighten(interval, least_charge):
+            pass
+        if solved:
+            self.last_output = run.market.by_period(run.x.output.value)[interval]
+            level = run.market.by_period(run.x.level.value)[interval]
+            self.level = level.clip(self._storage["min_mwh"], self._storage["max_mwh"])
+        return solved
 
     def start_costs(self) -> Array:
         """What each unit has paid to start in each interval so far."""
         return self.day.by_period(fixed_status(self.day, 1.0 * self.on.ravel()).start_cost(self.day))
 
-    def reach(self, t: int, stopping: Array) -> Reach:
-        """Within one interval's ramp of the last output, and low enough to stop when planned.
+    def reach(self, t: int, stop_limits: Array) -> Reach:
+        """Within one interval's ramp of the last output, and near enough to 0 MW to stop or to run out in time.
 
-        Where these conflict, as when the sun goes in or a stop is overdue, the ramp gives way.
+        The ramp gives way only to the unit's own limits, as when it trips or the sun goes in.
         """
-        terms, on, running = self.terms, self.on[t], self.hours > 0
+        terms, running = self.terms, self.hours > 0
         least, most = terms["min_mw"][t], np.minimum(terms["max_mw"][t], terms["offered_mw"][t])
-        held = np.where(running, np.fmin(self.last_output + terms["ramp_up_mw"], np.inf), terms["first_mw"][t])
-        held = np.maximum(np.minimum(held, stopping[1]), least)
-        high = np.minimum(np.maximum(np.minimum(held, stopping[0]), least), most)
-        low = np.minimum(
-            np.fmax(np.where(running, self.last_output - terms["ramp_down_mw"], -terms["first_mw"][t]), least), high
+        highest = np.where(running, np.fmin(self.last_output + terms["ramp_up_mw"], np.inf), terms["first_mw"][t])
+        lowest = np.where(running, np.fmax(self.last_output - terms["ramp_down_mw"], -np.inf), -terms["first_mw"][t])
+        above, with_reserve, below = stop_limits.copy()
+        discharge, charge = self._within_stored_energy(t)
+        above[self._stores] = np.minimum(above[self._stores], discharge)
+        below[self._stores] = np.minimum(below[self._stores], charge)
+        high, low = (mw.clip(lowest, highest).clip(least, most) for mw in (above, -below))
+        held = np.maximum(np.minimum(highest, with_reserve), high)
+        return Reach(*(np.where(self.on[t], mw, 0.0) for mw in (np.minimum(low, high), high, held)))
+
+    def _within_stored_energy(self, t: int) -> tuple[Array, Array]:
+        """For a store with a ramp limit, the most that it may discharge and charge."""
+        storage, hours, left = self._storage, self.day.settings.period_hours, self.day.periods - t
+        energy, room = self.level - storage["min_mwh"], (storage["max_mwh"] - self.level) / storage["efficiency"]
+        ramps = (self.terms[name][self._stores] for name in ("ramp_down_mw", "ramp_up_mw"))
+        discharge, charge = (
+            np.where(np.isfinite(ramp), most_before_running_out(mwh, ramp, hours, left), np.inf)
+            for mwh, ramp in zip((energy, room), ramps, strict=True)
         )
-        return Reach(*(np.where(on, mw, 0.0) for mw in (low, high, held)))
+        return discharge, charge
 
     @property
     def _down_hours(self) -> Array:
@@ -98,30 +143,11 @@ class RealTime:
             rows.append(np.where(running, np.maximum(rows[-1], 0) + step, np.minimum(rows[-1], 0) - step))
         return np.array(rows[1:])
 
-    def _before_stops(self, first: int, end: int) -> Array:
-        """By interval, the most from which each unit can stop as planned: of output, and of output with reserve."""
-        planned, terms = self.plan.on[self.outlook.period], self.terms
-        most = np.full((len(planned), 2, planned.shape[1]), np.inf)
-        for t in range(len(planned) - 2, first - 1, -1):
-            most[t, 0] = np.where(planned[t + 1], most[t + 1, 0] + terms["ramp_down_mw"], terms["last_mw"][t])
-            most[t, 1] = np.where(planned[t + 1], np.inf, terms["last_with_reserve_mw"][t])
-        return most[first:end]
-
     def _record(self, run: Run, pricing: Run, duals: Face, first: int) -> None:
         market, x, prices = run.market, run.x, price(pricing, duals, self.tie_rule, False)
         parts, steps, offers, sold = Components(pricing, prices), market.steps, market.reserves.offers, x.sold.value
         cost = sums(steps["slot"], market.step_costs(sold), market.slots)
         cost += sums(offers["slot"], x.reserve.value * offers["price"], market.slots)
         self.cost[first : first + market.periods] = market.by_period(cost) * market.settings.money_per_mw
-        made = {
-            "prices": tables.prices_table(market, prices, parts).round(5),
-            "dispatch": tables.dispatch_table(run),
-            "flows": tables.flows_table(run, prices, parts).round({"shadow_price": 5}),
-            "reserves": tables.reserves_table(run, prices).round({"price": 5}),
-            "reserve_prices": tables.reserve_prices_table(market, prices).round(5),
-            "requirements": tables.requirements_table(run, prices).round({"shadow_price": 5}),
-            "withdrawals": tables.withdrawals_table(run),
-            "violations": tables.violations_table(run),
-        }
-        for name, table in made.items():
-            self.tables.setdefault(name, []).append(table.assign(period=table["period"] + first))
+        for name, table in operation_tables(run, prices, parts).items():
+            self.tables.setdefault(name, []).append(table.assign(period=table["period"] + first).round(_ROUNDED))

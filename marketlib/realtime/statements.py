@@ -61,7 +61,8 @@ class Books:
         earned = (energy + reserve).sum(axis=0) - cost
         earned[1:] += starts[1:] * (self.real_time.outlook.tripped_until[:-1] > 0)  # a restart is the unit's own affair
         owed = make_whole(earned, fell_short, self.day_ahead.settlement["make_whole"].to_numpy())
-        owed = np.where(self.real_time.outlook.is_store, self.day_ahead.settlement["make_whole"], owed)
+        is_store = units["unit"].isin(self.market.case.storage["unit"])
+        owed = np.where(is_store, self.day_ahead.settlement["make_whole"], owed)
         names = {"participant": units["owner"].mask(units["owner"] == "", units["unit"]), "name": units["unit"]}
         return self._rows(names | {"kind": "unit"}, scheduled, output, energy).assign(
             day_ahead_reserve=reserve[0].sum(axis=0),

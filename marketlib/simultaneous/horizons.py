@@ -7,15 +7,17 @@ import pandas as pd
 
 from marketlib.arguments import check_case, check_choices
 from marketlib.case import Case
-from marketlib.case.case import unchecked
+from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
 from marketlib.energy.market import Market
-from marketlib.energy.pricing import TIE_RULES, price
-from marketlib.energy.tables import dispatch_table, storage_table
+from marketlib.energy.pricing import TIE_RULES
 from marketlib.errors import InfeasibleError
 from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.periods import periods_in, stretch
-from marketlib.simultaneous.solving import by_period, solve
+from marketlib.simultaneous.realised import RealisedDay, with_verdict
+from marketlib.simultaneous.solving import solve
+
+_LATER_TABLES = ("forecast_demand", "forecast_availability", "actual_demand", "actual_availability", "forced_outages")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,26 +48,35 @@ def compare_horizons(
         except InfeasibleError as error:
             cause = f"The case clears all at once, but the {name} runs see too little, and reach a dead end."
             raise InfeasibleError(f"{cause} Lengthen day_hours, or set a shortage_price.\n{error}") from None
-    totals, dispatch, storage = (
-        pd.concat({name: parts[place] for name, parts in found.items()}, names=["horizon"]).reset_index(level=0)
-        for place in range(3)
+    as_offered = with_tables(case, **{name: getattr(case, name)[:0] for name in _LATER_TABLES})
+    rows = [
+        {"horizon": name, **run.totals(as_offered), "gap_cost": gap_cost} for name, (run, gap_cost) in found.items()
+    ]
+    dispatch, storage = (
+        pd.concat({name: run.tables[table] for name, (run, _) in found.items()}, names=["horizon"])
+        .reset_index(level=0)
+        .reset_index(drop=True)
+        for table in ("dispatch", "storage")
     )
-    table = against_first(totals.groupby("horizon", sort=False, as_index=False).sum())
-    return Horizons(table, dispatch.reset_index(drop=True), storage.reset_index(drop=True))
+    return Horizons(with_verdict(against_first(pd.DataFrame(rows))), dispatch, storage)
 
 
-def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> list[pd.DataFrame]:
-    """Commit a day and some periods after it, keep the day, and go on from the state in which it ends."""
-    before, totals, dispatch, storage = None, [], list[pd.DataFrame](), list[pd.DataFrame]()
+def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> tuple[RealisedDay, float]:
+    """Commit a day and some periods after it, keep the day, and go on from the state in which it ends.
+
+    Also returns the sum of the runs' gaps, in money.
+    """
+    before, runs, gap_cost = None, [], 0.0
     for first in range(0, case.periods, day):
         end = min(first + day + ahead, case.periods)
         window = _ending_on_course(stretch(case, first, end, before, day), case, end)
         solved = solve(Market(window), gap, f"the run that counts period {first + 1} as its period 1")
-        before, prices = solved.run, price(solved.run, solved.cleared.duals, tie_rule, False)
-        totals.append(pd.DataFrame(by_period(before))[:day].sum().to_dict() | {"gap_cost": solved.gap_cost})
-        for kept, rows in ((dispatch, dispatch_table(before)), (storage, storage_table(before, prices))):
-            kept.append(rows.assign(period=rows["period"] + first)[rows["period"] <= day])
-    return [pd.DataFrame(totals), pd.concat(dispatch), pd.concat(storage)]
+        before, gap_cost = solved.run, gap_cost + solved.gap_cost
+        runs.append(RealisedDay.of(solved, tie_rule))
+    whole = runs[0]
+    for number, later in enumerate(runs[1:], start=1):
+        whole = whole.then(number * day, later)
+    return whole, gap_cost
 
 
 def _ending_on_course(window: Case, case: Case, end: int) -> Case:
@@ -79,4 +90,4 @@ def _ending_on_course(window: Case, case: Case, end: int) -> Case:
         drawn = market.by_period(-market.by_slot("min_mw")[market.stores["slot"]]).sum(axis=0)
         most = with_levels(window.storage)["initial_mwh"] + stores["efficiency"] * drawn * case.settings.period_hours
         level = np.minimum(level, most)
-    return unchecked(window, window.periods, window.settings, storage=window.storage.assign(final_mwh=level))
+    return with_tables(window, storage=window.storage.assign(final_mwh=level))

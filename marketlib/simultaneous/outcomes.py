@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 
 from marketlib.arguments import check_case, check_numbers, check_whole
-from marketlib.arrays import Array
 from marketlib.case import Case
-from marketlib.case.case import unchecked
+from marketlib.case.case import with_tables
+from marketlib.case.periods import long_table
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.outlook import Conditions, Outlook
+from marketlib.realtime.water import final_level_yields
 
 _ERRORS_LAST_HOURS = 8.0
 
@@ -37,46 +37,27 @@ def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
     return [outlook_of(case.replace(**{name: getattr(day, name) for name in tables})) for day in days]
 
 
-def with_conditions(outlook: Outlook, demand: Array, most: Array) -> Case:
-    """The case with this demand and availability. A unit that trips may stop at once, and keeps no minimum times."""
-    market = outlook.market
-    case, units = market.case, market.case.units.copy()
-    least, out, must_run = (market.by_period(market.by_slot(name)) for name in ("min_mw", "out", "must_run"))
-    stopped, planned = ((mw < least) | (mw == 0) for mw in (most, outlook.forecast.most))
-    tripped, least = (stopped & ~planned).any(axis=0), np.where(out | stopped, np.nan, least)
-    units.loc[tripped, ["ramp_down_mw_per_hour", "shutdown_mw"]] = np.inf
-    units.loc[tripped, ["min_up_hours", "min_down_hours"]] = 0.0
-    limits = {"max_mw": np.where(np.isinf(most), np.nan, most), "min_mw": least, "must_run": must_run}
-    tables = {"demand": long_table(case.buses, mw=demand), "availability": long_table(units, **limits)}
-    return unchecked(case, case.periods, case.settings, units=units, **tables)
-
-
-def as_forecast(outlook: Outlook) -> Case:
-    return with_conditions(outlook, outlook.forecast.demand, outlook.forecast.most)
-
-
-def as_it_turns_out(outlook: Outlook) -> Case:
-    return within_reach(with_conditions(outlook, outlook.actual.demand, outlook.actual.most))
-
-
-def within_reach(case: Case) -> Case:
-    """For a case from `with_conditions`: a unit that could not ramp down in time for a derating begins low enough."""
-    units, most = case.units, case.availability["max_mw"].to_numpy().reshape(case.periods, -1)
-    fall = units["ramp_down_mw_per_hour"].fillna(units["ramp_mw_per_hour"]).to_numpy() * case.settings.period_hours
-    reach = np.where(most > 0, most, np.inf) + np.arange(1, case.periods + 1)[:, None] * fall
-    return unchecked(
-        case,
-        case.periods,
-        case.settings,
-        units=units.assign(initial_mw=np.minimum(units["initial_mw"], reach.min(axis=0))),
+def with_conditions(outlook: Outlook, given: Conditions) -> Case:
+    """The case with this demand and availability. A unit that trips stops at once, and is back as soon as it can be."""
+    market, periods = outlook.market, np.arange(outlook.market.periods)
+    case = outlook.case(periods, market.settings.period_minutes, given)
+    stopped, foreseen = ((mw.most < mw.least) | (mw.most == 0) & (mw.least == 0) for mw in (given, outlook.forecast))
+    availability = case.availability
+    if (tripped := stopped & ~foreseen).any():
+        returning = np.vstack([np.zeros_like(tripped[:1]), tripped[:-1]]) & ~tripped
+        availability = availability.assign(tripped=1.0 * tripped.ravel(), returning=1.0 * returning.ravel())
+    return with_tables(
+        case, availability=availability, bids=market.case.bids, reserve_offers=market.case.reserve_offers
     )
 
 
-def long_table(things: pd.DataFrame, **columns: Array) -> pd.DataFrame:
-    """Matrices with a row for each period as a table, named by the first column of `things`."""
-    periods, names = len(next(iter(columns.values()))), things.iloc[:, 0]
-    labels = {names.name: np.tile(names, periods), "period": np.repeat(np.arange(1.0, periods + 1), len(names))}
-    return pd.DataFrame(labels | {name: values.ravel() for name, values in columns.items()})
+def as_forecast(outlook: Outlook) -> Case:
+    return with_conditions(outlook, outlook.forecast)
+
+
+def under_way(outlook: Outlook, given: Conditions) -> Case:
+    """As `with_conditions`, once the day-ahead run is over: a store misses its final level before demand is shed."""
+    return with_tables(with_conditions(outlook, given), storage=final_level_yields(outlook.market))
 
 
 def possible_days(
@@ -104,8 +85,8 @@ def possible_days(
             most = expected + (expected * renewable_error * way[:, 1:]).clip(-room, room)
             days.append(
                 case.replace(
-                    actual_demand=long_table(case.buses, mw=demand.round(3)),
-                    actual_availability=long_table(case.units[green], max_mw=most),
+                    actual_demand=long_table("bus", case.buses["bus"], mw=demand.round(3)),
+                    actual_availability=long_table("unit", case.units["unit"][green], max_mw=most),
                 )
             )
     return days

@@ -8,6 +8,7 @@ from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import with_levels
+from marketlib.case.periods import in_periods
 from marketlib.case.schema import TABLES
 from marketlib.energy.run import Run
 from marketlib.errors import MarketError
@@ -67,7 +68,7 @@ def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
         }
     on = np.vstack([units["was_on"], market.by_period(run.x.status.on)[:lasted] > 0])
     spell = np.cumprod(on[::-1] == on[-1], axis=0).sum(axis=0)
-    earlier = np.nan_to_num(np.abs(units["initial_hours"].to_numpy()), nan=1e6) * (spell > lasted)
+    earlier = np.abs(units["initial_hours"].to_numpy()) * (spell > lasted)
     hours = np.minimum(spell, lasted) * market.settings.period_hours + earlier
     mw = market.by_period(run.x.output.value)[lasted - 1] * on[-1]
     stores = with_levels(case.storage)
@@ -80,14 +81,10 @@ def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
 
 def _in_periods(case: Case, periods: Array) -> dict[str, pd.DataFrame]:
     """The tables that have periods, with these alone, numbered from 1."""
-    number = np.zeros(case.periods + 1)
-    number[periods + 1] = np.arange(1, len(periods) + 1)
     tables = {}
     for name, table in TABLES.items():
         if name != "forced_outages" and any(column.name == "period" for column in table.columns):
-            rows = getattr(case, name)
-            new = np.where(rows["period"].isna(), np.nan, number[rows["period"].fillna(0).to_numpy(dtype=int)])
-            tables[name] = rows.assign(period=new)[new != 0].reset_index(drop=True)
+            tables[name] = in_periods(getattr(case, name), periods)
     # A row for the last period keeps the case whole, even if every other row is for every period.
     if not (tables["demand"]["period"] == len(periods)).any():
         last = pd.DataFrame({"bus": case.buses["bus"][:1], "mw": 0.0, "period": float(len(periods))})

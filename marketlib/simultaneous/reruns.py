@@ -11,10 +11,12 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.market import Market
 from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import beyond_gap
-from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, outlooks_of, with_conditions, within_reach
+from marketlib.simultaneous.outcomes import as_forecast, outlooks_of, under_way
 from marketlib.simultaneous.periods import stretch
-from marketlib.simultaneous.solving import Solved, by_period, solve, solve_with
+from marketlib.simultaneous.realised import RealisedDay, realise, with_verdict
+from marketlib.simultaneous.solving import Solved, solve
 
 
 def newer_forecast(outlook: Outlook, hour: float, foresight_hours: float) -> Case:
@@ -24,9 +26,9 @@ def newer_forecast(outlook: Outlook, hour: float, foresight_hours: float) -> Cas
     seen = np.exp(-np.maximum(period * length - hour, 0) / foresight_hours)
     changes = (outlook.tripped_until == 0) & np.isfinite(old.most)
     most = old.most + seen * np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
-    most[period < outlook.tripped_until[max(now, 0)] * (now >= 0)] = 0
+    tripped = period < outlook.tripped_until[max(now, 0)] * (now >= 0)
     demand = old.demand + seen * (actual.demand - old.demand)
-    return with_conditions(outlook, demand, most)
+    return under_way(outlook, outlook.conditions(period.ravel(), demand, most, tripped))
 
 
 def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
@@ -60,36 +62,51 @@ def compare_reruns(
     check_choices("quick_starts", [quick_starts], [True, False])
     outlooks = outlooks_of(case, days)
     ahead = solve(Market(as_forecast(outlooks[0])), gap, "the day-ahead run")
-    each = [pd.DataFrame(_one_day(day, ahead, times, foresight_hours, quick_starts, gap)) for day in outlooks]
+    water_value = WaterPlan.of(ahead.cleared).below_price[-1]
+    each = [
+        pd.DataFrame(_one_day(day, ahead, water_value, times, foresight_hours, quick_starts, gap)) for day in outlooks
+    ]
     for table in each:
         table["saving"] = -table["total_cost"].diff()
     table = pd.concat(each).groupby(level=0).mean()
     savings = pd.concat([day["saving"] for day in each], axis=1)
     table = table.assign(least_saving=savings.min(axis=1), most_saving=savings.max(axis=1))
     table.insert(0, "hour", [np.nan, *times])
-    return table.assign(beyond_gap=beyond_gap(table["saving"], table["gap_cost"], table["gap_cost"].shift())).round(6)
+    table["beyond_gap"] = beyond_gap(table["saving"], table["gap_cost"], table["gap_cost"].shift())
+    return with_verdict(table.round(6))
 
 
 def _one_day(
-    outlook: Outlook, ahead: Solved, times: list[float], foresight_hours: float, quick_starts: bool, gap: float | None
+    outlook: Outlook,
+    ahead: Solved,
+    water_value: Array,
+    times: list[float],
+    foresight_hours: float,
+    quick_starts: bool,
+    gap: float | None,
 ) -> Iterator[dict[str, float]]:
     """What has happened stands. The rest of the day is planned again, and then dispatched on what really comes."""
-    actual, length, end = as_it_turns_out(outlook), outlook.market.settings.period_hours, outlook.market.periods
-    real, begun = solve_with(Market(actual), ahead.on, "real time", quick_starts, gap), 0
-    day, plan = pd.DataFrame(by_period(real.run)), outlook.market.by_period(ahead.on).copy()
-    yield {**day.sum(), "units_changed": 0, "gap_cost": ahead.gap_cost + real.gap_cost}
+    market = outlook.market
+    actual, length, end = under_way(outlook, outlook.actual), market.settings.period_hours, market.periods
+    real, begun = realise(actual, ahead.on, "real time", quick_starts, gap), 0
+    day, plan = RealisedDay.of(real), market.by_period(ahead.on).copy()
+    yield {**day.totals(market.case, water_value), "units_changed": 0, "gap_cost": ahead.gap_cost + real.gap_cost}
     for hour in times:
         first = max(int(np.ceil(hour / length - 1e-9)), 0)
         expected, really = (
-            within_reach(stretch(case, first, end, real.run, first - begun))
+            stretch(case, first, end, real.run, first - begun)
             for case in (newer_forecast(outlook, hour, foresight_hours), actual)
         )
         quick = actual.units["fast_start"].to_numpy() & quick_starts
         planned = np.where(quick, real.run.market.by_period(real.on)[first - begun :], plan[first:])
         what = f"the rerun at hour {hour:g}"
         rerun = solve(within_notice(expected, planned, first * length - hour), gap, what, explain=False)
-        real, begun = solve_with(Market(really), rerun.on, f"real time after {what}", quick_starts, gap), first
-        day.iloc[first:] = pd.DataFrame(by_period(real.run)).to_numpy()
+        real, begun = realise(really, rerun.on, f"real time after {what}", quick_starts, gap), first
+        day = day.then(first, RealisedDay.of(real))
         plan[first:] = rerun.on.reshape(planned.shape)
         changed = ((plan[first:] != planned).any(axis=0) & ~quick).sum()
-        yield {**day.sum(), "units_changed": changed, "gap_cost": rerun.gap_cost + real.gap_cost}
+        yield {
+            **day.totals(market.case, water_value),
+            "units_changed": changed,
+            "gap_cost": rerun.gap_cost + real.gap_cost,
+        }

@@ -8,9 +8,9 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices, check_numbers
 from marketlib.case import Case
 from marketlib.case.derived import all_products, each_period
+from marketlib.case.periods import long_table
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError
-from marketlib.simultaneous.outcomes import long_table
 
 
 def cover_forecast_error(case: Case, requirements: str | Sequence[str], share: float | Mapping[str, float]) -> Case:
@@ -61,4 +61,4 @@ def _renewable_mw(case: Case, share: float | Mapping[str, float]) -> pd.DataFram
         check_numbers(0, 1, share=each)
     mw = market.by_period(market.offered_mw)[:, green] * np.array([shares.get(name, 0) for name in units["unit"]])
     area = case.buses["area"].to_numpy()[market.units["bus_number"]][green]
-    return long_table(units, mw=mw.round(6), area=np.tile(area, (case.periods, 1)))
+    return long_table("unit", units["unit"], mw=mw.round(6), area=np.tile(area, (case.periods, 1)))

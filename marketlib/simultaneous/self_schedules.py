@@ -8,12 +8,12 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices, check_whole, listed
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.periods import long_table
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.market import Market
 from marketlib.energy.settlement import self_scheduling
 from marketlib.errors import InfeasibleError, MarketError
 from marketlib.simultaneous.comparing import compare_results
-from marketlib.simultaneous.outcomes import long_table
 from marketlib.simultaneous.solving import gap_for
 
 
@@ -28,7 +28,9 @@ def own_schedules(market: Market, lmp: Array, expects: str, fixes: str) -> pd.Da
         least = most = best.output.value.clip(least, most)
     most = np.where(on, np.where(np.isinf(most), np.nan, most), 0)
     columns = {"max_mw": most, "min_mw": np.where(on, least, np.nan), "must_run": on}
-    return long_table(market.case.units, **{name: market.by_period(cells) for name, cells in columns.items()})
+    return long_table(
+        "unit", market.units["unit"], **{name: market.by_period(cells) for name, cells in columns.items()}
+    )
 
 
 def compare_self_scheduling(
@@ -63,12 +65,13 @@ def compare_self_scheduling(
     results = {"0": clear(case, tie_rule=tie_rule, gap=gap, progress=False)}
     lmp = market.by_period(results["0"].prices["lmp"].to_numpy())
     own, groups = own_schedules(solution(results["0"]).run.market, lmp, expects, fixes), [size[:0]]
+    units = case.units.assign(initial_hours=market.units["initial_hours"])  # a fixed schedule spares no start
     for share in wanted:
         groups.append(size[size.cumsum() - size / 2 <= share])
         kept, names = case.availability, groups[-1].index
         rows = [kept[~kept["unit"].isin(names)], own[own["unit"].isin(names)]]
         try:
-            changed = case.replace(availability=pd.concat(rows))
+            changed = case.replace(availability=pd.concat(rows), units=units)
             results[str(share)] = clear(changed, tie_rule=tie_rule, gap=gap, progress=False)
         except InfeasibleError as error:
             raise InfeasibleError(f"With {share:.0%} self-scheduled: {error}") from None

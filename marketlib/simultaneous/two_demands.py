@@ -8,23 +8,24 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
-from marketlib.case.case import unchecked
+from marketlib.case.case import with_tables
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES, Prices
 from marketlib.energy.rules import PRICING_RULES, price_by_rule
 from marketlib.energy.run import Run
 from marketlib.errors import MarketError
 from marketlib.realtime.statements import two_settlement
+from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import against_first
-from marketlib.simultaneous.outcomes import as_forecast, as_it_turns_out, outlooks_of
-from marketlib.simultaneous.solving import Solved, by_period, solve, solve_with, unit_costs
+from marketlib.simultaneous.outcomes import as_forecast, outlooks_of, under_way
+from marketlib.simultaneous.realised import RealisedDay, realise, with_verdict
+from marketlib.simultaneous.solving import Solved, solve, solve_with, unit_costs
 
 _SAME_PRICE = 1e-3  # as a share of the real-time price
 
 
-def two_demands(bids: Market, forecast: Market, gap: float | None) -> Solved:
-    """The day-ahead market: the units are chosen for the forecast, and then sell what the retailers bid for."""
-    committed = solve(forecast, gap, "the run on the operator's forecast")
+def two_demands(bids: Market, committed: Solved) -> Solved:
+    """The day-ahead market: the units that were `committed` for the forecast sell what the retailers bid for."""
     sold = solve_with(bids, committed.on, "the run on retailers' bids")
     return Solved(sold.cleared, committed.gap_cost, committed.on)
 
@@ -53,8 +54,11 @@ def compare_two_demands(
     if case.forecast_demand.empty:
         raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
     outlooks, bids = outlooks_of(case, days), Market(case)
-    forecast, *actual = map(_without_bids, [as_forecast(outlooks[0]), *map(as_it_turns_out, outlooks)])
-    designs = {"single run": solve(bids, gap, "the single run"), "two demands": two_demands(bids, forecast, gap)}
+    actual = [_without_bids(under_way(outlook, outlook.actual)) for outlook in outlooks]
+    single = solve(bids, gap, "the single run")
+    committed = solve(Market(_without_bids(as_forecast(outlooks[0]))), gap, "the run on the operator's forecast")
+    designs = {"single run": single, "two demands": two_demands(bids, committed)}
+    water_value = WaterPlan.of(committed.cleared).below_price[-1]
 
     rows, known = [], dict[tuple[int, str], Prices]()
 
@@ -66,20 +70,25 @@ def compare_two_demands(
         return known[key]
 
     real = {
-        design: [solve_with(day, ahead.on, f"real time after the {design}", quick_starts, gap) for day in actual]
+        design: [realise(day, ahead.on, f"real time after the {design}", quick_starts, gap) for day in actual]
         for design, ahead in designs.items()
     }
     for design, ahead in designs.items():
+        costs = [
+            RealisedDay.of(day).totals(_without_bids(outlook.market.case), water_value)
+            for day, outlook in zip(real[design], outlooks, strict=True)
+        ]
         for rule in rules:
             then = rule if real_time_pricing == "same" else real_time_pricing
             each = [_settled(ahead.run, prices(ahead, rule), day.run, prices(day, then)) for day in real[design]]
+            means = {**pd.DataFrame(costs).mean(), **pd.DataFrame(each).mean()}
             gap_cost = ahead.gap_cost + np.mean([day.gap_cost for day in real[design]])
-            rows.append({"design": design, "pricing": rule, **pd.DataFrame(each).mean(), "gap_cost": gap_cost})
-    return against_first(pd.DataFrame(rows))
+            rows.append({"design": design, "pricing": rule, **means, "gap_cost": gap_cost})
+    return with_verdict(against_first(pd.DataFrame(rows)))
 
 
-def _without_bids(case: Case) -> Market:
-    return Market(unchecked(case, case.periods, case.settings, bids=case.bids[:0]))
+def _without_bids(case: Case) -> Case:
+    return with_tables(case, bids=case.bids[:0])
 
 
 def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -> dict[str, float]:
@@ -98,7 +107,7 @@ def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -
         return float(np.average(values.ravel(), weights=weights if weights.any() else None))
 
     spread, close = ahead_prices.lmp - real_prices.lmp, _SAME_PRICE * np.abs(real_prices.lmp) + 1e-6
-    return {name: amounts.sum() for name, amounts in by_period(real).items()} | {
+    return {
         "make_whole": uplift,
         "paid_to_units": revenue.sum() + uplift,
         "day_ahead_price": average(ahead_prices.lmp),

@@ -1,0 +1,82 @@
+"""What really happened, interval by interval, read from the case's forecast, actual and outage tables."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.audit.evidence import positions
+from marketlib.audit.limits import Limits, overlaid
+from marketlib.case import Case
+from marketlib.case.case import unchecked
+from marketlib.case.derived import each_period
+from marketlib.case.periods import in_periods, long_table
+
+
+def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
+    """The case with `steps` intervals in place of each period. `bought` is physical demand on top of the tables'."""
+    period, units, planned = np.repeat(np.arange(case.periods), steps), case.units, Limits(case)
+    buses, names = pd.Index(case.buses["bus"]), pd.Index(units["unit"])
+    rows, demand = each_period(case.demand, case.periods), np.zeros((case.periods, len(buses)))
+    np.add.at(demand, (rows["period"] - 1, positions(buses, rows["bus"])), rows["mw"])
+    demand = _actual(case, "demand", "mw", demand, buses, np.ones(len(buses), dtype=bool), steps)
+
+    least = np.where(planned.out, units["min_mw"], planned.least)
+    has_choice = (planned.tied_down | (planned.out | (planned.most < 0)).any(axis=0)) & ~planned.must_run.all(axis=0)
+    most = _actual(case, "availability", "max_mw", planned.most, names, ~has_choice & ~least.any(axis=0), steps)
+    tripped = trips(case, steps)
+    stopped = tripped | (most == 0) & ((planned.most != 0) | planned.out)[period]
+    limits = {
+        "max_mw": np.where(tripped, 0, np.where(np.isinf(most), np.nan, most)),
+        "min_mw": np.where(stopped, least[period].clip(min=0), least[period]),
+        "must_run": planned.must_run[period],
+    }
+    began_running = units[["initial_hours", "initial_mw"]].isna().all(axis=1) & planned.must_run[0]
+    timed = ("offers", "bids", "start_costs", "reserve_offers", "reserve_requirements")
+    return unchecked(
+        case,
+        len(period),
+        replace(case.settings, period_minutes=case.settings.period_minutes / steps),
+        units=units.assign(initial_hours=units["initial_hours"].mask(began_running, 1e6)),
+        demand=long_table("bus", buses, mw=demand + bought),
+        availability=long_table("unit", names, **limits),
+        **{name: in_periods(getattr(case, name), period) for name in timed},
+    )
+
+
+def trips(case: Case, steps: int) -> Array:
+    """The intervals that each unit's forced outages touch."""
+    minutes, names = case.settings.period_minutes, pd.Index(case.units["unit"])
+    edges = np.arange(case.periods * steps + 1) * minutes / steps
+    out = np.zeros((len(edges) - 1, len(names)), dtype=bool)
+    for unit, period, minute, hours in case.forced_outages[["unit", "period", "minute", "hours"]].to_numpy():
+        start = (period - 1) * minutes + minute
+        out[:, names.get_loc(unit)] |= (edges[1:] > start + 1e-7) & (edges[:-1] < start + 60 * hours - 1e-7)
+    return out
+
+
+def glide(values: Array, steps: int) -> Array:
+    """Each interval's value on the straight line between the middles of the periods on either side of it."""
+    time = ((np.arange(len(values) * steps) + 0.5) / steps - 0.5).clip(0, len(values) - 1)
+    before, after = np.floor(time).astype(int), np.ceil(time).astype(int)
+    return np.asarray(values[before] + (time - before)[:, None] * (values[after] - values[before]))
+
+
+def _actual(case: Case, kind: str, column: str, offered: Array, names: pd.Index, glides: Array, steps: int) -> Array:
+    forecast, table = getattr(case, f"forecast_{kind}"), getattr(case, f"actual_{kind}")
+    by_minute = table.iloc[:, 0].isin(table.iloc[:, 0][table["minute"].notna()])
+    coarse = overlaid(overlaid(offered, forecast, names, column), table[~by_minute], names, column)
+    fine, glides = np.repeat(coarse, steps, axis=0), glides & np.isfinite(coarse).all(axis=0)
+    stays_zero = (fine[:, glides] == 0) & (kind == "availability")
+    fine[:, glides] = np.where(stays_zero, 0, glide(coarse[:, glides], steps))
+
+    # A row holds from its minute to the period's end, until a later row takes over. One for this period goes last.
+    length = max(int(case.settings.period_minutes), 1)
+    for name, rows in table[by_minute].groupby(table.columns[0]):
+        minutes = np.repeat(fine[:, names.get_loc(name)], length // steps).reshape(case.periods, length)
+        rows = rows.fillna({"period": 0, "minute": 0}).sort_values(["period", "minute"])
+        for period, minute, mw in rows[["period", "minute", column]].to_numpy():
+            minutes[int(period) - 1 if period else slice(None), int(minute) :] = mw
+        fine[:, names.get_loc(name)] = minutes.reshape(len(fine), -1).mean(axis=1)
+    return fine

@@ -1,0 +1,34 @@
+"""Each unit's limits in each period, read from the case's tables."""
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.audit.evidence import positions
+from marketlib.case import Case
+
+
+def overlaid(values: Array, table: pd.DataFrame, names: pd.Index, column: str) -> Array:
+    """A matrix by period and name, with a table's cells put in. A row for one period goes over a row for all."""
+    values, place, cells = values.astype(float), positions(names, table.iloc[:, 0]), table[column].to_numpy()
+    always = table["period"].isna().to_numpy()
+    values[:, place[always]] = cells[always]
+    values[table["period"].to_numpy()[~always].astype(int) - 1, place[~always]] = cells[~always]
+    return values
+
+
+class Limits:
+    """Matrices with a row for each period. A unit is `tied_down` if being on can cost it something."""
+
+    def __init__(self, case: Case) -> None:
+        units, names = case.units, pd.Index(case.units["unit"])
+        blank = np.full((case.periods, len(units)), np.nan)
+        given = {name: overlaid(blank, case.availability, names, name) for name in ("min_mw", "max_mw", "must_run")}
+        least, most = (np.where(np.isnan(given[end]), units[end], given[end]) for end in ("min_mw", "max_mw"))
+        reasons = (units[["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]] > 0).any(axis=1)
+        self.tied_down = (reasons | units["unit"].isin(case.start_costs["unit"])).to_numpy()
+        is_store = units["unit"].isin(case.storage["unit"]).to_numpy()
+        least = np.where(is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"]), 0, least)
+        self.out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & self.tied_down)
+        self.least, self.most = np.where(self.out, 0, least), np.where(self.out, 0, most)
+        self.must_run = (units["must_run"].to_numpy() | (given["must_run"] > 0)) & ~self.out

@@ -1,0 +1,31 @@
+"""A case's tables for some of its periods, and matrices by period as tables."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+
+
+def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:
+    """The rows for these periods, which count from 0 and may repeat. They are numbered anew from 1."""
+    every_period = table["period"].isna().to_numpy()
+    if every_period.all():
+        return table
+    numbers = pd.DataFrame({"period": periods + 1.0, "new": np.arange(1.0, len(periods) + 1)})
+    kept = pd.DataFrame({"period": table["period"].to_numpy(), "row": np.arange(len(table))}).merge(numbers)
+    rows = np.append(np.flatnonzero(every_period), kept["row"])
+    new = np.append(np.full(every_period.sum(), np.nan), kept["new"])
+    order = np.argsort(rows, kind="stable")
+    return table.take(rows[order]).assign(period=new[order]).reset_index(drop=True)
+
+
+def long_table(key: str, names: Iterable[str], **columns: Array) -> pd.DataFrame:
+    """Matrices with a row for each period and a column for each name, as one table."""
+    periods, listed = len(next(iter(columns.values()))), pd.array(list(names), dtype=str)
+    labels = {
+        key: listed.take(np.tile(np.arange(len(listed)), periods)),
+        "period": np.repeat(np.arange(1.0, periods + 1), len(listed)),
+    }
+    return pd.DataFrame(labels | {name: values.ravel() for name, values in columns.items()})

@@ -1,0 +1,80 @@
+"""A day as it turns out under a given commitment, and its audit."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array
+from marketlib.audit import audit_realised, record_audit
+from marketlib.audit.real_time import Realised
+from marketlib.case import Case
+from marketlib.case.case import with_tables
+from marketlib.energy import tables
+from marketlib.energy.components import Components
+from marketlib.energy.market import Market
+from marketlib.energy.pricing import price
+from marketlib.simultaneous.solving import Solved, by_period, solve_with, unit_costs
+
+
+def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | None) -> Solved:
+    """Dispatch a case from `with_conditions`. A unit that is held on yields to a derating that it cannot ramp to."""
+    quick = np.tile(case.units["fast_start"].to_numpy() & quick_starts, case.periods)
+    availability = case.availability.assign(held_on=np.where(quick, np.nan, on))
+    return solve_with(Market(with_tables(case, availability=availability)), on, what, quick_starts, gap)
+
+
+@dataclass(frozen=True)
+class RealisedDay:
+    """The tables of one run, or of several that each take over from the last. `costs` has a row for each period."""
+
+    tables: dict[str, pd.DataFrame]
+    costs: pd.DataFrame
+    market: Market
+    short_mwh: Array  # by which each store ends below its final level
+
+    @classmethod
+    def of(cls, solved: Solved, tie_rule: str = "next") -> Self:
+        run, market = solved.run, solved.run.market
+        prices = price(run, solved.cleared.duals, tie_rule, False)
+        made = tables.operation_tables(run, prices, Components(run, prices))
+        made["bid_awards"] = tables.bid_awards_table(run)
+        costs = pd.DataFrame(by_period(run)).assign(offered=market.by_period(unit_costs(run)).sum(axis=1))
+        return cls(made, costs, market, run.x.below_target.value * market.settings.period_hours)
+
+    def then(self, first: int, later: "RealisedDay") -> "RealisedDay":
+        """This day until period `first`, counted from 0, and the later run from there."""
+        joined = {
+            name: pd.concat(
+                [rows[rows["period"] <= first], later.tables[name].assign(period=later.tables[name]["period"] + first)],
+                ignore_index=True,
+            )
+            for name, rows in self.tables.items()
+        }
+        costs = pd.concat([self.costs[:first], later.costs], ignore_index=True)
+        return RealisedDay(joined, costs, self.market, later.short_mwh)
+
+    def totals(self, case: Case, water_value: Array | float = 0.0) -> dict[str, float]:
+        """The day's figures, with any water that it leaves short at this value, and whether it `passed` its audit.
+
+        `case` is the one that says, in its own tables, what happened.
+        """
+        settings, given = case.settings, (self.market.network.given_delivery != 1).any()
+        how = {"pricing": "lmp", "n_1": False, "losses": "penalty factors" if given else "none"}
+        realised = Realised(case, 1, how, self.tables | {"islands": tables.islands_table(self.market)})
+        amounts, verdict = self.costs.sum().to_dict(), {"warnings": list[str]()}
+        checks = audit_realised(realised, amounts.pop("offered"))
+        record_audit(verdict, checks)
+        amounts["total_cost"] += float(np.sum(self.short_mwh * water_value)) * settings.money_per_mwh
+        return {str(name): amount for name, amount in amounts.items()} | {
+            "storage_short_mwh": float(self.short_mwh.sum()),
+            "passed": float(checks["passed"].all()),
+        }
+
+
+def with_verdict(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with an `audit` column in place of the share of the days that `passed`."""
+    verdict = np.where(table["passed"] == 1, "passed", "failed")
+    short = table["storage_short_mwh"]
+    return table.drop(columns=["passed", "storage_short_mwh"]).assign(storage_short_mwh=short, audit=verdict)

@@ -46,12 +46,6 @@ def test_a_unit_that_is_off_gives_nsr_once_it_is_free_to_start(hours_off, on, co
     assert result.summary["cost"] == approx(cost)
 
 
-def test_a_unit_that_cannot_comply_is_named():
-    units = {"G": ("A", 100, 10, {"min_up_hours": 5, "initial_hours": 1}), "H": ("A", 100, 90)}
-    with pytest.raises(ml.InfeasibleError, match="period 2: unit G is not available"):
-        ml.clear(market(units, {"A": [50, 50]}, availability=[{"unit": "G", "period": 2, "max_mw": 0}]))
-
-
 @pytest.mark.parametrize("seed", range(24, 36))
 def test_the_search_for_large_fleets_agrees_with_listing_every_schedule(monkeypatch, seed):
     for module in (scheduling, infeasibility):

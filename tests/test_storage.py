@@ -94,6 +94,35 @@ def test_stopping_the_pumps_is_reserve():
     assert (result.storage["charge_mw"].item(), result.summary["cost"]) == approx((20, 700))
 
 
+def reserve_held(case, product, direction, minutes=None):
+    """The most that the store gives of a product that is worth a little, in each period."""
+    products = [{"product": product, "direction": direction, "response_minutes": 10, "sustain_minutes": minutes}]
+    case = case.replace(
+        reserve_products=products,
+        reserve_offers=[offer("S", product, 60)],
+        reserve_requirements=[need(product, 60, penalty=1)],
+    )
+    return ml.clear(case).reserves["mw"].tolist()
+
+
+def test_an_empty_store_that_pumps_gives_its_pumping_as_upward_reserve_and_no_more():
+    # It then delivers the 24 MWh, and has nothing left to back more.
+    assert reserve_held(stored([50, 150]), "R", "up") == approx([30, 0])
+    assert reserve_held(stored([50, 150]), "R", "up", minutes=240) == approx([30, 0])
+
+
+def test_a_full_store_that_discharges_gives_its_output_as_downward_reserve_and_no_more():
+    case = stored([150], store={"initial_mwh": 100, "final_mwh": 80})
+    assert reserve_held(case, "R", "down") == approx([20])
+
+
+def test_downward_reserve_needs_room_only_for_what_would_be_stored():
+    # 10 MW for an hour, at 80%, fills the 8 MWh of room.
+    assert reserve_held(stored([50], store={"initial_mwh": 92}), "R", "down") == approx([10])
+    # Pumping those 10 MW by schedule leaves none.
+    assert reserve_held(stored([50], store={"initial_mwh": 92, "final_mwh": 100}), "R", "down") == approx([0])
+
+
 def test_at_a_negative_price_a_full_store_does_not_waste_energy():
     # Drawing 30 MW and giving back 24 would earn 6 × 20 from nothing.
     results = clear_by_each_rule(stored([50], {"Wind": ("A", 100, -20)}, {"initial_mwh": 100}))
@@ -163,7 +192,7 @@ def test_market_splitting_leaves_storage_out_only_when_asked():
     assert split_market(one_part_case(stored([50, 110]))).prices["price"].tolist() == [10, 50]
 
 
-def test_in_real_time_a_store_keeps_to_its_schedule():
+def test_in_real_time_a_store_keeps_to_its_schedule_when_nothing_is_gained_by_leaving_it():
     reserves = {"reserve_offers": [offer("S", "SR", 60)], "reserve_requirements": [need("SR", 5)]}
     actual = [{"bus": "A", "mw": 160, "period": 2}]
     day = run_day(stored([50, 150], store={"initial_mwh": 10}, actual_demand=actual, **reserves), step_minutes=60)
@@ -182,7 +211,9 @@ def least_cost(demand, prices, least, start_cost, store, reserve):
     level = initial + cp.cumsum(efficiency * charge - discharge)
     rules = [mw <= 100, mw[0] <= 100 * on, mw[0] >= least * on, start >= cp.diff(cp.hstack([0, on]))]
     rules += [cp.sum(mw, axis=0) + discharge - charge == demand, charge <= 30 * (1 - out), discharge <= 30 * out]
-    rules += [level <= size, level[-1] >= initial, held[0] <= level, held[0] <= cp.hstack([initial, level[:-1]])]
+    # Called for the whole hour, the store delivers its net output plus its reserve, out of what it began with.
+    called = discharge - charge + held[0]
+    rules += [level >= 0, level <= size, level[-1] >= initial, called <= cp.hstack([initial, level[:-1]])]
     rules += [discharge - charge + held[0] <= 30, mw[2] + held[1] <= 100, cp.sum(held, axis=0) >= reserve]
     cost = cp.sum(prices @ mw) + start_cost * cp.sum(start) + 7 * cp.sum(held[1])
     return cp.Problem(cp.Minimize(cost), rules).solve(cp.HIGHS, mip_rel_gap=0)

@@ -31,9 +31,10 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
 
     settings = e.case.settings
     penalty = used["kind"].map({"unserved": settings.shortage_price, "spilled": settings.surplus_price})
-    cost = used["mw"] * penalty.astype(float).fillna(used["penalty"]) * money_per_mw(settings)
-    error = (used["cost"] - cost).abs() / (1 + cost.abs()) + (used["penalty"] - penalty.astype(float)).abs().fillna(0)
-    yield Finding("cost of penalties", error.to_numpy(), 1e-3, used["place"].tolist())
+    per_mw = penalty.astype(float).fillna(used["penalty"]) * money_per_mw(settings)
+    error_in_mw = (used["cost"] - used["mw"] * per_mw).abs() / (1 + per_mw.abs())
+    error = error_in_mw + (used["penalty"] - penalty.astype(float)).abs().fillna(0)
+    yield Finding("cost of penalties", error.to_numpy(), MW, used["place"].tolist())
 
     awards, errors = e.table("reserves"), np.zeros(e.output.shape)
     for name, product in fleet.products.items():

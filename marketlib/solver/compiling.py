@@ -17,13 +17,22 @@ from cvxpy.atoms.affine.reshape import reshape
 from cvxpy.atoms.affine.sum import Sum
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
-from cvxpy.constraints import Equality
 from numpy.typing import ArrayLike
 
 from marketlib.arrays import Array, Matrix, totals
+from marketlib.solver.supported import (
+    EQUALITIES,
+    UnsupportedError,
+    bounds_of,
+    entries_of,
+    left_side,
+    require_finite,
+    value_of,
+)
 
 _REARRANGING = (index, special_index, reshape, Promote, Hstack, Vstack)  # each entry is one of an argument's
 _LARGEST_KEPT = 20_000  # entries; a larger part is worked out each time it is used, to save memory
+_LINEAR = "Give it a variable of its own, and define that by linear constraints."
 
 
 @dataclass(frozen=True)
@@ -47,21 +56,23 @@ class Columns:
 
     def compile(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None) -> Rows:
         """The constraints as rows, in order. The cost is added to the columns' own."""
-        stated = [constraint.expr for constraint in constraints]
+        stated = [left_side(constraint) for constraint in constraints]
+        if cost is not None and cost.size != 1:
+            raise UnsupportedError("a cost with several entries", "Add them up.")
         for expression in stated if cost is None else [cost, *stated]:
             for variable in expression.variables():
                 self.places(variable)
-        if cost is not None and cost.is_affine():
-            matrix, offset = self.affine(cost)
-            self.cost, self.constant = self.cost + matrix.toarray()[0], self.constant + float(offset[0])
-        elif cost is not None:
-            self._with_cvxpy([], cost)
         matrix, offset = self._stacked(stated)
         matrix = sp.csr_array(matrix, copy=True)
         matrix.eliminate_zeros()
         matrix.sort_indices()
+        equalities = [isinstance(constraint, EQUALITIES) for constraint in constraints]
+        equal = np.repeat(equalities, [constraint.size for constraint in constraints]).astype(bool)
+        unlimited = ~equal & np.isneginf(offset)
+        require_finite(matrix.data, offset[~unlimited])
+        if cost is not None:
+            self._add_cost(cost)
         self._compiled.clear()
-        equal = np.repeat([isinstance(c, Equality) for c in constraints], [c.size for c in constraints])
         return Rows(matrix, np.where(equal, -offset, -np.inf), -offset)
 
     def affine(self, expression: cp.Expression) -> tuple[Matrix, Array]:
@@ -78,7 +89,7 @@ class Columns:
             places = self.places(expression)
             return sp.csr_array((np.ones(size), places, np.arange(size + 1)), (size, len(self))), np.zeros(size)
         if not size or expression.is_constant():
-            return sp.csr_array((size, 0)), np.ravel(expression.value if size else [], "F").astype(float)
+            return sp.csr_array((size, 0)), entries_of(expression) if size else np.zeros(0)
         if kind is AddExpression and all(arg.size == size for arg in args):
             matrices, offsets = zip(*map(self.affine, args), strict=True)
             return reduce(add, [self.widen(m) for m in matrices if m.nnz] or matrices[:1]), np.sum(offsets, axis=0)
@@ -88,7 +99,7 @@ class Columns:
             picked, (matrix, offset) = np.ravel(expression.numeric(numbers), "F").astype(int), self._stacked(args)
             return matrix[picked], offset[picked]
         if not (product := _as_product(expression)):
-            return self._with_cvxpy([expression], cp.Constant(0))
+            return self._affine_by_cvxpy(expression)
         left, (matrix, offset) = product[0], self.affine(product[1])
         return left @ matrix, left @ offset
 
@@ -108,40 +119,75 @@ class Columns:
 
     def store(self, point: Array) -> None:
         for variable, places in self._places.values():
-            variable.save_value(point[places])
+            variable.save_value(point[places].reshape(variable.shape, order="F"))
 
     def places(self, variable: cp.Variable) -> Array:
         if variable.id not in self._places:
             size = variable.size
-            low, high = (np.broadcast_to(end, size) for end in variable.bounds or (-np.inf, np.inf))
+            low, high = bounds_of(variable)
             self._places[variable.id] = (variable, np.arange(len(self), len(self) + size))
             self.low, self.high = np.append(self.low, low), np.append(self.high, high)
             self.cost, self.curvature = np.pad(self.cost, (0, size)), np.pad(self.curvature, (0, size))
         return self._places[variable.id][1]
 
-    def _with_cvxpy(self, expressions: Sequence[cp.Expression], cost: cp.Expression) -> tuple[Matrix, Array]:
-        # Every expression goes in as `<= 0`, so that cvxpy neither reorders the rows nor changes a sign.
+    def _add_cost(self, cost: cp.Expression) -> None:
+        if cost.is_affine():
+            matrix, offset = self.affine(cost)
+            slope, curvature, constant = matrix.toarray()[0], np.zeros(len(self)), float(offset[0])
+        else:
+            slope, curvature, constant = self._quadratic_by_cvxpy(cost)
+        require_finite(slope, curvature, np.array(constant))
+        self.cost, self.curvature = self.cost + slope, self.curvature + curvature
+        self.constant += constant
+
+    def _affine_by_cvxpy(self, expression: cp.Expression) -> tuple[Matrix, Array]:
+        if not expression.is_affine():
+            raise UnsupportedError(f"`{type(expression).__name__}`, which is not linear", _LINEAR)
+        data, to_ours, _ = self._with_cvxpy(cp.Constant(0), [expression <= 0])
+        matrix, bound = (data["F"], data["G"]) if "P" in data else (data["A"], data["b"])
+        return sp.csr_array(matrix @ to_ours), -np.asarray(bound)
+
+    def _quadratic_by_cvxpy(self, cost: cp.Expression) -> tuple[Array, Array, float]:
+        """Each column's slope and curvature, and the constant."""
+        if not (cost.is_convex() and cost.is_quadratic()):
+            remedy = "It must be linear, plus squares of variables with weights of 0 or more."
+            raise UnsupportedError("this cost", remedy)
+        data, to_ours, constant = self._with_cvxpy(cost, [])
+        if "P" not in data:
+            return data["c"] @ to_ours, np.zeros(len(self)), constant
+        hessian = to_ours.T @ data["P"] @ to_ours
+        if sp.triu(hessian, 1).count_nonzero() or sp.tril(hessian, -1).count_nonzero():
+            raise UnsupportedError("a product of two different variables in the cost", _LINEAR)
+        return data["q"] @ to_ours, hessian.diagonal(), constant
+
+    def _with_cvxpy(
+        self, cost: cp.Expression, constraints: list[cp.Constraint]
+    ) -> tuple[dict[str, Matrix], Matrix, float]:
+        """cvxpy's matrices, the matrix that takes its columns to ours, and the cost's constant."""
         anchor = cp.Variable()  # cvxpy compiles nothing without a variable
-        problem = cp.Problem(
-            cp.Minimize(cost + anchor), [expression <= 0 for expression in expressions if expression.size]
+        problem = cp.Problem(cp.Minimize(cost + anchor), constraints)
+        for leaf in (*problem.parameters(), *problem.constants()):
+            value_of(leaf)  # refuses what cannot be compiled
+        places = {v.id: self.places(v) for v in problem.variables() if v is not anchor}
+        rewritten = UnsupportedError(
+            "a term that cvxpy restates with new variables, such as the square of a sum", _LINEAR
         )
-        variables = [v for part in (cost, *expressions) for v in part.variables()]
-        places = {variable.id: self.places(variable) for variable in variables}
-        data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND)
+        try:
+            data, _, inverse = problem.get_problem_data(
+                cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND
+            )
+        except cp.SolverError as error:
+            raise rewritten from error
         compiled = data["param_prob"]
-        quadratic = "P" in data
-        ours, theirs = [np.zeros(0, dtype=int)], [np.zeros(0, dtype=int)]
-        for variable, start in compiled.var_id_to_col.items():
-            if variable != anchor.id:
-                ours.append(places[variable])
-                theirs.append(start + np.arange(len(ours[-1])))
-        to, source = np.concatenate(ours), np.concatenate(theirs)
-        self.cost[to] += data["q" if quadratic else "c"][source]
-        if quadratic:
-            self.curvature[to] += data["P"].diagonal()[source]
-        self.constant += float(inverse[-1][cp.settings.OFFSET])
-        matrix, bound = (data["F"], data["G"]) if quadratic else (data["A"], data["b"])
-        return sp.csr_array(sp.csc_array(matrix)[:, source] @ totals(to, len(self)).T), -np.asarray(bound)
+        starts = {v: start for v, start in compiled.var_id_to_col.items() if v != anchor.id}
+        rows = sum(constraint.size for constraint in constraints)
+        if starts.keys() - places.keys() or compiled.constr_size != rows:
+            raise rewritten
+        none = np.zeros(0, dtype=int)
+        ours = np.concatenate([none, *(places[v] for v in starts)])
+        theirs = np.concatenate([none, *(starts[v] + np.arange(len(places[v])) for v in starts)])
+        to_ours = totals(theirs, compiled.x.size) @ totals(ours, len(self)).T
+        return data, to_ours, float(inverse[-1][cp.settings.OFFSET])
 
 
 def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | None:
@@ -155,13 +201,15 @@ def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | Non
         return scaling(-1.0), args[0]
     if kind is Sum and size == 1:
         return sp.csr_array(np.ones((1, args[0].size))), args[0]
-    if kind is DivExpression and args[0].size == size and args[1].size in (1, size):
-        return scaling(1 / args[1].value), args[0]
-    if kind in (multiply, MulExpression):
+    if kind is DivExpression and args[1].is_constant():
+        if args[0].size == size and args[1].size in (1, size):
+            return scaling(1 / entries_of(args[1])), args[0]
+    elif kind in (multiply, MulExpression) and any(arg.is_constant() for arg in args):
         fixed, free = args if args[0].is_constant() else args[::-1]
         if kind is multiply and free.size == size and fixed.size in (1, size):
-            return scaling(fixed.value), free
+            return scaling(entries_of(fixed)), free
         if kind is MulExpression and free.ndim == 1 and fixed.ndim > 0:
-            matrix = sp.csr_array(fixed.value if fixed.ndim == 2 else fixed.value[None, :])
+            value = value_of(fixed)
+            matrix = sp.csr_array(value if fixed.ndim == 2 else value[None, :])
             return (matrix if fixed is args[0] or fixed.ndim == 1 else matrix.T.tocsr()), free
     return None

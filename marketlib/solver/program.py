@@ -24,7 +24,8 @@ class Program:
     """Minimise a linear cost, plus squares of single variables, subject to linear constraints.
 
     A solve stores each variable's `value`, as cvxpy does. A constraint's dual is the change in cost when the right
-    side of `left == right` rises by one, or when an inequality is loosened by one.
+    side of `left == right` rises by one, or when an inequality is loosened by one. Any other model raises
+    `UnsupportedError`.
     """
 
     def __init__(self, cost: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:
@@ -42,10 +43,10 @@ class Program:
 
     def add(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None = None) -> None:
         start = sum(len(block.high) for block in self._blocks)
+        self._blocks.append(self._columns.compile(constraints, cost))
         for constraint in constraints:
             self._row_numbers[constraint.id] = np.arange(start, start + constraint.size)
             start += constraint.size
-        self._blocks.append(self._columns.compile(constraints, cost))
 
     def guide(self, squares: cp.Expression, definitions: Sequence[cp.Constraint]) -> None:
         """Add squares of new variables that steer `solve` but take no part in the cost or in the optimal faces."""

@@ -1,5 +1,7 @@
 """HiGHS, for linear and mixed-integer programs."""
 
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from math import inf
 
@@ -8,11 +10,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix
+from marketlib.interrupts import HeldInterrupt
 from marketlib.solver.effort import Effort, TimeLimitError
 from marketlib.solver.polytope import Polytope, SolverError
+from marketlib.solver.stopping import in_background
 
 _Status = highspy.HighsModelStatus
 _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+_SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C can wait for it
 # For a part of a problem, where a good point soon is worth more than a proof.
 _QUICK_LOOK = {
     "mip_allow_restart": False,
@@ -35,10 +40,14 @@ class Vertex:
 
 
 class Highs:
-    """A model that can grow, and that starts each solve from the last basis."""
+    """A model that can grow, and that starts each solve from the last basis.
+
+    Ctrl-C raises KeyboardInterrupt. After one in `minimise_integer`, do not use the model again.
+    """
 
     def __init__(self, polytope: Polytope | None = None, grows_by_columns: bool = False) -> None:
         self._model = highspy.Highs()
+        self._interrupt, self._watched = HeldInterrupt(), False
         self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
         if grows_by_columns:
             self._set(simplex_strategy=highspy.simplex_constants.kSimplexStrategyPrimal.value)
@@ -136,9 +145,8 @@ class Highs:
         if start is not None:
             model.setSolution(len(start), np.arange(len(start)), start)
         model.cbMipInterrupt.clear()
-        if report := effort.report:
-            model.cbMipInterrupt += lambda event: report(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-        status, info = self._run(cost), model.getInfo()
+        model.cbMipInterrupt += _watcher(self._interrupt, effort.report)
+        status, info = self._search(), model.getInfo()
         if status in _NO_OPTIMUM or status == _Status.kModelEmpty:
             return (np.zeros(0), constant) if status == _Status.kModelEmpty and self._holds_at_zero else None
         if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kObjectiveTarget, _Status.kSolutionLimit):
@@ -151,7 +159,23 @@ class Highs:
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:
         self._set_cost(cost)
-        self._model.run()
+        if not self._watched and self._model.getNumNz() > _SMALL:
+            self._model.cbSimplexInterrupt += _watcher(self._interrupt, None)
+            self._watched = True
+        with self._interrupt if self._watched else nullcontext():
+            self._model.run()
+        return self._model.getModelStatus()
+
+    def _search(self) -> highspy.HighsModelStatus:
+        """A mixed-integer solve does not call back from its presolve or its first relaxation."""
+
+        def run() -> None:
+            self._model.run()
+            # As highspy does: on Windows, a thread that ends with its scheduler alive can hang.
+            self._model.resetThreadScheduler(False)
+
+        with self._interrupt:
+            in_background(run, self._interrupt)
         return self._model.getModelStatus()
 
     def _set_cost(self, cost: Array) -> None:
@@ -162,3 +186,19 @@ class Highs:
     def _set(self, **options: bool | float | str) -> None:
         for name, value in options.items():
             self._model.setOptionValue(name, value)
+
+
+def _watcher(
+    interrupt: HeldInterrupt, report: Callable[[float, float], None] | None
+) -> Callable[[highspy.HighsCallbackEvent], None]:
+    """What HiGHS calls back. An error in `report` stops it as Ctrl-C does, and is raised."""
+
+    def watch(event: highspy.HighsCallbackEvent) -> None:
+        if report and interrupt.error is None:
+            try:
+                report(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
+            except BaseException as error:
+                interrupt.error = error
+        event.interrupt(interrupt.error is not None)
+
+    return watch

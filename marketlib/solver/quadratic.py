@@ -1,13 +1,17 @@
 """Convex quadratic programs: Clarabel's interior-point answer, then polished to machine precision."""
 
+from typing import Any
+
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, Matrix
+from marketlib.interrupts import HeldInterrupt
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope, SolverError
+from marketlib.solver.stopping import in_background
 
 _SETTINGS = {
     "verbose": False,
@@ -18,6 +22,7 @@ _SETTINGS = {
 }
 # An interior-point method now and then stalls on a problem that it solves along a slightly different path.
 _ATTEMPTS: list[dict[str, object]] = [{}, {"max_step_fraction": 0.9}, {"equilibrate_enable": False}]
+_LARGE = 10_000  # entries; with fewer, Clarabel calls back many times a second
 
 
 def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tuple[Array, Array] | None:
@@ -37,7 +42,7 @@ def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tupl
         settings = clarabel.DefaultSettings()
         for name, value in (_SETTINGS | changes).items():
             setattr(settings, name, value)
-        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        solution = _solve(problem, settings, large=matrix.nnz > _LARGE)
         status, point, multipliers = str(solution.status), np.array(solution.x), np.array(solution.z)
         if status in ("Solved", "AlmostSolved"):
             polished = _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
@@ -54,6 +59,18 @@ def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tupl
         multipliers * np.repeat([-1, 1], [len(bound) - len(below), len(below)]),
     )
     return (point if polished is None else polished), duals[: len(polytope.row_low)]
+
+
+def _solve(problem: tuple[object, ...], settings: object, large: bool) -> Any:
+    """Clarabel's solution, unless Ctrl-C comes first."""
+
+    def solve() -> Any:
+        solver = clarabel.DefaultSolver(*problem, settings)
+        solver.set_termination_callback(lambda _: interrupt.error is not None)
+        return solver.solve()
+
+    with HeldInterrupt() as interrupt:
+        return in_background(solve, interrupt) if large else solve()
 
 
 def _polish(

@@ -2,7 +2,7 @@
 
 import json
 import re
-import tempfile
+import secrets
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import pandas as pd
 from marketlib.case.spelling import table_named
 from marketlib.errors import MarketError
 from marketlib.formats.excel import workbook_bytes, written_here
+from marketlib.interrupts import HeldInterrupt
 
 _FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[-+=@＝＋－＠\t\r])"
 Tables = Mapping[str, pd.DataFrame]
@@ -54,9 +55,10 @@ def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple
     # Another kind of run may have left tables here, which must not be read as this one's.
     left = _tables_in(target) - set(tables)
     stale = [path for path in target.glob("*.csv") if path.stem in left]
-    write_files(target, files | {path.name: b"" for path in stale})
-    for path in stale:
-        path.unlink()
+    with HeldInterrupt():
+        write_files(target, files | {path.name: b"" for path in stale})
+        for path in stale:
+            path.unlink()
 
 
 def _tables_in(folder: Path) -> set[str]:
@@ -96,11 +98,26 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             if (folder / name).exists():
                 (folder / name).open("ab").close()  # fails now if Excel has the file locked
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            for number, content in enumerate(files.values()):
-                Path(scratch, str(number)).write_bytes(content)
-            for number, name in enumerate(files):
-                Path(scratch, str(number)).replace(folder / name)
+        _replace({folder / name: content for name, content in files.items()})
     except OSError as error:
         remedy = "Close it if it is open in Excel, or choose another folder."
         raise MarketError(f"Cannot write {error.filename or folder}: {error.strerror}. {remedy}") from error
+
+
+def _replace(files: Mapping[Path, bytes]) -> None:
+    """Ctrl-C leaves all the earlier files or, once the first is replaced, all the new ones.
+
+    Each is first written beside its place, and so gets that folder's permissions. On Windows, a
+    file that is moved out of a temporary folder stays private to its owner.
+    """
+    drafts = {path: path.with_name(f".writing-{secrets.token_hex(6)}") for path in files}
+    with HeldInterrupt() as interrupt:
+        try:
+            for path, draft in drafts.items():
+                draft.write_bytes(files[path])
+                interrupt.check()
+            for path, draft in drafts.items():
+                draft.replace(path)
+        finally:
+            for draft in drafts.values():
+                draft.unlink(missing_ok=True)

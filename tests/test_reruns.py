@@ -19,7 +19,7 @@ from marketlib.bundled import NOTEBOOKS
 from marketlib.cli import main
 from marketlib.report import charts, check_parameters
 from marketlib.report.outputs import FIGURES, gathered
-from marketlib.reruns import lab
+from marketlib.reruns import edition, lab
 from marketlib.reruns.grid import read_scenarios
 from marketlib.reruns.template import read_template
 
@@ -194,6 +194,37 @@ def test_a_sweep_resumes_and_survives_failures(tmp_path, monkeypatch, capsys, br
     page = opened(browser, tmp_path / "out" / "index.html")
     assert (page.locator("figure").count(), page.locator("i").count()) == (1, 0)
     assert [Path("out", link.get_attribute("href")).exists() for link in page.locator("a").all()] == [True] * 3
+
+
+@pytest.fixture
+def library(tmp_path, monkeypatch):
+    """Stands for the installed code and examples."""
+    for name, folder in (("_PACKAGE", "code"), ("DATA", "data")):
+        (tmp_path / folder / "part").mkdir(parents=True)
+        monkeypatch.setattr(edition, name, tmp_path / folder)
+    (tmp_path / "code/part/rule.py").write_bytes(b"price = 1\n")
+    monkeypatch.chdir(tmp_path)
+    Path("grid.yaml").write_text("load_mw: 4")
+
+
+def test_saved_scenarios_are_reused_only_with_the_same_library(tmp_path, library):
+    command = ["sweep", notebook(tmp_path, SQUARE), "grid.yaml", "--out", "out"]
+    for name, content, runs in (
+        ("code/part/rule.pyc", b"compiled", 1),
+        ("code/part/rule.py", b"price = 1\r\n", 1),
+        ("code/part/rule.py", b"price = 2\n", 2),
+        ("data/part/units.csv", b"unit\n", 3),
+    ):
+        Path(name).write_bytes(content)
+        assert main(command) == 0
+        assert len(Path("runs.txt").read_text().split()) == runs
+
+
+def test_a_scenario_is_not_saved_if_the_code_changes_under_it(tmp_path, library, capsys):
+    changing = notebook(tmp_path, "open('code/part/rule.py', 'w').close()")
+    assert main(["sweep", changing, "grid.yaml", "--out", "out"]) == 1
+    assert "code changed during the sweep" in capsys.readouterr().out
+    assert not list(Path("out/scenarios").iterdir())
 
 
 def test_a_sweep_on_a_cluster_that_shares_no_folder(tmp_path, monkeypatch):

@@ -1,48 +1,179 @@
 """The Python processes in which notebooks run."""
 
+import logging
 import os
+import subprocess
+import sys
 import threading
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any, Self, TypeVar
 
 import zmq
 from jupyter_client.asynchronous.client import AsyncKernelClient
+from jupyter_client.client import KernelClient
 from jupyter_client.manager import KernelManager
+from jupyter_core.utils import ensure_event_loop, run_sync
 from traitlets.config import Config
 
+from marketlib.interrupts import POLL_SECONDS, HeldInterrupt
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
 # Kernels listen on a local port, and warn unless what they send is encrypted.
-CONFIG = Config({"KernelManager": {"transport_encryption": "auto" if zmq.has("curve") else "disabled"}})
+_ENCRYPTION = "auto" if zmq.has("curve") else "disabled"
+_CONFIG = Config({"KernelManager": {"transport_encryption": _ENCRYPTION}})
 # A kernel logs an error if the signal to shut down finds it still tidying up after the last cell.
-QUIET = ["--IPKernelApp.log_level=CRITICAL"]
+_ARGUMENTS = ["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
+# Ctrl-C is for us, and we end the kernels. Elsewhere than on Windows, Jupyter sets them apart.
+_APART: dict[str, int] = {}
+if sys.platform == "win32":
+    _APART["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
 
 
-def share_the_cores() -> None:
-    """Several kernels run at once and fill the cores, so more threads in each would only get in the way."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+class Kernel(KernelManager):
+    """It closes its clients, which papermill leaves open on a kernel that it did not start."""
+
+    def __init__(self) -> None:
+        super().__init__(kernel_name="python3", config=_CONFIG)
+        self.client_factory = AsyncKernelClient  # which is what papermill expects
+        self._clients: list[KernelClient] = []
+
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
+
+    def close_clients(self) -> None:
+        while self._clients:
+            self._clients.pop().stop_channels()
+
+    def empty(self) -> None:
+        """Forget every variable and the history."""
+        client = self.blocking_client()
+        client.start_channels()
+        try:
+            client.wait_for_ready(timeout=300)
+            request = client.execute("get_ipython().reset()", silent=True)
+            while self.is_alive():  # one long wait would not notice a kill
+                with suppress(Empty):
+                    if client.get_shell_msg(timeout=1)["parent_header"]["msg_id"] == request:
+                        return
+        finally:
+            client.stop_channels()
+
+    def kill(self) -> None:
+        """From any thread. The thread that uses the kernel then finds it dead."""
+        if self.provisioner:
+            with suppress(OSError, AttributeError):  # it has just ended by itself
+                run_sync(self.provisioner.kill)()
 
 
 class Kernels:
-    """One for each thread that asks. Using it again saves the seconds that its imports take."""
+    """Runs work in threads, each of which only waits for a kernel.
 
-    def __init__(self) -> None:
-        self._by_thread: dict[int, KernelManager] = {}
+    However its `with` block ends, no more work starts and no kernel is left. Ctrl-C is held until
+    then, so that a second one cannot cut the tidying short.
+    """
 
-    def own(self) -> KernelManager:
-        """This thread's kernel, with no variables and no history."""
+    def __init__(self, at_once: int | None = None) -> None:
+        # ZeroMQ cannot use the event loop that Windows has by default.
+        prepare = partial(ensure_event_loop, prefer_selector_loop=True)
+        self._pool = ThreadPoolExecutor(at_once or os.cpu_count(), initializer=prepare)
+        self._interrupt = HeldInterrupt()
+        self._lock = threading.Lock()
+        self._closed = False
+        self._running: set[Kernel] = set()
+        self._by_thread: dict[int, Kernel] = {}
+
+    def run(
+        self,
+        work: Callable[[Item], Outcome],
+        items: Iterable[Item],
+        check: Callable[[], None] = lambda: None,
+    ) -> Iterator[tuple[Item, Future[Outcome]]]:
+        """Each item with its run, as it ends. `check` is called often, and may raise."""
+        ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        runs = {self._pool.submit(work, item): item for item in items}
+        for run in runs:
+            run.add_done_callback(ended.put)
+        while runs:
+            self._interrupt.check()
+            check()
+            try:
+                run = ended.get(timeout=POLL_SECONDS)
+            except Empty:
+                continue
+            yield runs.pop(run), run
+
+    @contextmanager
+    def fresh(self, folder: Path | None = None) -> Iterator[Kernel]:
+        """A kernel for one notebook, which works in `folder` or in the current one."""
+        kernel = self._start(folder)
+        try:
+            yield kernel
+        finally:
+            self._end(kernel)
+
+    def own(self) -> Kernel:
+        """This thread's kernel, emptied. Using it again saves the seconds that its imports take."""
         if not ((kernel := self._by_thread.get(threading.get_ident())) and kernel.is_alive()):
-            share_the_cores()
-            kernel = self._by_thread[threading.get_ident()] = KernelManager(kernel_name="python3", config=CONFIG)
-            kernel.client_factory = AsyncKernelClient  # which is what papermill expects
-            kernel.start_kernel(extra_arguments=[*QUIET, "--HistoryManager.hist_file=:memory:"])
-        client = kernel.blocking_client()
-        client.start_channels()
-        client.wait_for_ready(timeout=300)
-        client.execute("get_ipython().reset()", silent=True, reply=True, timeout=300)
-        client.stop_channels()
+            kernel = self._by_thread[threading.get_ident()] = self._start(None)
+        kernel.close_clients()
+        kernel.empty()
         return kernel
 
-    def __enter__(self) -> "Kernels":
+    def _start(self, folder: Path | None) -> Kernel:
+        # Several kernels fill the cores, so more threads in each would only get in the way.
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        options = {"cwd": str(folder or Path.cwd()), "env": environment, **_APART}
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the run was stopped")
+            kernel = Kernel()
+            kernel.start_kernel(extra_arguments=_ARGUMENTS, **options)
+            self._running.add(kernel)
+        return kernel
+
+    def _end(self, kernel: Kernel) -> None:
+        kernel.close_clients()
+        if kernel.is_alive():
+            kernel.shutdown_kernel(now=self._closed)
+        else:
+            kernel.cleanup_resources()
+        with self._lock:
+            self._running.discard(kernel)
+
+    def __enter__(self) -> Self:
+        self._interrupt.__enter__()
         return self
 
     def __exit__(self, *error: Any) -> None:
-        for kernel in self._by_thread.values():
-            kernel.shutdown_kernel(now=True)
+        with ExitStack() as tidying:
+            tidying.callback(self._interrupt.__exit__, *error)
+            tidying.enter_context(_unlogged("papermill"))  # it would report each kernel's death
+            self._closed = True
+            self._pool.shutdown(wait=False, cancel_futures=True)
+            with self._lock:
+                for kernel in self._running:
+                    kernel.kill()
+            self._pool.shutdown()
+            for kernel in list(self._running):
+                self._end(kernel)
+
+
+@contextmanager
+def _unlogged(name: str) -> Iterator[None]:
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    logger = logging.getLogger(name)
+    logger.addFilter(drop)
+    try:
+        yield
+    finally:
+        logger.removeFilter(drop)

@@ -1,10 +1,8 @@
 """Run the chapters' notebooks through papermill."""
 
-import os
 import tempfile
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import jupytext
@@ -14,7 +12,7 @@ from nbformat import NotebookNode
 
 from marketlib.bundled import NOTEBOOKS
 from marketlib.errors import MarketError
-from marketlib.report.kernels import CONFIG, QUIET, Kernels, share_the_cores
+from marketlib.report.kernels import Kernel, Kernels
 
 
 def chapters() -> list[Path]:
@@ -25,16 +23,18 @@ def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
     """Each chapter's executed notebook, by name. There is a kernel for each core, emptied between chapters."""
     sources, started = chapters(), time.monotonic()
     progress(f"Running {len(sources)} notebooks...")
-    with Kernels() as kernels, ThreadPoolExecutor(os.cpu_count()) as pool:
+    runs = {}
+    with Kernels() as kernels:
         # The later chapters take longer. With them first, the cores finish together.
-        runs = {pool.submit(lambda s: run_notebook(s, kernels.own()), s): s.stem for s in reversed(sources)}
-        for done, run in enumerate(as_completed(runs), start=1):
+        for source, run in kernels.run(lambda s: run_notebook(s, kernels.own()), reversed(sources)):
+            runs[source] = run
             outcome = "failed" if run.exception() else "done"
-            progress(f"[{done}/{len(sources)}] {runs[run]} {outcome} after {time.monotonic() - started:.0f} s")
-    return {name: run.result() for run, name in reversed(runs.items())}
+            seconds = time.monotonic() - started
+            progress(f"[{len(runs)}/{len(sources)}] {source.stem} {outcome} after {seconds:.0f} s")
+    return {source.stem: runs[source].result() for source in sources}
 
 
-def run_notebook(source: Path, kernel: object = None) -> NotebookNode:
+def run_notebook(source: Path, kernel: Kernel | None = None) -> NotebookNode:
     """Execute a chapter. A warning counts as a failure."""
     try:
         notebook = execute(jupytext.read(source), {}, kernel=kernel)
@@ -47,11 +47,21 @@ def run_notebook(source: Path, kernel: object = None) -> NotebookNode:
     return notebook
 
 
-def execute(
-    notebook: NotebookNode, parameters: Mapping[str, object], folder: Path | None = None, kernel: object = None
-) -> NotebookNode:
-    """Run it through papermill, in `folder` or in the current one, and in a new kernel unless one is given."""
-    share_the_cores()
+def execute(notebook: NotebookNode, parameters: Mapping[str, object], kernel: Kernel | None = None) -> NotebookNode:
+    """Run it through papermill, in a new kernel unless one is given."""
+    if kernel is not None:
+        return _through_papermill(notebook, parameters, kernel)
+
+    def in_new_kernel(notebook: NotebookNode) -> NotebookNode:
+        with kernels.fresh() as kernel:
+            return _through_papermill(notebook, parameters, kernel)
+
+    with Kernels(1) as kernels:
+        [(_, run)] = kernels.run(in_new_kernel, [notebook])
+    return run.result()
+
+
+def _through_papermill(notebook: NotebookNode, parameters: Mapping[str, object], kernel: Kernel) -> NotebookNode:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "notebook.ipynb"
         nbformat.write(notebook, path)
@@ -65,9 +75,6 @@ def execute(
                 progress_bar=False,
                 start_timeout=300,
                 km=kernel,
-                config=CONFIG,
-                extra_arguments=QUIET,
-                resources={"metadata": {"path": str(folder or Path.cwd())}},
             )
         except papermill.PapermillExecutionError as error:
             raise MarketError(f"failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}") from error

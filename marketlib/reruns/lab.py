@@ -1,5 +1,6 @@
 """A reader's own copy of the notebooks and the cases."""
 
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ import nbformat
 from marketlib.bundled import DATA, NOTEBOOKS, STARTER, example_case
 from marketlib.formats.export import case_workbook
 from marketlib.formats.output import write_files
+from marketlib.interrupts import current_handler
 
 
 def copy_book(folder: Path) -> tuple[int, int]:
@@ -28,4 +30,11 @@ def copy_book(folder: Path) -> tuple[int, int]:
 
 
 def open_lab(folder: Path) -> int:
-    return subprocess.call([sys.executable, "-m", "jupyterlab"], cwd=folder)
+    """Ctrl-C must come as an exception here, for `call` to end JupyterLab."""
+    if handler := current_handler():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.call([sys.executable, "-m", "jupyterlab"], cwd=folder)
+    finally:
+        if handler:
+            signal.signal(signal.SIGINT, handler)

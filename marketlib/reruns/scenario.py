@@ -2,6 +2,7 @@
 
 import hashlib
 import tempfile
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,8 +12,10 @@ import nbformat
 
 from marketlib.case.schema import MOST_BYTES
 from marketlib.errors import MarketError
-from marketlib.provenance import files_hash, installed
+from marketlib.provenance import files_hash
+from marketlib.report.kernels import Kernels
 from marketlib.report.notebooks import execute
+from marketlib.reruns.edition import Edition, code_version
 from marketlib.reruns.template import Template
 
 
@@ -20,6 +23,7 @@ from marketlib.reruns.template import Template
 class Scenario:
     template: Template
     parameters: dict[str, Any]
+    edition: Edition = field(default_factory=Edition)
 
     @cached_property
     def inputs(self) -> dict[str, list[Path]]:
@@ -34,15 +38,15 @@ class Scenario:
 
     @cached_property
     def key(self) -> str:
-        """It changes with the notebook, the parameters, the input files and the version, so no stale run is reused."""
+        """It changes with the notebook, the parameters, the input files and the library, so no stale run is reused."""
         code = [cell.source for cell in self.template.notebook.cells]
         files = [([file.name for file in own], files_hash(own)) for own in self.inputs.values()]
-        made_from = (code, sorted(self.parameters.items()), files, installed("marketlib"))
+        made_from = (code, sorted(self.parameters.items()), files, self.edition)
         return hashlib.sha256(repr(made_from).encode()).hexdigest()[:12]
 
     def here(self) -> "Job":
         parameters = self.template.checked(self.template.injected) | self.parameters
-        return Job(nbformat.writes(self.template.notebook), parameters, installed("marketlib"))
+        return Job(nbformat.writes(self.template.notebook), parameters, self.edition.code)
 
     def elsewhere(self) -> "Job":
         """A path below the current folder keeps its name. Any other gets a new one."""
@@ -70,16 +74,41 @@ class Job:
 
 
 def run_job(job: Job) -> str:
+    """What a Dask worker calls. Dask lets a cancelled task run on, so this one ends itself."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+
+    def check() -> None:
+        if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+            raise CancelledError
+
+    with Kernels(1) as kernels:
+        [(_, run)] = kernels.run(lambda job: run_in(kernels, job), [job], check)
+    return run.result()
+
+
+def run_in(kernels: Kernels, job: Job) -> str:
     """The executed notebook, as text."""
-    if job.version != installed("marketlib"):
-        raise MarketError(f"the worker has marketlib {installed('marketlib')}. Install {job.version} there.")
+    _require_same_code(job)
     with tempfile.TemporaryDirectory() as scratch:
         for name, content in job.files.items():
             Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
             Path(scratch, name).write_bytes(content)
-        executed = execute(nbformat.reads(job.notebook, 4), job.parameters, Path(scratch) if job.remote else None)
+        with kernels.fresh(Path(scratch) if job.remote else None) as kernel:
+            executed = execute(nbformat.reads(job.notebook, 4), job.parameters, kernel)
+    _require_same_code(job)
     executed.metadata.pop("jupytext")
     return str(nbformat.writes(executed))
+
+
+def _require_same_code(job: Job) -> None:
+    if (found := code_version()) == job.version:
+        return
+    if job.remote:
+        raise MarketError(f"the worker has marketlib {found}. Install {job.version} there.")
+    raise MarketError("marketlib's code changed during the sweep. Run the same command again.")
 
 
 def _exists(path: Path) -> bool:

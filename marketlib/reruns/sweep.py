@@ -9,6 +9,7 @@ import nbformat
 from marketlib.errors import MarketError
 from marketlib.formats.output import write_files
 from marketlib.reruns.comparison import comparison_files
+from marketlib.reruns.edition import Edition
 from marketlib.reruns.grid import read_scenarios
 from marketlib.reruns.scenario import Scenario
 from marketlib.reruns.single import report_html
@@ -20,24 +21,22 @@ def sweep(
     notebook: str, grid: Path, folder: Path, scheduler: str | None, jobs: int | None, progress: Callable[[str], None]
 ) -> None:
     template, saved = read_template(notebook), folder / "scenarios"
-    scenarios = [Scenario(template, parameters) for parameters in read_scenarios(grid, template)]
+    edition = Edition()
+    scenarios = [Scenario(template, values, edition) for values in read_scenarios(grid, template)]
     write_files(saved, {})
     waiting = [scenario for scenario in scenarios if not (saved / f"{scenario.key}.ipynb").exists()]
     kept, errors, started = len(scenarios) - len(waiting), {}, time.monotonic()
     progress(f"{len(scenarios)} scenarios of {template.name}" + f", of which {kept} are already done" * bool(kept))
-    finished = on_cluster(waiting, scheduler) if scheduler and waiting else on_local_cores(waiting, jobs)
-    for done, (scenario, outcome) in enumerate(finished, start=kept + 1):
-        try:
-            if not isinstance(outcome, str):
-                raise MarketError(str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}")
-            page = report_html(template.name, nbformat.reads(outcome, 4))
-        except MarketError as error:
-            errors[scenario.key] = str(error)
-        else:
-            write_files(saved, {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": str(outcome).encode()})
-        values = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
-        ending = errors.get(scenario.key, f"done after {time.monotonic() - started:.0f} s").partition("\n")[0]
-        progress(f"[{done}/{len(scenarios)}] {values}: {ending}")
+    cluster = scheduler if waiting else None
+    workers = on_cluster(waiting, cluster, progress) if cluster else on_local_cores(waiting, jobs)
+    with workers as finished:
+        for done, (scenario, outcome) in enumerate(finished, start=kept + 1):
+            if (error := _save(scenario, outcome, saved)) is not None:
+                errors[scenario.key] = error
+            values = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
+            ending = errors.get(scenario.key, f"done after {time.monotonic() - started:.0f} s")
+            first_line = ending.partition("\n")[0]
+            progress(f"[{done}/{len(scenarios)}] {values}: {first_line}")
     if len(errors) == len(scenarios) and (folder / "results.csv").exists():
         raise MarketError(f"Every scenario failed, so the earlier results in {folder} are left as they were.")
     write_files(folder, comparison_files(scenarios, errors, saved))
@@ -46,3 +45,15 @@ def sweep(
         raise MarketError(
             f"{len(errors)} of {len(scenarios)} scenarios failed. The same command tries only those again."
         )
+
+
+def _save(scenario: Scenario, outcome: str | BaseException, saved: Path) -> str | None:
+    """Write its report and its notebook, or else return why it failed."""
+    if not isinstance(outcome, str):
+        return str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}"
+    try:
+        page = report_html(scenario.template.name, nbformat.reads(outcome, 4))
+    except MarketError as error:
+        return str(error)
+    write_files(saved, {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": outcome.encode()})
+    return None

@@ -1,0 +1,39 @@
+"""What tells one state of the library from another, where the version number does not."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from marketlib.bundled import DATA
+from marketlib.provenance import installed
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+_CODE = ("*.py", "*.html", "*.css")
+_NUMERICAL = ("clarabel", "cvxpy", "highspy", "numpy", "pandas", "scipy")
+
+
+def code_version() -> str:
+    """The version and a hash of the code as it now is on disk, which is what a kernel imports."""
+    files = [path for pattern in _CODE for path in _PACKAGE.rglob(pattern)]
+    own = [path for path in files if path.relative_to(_PACKAGE).parts[0] != "_book"]
+    return f"{installed('marketlib')} (code {_text_hash(own, _PACKAGE)})"
+
+
+@dataclass(frozen=True)
+class Edition:
+    """All in this installation that a scenario's figures depend on."""
+
+    code: str = field(default_factory=code_version)
+    examples: str = field(default_factory=lambda: _text_hash(DATA.rglob("*.csv"), DATA))
+    packages: tuple[str, ...] = field(default_factory=lambda: tuple(map(installed, _NUMERICAL)))
+
+
+def _text_hash(paths: Iterable[Path], root: Path) -> str:
+    """The same wherever the files are, and with Windows's line ends too."""
+    digest = hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in paths):
+        if not any(part.startswith(".") for part in name.split("/")):  # editors' own files
+            content = (root / name).read_bytes().replace(b"\r\n", b"\n")
+            digest.update(f"{name}:{len(content)}:".encode() + content)
+    return digest.hexdigest()[:12]

@@ -1,19 +1,31 @@
-"""The `marketlib` command."""
+"""The `marketlib` command. Nothing slow is imported until Ctrl-C has been seen to."""
 
-import io
 import sys
 import warnings
 from collections.abc import Sequence
 
-from marketlib.cli.options import parser
-from marketlib.errors import MarketError
+from marketlib.cli.stopping import Stop
+from marketlib.cli.streams import forgiving_streams
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")  # a Windows code page cannot print every name
+    """Without `argv` it is the whole program, and Ctrl-C may end the process."""
+    stop = Stop()
+    if argv is None:
+        stop.own_process()
+    with forgiving_streams():
+        try:
+            return _run(argv, stop)
+        except KeyboardInterrupt:
+            return stop.finish()
+
+
+def _run(argv: Sequence[str] | None, stop: Stop) -> int:
+    from marketlib.cli.options import parser
+    from marketlib.errors import MarketError
+
     arguments = parser().parse_args(argv)
+    stop.line = getattr(arguments, "when_stopped", stop.line)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Do not rely")  # the printed summary says so
@@ -24,7 +36,4 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"Cannot use {error.filename or 'a file'}: {error.strerror}. Check its name.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("Stopped.", file=sys.stderr)
-        return 130
     return 0

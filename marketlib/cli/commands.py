@@ -45,11 +45,7 @@ def run_sweep(arguments: argparse.Namespace) -> None:
 
     if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
         raise MarketError("--jobs must be 1 or more, and applies only without --scheduler.")
-    try:
-        sweep(arguments.notebook, arguments.grid, arguments.out, arguments.scheduler, arguments.jobs, _progress)
-    except KeyboardInterrupt:
-        _progress("The finished scenarios are saved. Run the same command to go on.")
-        raise
+    sweep(arguments.notebook, arguments.grid, arguments.out, arguments.scheduler, arguments.jobs, _progress)
 
 
 def run_export(arguments: argparse.Namespace) -> None:

@@ -106,6 +106,8 @@ def _add_sweep(command: argparse.ArgumentParser) -> None:
         "--jobs", type=int, metavar="N", help="scenarios at a time on this computer (default: its cores)"
     )
     command.set_defaults(run=commands.run_sweep)
+    advice = "The finished scenarios are saved. Run the same command to go on."
+    command.set_defaults(when_stopped=f"Stopped. {advice}")
 
 
 def _add_case_and_out(command: argparse.ArgumentParser) -> None:

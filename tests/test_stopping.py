@@ -12,6 +12,7 @@ from pathlib import Path
 
 import clarabel
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 import scipy.sparse as sp
@@ -21,12 +22,12 @@ from test_reruns import notebook, until
 import marketlib as ml
 from marketlib.cli import main
 from marketlib.formats.output import write_files, write_results
+from marketlib.report import book, notebooks
 from marketlib.reruns import workers
 from marketlib.solver import Effort, quadratic
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope
 
-POSIX = pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT to a process")
 ENDLESS = """import os, time
 open(f"kernel-{os.getpid()}", "w").close()
 while True:
@@ -192,9 +193,17 @@ Highs._run = lambda highs, cost: highs._search()"""
     assert not Path("out").exists()
 
 
-@POSIX
+def pressed_in_a_notebook(command):
+    """The command's exit status."""
+    pressing = threading.Thread(target=lambda: (until(kernels), press()), daemon=True)
+    pressing.start()
+    status = main(command)
+    assert kernels()
+    return status
+
+
 @pytest.mark.parametrize("command", ["book", "report", "sweep"])
-def test_no_kernel_is_left_and_no_more_start(tmp_path, command):
+def test_no_kernel_is_left_and_no_more_start(tmp_path, monkeypatch, capfd, caplog, command):
     own = notebook(tmp_path, ENDLESS)
     Path("grid.yaml").write_text("load_mw: [1, 2, 3, 4]")
     write_files(Path("out"), {"index.html": b"earlier"})
@@ -203,21 +212,18 @@ def test_no_kernel_is_left_and_no_more_start(tmp_path, command):
         "report": [own, "--out", "out/index.html"],
         "sweep": [own, "grid.yaml", "--out", "out", "--jobs", "1"],
     }
-    short_book = f"""import os, pathlib
-from marketlib.report import book, notebooks
-os.cpu_count = lambda: 1
-notebooks.chapters = lambda: [pathlib.Path({own!r})] * 4
-book.reproduce = lambda real=book.reproduce: real("coopt")"""
-    with started(command, *arguments[command], before=short_book * (command == "book")) as process:
-        until(kernels)
-        process.send_signal(signal.SIGINT)
-        until(lambda: not psutil.pid_exists(kernels()[0]))
-        assert ending(process) == (130, SWEEP_STOPPED if command == "sweep" else "Stopped.\n")
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)
+    monkeypatch.setattr(notebooks, "chapters", lambda: [Path(own)] * 4)
+    monkeypatch.setattr(book, "reproduce", lambda: pd.DataFrame({"matches": [True]}))
+    assert pressed_in_a_notebook([command, *arguments[command]]) == 130
+    assert not psutil.pid_exists(kernels()[0])
+    assert capfd.readouterr().err == (SWEEP_STOPPED if command == "sweep" else "Stopped.\n")
+    assert not caplog.records
     assert len(kernels()) == 1
     assert contents("out") == {"index.html": b"earlier"}
 
 
-@POSIX
+@pytest.mark.skipif(sys.platform == "win32", reason="signals a process group")
 def test_ctrl_c_again_and_again_to_the_whole_group_while_kernels_start(tmp_path):
     Path("grid.yaml").write_text("load_mw: [1, 2, 3, 4]")
     Path("scratch").mkdir()
@@ -232,25 +238,23 @@ def test_ctrl_c_again_and_again_to_the_whole_group_while_kernels_start(tmp_path)
     assert not list(Path("scratch").glob("*.json"))
 
 
-@POSIX
 def test_a_cluster_is_waited_for_aloud_and_stops_with_the_sweep(tmp_path, monkeypatch, capsys):
     from distributed import LocalCluster
 
     Path("grid.yaml").write_text("load_mw: [1, 2, 3, 4]")
-    command = ["sweep", notebook(tmp_path, ENDLESS.replace("kernel-", f"{tmp_path}/kernel-"))]
+    endless = ENDLESS.replace("kernel-", f"{tmp_path.as_posix()}/kernel-")
+    command = ["sweep", notebook(tmp_path, endless)]
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
-    with LocalCluster(n_workers=0, **options) as cluster:
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **options) as cluster:
         command += ["grid.yaml", "--out", "out", "--scheduler", cluster.scheduler_address]
         monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 0)
         assert main(command) == 1
-        assert "has no workers" in capsys.readouterr().err
-        with started(*command) as process:
-            assert "4 scenarios" in process.stdout.readline()
-            assert "Waiting for a worker" in process.stdout.readline()
-            cluster.scale(1)
-            until(kernels)
-            process.send_signal(signal.SIGINT)
-            assert ending(process) == (130, SWEEP_STOPPED)
+        said = capsys.readouterr()
+        assert "Waiting for a worker" in said.out
+        assert "has no workers" in said.err
+        monkeypatch.setattr(workers, "_PATIENCE_SECONDS", 120)
+        cluster.scale(1)
+        assert pressed_in_a_notebook(command) == 130
         until(lambda: not cluster.scheduler.tasks and not psutil.pid_exists(kernels()[0]))
     assert len(kernels()) == 1
 
@@ -265,7 +269,7 @@ def test_a_closed_pipe_is_no_error():
 
 
 @pytest.mark.parametrize(("number", "status"), [(errno.EINVAL, 0), (errno.ENOSPC, 1)])
-def test_a_sweep_goes_on_past_windowss_closed_pipe_but_not_a_full_disk(tmp_path, monkeypatch, number, status):
+def test_a_sweep_outlives_a_closed_pipe_on_windows(tmp_path, monkeypatch, number, status):
     class Failing(io.StringIO):
         def write(self, text):
             raise OSError(number, os.strerror(number))

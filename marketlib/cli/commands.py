@@ -45,7 +45,8 @@ def run_sweep(arguments: argparse.Namespace) -> None:
 
     if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
         raise MarketError("--jobs must be 1 or more, and applies only without --scheduler.")
-    sweep(arguments.notebook, arguments.grid, arguments.out, arguments.scheduler, arguments.jobs, _progress)
+    where = arguments.scheduler, arguments.jobs
+    sweep(arguments.notebook, arguments.grid, arguments.out, *where, _progress)
 
 
 def run_export(arguments: argparse.Namespace) -> None:

@@ -47,7 +47,11 @@ def run_notebook(source: Path, kernel: Kernel | None = None) -> NotebookNode:
     return notebook
 
 
-def execute(notebook: NotebookNode, parameters: Mapping[str, object], kernel: Kernel | None = None) -> NotebookNode:
+def execute(
+    notebook: NotebookNode,
+    parameters: Mapping[str, object],
+    kernel: Kernel | None = None,
+) -> NotebookNode:
     """Run it through papermill, in a new kernel unless one is given."""
     if kernel is not None:
         return _through_papermill(notebook, parameters, kernel)
@@ -61,7 +65,11 @@ def execute(notebook: NotebookNode, parameters: Mapping[str, object], kernel: Ke
     return run.result()
 
 
-def _through_papermill(notebook: NotebookNode, parameters: Mapping[str, object], kernel: Kernel) -> NotebookNode:
+def _through_papermill(
+    notebook: NotebookNode,
+    parameters: Mapping[str, object],
+    kernel: Kernel,
+) -> NotebookNode:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch) / "notebook.ipynb"
         nbformat.write(notebook, path)

@@ -38,7 +38,7 @@ class Scenario:
 
     @cached_property
     def key(self) -> str:
-        """It changes with the notebook, the parameters, the input files and the library, so no stale run is reused."""
+        """It changes with the notebook, the parameters, the input files and the library."""
         code = [cell.source for cell in self.template.notebook.cells]
         files = [([file.name for file in own], files_hash(own)) for own in self.inputs.values()]
         made_from = (code, sorted(self.parameters.items()), files, self.edition)

@@ -26,7 +26,11 @@ def on_local_cores(scenarios: Sequence[Scenario], jobs: int | None) -> Iterator[
 
 
 @contextmanager
-def on_cluster(scenarios: Sequence[Scenario], scheduler: str, progress: Callable[[str], None]) -> Iterator[Finished]:
+def on_cluster(
+    scenarios: Sequence[Scenario],
+    scheduler: str,
+    progress: Callable[[str], None],
+) -> Iterator[Finished]:
     """A scheduler cancels the scenarios of a client that has left, however it left."""
     try:
         from distributed import Client
@@ -43,7 +47,8 @@ def on_cluster(scenarios: Sequence[Scenario], scheduler: str, progress: Callable
 class _Cluster:
     def __init__(self, client: Any, scheduler: str, progress: Callable[[str], None]) -> None:
         self._client, self._scheduler, self._progress = client, scheduler, progress
-        self._lost = MarketError(f"The scheduler at {scheduler} was lost. Run the same command to go on.")
+        remedy = "Run the same command to go on."
+        self._lost = MarketError(f"The scheduler at {scheduler} was lost. {remedy}")
 
     def run(self, scenarios: Sequence[Scenario]) -> Finished:
         waiting, sent = iter(scenarios), dict[Any, Scenario]()

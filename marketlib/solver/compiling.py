@@ -173,7 +173,8 @@ class Columns:
             "a term that cvxpy restates with new variables, such as the square of a sum", _LINEAR
         )
         try:
-            data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=cp.SCIPY_CANON_BACKEND)
+            backend = cp.SCIPY_CANON_BACKEND
+            data, _, inverse = problem.get_problem_data(cp.HIGHS, canon_backend=backend)
         except cp.SolverError as error:
             raise rewritten from error
         compiled = data["param_prob"]

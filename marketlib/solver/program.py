@@ -24,8 +24,9 @@ class Program:
     """Minimise a linear cost, plus squares of single variables, subject to linear constraints.
 
     A solve stores each variable's `value`, as cvxpy does. A constraint's dual is the change in cost when the right
-    side of `left == right` rises by one, or when an inequality is loosened by one. Any other model raises
-    `UnsupportedError`.
+    side of `left == right` rises by one, or when an inequality is loosened by one.
+
+    A model of any other kind raises `UnsupportedError`.
     """
 
     def __init__(self, cost: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:

@@ -20,7 +20,7 @@ from pytest import approx
 from test_reruns import notebook, until
 
 import marketlib as ml
-from marketlib.cli import main
+from marketlib.cli import commands, main
 from marketlib.formats.output import write_files, write_results
 from marketlib.report import book, notebooks
 from marketlib.reruns import workers
@@ -257,6 +257,21 @@ def test_a_cluster_is_waited_for_aloud_and_stops_with_the_sweep(tmp_path, monkey
         assert pressed_in_a_notebook(command) == 130
         until(lambda: not cluster.scheduler.tasks and not psutil.pid_exists(kernels()[0]))
     assert len(kernels()) == 1
+
+
+def test_a_lost_scheduler_is_one_line(tmp_path, capsys, caplog, monkeypatch):
+    from distributed import LocalCluster
+
+    Path("grid.yaml").write_text("load_mw: 1")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=0, processes=False, protocol="tcp://", **options) as cluster:
+        address = cluster.scheduler_address
+        monkeypatch.setattr(commands, "_progress", lambda s: "Waiting" in s and cluster.close())
+        command = ["sweep", notebook(tmp_path), "grid.yaml", "--out", "out"]
+        assert main([*command, "--scheduler", address]) == 1
+    lost = f"The scheduler at {address} was lost. Run the same command to go on.\n"
+    assert capsys.readouterr().err == lost
+    assert not [record for record in caplog.records if record.name == "distributed.client"]
 
 
 def test_a_closed_pipe_is_no_error():

@@ -155,7 +155,7 @@ class Kernels:
     def __exit__(self, *error: Any) -> None:
         with ExitStack() as tidying:
             tidying.callback(self._interrupt.__exit__, *error)
-            tidying.enter_context(_unlogged("papermill"))  # it would report each kernel's death
+            tidying.enter_context(unlogged("papermill"))  # it would report each kernel's death
             self._closed = True
             self._pool.shutdown(wait=False, cancel_futures=True)
             with self._lock:
@@ -167,7 +167,7 @@ class Kernels:
 
 
 @contextmanager
-def _unlogged(name: str) -> Iterator[None]:
+def unlogged(name: str) -> Iterator[None]:
     def drop(record: logging.LogRecord) -> bool:
         return False
 

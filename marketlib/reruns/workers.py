@@ -10,7 +10,7 @@ from typing import Any
 
 from marketlib.errors import MarketError
 from marketlib.interrupts import POLL_SECONDS
-from marketlib.report.kernels import Kernels
+from marketlib.report.kernels import Kernels, unlogged
 from marketlib.reruns.scenario import Scenario, run_in, run_job
 
 Finished = Iterator[tuple[Scenario, str | BaseException]]
@@ -40,7 +40,7 @@ def on_cluster(
         client = Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
         raise MarketError(f"No Dask scheduler answers at {scheduler}. Start one, or check the address.") from error
-    with client:
+    with unlogged("distributed.client"), client:  # it logs a traceback if the scheduler is lost
         yield _Cluster(client, scheduler, progress).run(scenarios)
 
 

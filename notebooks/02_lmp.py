@@ -41,6 +41,7 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib.report import against_source, charts, check_parameters, key_figures, one_of, say, slider, source, table
+from marketlib.studies import prices_by_solver
 
 check_parameters(globals())
 one_of("hour", hour, range(1, 25))
@@ -238,10 +239,24 @@ say(
 # %% [markdown]
 # ### Let demand end exactly on a step
 #
-# Take the lecture's three buses with no line limit. Demand is 100 MW, exactly what Gen1 offers. One MW less would save 20 and one MW more would cost 40, and any price between the two clears the market. A solver would return one of them by accident, so the market needs a tie rule.
+# Take the lecture's three buses with no line limit. Demand is 100 MW, exactly what Gen1 offers. One MW less would save 20 and one MW more would cost 40, and any price between the two clears the market. Which does a solver return? Give the same problem to two of them, and read the price at bus 3 straight from their shadow prices, which solvers call duals (双対変数).
 
 # %%
 on_step = example.change("lines", "L13", limit_mw=None)
+raw = prices_by_solver(ml.clear(on_step)).set_index("bus").loc["3"]
+interior = "ECOS" if "ECOS" in raw else "Clarabel"
+stand_in = "" if interior == "ECOS" else " (ECOS is not installed here, so Clarabel stands in.)"
+say(
+    f"HiGHS returns **{raw['HiGHS']:.2f}** dollars per MWh, and {interior} returns "
+    f"**{raw[interior]:.2f}**.{stand_in} For the same dispatch, consumers would pay "
+    f"{abs(raw['HiGHS'] - raw[interior]) * on_step.demand['mw'].sum():,.0f} dollars an hour more "
+    f"with one solver than with the other."
+)
+
+# %% [markdown]
+# Neither is wrong. HiGHS uses the simplex method (単体法), which stops at an end of the range. The other uses an interior-point method (内点法), which stops inside it, at a price that nobody offered. A bill should not depend on the choice of software, so the market needs a tie rule. The library finds the whole range of prices that support the dispatch, and the rule names one end, wherever the solver stopped.
+
+# %%
 rules = {rule: ml.clear(on_step, tie_rule=rule, ranges=True) for rule in ("next", "last")}
 rows = [
     (rule, *run.prices.loc[2, ["lmp_low", "lmp_high", "lmp"]], run.summary["consumer_payment"])

@@ -18,6 +18,7 @@ from marketlib.solver.moves import dual_moves, primal_moves
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.raw_duals import raw_duals
 
 
 class Program:
@@ -92,6 +93,11 @@ class Program:
     def duals(self) -> Array:
         """One optimal dual for each row, as the solver left it."""
         return self._duals if len(self._duals) else self._highs.vertex().duals
+
+    def raw_duals(self) -> dict[str, Array]:
+        """The `duals` of the program just solved, as each of two solvers finds them from cold."""
+        tangent = self._columns.cost + self._columns.curvature * self._point
+        return raw_duals(tangent, self._polytope(self._blocks))
 
     def rows(self, constraint: cp.Constraint) -> Array:
         """Where the constraint's duals stand in `duals` and in the dual face."""

@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: book test lint refresh lab benchmark
+.PHONY: book test lint refresh lab wheels benchmark
 
 book: $(READY)
 	$(BIN)/marketlib book --out book
@@ -22,6 +22,10 @@ refresh: $(READY)
 
 lab: $(READY)
 	$(BIN)/jupyter lab notebooks
+
+wheels: $(READY)
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[wheels]"
+	$(BIN)/python scripts/check_wheels.py
 
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"

@@ -1,3 +1,5 @@
+from importlib.util import find_spec
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from marketlib.energy import dispatch
 
 
 def conic_model(case):
-    """The same market as one convex program in angles, with loss ≥ r·flow², on ECOS. One period, one step a unit."""
+    """The same market as one convex program in angles, with loss ≥ r·flow². One period, one step a unit."""
     buses, lines, units, base = case.buses["bus"].to_numpy(), case.lines, case.units, case.settings.base_mva
 
     def at(names):
@@ -33,7 +35,7 @@ def conic_model(case):
     offers = case.offers
     cost = offers["price"].to_numpy() @ output + base / 2 * offers["slope"].to_numpy() @ cp.square(output)
     problem = cp.Problem(cp.Minimize(cost), constraints)
-    problem.solve(cp.ECOS)
+    problem.solve(cp.ECOS if find_spec("ecos") else cp.CLARABEL)
     return base * problem.value + units["no_load_cost"].sum(), -balance.dual_value
 
 

@@ -1,6 +1,7 @@
 """A linear program's duals as two solvers leave them. Where duals are not unique, they differ."""
 
 from importlib.util import find_spec
+from operator import eq, ge, le
 
 import cvxpy as cp
 import numpy as np
@@ -25,13 +26,12 @@ def _interior_duals(solver: str, cost: Array, polytope: Polytope) -> Array:
     equal = low == high
     above, below = ~equal & np.isfinite(high), ~equal & np.isfinite(low)
     # The sign turns cvxpy's dual into the change in cost as the row's limit rises.
-    groups = [
-        (equal, -1, lambda rows: matrix[rows] @ x == high[rows]),
-        (above, -1, lambda rows: matrix[rows] @ x <= high[rows]),
-        (below, 1, lambda rows: matrix[rows] @ x >= low[rows]),
-    ]
-    stated = [(rows, sign, state(rows)) for rows, sign, state in groups if rows.any()]
-    problem = cp.Problem(cp.Minimize(cost @ x), [constraint for _, _, constraint in stated])
+    stated = [(equal, -1, eq, high), (above, -1, le, high), (below, 1, ge, low)]
+    groups = []
+    for rows, sign, compare, limit in stated:
+        if rows.any():
+            groups.append((rows, sign, compare(matrix[rows] @ x, limit[rows])))
+    problem = cp.Problem(cp.Minimize(cost @ x), [constraint for _, _, constraint in groups])
     try:
         problem.solve(solver.upper())
     except cp.SolverError as error:
@@ -39,6 +39,6 @@ def _interior_duals(solver: str, cost: Array, polytope: Polytope) -> Array:
     if problem.status != cp.OPTIMAL:
         raise SolverError(solver, problem.status)
     duals = np.zeros(len(low))
-    for rows, sign, constraint in stated:
+    for rows, sign, constraint in groups:
         duals[rows] += sign * constraint.dual_value
     return duals

@@ -18,6 +18,7 @@ from marketlib.solver.moves import dual_moves, primal_moves
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.raw_duals import raw_duals
 
 
 class Program:
@@ -25,6 +26,8 @@ class Program:
 
     A solve stores each variable's `value`, as cvxpy does. A constraint's dual is the change in cost when the right
     side of `left == right` rises by one, or when an inequality is loosened by one.
+
+    A model of any other kind raises `UnsupportedError`.
     """
 
     def __init__(self, cost: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:
@@ -42,10 +45,10 @@ class Program:
 
     def add(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None = None) -> None:
         start = sum(len(block.high) for block in self._blocks)
+        self._blocks.append(self._columns.compile(constraints, cost))
         for constraint in constraints:
             self._row_numbers[constraint.id] = np.arange(start, start + constraint.size)
             start += constraint.size
-        self._blocks.append(self._columns.compile(constraints, cost))
 
     def guide(self, squares: cp.Expression, definitions: Sequence[cp.Constraint]) -> None:
         """Add squares of new variables that steer `solve` but take no part in the cost or in the optimal faces."""
@@ -90,6 +93,11 @@ class Program:
     def duals(self) -> Array:
         """One optimal dual for each row, as the solver left it."""
         return self._duals if len(self._duals) else self._highs.vertex().duals
+
+    def raw_duals(self) -> dict[str, Array]:
+        """The `duals` of the program just solved, as each of two solvers finds them from cold."""
+        tangent = self._columns.cost + self._columns.curvature * self._point
+        return raw_duals(tangent, self._polytope(self._blocks))
 
     def rows(self, constraint: cp.Constraint) -> Array:
         """Where the constraint's duals stand in `duals` and in the dual face."""

@@ -76,7 +76,7 @@ def test_every_problem_is_reported_at_once(folder):
         ("demand", "bus,mw,period|3,1,0", "column period: 0 is not allowed. It must be at least 1"),
         ("demand", "bus,mw,period|3,1,1.5", "It must be a whole number"),
         ("demand", "bus,mw,period|3,1,1000000000", "It must be at most 20,000"),
-        ("lines", "line,from_bus,to_bus,reactance|L,1,2,0", "row 2, column reactance: a reactance cannot be 0"),
+        ("lines", "line,from_bus,to_bus,reactance,min_angle_degrees|L,1,2,0,5", "row 2, column reactance: with no"),
         ("lines", "line,from_bus,to_bus,reactance|L,1,1,1", "both ends are at bus '1'"),
         ("ties", "tie,from_bus,to_bus,limit_mw|L12,1,2,5", "row 2, column tie: a line or tie has this name too"),
         ("ties", "tie,from_bus,to_bus,limit_mw|T,1,2,-5", "leave no flow possible"),

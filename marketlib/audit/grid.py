@@ -5,10 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, Matrix
+from marketlib.audit.circuit import Circuit
 from marketlib.audit.evidence import MW, Evidence, Finding, worst
 from marketlib.audit.outages import AfterOutages
 
@@ -28,10 +27,14 @@ class Links:
         self.penalty = np.full(len(table), np.nan)
         if kind != "tie":
             self.penalty = table["penalty"].fillna(evidence.case.settings.line_penalty).to_numpy()
-        self.overload = np.maximum(self.mw - self.limit, -self.mw - self.reverse_limit)
         self.charged = -self.shadow_price  # over all of the link's limits
         if kind != "flowgate":
             self.start, self.end = _at_buses(evidence, table["from_bus"]), _at_buses(evidence, table["to_bus"])
+        if kind == "line":
+            self.circuit = Circuit(table, self.start - self.end)
+            base_mva = evidence.case.settings.base_mva
+            self.limit, self.reverse_limit = self.circuit.limits(self.limit, base_mva)
+        self.overload = np.maximum(self.mw - self.limit, -self.mw - self.reverse_limit)
 
     def price_error(self) -> Array:
         """A shadow price needs a full link, and reaches the penalty exactly when the link is overloaded."""
@@ -54,7 +57,6 @@ def checks(e: Evidence) -> Iterator[Finding]:
     case = e.case
     lines, ties, gates = Links(e, case.lines, "line"), Links(e, case.ties, "tie"), Links(e, case.flowgates, "flowgate")
     incidence = lines.start - lines.end
-    susceptance = 1 / (lines.table["reactance"] * lines.table["tap"]).to_numpy()
     injection = e.output @ _at_buses(e, case.units["bus"]) - e.consumed - ties.mw @ (ties.start - ties.end)
     reference = e.bus_of(e.table("islands").set_index("bus")["grid"].reindex(e.buses))
     factors = np.zeros((len(gates.names), len(e.buses)))
@@ -79,14 +81,14 @@ def checks(e: Evidence) -> Iterator[Finding]:
     names = lines.names.append(ties.names).append(gates.names)
     shift = np.radians(lines.table["shift_degrees"].to_numpy()) * case.settings.base_mva
     physics = [
-        _loop_error(incidence, susceptance, lines.mw + susceptance * shift),
+        lines.circuit.loop_error(lines.mw, shift),
         0 * ties.mw,
         injection @ factors.T - gates.mw,
     ]
     yield Finding("flows follow the network", np.abs(np.hstack(physics)), MW, names)
     rent = lines.direction * lines.shadow_price
     if e.result.summary["n_1"]:
-        after = AfterOutages(e, incidence, susceptance, lines.mw)
+        after = AfterOutages(e, lines.circuit, lines.mw)
         lines.overload, lines.charged = worst(lines.overload, after.overload), lines.charged + after.charged
         rent += after.rent
         yield from after.checks(lines.overload)
@@ -100,10 +102,8 @@ def checks(e: Evidence) -> Iterator[Finding]:
     # No change of one bus's voltage angle may be worth anything, once each limit is charged at its shadow price.
     rest = e.lmp - (gates.direction * gates.shadow_price) @ factors - (not computed) * e.lmp[:, reference] * delivered
     value = rest @ incidence.T + resistance * lines.mw * (rest @ abs(incidence).T) - rent
-    stiffness = np.abs(susceptance) @ abs(incidence)
-    unexplained = np.where(
-        stiffness > 0, (value * susceptance) @ incidence / np.maximum(stiffness, 1e-300), rest * (not computed)
-    )
+    has_lines = abs(incidence).sum(axis=0) > 0
+    unexplained = np.where(has_lines, lines.circuit.pull(value), rest * (not computed))
     yield Finding("price differences", np.abs(unexplained), e.price_tolerance, e.buses)
 
     island = e.bus_of(e.table("islands").set_index("bus")["island"].reindex(e.buses))
@@ -114,14 +114,3 @@ def checks(e: Evidence) -> Iterator[Finding]:
         e.price["loss"] * (e.result.summary["losses"] == "none"),
     ]
     yield Finding("price components", worst(*np.abs(errors)), e.price_tolerance, e.buses)
-
-
-def _loop_error(incidence: Matrix, susceptance: Array, flows: Array) -> Array:
-    """How far the flows are from those of the voltage angles that fit them best."""
-    weighted = sp.diags_array(np.abs(susceptance)) @ incidence
-    laplacian = incidence.T @ weighted
-    grounded = np.zeros(incidence.shape[1])
-    grounded[np.unique(connected_components(laplacian, directed=False)[1], return_index=True)[1]] = 1.0
-    solver = splu(sp.csc_array(laplacian + sp.diags_array(grounded)), permc_spec="MMD_AT_PLUS_A")
-    angles = solver.solve(weighted.T @ (flows / susceptance).T)
-    return np.asarray(susceptance * (incidence @ angles).T - flows)

@@ -4,43 +4,36 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, Matrix
+from marketlib.arrays import Array
+from marketlib.audit.circuit import Circuit
 from marketlib.audit.evidence import MW, Evidence, Finding, positions
 
 
 class AfterOutages:
     """By period and line: the worst `overload`, the prices `charged` on its limits, and the `rent` on its flow."""
 
-    def __init__(self, e: Evidence, incidence: Matrix, susceptance: Array, flows: Array) -> None:
+    def __init__(self, e: Evidence, circuit: Circuit, flows: Array) -> None:
         self.evidence, table = e, e.case.lines
         self.names, self.rows = pd.Index(table["line"]), e.table("contingencies")
-        self.rating = table["emergency_limit_mw"].fillna(table["limit_mw"]).to_numpy()
+        rating = table["emergency_limit_mw"].fillna(table["limit_mw"]).to_numpy()
+        self.limit, self.reverse_limit = circuit.limits(rating, e.case.settings.base_mva)
         self.period, self.line = self.rows["period"].to_numpy() - 1, positions(self.names, self.rows["line"])
         lost, price = positions(self.names, self.rows["outage"]), self.rows["shadow_price"].to_numpy()
         signed = self.rows["binding"].to_numpy() * price
         skipped = self.names.isin(e.result.summary["outages_skipped"])
 
-        laplacian = incidence.T @ sp.diags_array(susceptance) @ incidence
-        grid = connected_components(abs(incidence.T) @ abs(incidence), directed=False)[1]
-        free = np.setdiff1d(np.arange(len(grid)), np.unique(grid, return_index=True)[1])
-        ends = sp.csr_array(incidence[:, free])
-        solver = splu(sp.csc_array(laplacian[free][:, free]), permc_spec="MMD_AT_PLUS_A")
-
         self.overload, self.wrongly_skipped = np.full(flows.shape, -np.inf), np.zeros(len(table))
         self.charged, self.rent, self.mw = 0 * flows, 0 * flows, np.full(len(lost), np.nan)
         for out in np.flatnonzero(table["contingency"]):
-            carried = susceptance * (ends @ solver.solve(ends[[out]].toarray()[0]))
             if skipped[out]:
-                self.wrongly_skipped[out] = abs(1 - carried[out])
+                self.wrongly_skipped[out] = _left_for_others(circuit, out)
                 continue
-            moved = carried / (1 - carried[out])
-            moved[out] = -1.0
+            moved = _moved(circuit, out)
             after = flows + flows[:, [out]] * moved
-            np.maximum(self.overload, np.abs(after) - self.rating, out=self.overload)
+            overload = np.maximum(after - self.limit, -after - self.reverse_limit)
+            overload[:, out] = -np.inf
+            np.maximum(self.overload, overload, out=self.overload)
             own = np.flatnonzero(lost == out)
             self.mw[own] = after[self.period[own], self.line[own]]
             np.add.at(self.rent, (self.period[own], out), signed[own] * moved[self.line[own]])
@@ -54,6 +47,25 @@ class AfterOutages:
         yield Finding("skipped outages island the network", self.wrongly_skipped, 1e-6, self.names)
         yield Finding("flows after outages", np.abs(self.mw - rows["mw"].to_numpy()), MW, places)
         direction, price = rows["binding"].to_numpy(), rows["shadow_price"].to_numpy()
-        room = self.rating[self.line] + overload.clip(min=0)[self.period, self.line] - direction * self.mw
+        limit = np.where(direction > 0, self.limit[self.line], self.reverse_limit[self.line])
+        room = limit + overload.clip(min=0)[self.period, self.line] - direction * self.mw
         unfounded = np.where((room > MW) & e.prices_fit_dispatch | (direction == 0), np.abs(price), price)
         yield Finding("shadow prices after outages", unfounded, e.price_tolerance, places)
+
+
+def _left_for_others(circuit: Circuit, line: int) -> float:
+    """0 if there is no other route between the line's ends."""
+    if circuit.reactance[line] == 0:
+        return float(circuit.without(line).grids() == circuit.grids())
+    return float(abs(1 - circuit.carried(circuit.incidence[[line]].toarray()[0])[line]))
+
+
+def _moved(circuit: Circuit, line: int) -> Array:
+    """The share of the lost line's flow that each line takes on."""
+    transfer = circuit.incidence[[line]].toarray()[0]
+    if circuit.reactance[line] == 0:
+        return np.insert(circuit.without(line).carried(transfer), line, -1.0)
+    carried = circuit.carried(transfer)
+    moved: Array = carried / (1 - carried[line])
+    moved[line] = -1.0
+    return moved

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses, each_period
+from marketlib.case.line_limits import line_limits
 from marketlib.errors import MarketError, some
 
 # The usual seven-step normal distribution: errors in standard deviations, and their probabilities.
@@ -44,6 +45,7 @@ class System:
         self.allowed_mwh = np.where(np.isnan(self.standard), np.inf, self.standard * self.peak)
 
         lines = case.lines.rename(columns={"line": "tie"}).assign(outage_rate=0.0, scheduled_mw=0.0)
+        lines = lines.assign(**line_limits(case.lines, case.settings.base_mva))
         links = pd.concat([case.ties, lines], ignore_index=True)
         start, end = (self._locate(links[side]) for side in ("from_bus", "to_bus"))
         self.ties, self._inner = links[start != end].reset_index(drop=True), links["tie"][start == end]

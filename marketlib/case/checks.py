@@ -11,6 +11,7 @@ from marketlib.case.cells import Sheet, unknown_names
 from marketlib.case.cost_checks import cost_checks
 from marketlib.case.derived import all_products, count_periods, each_period, initially_on, split_products
 from marketlib.case.ftr_checks import ftr_checks
+from marketlib.case.line_checks import line_checks
 from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import HOMES, TABLES
 from marketlib.case.settings import Settings, setting_named
@@ -75,9 +76,7 @@ def _references(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
 
 def _branches(sheets: Sheets, settings: Settings) -> Iterator[Problem]:
     lines, gates = sheets["lines"], sheets["flowgates"]
-    yield from lines.problems(
-        lines.frame["reactance"] == 0, "reactance", "a reactance cannot be 0. Use a small one, or merge the two buses."
-    )
+    yield from line_checks(lines, settings.base_mva)
     for sheet in _filled(lines, sheets["ties"]):
         loops = (sheet.frame["from_bus"] == sheet.frame["to_bus"]) & (sheet.frame["to_bus"] != "")
         yield from sheet.problems(loops, "to_bus", "both ends are at bus '{to_bus}'. Correct one of them.")

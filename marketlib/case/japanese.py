@@ -69,6 +69,8 @@ COLUMNS = {
     "scheduled_mw": "計画潮流",
     "tap": "タップ比",
     "shift_degrees": "位相角",
+    "min_angle_degrees": "相差角下限",
+    "max_angle_degrees": "相差角上限",
     "contingency": "想定事故",
     "penalty": "ペナルティ",
     "factor": "分流係数 係数",

@@ -57,6 +57,11 @@ def _limit(name: str, meaning: str, unit: str = "MW", **more: Any) -> Column:
     return _number(name, unit, meaning, blank=inf, blank_means="no limit", **({"least": 0} | more))
 
 
+def _angle(name: str, which: str) -> Column:
+    meaning = f"{which} that the angle at `from_bus` may lead that at `to_bus`, also after an outage."
+    return _number(name, "degrees", meaning, blank=nan, blank_means="no limit")
+
+
 def _penalty(name: str, meaning: str, blank_means: str) -> Column:
     return _number(name, "price", meaning, blank=nan, blank_means=blank_means, least=0)
 
@@ -134,7 +139,7 @@ TABLES = {
             _text("line", "Name of the line."),
             _FROM,
             _TO,
-            _number("reactance", "per unit", "Negative for a series capacitor; never 0."),
+            _number("reactance", "per unit", "Negative for a series capacitor; 0 for a bus coupler."),
             _limit("limit_mw", "Limit in either direction."),
             _number("resistance", "per unit", "Used when losses are computed.", blank=0.0),
             _number("tap", "ratio", "Turns ratio of a transformer.", blank=1.0, positive=True),
@@ -149,6 +154,8 @@ TABLES = {
                 least=0,
             ),
             Column("contingency", "yes/no", "N-1 studies the outage of this line.", blank=True),
+            _angle("min_angle_degrees", "Least"),
+            _angle("max_angle_degrees", "Most"),
         ),
         key=("line",),
     ),

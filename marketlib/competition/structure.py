@@ -66,9 +66,8 @@ def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:
     """The most that can reach each area. No block around it can pass on more than it spares and can itself bring in."""
     lines = len(network.susceptance)
     leaves = np.vstack([network.line_incidence @ member, network.tie_incidence @ member])
-    forward, backward = (
-        np.append(network.limit[:lines], ties) for ties in (network.tie_limit, network.tie_reverse_limit)
-    )
+    forward = np.append(network.limit[:lines], network.tie_limit)
+    backward = np.append(network.reverse_limit[:lines], network.tie_reverse_limit)
     blocks = blocks_of(leaves[leaves.any(axis=1)])
     outward = blocks @ leaves.T
     room = np.select([outward < 0, outward > 0], [forward, backward]).sum(axis=1)

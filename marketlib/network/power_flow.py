@@ -33,8 +33,8 @@ class PowerFlow:
         has_angle = np.full(len(network.buses), incidence.shape[0] > 0)
         has_angle[network.grid_reference] = False
         self.angle_buses = np.flatnonzero(has_angle)
-        self.flow_per_angle = sp.csr_array(sp.diags_array(network.susceptance) @ incidence[:, self.angle_buses])
-        self.flow_at_zero_angles = -network.susceptance * network.shift
+        self.flow_per_angle = network.angles.flow_per_angle[:, self.angle_buses]
+        self.flow_at_zero_angles = network.angles.flow_at_zero_angles(network.shift)
         self.offset = abs(incidence).T @ (half_marginal_loss * flow / 2) - leaving @ self.flow_at_zero_angles
         injection_per_angle = sp.csr_array(leaving @ self.flow_per_angle)
         self.injection_per_angle = injection_per_angle[self.angle_buses]
@@ -59,6 +59,12 @@ class PowerFlow:
     def transfers(self, injection: Array) -> Array:
         """The part of `flows` that the injections cause, without what phase shifters send round on their own."""
         return np.hstack([self._on_lines(injection), injection @ self.network.gate_factors.T])
+
+    def sent_round(self, line: int) -> Array:
+        """The lossless flows that one unit of phase shift on this line drives round the network."""
+        network = self.network
+        driven = network.angles.flow_at_zero_angles(np.eye(1, len(network.shift), line)[0])
+        return np.asarray(driven - self._on_lines(driven[None] @ network.line_incidence)[0])
 
     def _on_lines(self, injection: Array) -> Array:
         return np.asarray((self.flow_per_angle @ self._factors.solve(injection[:, self.angle_buses].T)).T)

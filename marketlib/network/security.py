@@ -41,10 +41,16 @@ class Security:
         """The share of each lost line's flow (column) that moves to each line (row).
 
         Losing a line is like keeping it, and sending from one of its ends to the other just what it then carries.
+        A line without reactance may take all of that itself. Losing it is like shifting its phase
+        until it carries nothing.
         """
         own = (outages, np.arange(len(outages)))
         shares = self.power_flow.transfers(self.network.line_incidence[outages].toarray()).T[: self.lines]
         elsewhere = 1 - shares[own]
+        takes_all = self.network.angles.is_coupler[outages] & (np.abs(elsewhere) < 1e-7)
+        for column in np.flatnonzero(takes_all):
+            shares[:, column] = self.power_flow.sent_round(outages[column])
+            elsewhere[column] = -shares[outages[column], column]
         if (stuck := np.abs(elsewhere) < 1e-12).any():
             names = some(self.network.branches[outages[stuck]])
             raise MarketError(f"Without {names} the other lines' flows are not determined. Check the reactances.")
@@ -76,8 +82,11 @@ class Security:
 
     def rating(self, limits: Array) -> Array:
         _, link, direction, outage = limits.T
-        rating: Array = np.where(direction > 0, self.network.link_limit[link], self.network.link_reverse_limit[link])
-        rating[outage != INTACT] = self.network.emergency_limit[link[outage != INTACT]]
+        network, after = self.network, outage != INTACT
+        rating: Array = np.where(direction > 0, network.link_limit[link], network.link_reverse_limit[link])
+        forward = network.emergency_limit[link[after]]
+        reverse = network.emergency_reverse_limit[link[after]]
+        rating[after] = np.where(direction[after] > 0, forward, reverse)
         return rating
 
     def names(self, limits: Array) -> dict[str, Array]:
@@ -93,11 +102,16 @@ class Security:
 
     def reached_after_outages(self, most: Array, least: Array) -> Iterator[tuple[Array, Array]]:
         """The same for the emergency ratings, some at a time."""
-        rating, most, least = self.network.emergency_limit, most[:, : self.lines], least[:, : self.lines]
+        network, most, least = self.network, most[:, : self.lines], least[:, : self.lines]
+        ratings = {1: network.emergency_limit, -1: network.emergency_reverse_limit}
+        rating = np.minimum(ratings[1], ratings[-1])
+        tighter = np.flatnonzero(
+            (ratings[1] < network.limit[: self.lines]) | (ratings[-1] < network.reverse_limit[: self.lines])
+        )
         largest = np.maximum(most, -least).max(axis=0)
         for outages, factors in map(self._block, range(0, len(self.outages), self._block_size)):
             # An outage that moves nothing onto a line adds nothing to its normal limit, unless that is the looser.
-            matters, tighter = factors != 0, np.flatnonzero(rating < self.network.limit[: self.lines])
+            matters = factors != 0
             matters[tighter, matters[tighter].argmin(axis=1)] = True
             matters[outages, np.arange(len(outages))] = False
             matters &= np.abs(factors) * largest[outages] > (rating - largest - SMALL_MW)[:, None]
@@ -105,7 +119,7 @@ class Security:
             factor, lost = factors[line, column], outages[column]
             for period in range(len(most)):
                 for way, high, low in ((1, most[period], least[period]), (-1, -least[period], -most[period])):
-                    excess = (high - rating)[line] + np.maximum(factor * high[lost], factor * low[lost])
+                    excess = (high - ratings[way])[line] + np.maximum(factor * high[lost], factor * low[lost])
                     hit = np.flatnonzero(excess > -SMALL_MW)
                     yield np.column_stack(np.broadcast_arrays(period, line[hit], way, lost[hit])), excess[hit]
 

@@ -9,6 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array, Matrix, positions, totals
 from marketlib.case import Case
+from marketlib.case.line_limits import line_limits
+from marketlib.network.angles import Angles
 
 
 class Network:
@@ -24,10 +26,13 @@ class Network:
         self.buses = pd.Index(buses["bus"])
         self.base_mva = settings.base_mva
         self.line_incidence = self._incidence(lines)
-        self.susceptance = 1 / (lines["reactance"] * lines["tap"]).to_numpy()
+        self.susceptance = (1 / (lines["reactance"] * lines["tap"])).to_numpy()  # may be infinite
         self.shift = np.radians(lines["shift_degrees"].to_numpy()) * settings.base_mva
         self.loss_per_square_mw = lines["resistance"].to_numpy() / settings.base_mva
-        self.emergency_limit = lines["emergency_limit_mw"].fillna(lines["limit_mw"]).to_numpy()
+        normal = line_limits(lines, self.base_mva)
+        emergency = line_limits(lines, self.base_mva, emergency=True)
+        self.emergency_limit = emergency["limit_mw"]
+        self.emergency_reverse_limit = emergency["reverse_limit_mw"]
         self.contingency = lines["contingency"].to_numpy(dtype=bool)
 
         self.ties = pd.Index(ties["tie"])
@@ -37,8 +42,9 @@ class Network:
         self.forced_tie_flow = np.clip(0.0, -self.tie_reverse_limit, self.tie_limit)
 
         self.branches = pd.Index(lines["line"]).append(pd.Index(gates["flowgate"]))
-        self.limit = np.concatenate([lines["limit_mw"], gates["limit_mw"]])
-        self.reverse_limit = np.concatenate([lines["limit_mw"], gates["reverse_limit_mw"].fillna(gates["limit_mw"])])
+        self.limit = np.concatenate([normal["limit_mw"], gates["limit_mw"]])
+        gates_in_reverse = gates["reverse_limit_mw"].fillna(gates["limit_mw"])
+        self.reverse_limit = np.concatenate([normal["reverse_limit_mw"], gates_in_reverse])
         penalty = np.concatenate([lines["penalty"], gates["penalty"]])
         self.penalty = np.where(np.isnan(penalty), settings.line_penalty, penalty)
 
@@ -57,6 +63,8 @@ class Network:
         preference = np.lexsort((_name_rank(self.buses), penalty_factor != 1, self.buses != settings.reference_bus))
         self.grid_reference = preference[np.unique(self.grid[preference], return_index=True)[1]]
         self.island_reference = preference[np.unique(self.island[preference], return_index=True)[1]]
+        tap = lines["tap"].to_numpy()
+        self.angles = Angles(self.line_incidence, self.susceptance, tap, preference)
 
         # Published factors may be against any bus. Restate them against each grid's reference.
         reference = self.grid_reference[self.grid]

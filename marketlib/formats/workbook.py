@@ -4,12 +4,14 @@ import datetime
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import openpyxl
 from defusedxml.ElementTree import iterparse
+from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE, STRIP_RE
 from openpyxl.utils import range_boundaries
 
 from marketlib.case import Case
@@ -17,9 +19,14 @@ from marketlib.case.assembly import too_many_rows
 from marketlib.case.schema import MOST_BYTES, MOST_ROWS
 from marketlib.case.spelling import is_note
 from marketlib.errors import CaseError, MarketError, Problem
+from marketlib.formats.formulas import calculation_fault, cell_fault, workbook_fault
 from marketlib.formats.grid import Grid, Number, Unusable
 from marketlib.formats.tables import case_from_grids
 from marketlib.formats.text import check_size
+
+# Built-in formats of dates and times in Japanese, Chinese, Korean and Thai Excel.
+_LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
+_ERA_OR_WEEKDAY = re.compile(r"[^0#?]*\b(g*e+|g+|a{3,4}|r+|b{2,4})\b[^0#?]*", re.I | re.ASCII)
 
 
 def read_workbook(path: Path) -> Case:
@@ -33,6 +40,7 @@ def read_workbook(path: Path) -> Case:
                 )
             warnings.simplefilter("ignore")  # of styles and extensions that are not read
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            book._date_formats = {*book._date_formats, *_local_date_styles(book)}
             sheets = [sheet for sheet in book.worksheets if not is_note(sheet.title) and sheet.title[0] != "_"]
             grids = [_grid(sheet, archive, f"{path.name}, sheet {sheet.title}") for sheet in sheets]
     except (zipfile.BadZipFile, KeyError, ValueError, TypeError, IndexError, SyntaxError, EOFError) as error:
@@ -42,6 +50,16 @@ def read_workbook(path: Path) -> Case:
     if not (grids := [grid for grid in grids if grid.rows]):
         raise MarketError(f"{path.name} holds no tables. A case needs at least the sheets units, offers and demand.")
     return case_from_grids(grids, [])
+
+
+def _local_date_styles(book: Any) -> Iterator[int]:
+    """The styles that show a date, as 10月10日 or 令和8年, and that openpyxl takes for numbers."""
+    for place, style in enumerate(book._cell_styles):
+        custom = style.numFmtId - BUILTIN_FORMATS_MAX_SIZE
+        code = book._number_formats[custom] if 0 <= custom < len(book._number_formats) else ""
+        shown = STRIP_RE.sub(" ", re.sub(r"[\\_*].", " ", code)).partition(";")[0]
+        if style.numFmtId in _LOCAL_DATES or (_ERA_OR_WEEKDAY.fullmatch(shown) and "標準" not in shown):
+            yield place
 
 
 def _grid(sheet: Any, archive: zipfile.ZipFile, file: str) -> Grid:
@@ -56,20 +74,24 @@ def _grid(sheet: Any, archive: zipfile.ZipFile, file: str) -> Grid:
         if texts:
             rows[number] = texts
     if re.search(rb"<(\w+:)?(f|mergeCell)[ >/]", archive.read(sheet._worksheet_path)):
-        for _, element in iterparse(archive.open(sheet._worksheet_path)):
-            kind = element.tag.rpartition("}")[2]
-            if kind == "mergeCell":
-                _unmerge(rows, element.get("ref"))
-            elif kind == "c" and element.find("{*}f") is not None and _has_no_value(element):
-                fault = f"the formula in {element.get('r')} has no value. Open the workbook in Excel, and save it."
-                raise CaseError([Problem(file, None, None, fault)])
-            elif kind == "row":
-                element.clear()
+        _check_formulas_and_unmerge(rows, archive, sheet._worksheet_path, file)
     return Grid(file, sheet.title, rows)
 
 
-def _has_no_value(cell: Any) -> bool:
-    return not cell.findtext("{*}v") and cell.get("t") != "str"
+def _check_formulas_and_unmerge(rows: dict[int, list[str]], archive: zipfile.ZipFile, part: str, file: str) -> None:
+    formula, fault = "", workbook_fault(archive)
+    for _, element in iterparse(archive.open(part)):
+        kind = element.tag.rpartition("}")[2]
+        if kind == "mergeCell":
+            _unmerge(rows, element.get("ref"))
+        elif kind == "c" and element.find("{*}f") is not None:
+            formula, fault = element.get("r", "a cell"), cell_fault(element) or fault
+        elif kind == "sheetCalcPr":
+            fault = calculation_fault(element)
+        elif kind == "row":
+            element.clear()
+        if formula and fault:
+            raise CaseError([Problem(file, None, None, f"the formula in {formula} {fault}")])
 
 
 def _unmerge(rows: dict[int, list[str]], merged: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from marketlib.case import Case, japanese
-from marketlib.case.case import given_tables
+from marketlib.case.case import file_warnings, given_tables
 from marketlib.case.reference import described
 from marketlib.case.schema import SETTINGS, TABLES, Table
 from marketlib.case.settings import setting_named
@@ -43,8 +43,9 @@ def case_workbook(case: Case) -> bytes:
     names = [name for name in TABLES if name != "settings" and (name in given or name in _ALWAYS)]
     tables = {name: _with_blanks(given.get(name, getattr(empty, name)), TABLES[name]) for name in names}
     lines = [f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}" for name, table in TABLES.items()]
+    left_out = [f"Not carried over: {warning}" for warning in file_warnings(case)]
     about = pd.DataFrame(
-        {"How to use this workbook / 使い方": [*_ADVICE, "", *(line.replace("`", "") for line in lines)]}
+        {"How to use this workbook / 使い方": [*left_out, *_ADVICE, "", *(line.replace("`", "") for line in lines)]}
     )
     comments = {(name, column.name): described(column) for name in tables for column in TABLES[name].columns}
     return workbook_bytes({"#about": about, "settings": _settings(case, given.get("settings")), **tables}, comments)

@@ -34,6 +34,8 @@ def day_of(name: str) -> Tables:
     demand = pd.concat([case.demand.assign(mw=case.demand["mw"] * s, period=t) for t, s in enumerate(shape, start=1)])
     settings = {"base_mva": case.settings.base_mva, "reference_bus": case.settings.reference_bus}
     tables = {table: getattr(case, table) for table in ("buses", "lines", "units", "offers")}
+    # The model that PyPSA is given has ratings alone.
+    tables["lines"] = case.lines.drop(columns=["min_angle_degrees", "max_angle_degrees"])
     return tables | {"demand": demand, "settings": settings}
 
 

@@ -41,7 +41,10 @@ def test_a_coupler_loses_what_its_resistance_says():
     assert result.summary["audit"] == "passed"
 
 
-@pytest.mark.parametrize(("link", "mw"), [(line("AB", max_angle_degrees=5), 87.266), (line("AB", 60, 0), 60)])
+@pytest.mark.parametrize(
+    ("link", "mw"),
+    [(line("AB", max_angle_degrees=5), 87.266), (line("AB", 60, 0), 60)],
+)
 def test_transmission_rights_keep_to_the_same_limits(link, mw):
     bids = [{"bid": "b", "source": "A", "sink": "B", "mw": 500, "price": 1}]
     auction = clear_ftr(market(UNITS, {"B": 150}, lines=[link], ftr_bids=bids))
@@ -69,7 +72,8 @@ def least_cost(case, n_1):
     demand = case.demand.groupby("bus")["mw"].sum().reindex(buses, fill_value=0).to_numpy()
     size = len(lines) + len(buses)
     output, *own = np.split(
-        np.eye(len(case.units) + size * len(states)), len(case.units) + size * np.arange(len(states))
+        np.eye(len(case.units) + size * len(states)),
+        len(case.units) + size * np.arange(len(states)),
     )
     equal, within, bounds = [], [], [(0, mw) for mw in case.units["max_mw"]]
     for lost, variables in zip(states, own, strict=True):

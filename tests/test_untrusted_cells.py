@@ -46,7 +46,10 @@ def test_a_price_shown_as_a_date_is_refused(tmp_path, code):
         shown_as(tmp_path, code)
 
 
-@pytest.mark.parametrize("code", [0, 3, 11, 37, 38, 48, 49, "G/標準", 'General"円"', "0.0E+00", '#,##0"e"', "@"])
+@pytest.mark.parametrize(
+    "code",
+    [0, 3, 11, 37, 38, 48, 49, "G/標準", 'General"円"', "0.0E+00", '#,##0"e"', "@"],
+)
 def test_a_price_shown_as_a_number_is_read(tmp_path, code):
     assert 46305 in shown_as(tmp_path, code).offers["price"].tolist()
 
@@ -75,7 +78,8 @@ def test_a_value_that_awaits_calculation_is_refused(tmp_path, changes):
 
 @pytest.mark.parametrize("value", [0, 25])
 @pytest.mark.parametrize(
-    "options", ['calcId="191029"', "", 'fullCalcOnLoad="0"', 'calcMode="manual"', 'forceFullCalc="1"']
+    "options",
+    ['calcId="191029"', "", 'fullCalcOnLoad="0"', 'calcMode="manual"', 'forceFullCalc="1"'],
 )
 def test_a_calculated_value_is_read(tmp_path, options, value):
     changes = {CALCULATION: f"<calcPr {options}/>", "</f><v>0</v>": f"</f><v>{value}</v>"}

@@ -12,7 +12,7 @@ from marketlib.arrays import Array, Matrix
 
 
 class Mesh:
-    """Places joined by lines, each of which carries its susceptance × its ends' difference in angle."""
+    """Places joined by lines, each of which carries its susceptance × the angle across it."""
 
     def __init__(self, incidence: Matrix, susceptance: Array) -> None:
         self.incidence, self.susceptance = incidence, susceptance
@@ -20,7 +20,7 @@ class Mesh:
 
     @cached_property
     def _factorised(self) -> tuple[Array, SuperLU]:
-        """The places whose angles are free, and their equations. The first of each part is at 0."""
+        """The places with free angles, and their equations. The first of each part is at 0."""
         firsts = np.unique(self.part, return_index=True)[1]
         free = np.setdiff1d(np.arange(len(self.part)), firsts)
         ends = self.incidence[:, free]
@@ -37,24 +37,26 @@ class Mesh:
         return np.asarray(self.susceptance * (self.incidence @ self.angles(injection)))
 
     def misfit(self, drops: Array) -> Array:
-        """By period and line: the MW by which these differences in angle miss the best fitting angles."""
+        """By period and line: the MW by which these drops in angle miss the best fit."""
         weight = np.abs(self.susceptance)
         angles = Mesh(self.incidence, weight).angles(self.incidence.T @ (weight * drops).T)
         return np.asarray(weight * ((self.incidence @ angles).T - drops))
 
     def pull(self, value: Array) -> Array:
-        """By period and place: the worth of turning its angle, per MW moved, given each line's `value`."""
+        """By period and place: the worth of turning its angle, per MW, from the lines' `value`."""
         stiffness = np.abs(self.susceptance) @ abs(self.incidence)
-        return np.asarray((value * self.susceptance) @ self.incidence / np.maximum(stiffness, 1e-300))
+        worth = (value * self.susceptance) @ self.incidence
+        return np.asarray(worth / np.maximum(stiffness, 1e-300))
 
 
 class Circuit:
-    """One mesh joins the nodes. Within them, the lines without reactance (*couplers*) are another."""
+    """One mesh joins the nodes. Within them, lines of no reactance (*couplers*) are another."""
 
     def __init__(self, lines: pd.DataFrame, incidence: Matrix) -> None:
         self.lines, self.incidence, self.tap = lines, incidence, lines["tap"].to_numpy()
         self.reactance = lines["reactance"].to_numpy() * self.tap
-        self.couplers, self.others = np.flatnonzero(self.reactance == 0), np.flatnonzero(self.reactance)
+        self.couplers = np.flatnonzero(self.reactance == 0)
+        self.others = np.flatnonzero(self.reactance)
         self.within = Mesh(incidence[self.couplers], 1 / self.tap[self.couplers])
         self.node = node = self.within.part
         self.member = sp.csr_array((np.ones(len(node)), (np.arange(len(node)), node)))
@@ -76,21 +78,22 @@ class Circuit:
         return flow
 
     def loop_error(self, flows: Array, shift: Array) -> Array:
-        """How far the flows are from any that angles could drive. A coupler counts as the stiffest line."""
+        """How far flows are from any that angles drive. A coupler counts as the stiffest line."""
         weight = np.full(len(self.lines), np.abs(self.between.susceptance).max(initial=1.0))
         weight[self.others] = self.between.susceptance
         error = np.abs(Mesh(self.incidence, weight).misfit(flows * self.reactance + shift))
         if len(self.couplers):
-            error[:, self.couplers] += np.abs(self.within.misfit((flows * self.tap)[:, self.couplers]))
+            drops = (flows * self.tap)[:, self.couplers]
+            error[:, self.couplers] += np.abs(self.within.misfit(drops))
         return error
 
     def pull(self, value: Array) -> Array:
-        """By period and bus: the worth of turning its node's angle, or of moving power within the node."""
+        """By period and bus: the worth of turning its node's angle, or of moving power in it."""
         of_node = np.abs(self.between.pull(value[:, self.others]))[:, self.node]
         return np.asarray(of_node + np.abs(self.within.pull(value[:, self.couplers])))
 
     def limits(self, rating: Array, base_mva: float) -> tuple[Array, Array]:
-        """The most that each line may carry forward and in reverse, within its rating and its angles."""
+        """The most that each line may carry each way, within its rating and its angles."""
         angles = self.lines[["min_angle_degrees", "max_angle_degrees"]].to_numpy()
         angles = np.where(np.isnan(angles), [-np.inf, np.inf], angles)
         driving = np.radians(angles - self.lines[["shift_degrees"]].to_numpy())[self.others]

@@ -25,7 +25,7 @@ class AfterOutages:
 
         self.overload, self.wrongly_skipped = np.full(flows.shape, -np.inf), np.zeros(len(table))
         self.charged, self.rent, self.mw = 0 * flows, 0 * flows, np.full(len(lost), np.nan)
-        for out in np.flatnonzero(table["contingency"]):
+        for out in np.flatnonzero(table["contingency"]).tolist():
             if skipped[out]:
                 self.wrongly_skipped[out] = _left_for_others(circuit, out)
                 continue

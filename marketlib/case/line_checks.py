@@ -18,13 +18,12 @@ def line_checks(sheet: Sheet, base_mva: float) -> Iterator[Problem]:
     lines = sheet.frame
     if lines.empty:
         return
-    least, most, shift = (
-        lines[column].to_numpy() for column in ("min_angle_degrees", "max_angle_degrees", "shift_degrees")
-    )
+    least, most = lines["min_angle_degrees"].to_numpy(), lines["max_angle_degrees"].to_numpy()
+    shift = lines["shift_degrees"].to_numpy()
     yield from sheet.problems(
         least > most,
         "min_angle_degrees",
-        "the least angle, {min_angle_degrees:g}°, is above the most, {max_angle_degrees:g}°. Correct one of them.",
+        "{min_angle_degrees:g}° is above the most, {max_angle_degrees:g}°. Correct one of them.",
     )
     limits = [line_limits(lines, base_mva, emergency) for emergency in (False, True)]
     room = np.minimum(*(each["limit_mw"] + each["reverse_limit_mw"] for each in limits))
@@ -38,8 +37,8 @@ def line_checks(sheet: Sheet, base_mva: float) -> Iterator[Problem]:
     yield from sheet.problems(
         is_coupler & ((shift < least) | (shift > most)) & ~(least > most),
         "reactance",
-        "with no reactance the angle across the line is always {shift_degrees:g}°, which its angle "
-        "limits forbid. Widen them, or give the line its reactance.",
+        "with no reactance the angle across the line is always {shift_degrees:g}°, which its "
+        "angle limits forbid. Widen them, or give the line its reactance.",
     )
     if np.nan_to_num(shift[is_coupler]).any():
         couplers = Sheet(lines[is_coupler], sheet.file)
@@ -52,7 +51,7 @@ def line_checks(sheet: Sheet, base_mva: float) -> Iterator[Problem]:
 
 
 def line_warnings(lines: pd.DataFrame) -> list[str]:
-    """Physics does not say how a flow divides on a loop with no reactance. That matters at a limit."""
+    """Nothing says how a flow divides on a loop with no reactance. That matters at a limit."""
     is_coupler = lines["reactance"].to_numpy() == 0
     if is_coupler.sum() < 2:
         return []
@@ -63,9 +62,9 @@ def line_warnings(lines: pd.DataFrame) -> list[str]:
     if not (on_a_loop & is_limited).any():
         return []
     return [
-        f"The lines {some(couplers['line'][on_a_loop])} have no reactance and lie in parallel or on "
-        "a loop, so nothing says how they share a flow. They share it as if their reactances were "
-        "equal, which decides when their limits bind. Give them their reactances."
+        f"The lines {some(couplers['line'][on_a_loop])} have no reactance and lie in parallel "
+        "or on a loop, so nothing says how they share a flow. They share it as if their "
+        "reactances were equal, which decides when their limits bind. Give the true ones."
     ]
 
 
@@ -75,6 +74,7 @@ def _circling(lines: pd.DataFrame, along: Array) -> Array:
     leaving = totals(ends[: len(lines)], len(buses)) - totals(ends[len(lines) :], len(buses))
     joined = leaving @ leaving.T
     grounded = np.zeros(len(buses))
-    grounded[np.unique(connected_components(joined, directed=False)[1], return_index=True)[1]] = 1.0
+    part = connected_components(joined, directed=False)[1]
+    grounded[np.unique(part, return_index=True)[1]] = 1.0
     levels = splu(sp.csc_array(joined + sp.diags_array(grounded))).solve(leaving @ along)
     return np.asarray(along - leaving.T @ levels)

@@ -58,7 +58,7 @@ def _limit(name: str, meaning: str, unit: str = "MW", **more: Any) -> Column:
 
 
 def _angle(name: str, which: str) -> Column:
-    meaning = f"{which} that the angle at `from_bus` may lead that at `to_bus`, also after an outage."
+    meaning = f"{which} angle by which `from_bus` leads `to_bus`, also after an outage."
     return _number(name, "degrees", meaning, blank=nan, blank_means="no limit")
 
 
@@ -139,7 +139,7 @@ TABLES = {
             _text("line", "Name of the line."),
             _FROM,
             _TO,
-            _number("reactance", "per unit", "Negative for a series capacitor; 0 for a bus coupler."),
+            _number("reactance", "per unit", "Negative for a series capacitor; 0 for a coupler."),
             _limit("limit_mw", "Limit in either direction."),
             _number("resistance", "per unit", "Used when losses are computed.", blank=0.0),
             _number("tap", "ratio", "Turns ratio of a transformer.", blank=1.0, positive=True),

@@ -95,7 +95,8 @@ def competitive_run(full: Result, suppliers: int, options: dict[str, Any]) -> tu
         lifted |= failed
         tables = {name: getattr(full.case, name).copy() for name in ("lines", "ties", "flowgates")}
         for table in tables.values():
-            table.loc[table.iloc[:, 0].isin(lifted), table.filter(regex="limit_mw|_angle_").columns] = np.nan
+            limits = table.filter(regex="limit_mw|_angle_degrees").columns
+            table.loc[table.iloc[:, 0].isin(lifted), limits] = np.nan
         result = clear(full.case.replace(**tables), **options)
 
 

@@ -44,9 +44,8 @@ def case_workbook(case: Case) -> bytes:
     tables = {name: _with_blanks(given.get(name, getattr(empty, name)), TABLES[name]) for name in names}
     lines = [f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}" for name, table in TABLES.items()]
     left_out = [f"Not carried over: {warning}" for warning in file_warnings(case)]
-    about = pd.DataFrame(
-        {"How to use this workbook / 使い方": [*left_out, *_ADVICE, "", *(line.replace("`", "") for line in lines)]}
-    )
+    texts = [*left_out, *_ADVICE, "", *(line.replace("`", "") for line in lines)]
+    about = pd.DataFrame({"How to use this workbook / 使い方": texts})
     comments = {(name, column.name): described(column) for name in tables for column in TABLES[name].columns}
     return workbook_bytes({"#about": about, "settings": _settings(case, given.get("settings")), **tables}, comments)
 

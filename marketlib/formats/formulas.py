@@ -8,7 +8,7 @@ from defusedxml.ElementTree import iterparse
 
 _YES, _NO = ("1", "true"), ("0", "false")
 _AWAITED = (
-    "has no value that can be trusted: it is marked as waiting to be calculated. Open the workbook "
+    "has no value that can be trusted: it is marked as waiting to be calculated. Open the file "
     "in Excel, press Ctrl+Alt+F9, and save it. Or write the value in place of the formula."
 )
 _MANUAL = (

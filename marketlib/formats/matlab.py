@@ -36,7 +36,8 @@ def read_matrices(path: Path, wanted: set[str]) -> tuple[dict[str, pd.DataFrame]
     """
     source = read_text(path, otherwise="latin-1")  # only comments and names are outside ASCII, and neither is used
     text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), source)
-    code = _TEXT_OR_COMMENT.sub(lambda found: "''" if found[1] else "", _QUOTED_VERSION.sub(r"\1\2", text))
+    text = _QUOTED_VERSION.sub(r"\1\2", text)
+    code = _TEXT_OR_COMMENT.sub(lambda found: "''" if found[1] else "", text)
     header = _HEADER.match(code)
     assignment = re.compile(rf"{header[1] if header else 'mpc'}\.(?P<field>[\w.]+){_LITERAL}")
     matrices, unread = {}, []

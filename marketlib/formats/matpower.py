@@ -59,7 +59,7 @@ def read_matpower(path: Path) -> Case:
     fields["branch"] = fields["branch"].assign(**_angle_limits(matrices))
     references = pd.Series(as_text(fields["bus"].query(f"type == {_REFERENCE}")["bus"]))
     try:
-        case = _case(fields, matrices["gencost"], next(iter(references), ""), path.name)
+        case = _case(fields, matrices["gencost"], str(next(iter(references), "")), path.name)
     except CaseError as error:
         raise CaseError(map(_in_the_files_words, error.problems)) from None
     warnings = [

@@ -10,10 +10,10 @@ _NO_MAXIMUM_MW = 1e6
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _ROUNDING = 1e-4  # points are printed to a few digits, which can make a straight cost look concave
 
-Step = tuple[float, float, float]  # mw, price, slope
+Curve = tuple[float, list[tuple[float, float, float]]]  # cost at 0 MW; steps of mw, price, slope
 
 
-def cost_curve(row: Array, unit: str, least: float, most: float) -> tuple[float, list[Step]]:
+def cost_curve(row: Array, unit: str, least: float, most: float) -> Curve:
     """The cost at 0 MW and the offer steps. Raises `ValueError` with the fault and its remedy."""
     model, count = row[0], row[3] * (2 if row[0] == _PIECEWISE else 1)
     values = row[4 : 4 + int(count)] if row[3] in range(len(row)) else row[:0]
@@ -41,7 +41,7 @@ def offered_mw(most: float) -> float:
     return float(np.clip(most, 0, _NO_MAXIMUM_MW))
 
 
-def _piecewise(mw: Array, cost: Array, unit: str, least: float, most: float) -> tuple[float, list[Step]]:
+def _piecewise(mw: Array, cost: Array, unit: str, least: float, most: float) -> Curve:
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
         raise ValueError("a piecewise-linear cost needs two or more points, in rising order of MW. Mend the row.")
     prices = np.diff(cost) / np.diff(mw)
@@ -60,7 +60,7 @@ def _piecewise(mw: Array, cost: Array, unit: str, least: float, most: float) -> 
     kept = (breaks >= 0) | ((breaks < most) & (np.diff(prices) > 1e-9))
     breaks, prices = breaks[kept], prices[np.append(True, kept)]
     if (breaks < 0).any():
-        rows = _generator_for_each_step(constant, breaks, prices, least, most)
+        rows = _as_generators(constant, breaks, prices, least, most)
         raise ValueError(
             f"the cost of '{unit}' has several steps below 0 MW, where a unit has one price. The "
             f"same market results if these generators at its bus take its place: {rows}."
@@ -69,7 +69,7 @@ def _piecewise(mw: Array, cost: Array, unit: str, least: float, most: float) -> 
     return constant, [(width, price, 0.0) for width, price in zip(widths, prices, strict=True)]
 
 
-def _generator_for_each_step(constant: float, breaks: Array, prices: Array, least: float, most: float) -> str:
+def _as_generators(constant: float, breaks: Array, prices: Array, least: float, most: float) -> str:
     """The step nearest to 0 MW keeps its place and its cost. Each other one runs from 0."""
     edges = [least, *breaks[breaks < most], most]
     nearest = int((breaks < 0).sum())

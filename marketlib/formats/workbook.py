@@ -26,7 +26,7 @@ from marketlib.formats.text import check_size
 
 # Built-in formats of dates and times in Japanese, Chinese, Korean and Thai Excel.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
-_ERA_OR_WEEKDAY = re.compile(r"[^0#?]*\b(g*e+|g+|a{3,4}|r+|b{2,4})\b[^0#?]*", re.I | re.ASCII)
+_ERA_OR_WEEKDAY = re.compile(r"[^0#?]*\b(g*e+|g+(?!/標準)|a{3,4}|r+|b{2,4})\b[^0#?]*", re.I | re.A)
 
 
 def read_workbook(path: Path) -> Case:
@@ -58,7 +58,7 @@ def _local_date_styles(book: Any) -> Iterator[int]:
         custom = style.numFmtId - BUILTIN_FORMATS_MAX_SIZE
         code = book._number_formats[custom] if 0 <= custom < len(book._number_formats) else ""
         shown = STRIP_RE.sub(" ", re.sub(r"[\\_*].", " ", code)).partition(";")[0]
-        if style.numFmtId in _LOCAL_DATES or (_ERA_OR_WEEKDAY.fullmatch(shown) and "標準" not in shown):
+        if style.numFmtId in _LOCAL_DATES or _ERA_OR_WEEKDAY.fullmatch(shown):
             yield place
 
 
@@ -78,7 +78,12 @@ def _grid(sheet: Any, archive: zipfile.ZipFile, file: str) -> Grid:
     return Grid(file, sheet.title, rows)
 
 
-def _check_formulas_and_unmerge(rows: dict[int, list[str]], archive: zipfile.ZipFile, part: str, file: str) -> None:
+def _check_formulas_and_unmerge(
+    rows: dict[int, list[str]],
+    archive: zipfile.ZipFile,
+    part: str,
+    file: str,
+) -> None:
     formula, fault = "", workbook_fault(archive)
     for _, element in iterparse(archive.open(part)):
         kind = element.tag.rpartition("}")[2]

@@ -1,4 +1,4 @@
-"""How the lines' flows follow from the buses' voltage angles, also where a line has no reactance."""
+"""How flows follow from the buses' voltage angles, also where a line has no reactance."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,13 +12,19 @@ class Angles:
     """A line carries (angle difference − shift) ÷ (reactance × tap). A *coupler* has no reactance.
 
     Buses that couplers join make a *node*, which has one angle: that of its *head* bus. In place
-    of an angle, each of its other buses has a *level* above the head. Couplers carry the difference
-    in level ÷ tap, just as they would if all had the same tiny reactance.
+    of an angle, each of its other buses has a *level* above the head. Couplers carry the
+    difference in level ÷ tap, just as they would if all had the same tiny reactance.
 
     `flow_per_angle` has a row for each line, and a column for each bus's angle or level.
     """
 
-    def __init__(self, incidence: Matrix, susceptance: Array, tap: Array, preferred: Array) -> None:
+    def __init__(
+        self,
+        incidence: Matrix,
+        susceptance: Array,
+        tap: Array,
+        preferred: Array,
+    ) -> None:
         """`preferred` lists every bus. The first that it lists of each node is the head."""
         self.is_coupler = np.isinf(susceptance)
         self._incidence = incidence

@@ -61,7 +61,7 @@ class PowerFlow:
         return np.hstack([self._on_lines(injection), injection @ self.network.gate_factors.T])
 
     def sent_round(self, line: int) -> Array:
-        """The lossless flows that one unit of phase shift on this line drives round the network."""
+        """The lossless flows that a unit of phase shift on this line drives round its loops."""
         network = self.network
         driven = network.angles.flow_at_zero_angles(np.eye(1, len(network.shift), line)[0])
         return np.asarray(driven - self._on_lines(driven[None] @ network.line_incidence)[0])

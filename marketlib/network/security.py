@@ -83,7 +83,8 @@ class Security:
     def rating(self, limits: Array) -> Array:
         _, link, direction, outage = limits.T
         network, after = self.network, outage != INTACT
-        rating: Array = np.where(direction > 0, network.link_limit[link], network.link_reverse_limit[link])
+        intact = network.link_limit[link], network.link_reverse_limit[link]
+        rating: Array = np.where(direction > 0, *intact)
         forward = network.emergency_limit[link[after]]
         reverse = network.emergency_reverse_limit[link[after]]
         rating[after] = np.where(direction[after] > 0, forward, reverse)
@@ -105,9 +106,8 @@ class Security:
         network, most, least = self.network, most[:, : self.lines], least[:, : self.lines]
         ratings = {1: network.emergency_limit, -1: network.emergency_reverse_limit}
         rating = np.minimum(ratings[1], ratings[-1])
-        tighter = np.flatnonzero(
-            (ratings[1] < network.limit[: self.lines]) | (ratings[-1] < network.reverse_limit[: self.lines])
-        )
+        forward, reverse = network.limit[: self.lines], network.reverse_limit[: self.lines]
+        tighter = np.flatnonzero((ratings[1] < forward) | (ratings[-1] < reverse))
         largest = np.maximum(most, -least).max(axis=0)
         for outages, factors in map(self._block, range(0, len(self.outages), self._block_size)):
             # An outage that moves nothing onto a line adds nothing to its normal limit, unless that is the looser.
@@ -119,7 +119,8 @@ class Security:
             factor, lost = factors[line, column], outages[column]
             for period in range(len(most)):
                 for way, high, low in ((1, most[period], least[period]), (-1, -least[period], -most[period])):
-                    excess = (high - ratings[way])[line] + np.maximum(factor * high[lost], factor * low[lost])
+                    moved = np.maximum(factor * high[lost], factor * low[lost])
+                    excess = (high - ratings[way])[line] + moved
                     hit = np.flatnonzero(excess > -SMALL_MW)
                     yield np.column_stack(np.broadcast_arrays(period, line[hit], way, lost[hit])), excess[hit]
 

@@ -25,11 +25,11 @@ class AfterOutages:
 
         self.overload, self.wrongly_skipped = np.full(flows.shape, -np.inf), np.zeros(len(table))
         self.charged, self.rent, self.mw = 0 * flows, 0 * flows, np.full(len(lost), np.nan)
-        for out in np.flatnonzero(table["contingency"]).tolist():
+        for out in np.flatnonzero(table["contingency"]):
             if skipped[out]:
-                self.wrongly_skipped[out] = _left_for_others(circuit, out)
+                self.wrongly_skipped[out] = _left_for_others(circuit, int(out))
                 continue
-            moved = _moved(circuit, out)
+            moved = _moved(circuit, int(out))
             after = flows + flows[:, [out]] * moved
             overload = np.maximum(after - self.limit, -after - self.reverse_limit)
             overload[:, out] = -np.inf

@@ -62,6 +62,11 @@ def with_remarks(lines: Iterable[str], warnings: Iterable[str], notes: Iterable[
     return "\n".join([*(f"Warning: {text}" for text in warnings), *lines, *(f"Note: {text}" for text in notes)])
 
 
+def refusal(warnings: Iterable[str]) -> MarketError:
+    closing = "Refused because of --strict. Mend what is named above, or run without it."
+    return MarketError(with_remarks([closing], warnings, []))
+
+
 def escape_markdown(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>&$#|~]", r"\\\g<0>", text)
 

@@ -45,11 +45,13 @@ import pandas as pd
 
 from marketlib.exchange import WhatIf, example_day, replay_jepx
 from marketlib.report import charts, check_parameters, key_figures, one_of, say, source, table
+from marketlib.report.display import show_warnings
 
 check_parameters(globals())
 one_of("slot", slot, range(1, 49))
 path = curves_path or example_day()
 replay = replay_jepx(path)
+show_warnings(replay.summary["warnings"])
 date = replay.summary["first_date"]
 prices, label = replay.prices.query("date == @date"), date if curves_path else "Made-up day"
 say(

@@ -51,7 +51,9 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
+from marketlib.case.case import derived_from
 from marketlib.report import charts, check_parameters, key_figures, millions, one_of, open_case, say, source, table
+from marketlib.report.display import show_warnings
 
 check_parameters(globals())
 
@@ -100,8 +102,9 @@ if len(case.reserve_products):
 # We change one rule at a time: add the offer prices, then raise a requirement with the sun and wind that might not come, and then let sun and wind provide that reserve by holding back output.
 
 # %%
+unpriced = case.replace(reserve_offers=case.reserve_offers.assign(price=0))
 rules = {
-    "Opportunity cost alone": case.replace(reserve_offers=case.reserve_offers.assign(price=0)),
+    "Opportunity cost alone": derived_from(case, unpriced),
     "With offer prices": case,
 }
 if case.units["renewable"].any() and len(case.reserve_requirements):
@@ -111,6 +114,7 @@ if case.units["renewable"].any() and len(case.reserve_requirements):
 else:
     say("Forecast error is left out: the case needs a reserve requirement, and units marked `renewable`.")
 results = {name: ml.clear(changed, tie_rule="last", gap=gap, progress=False) for name, changed in rules.items()}
+show_warnings([text for run in results.values() for text in run.summary["warnings"]], besides=case)
 MONEY = ["total_cost", "running_cost", "reserve_payment", "change", "gap_cost"]
 rows = millions(sim.compare_results(results), *MONEY)
 table(rows[["name", *MONEY[:3], "average_price", "curtailed_mwh", "gap_cost"]], f"In {money}, {unit} and MWh", 1)

@@ -45,6 +45,7 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib.report import as_text, charts, check_parameters, key_figures, open_case, say, source, table
+from marketlib.report.display import show_warnings
 
 check_parameters(globals())
 
@@ -56,6 +57,7 @@ check_parameters(globals())
 # %%
 case = open_case(case_name)
 result = ml.clear(case, pricing, tie_rule=tie_rule, losses=losses, n_1=n_1, gap=gap, progress=False)
+show_warnings(result.summary["warnings"], besides=case)
 summary, unit, money = result.summary, case.settings.price_unit, case.settings.currency
 demand = result.withdrawals.groupby("period")["demand_mw"].sum()
 read = {
@@ -171,6 +173,7 @@ say(f"The input's hash begins `{summary['input_hash'][:12]}`. Two reports with t
 # %% [markdown]
 # ## Before you quote it
 #
+# - Settle every warning first. With `--strict`, no report is written while there is one.
 # - Read the notes. An island or a penalty in use often means a slip in the input.
 # - Within the gap, other commitments cost about the same, and may have quite different prices and uplift.
 # - For every table in one workbook, run `marketlib clear my_case.xlsx --out my_results.xlsx`.

@@ -13,10 +13,13 @@ from marketlib.arrays import Array
 from marketlib.capacity.reliability import Estimate, Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
+
+_IMPRECISE = "The precision asked for was not reached in the draws allowed. See the standard errors."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,7 +39,8 @@ class Adequacy:
         table = [shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.4f}".format)] * (
             len(shown) > 1
         )
-        return "\n".join([*reliability_lines(self.summary), *table, *(f"Note: {n}" for n in self.summary["notes"])])
+        lines = [*reliability_lines(self.summary), *table]
+        return with_remarks(lines, self.summary["warnings"], self.summary["notes"])
 
 
 @recorded(solved=False)
@@ -57,7 +61,8 @@ def adequacy(
     found = reliability.sample_until(share)
     areas, summary = reliability_tables(reliability, share, found)
     periods = {"period": np.arange(1, case.periods + 1), "lolp": found.lolp_by_period, "eue_mwh": found.eue_by_period}
-    return Adequacy(areas, pd.DataFrame(periods), summary | {"format_version": FORMAT_VERSION})
+    head = {"warnings": case_warnings(case) + summary.pop("warnings")}
+    return Adequacy(areas, pd.DataFrame(periods), head | summary | {"format_version": FORMAT_VERSION})
 
 
 def reliability_tables(reliability: Reliability, share: Array, found: Estimate) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -87,6 +92,7 @@ def reliability_tables(reliability: Reliability, share: Array, found: Estimate) 
         "samples": reliability.samples,
         "seed": int(reliability.seed),
         "precision_met": reliability.imprecision(found) <= 1,
+        "warnings": [_IMPRECISE] * bool(found.short_samples and reliability.imprecision(found) > 1),
         "notes": [*system.notes(), *_notes(reliability, found, areas[short])],
     }
     return areas, summary
@@ -109,8 +115,6 @@ def _notes(reliability: Reliability, found: Estimate, short: pd.DataFrame) -> It
         yield f"Short of the standard: {needs}. Each is the firm capacity that the area would have to add alone."
     if not reliability.exact and not found.short_samples:
         yield f"None of {reliability.samples:,} samples was short. The risk is too small to measure, but may not be 0."
-    elif reliability.imprecision(found) > 1:
-        yield "The precision asked for was not reached in the draws allowed. See the standard errors."
     close = np.abs(found.eue[:-1] - reliability.system.allowed_mwh) < 2 * found.eue_stderr[:-1]
     if close.any():
         yield (

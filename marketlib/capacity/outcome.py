@@ -22,8 +22,9 @@ from marketlib.capacity.option_2_2 import add_and_drop
 from marketlib.capacity.reliability import Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import MarketError, some, suggest, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 
@@ -80,7 +81,7 @@ class CapacityResult:
         table = shown.round({"awarded_mw": 1, "price": 2, "eue_kwh_per_kw": 4, "shortfall_mw": 1}).to_string(
             index=False
         )
-        return "\n".join([*lines, table, *(f"Note: {note}" for note in s["notes"])])
+        return with_remarks([*lines, table], s["warnings"], s["notes"])
 
 
 @recorded()
@@ -135,7 +136,11 @@ def clear_capacity(
         )
     awards, areas, summary = _settle(auction, national, prices)
     form = {"criterion": criterion, "method": method} if option == "2-1" else {"criterion": None, "method": None}
-    head = {"option": option} | form | {"least_cost_proven": auction.proven, "neighbour_cap": neighbour_cap}
+    head = (
+        {"warnings": summary["warnings"], "option": option}
+        | form
+        | {"least_cost_proven": auction.proven, "neighbour_cap": neighbour_cap}
+    )
     return CapacityResult(awards, areas, pd.DataFrame(auction.log), flows, floors, head | summary, auction.demand)
 
 
@@ -162,6 +167,7 @@ def _settle(auction: Auction, national: Array, prices: Array) -> tuple[pd.DataFr
     areas = pd.DataFrame({"area": system.areas, "price": prices} | by_area)
 
     notes, reliability = list(auction.notes), None
+    warnings = case_warnings(system.case, needs_demand=False)
     if (
         (lack := auction.demand.mw[-2].sum() - mw.sum()) > 1e-6
         and auction.demand.prices[-1] > auction.price.max()
@@ -171,10 +177,12 @@ def _settle(auction: Auction, national: Array, prices: Array) -> tuple[pd.DataFr
     if auction.reliability:
         figures, reliability = reliability_tables(auction.reliability, auction.units_there(), auction.assess())
         areas, notes = areas.merge(figures, on="area"), notes + reliability.pop("notes")
+        warnings += reliability.pop("warnings")
     else:
         notes.append("The case has no demand table, so reliability was not computed.")
     change = mw - amounts["national_auction_mw"]
     summary = {
+        "warnings": warnings,
         "national_price": None if np.isnan(auction.national_price) else auction.national_price,
         "national_auction_mw": auction.national_mw,
         "added_mw": float(change.clip(min=0).sum()),

@@ -86,6 +86,7 @@ class Case:
         self._frames = {name: sheet.frame.reset_index(drop=True) for name, sheet in sheets.items()}
         self._periods = count_periods(self._frames)
         self._file_warnings: tuple[str, ...] = ()
+        self._written_in: dict[str, Case] = {}
 
     @property
     def settings(self) -> Settings:
@@ -98,7 +99,10 @@ class Case:
 
     def replace(self, **tables: Any) -> "Case":
         """A new case with these tables in place of the old ones. None removes a table."""
-        return with_file_warnings(Case(**(given_tables(self) | tables)), self._file_warnings)
+        made = with_file_warnings(Case(**(given_tables(self) | tables)), self._file_warnings)
+        if made.periods == self.periods:
+            made._written_in = {name: case for name, case in self._written_in.items() if name not in tables}
+        return made
 
     def with_settings(self, **settings: Any) -> "Case":
         """A new case with these settings changed. None restores a default."""
@@ -136,7 +140,12 @@ class Case:
         smaller = self.replace(buses=self.buses, **kept)
         # The day stays whole even if only those units' rows reached its last period.
         last = pd.DataFrame({"bus": self.buses["bus"][:1], "mw": 0.0, "period": self.periods})
-        return smaller if smaller.periods == self.periods else smaller.replace(demand=pd.concat([self.demand, last]))
+        if smaller.periods < self.periods:
+            smaller = smaller.replace(demand=pd.concat([self.demand, last]))
+        smaller = derived_from(self, smaller)
+        for name in kept.keys() - self._written_in.keys():  # a doubt about a unit goes with it
+            del smaller._written_in[name]
+        return smaller
 
     def __repr__(self) -> str:
         sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]
@@ -159,9 +168,22 @@ def with_file_warnings(case: Case, warnings: Iterable[str]) -> Case:
     return made
 
 
+def derived_from(source: Case, made: Case) -> Case:
+    """A case that the library has made from another, marked so that it has the other's warnings and no more."""
+    made = copy(made)
+    made._written_in = {name: source._written_in.get(name, source) for name in TABLES}
+    return made
+
+
+def as_written(case: Case, *tables: str) -> Case:
+    """The case in which the user wrote these tables: this one, unless the library derived them all from another."""
+    sources = {case._written_in.get(name, case) for name in tables}
+    return sources.pop() if len(sources) == 1 else case
+
+
 def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:
     """A case with tables that the library has made from its own. Checking them again would take longer than a solve."""
-    made = copy(case)
+    made = derived_from(case, case)
     made._frames, made._periods, made._settings = case._frames | tables, periods, settings
     return made
 

@@ -1,8 +1,67 @@
 """What is doubtful in a case that is not wrong enough to refuse. Each becomes a warning on its results."""
 
-from marketlib.case.case import Case, file_warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from marketlib.case.case import Case, as_written, file_warnings
+from marketlib.case.findings import SERIES, in_words, sentences, series_names
+from marketlib.case.gaps import gaps, periods_in_no_set
+from marketlib.case.repeats import repeats
+from marketlib.case.stranded import STRANDING_TABLES, no_demand, stranded
+from marketlib.errors import some
 
 
-def case_warnings(case: Case) -> list[str]:
-    """Each names the table, the unit or bus, and the periods."""
-    return list(file_warnings(case))
+def case_warnings(case: Case, needs_demand: bool = True) -> list[str]:
+    """Each names the table, the unit or bus, and the periods.
+
+    Tables that the library has rewritten are judged as the user wrote them, so a what-if neither hides a doubt nor
+    adds one. A job that can do without a demand table turns `needs_demand` off.
+    """
+    found = [*file_warnings(case), *_last_period(as_written(case, *SERIES))]
+    if needs_demand:
+        found += no_demand(as_written(case, "demand", "bids", "offers"))
+    found += stranded(as_written(case, *STRANDING_TABLES))
+    for table in SERIES:
+        found += _in_table(as_written(case, table), table)
+    return found
+
+
+def _in_table(case: Case, table: str) -> Iterator[str]:
+    rows = getattr(case, table)
+    if np.isnan(rows["period"].to_numpy()).all():
+        return
+    rows = rows.assign(series=series_names(table, rows))
+    missing = list(gaps(case, table, rows))
+    yield from sentences(table, [*missing, *repeats(table, rows, {doubt.name for doubt in missing})])
+    if table == "time_of_use" and len(outside := periods_in_no_set(case)):
+        yield (
+            f"In time_of_use, none of the sets {some(rows['series'].unique())} holds {in_words(outside)}. "
+            "Only rights for every period run there. Add the rows, in a set of their own if that is meant."
+        )
+
+
+def _last_period(case: Case) -> Iterator[str]:
+    """The highest period in any table sets the length of the case, so one stray number lengthens it."""
+    if case.periods == 1:
+        return
+    columns = {table: getattr(case, table)["period"].to_numpy() for table in SERIES}
+    named = np.unique(np.concatenate(list(columns.values())))
+    earlier = named[named < case.periods]
+    unbroken = len(earlier) >= 2 and earlier[-1] == len(earlier)
+    demand_ends = columns["demand"].max(initial=0)  # NaN if a row is for every period
+    if unbroken and case.periods > 2 * len(earlier) + 1:
+        ending = f"all else ends with period {len(earlier)}"
+    elif 0 < demand_ends < case.periods:
+        ending = f"demand ends with period {demand_ends:.0f}"
+    else:
+        return
+    places = []
+    for table, periods in columns.items():
+        if (last := periods == case.periods).any():
+            names = series_names(table, getattr(case, table)[last]).unique()
+            places.append(f"{table} ({some(names, 3)})")
+    yield (
+        f"Period {case.periods} is named in {some(places)}, but {ending}. The case is taken to have "
+        f"{case.periods} periods. Correct the number, or fill in the periods up to it."
+    )

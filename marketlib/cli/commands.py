@@ -1,16 +1,21 @@
 """What each command does. The notebook tools take seconds to import, so only the commands that need them do."""
 
 import argparse
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from marketlib.bundled import open_case
 from marketlib.capacity import adequacy, clear_capacity
+from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
 from marketlib.energy.clearing import clear
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, refusal, some, with_remarks
 from marketlib.exchange import WhatIf, replay_jepx
+from marketlib.flagging import warnings_of
 from marketlib.formats.export import write_case
 from marketlib.formats.output import write_results
 from marketlib.ftr import clear_ftr
@@ -36,8 +41,8 @@ def run_lab(arguments: argparse.Namespace) -> None:
 def run_report(arguments: argparse.Namespace) -> None:
     from marketlib.reruns.single import write_report
 
-    write_report(arguments.notebook, dict(arguments.parameter), arguments.out)
-    print(f"The report is {arguments.out}")
+    warnings = write_report(arguments.notebook, dict(arguments.parameter), arguments.out, arguments.strict)
+    print(with_remarks([f"The report is {arguments.out}"], warnings, []))
 
 
 def run_sweep(arguments: argparse.Namespace) -> None:
@@ -46,25 +51,35 @@ def run_sweep(arguments: argparse.Namespace) -> None:
     if arguments.jobs is not None and (arguments.jobs < 1 or arguments.scheduler):
         raise MarketError("--jobs must be 1 or more, and applies only without --scheduler.")
     try:
-        sweep(arguments.notebook, arguments.grid, arguments.out, arguments.scheduler, arguments.jobs, _progress)
+        sweep(
+            arguments.notebook,
+            arguments.grid,
+            arguments.out,
+            arguments.scheduler,
+            arguments.jobs,
+            _progress,
+            arguments.strict,
+        )
     except KeyboardInterrupt:
         _progress("The finished scenarios are saved. Run the same command to go on.")
         raise
 
 
 def run_export(arguments: argparse.Namespace) -> None:
-    write_case(open_case(arguments.case), arguments.out)
-    print(f"The workbook is {arguments.out}")
+    with _opened(arguments.case, arguments) as case:
+        write_case(case, arguments.out)
+    print(with_remarks([f"The workbook is {arguments.out}"], case_warnings(case), []))
 
 
 def run_clear(arguments: argparse.Namespace) -> None:
     result = _cleared(arguments, arguments.ranges)
-    _hand_over(result, arguments.out)
+    _hand_over(result, arguments)
     _require_audit(result)
 
 
 def run_explain(arguments: argparse.Namespace) -> None:
     result = _cleared(arguments, ranges=False)
+    _refuse_if_strict(warnings_of(result), arguments)
     print(result.explain(arguments.bus, arguments.period))
     _require_audit(result)
 
@@ -80,58 +95,75 @@ def run_jepx(arguments: argparse.Namespace) -> None:
             "--area and --slots say where a what-if applies. Add --supply or --demand, or leave them out."
         )
     replay = replay_jepx(arguments.curves, what_if=changes, groups=arguments.groups, summary=arguments.summary)
-    _hand_over(replay, arguments.out)
+    _hand_over(replay, arguments)
 
 
 def run_adequacy(arguments: argparse.Namespace) -> None:
     options = _given(arguments, "assistance", "precision", "seed", "sample")
-    _hand_over(adequacy(open_case(arguments.case), **options), arguments.out)
+    with _opened(arguments.case, arguments) as case:
+        result = adequacy(case, **options)
+    _hand_over(result, arguments)
 
 
 def run_capacity(arguments: argparse.Namespace) -> None:
     options = _given(arguments, "option", "criterion", "method", "neighbour_cap", "assistance", "precision", "seed")
-    _hand_over(clear_capacity(open_case(arguments.case), **options), arguments.out)
+    with _opened(arguments.case, arguments, needs_demand=False) as case:
+        result = clear_capacity(case, **options)
+    _hand_over(result, arguments)
 
 
 def run_ftr(arguments: argparse.Namespace) -> None:
     if arguments.losses and not arguments.settle:
         raise MarketError("--losses applies to the day-ahead market. Add --settle CASE, or leave it out.")
-    auction = clear_ftr(open_case(arguments.case), **_given(arguments, "share", "n_1"))
+    with _opened(arguments.case, arguments, needs_demand=False) as case:
+        auction = clear_ftr(case, **_given(arguments, "share", "n_1"))
     if arguments.settle:
-        day_ahead = clear(open_case(arguments.settle), **_given(arguments, "losses", "n_1"))
+        with _opened(arguments.settle, arguments) as case:
+            day_ahead = clear(case, **_given(arguments, "losses", "n_1"))
         _require_audit(day_ahead)
         settlement = auction.settle(day_ahead)
+        warnings = warnings_of(auction, settlement)
+        _refuse_if_strict(warnings, arguments)
         auction.write(arguments.out, settlement)
-        print(f"{auction}\n\n{settlement}\nResults are in {arguments.out}")
+        sold = replace(auction, summary=auction.summary | {"warnings": warnings})
+        paid = replace(settlement, summary=settlement.summary | {"warnings": []})
+        print(f"{sold}\n\n{paid}\nResults are in {arguments.out}")
     else:
-        _hand_over(auction, arguments.out)
+        _hand_over(auction, arguments)
 
 
 def run_real_time(arguments: argparse.Namespace) -> None:
     options = _given(arguments, "step_minutes", "pricing", "tie_rule", "n_1", "gap")
-    day = run_day(open_case(arguments.case), **options)
-    _hand_over(day, arguments.out)
+    with _opened(arguments.case, arguments) as case:
+        day = run_day(case, **options)
+    _hand_over(day, arguments)
     _require_audit(day.day_ahead)
 
 
 def run_market_power(arguments: argparse.Namespace) -> None:
-    case, options = (
-        open_case(arguments.case),
-        _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit"),
-    )
+    options = _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
     if arguments.mitigate:
-        _hand_over((mitigate if arguments.mitigate == "local" else conduct_and_impact)(case, **options), arguments.out)
+        method = mitigate if arguments.mitigate == "local" else conduct_and_impact
+        with _opened(arguments.case, arguments) as case:
+            mitigation = method(case, **options)
+        _hand_over(mitigation, arguments)
         return
-    screens = {"concentration": concentration(case), "by_area": concentration(case, by_area=True)}
-    screens["paths"] = pivotal_test(result := clear(case, **options))
+    with _opened(arguments.case, arguments) as case:
+        screens = {"concentration": concentration(case), "by_area": concentration(case, by_area=True)}
+        screens["paths"] = pivotal_test(result := clear(case, **options))
+    warnings = list(dict.fromkeys(text for screen in screens.values() for text in screen.warnings))
+    _refuse_if_strict(warnings, arguments)
     notes = list(dict.fromkeys(note for screen in screens.values() for note in screen.notes))
     made = {key: result.summary[key] for key in ("marketlib_version", "input_hash", "solver", "options")}
-    write_results(arguments.out, {name: screen.table for name, screen in screens.items()}, {"notes": notes, **made})
+    tables = {name: screen.table for name, screen in screens.items()}
+    write_results(arguments.out, tables, {"warnings": warnings, "notes": notes, **made})
     whole, paths = screens["concentration"].table, screens["paths"].table
-    print(f"HHI              {whole['hhi'].min():,.0f} to {whole['hhi'].max():,.0f}")
-    print(f"Lowest RSI       {whole['rsi'].min():.3f}")
-    print(f"Non-competitive  {some(paths['line'][~paths['competitive']].unique()) or 'none'}")
-    print("\n".join([*(f"Note: {note}" for note in notes), f"Results are in {arguments.out}"]))
+    lines = [
+        f"HHI              {whole['hhi'].min():,.0f} to {whole['hhi'].max():,.0f}",
+        f"Lowest RSI       {whole['rsi'].min():.3f}",
+        f"Non-competitive  {some(paths['line'][~paths['competitive']].unique()) or 'none'}",
+    ]
+    print(f"{with_remarks(lines, warnings, notes)}\nResults are in {arguments.out}")
     _require_audit(result)
 
 
@@ -143,14 +175,33 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(arguments, name)) is not None}
 
 
-def _hand_over(result: Any, folder: Path) -> None:
-    result.write(folder)
-    print(f"{result}\nResults are in {folder}")
+@contextmanager
+def _opened(name: str, arguments: argparse.Namespace, needs_demand: bool = True) -> Iterator[Case]:
+    """Under --strict a doubtful case is refused before any solve. If the job fails, the doubts may be why."""
+    case = open_case(name)
+    warnings = case_warnings(case, needs_demand)
+    _refuse_if_strict(warnings, arguments)
+    try:
+        yield case
+    except MarketError as error:
+        raise MarketError(with_remarks([str(error)], warnings, [])) from error
+
+
+def _refuse_if_strict(warnings: list[str], arguments: argparse.Namespace) -> None:
+    if arguments.strict and warnings:
+        raise refusal(warnings)
+
+
+def _hand_over(result: Any, arguments: argparse.Namespace) -> None:
+    _refuse_if_strict(result.summary["warnings"], arguments)
+    result.write(arguments.out)
+    print(f"{result}\nResults are in {arguments.out}")
 
 
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
     options = _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
-    return clear(open_case(arguments.case), ranges=ranges, **options)
+    with _opened(arguments.case, arguments) as case:
+        return clear(case, ranges=ranges, **options)
 
 
 def _require_audit(result: Result) -> None:

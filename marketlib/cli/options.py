@@ -16,6 +16,7 @@ from marketlib.energy.rules import PRICING_RULES
 _CASE = "an .xlsx workbook, a folder of CSV tables, a MATPOWER .m or PGLib-UC .json file, or an example's name"
 _NOTEBOOK = "an .ipynb file, or a chapter's name or number"
 _OUT = "a folder for the results as CSV files, or an .xlsx file for one workbook"
+_STRICT = "refuse input that has any warning, and write nothing"
 _N_1 = "keep every line within its emergency limit after the loss of any one other"
 
 
@@ -73,6 +74,8 @@ def parser() -> argparse.ArgumentParser:
     _add_lab(command("lab", help="copy the notebooks and cases to a folder, and open JupyterLab"))
     _add_report(command("report", help="rerun a notebook, and write it as one HTML file"))
     _add_sweep(command("sweep", help="run a notebook over a grid of parameters"))
+    for name in listed.choices.keys() - {"book", "lab"}:
+        listed.choices[name].add_argument("--strict", action="store_true", help=_STRICT)
     return top
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.energy.market import Market
 
 Piece = tuple[float, float, float, float]  # MW, the offer's price at the start, its slope, and the default bid
@@ -56,7 +57,8 @@ class Offers:
             return case, new
         kept = steps[~steps["slot"].isin(list(floors)) & steps["unit"].isin(new["unit"])]
         parts = [case.offers[~case.offers["unit"].isin(new["unit"])], kept, new]
-        return case.replace(offers=pd.concat([part[case.offers.columns] for part in parts if len(part)])), new
+        offers = pd.concat([part[case.offers.columns] for part in parts if len(part)])
+        return derived_from(case, case.replace(offers=offers)), new
 
 
 def lower_of(mw: float, price: float, slope: float, cap: float) -> Iterator[Piece]:

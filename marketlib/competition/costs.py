@@ -9,6 +9,7 @@ from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.competition.owners import available_mw, market_of
+from marketlib.flagging import flagged
 
 
 def default_price(heat_rate: Array, fuel_price: float, om_cost: float, adder: float, opportunity_cost: float) -> Array:
@@ -22,8 +23,13 @@ def incremental_heat_rates(mw: Array, average: Array) -> Array:
     return np.append(rates[:1], rates) if len(rates) else average
 
 
+@flagged(needs_demand=False)
 def default_bids(case: Case, adder: float = 0.1) -> pd.DataFrame:
     """Steps of `unit`, `mw` and `price`: from `default_offers` as given, and otherwise from the unit's costs."""
+    return default_steps(case, adder)
+
+
+def default_steps(case: Case, adder: float) -> pd.DataFrame:
     market = market_of(case)
     check_numbers(0, adder=adder)
     given, curves = case.default_offers, dict(list(case.heat_rates.sort_values("mw").groupby("unit")))
@@ -41,6 +47,7 @@ def default_bids(case: Case, adder: float = 0.1) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["unit", "mw", "price"]).round(9)
 
 
+@flagged(needs_demand=False)
 def opportunity_offers(case: Case, energy_price: float, reserve_price: float, fixed_cost: float = 0.0) -> pd.DataFrame:
     """For each reserve offer: what to ask in separate markets for energy and reserve, expecting these prices.
 

@@ -9,6 +9,7 @@ from marketlib.arguments import listed
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
 from marketlib.errors import MarketError
+from marketlib.flagging import flagged
 
 
 def nash_equilibria(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
@@ -26,6 +27,7 @@ def nash_equilibria(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(choices | {"first_payoff": one[row, column], "second_payoff": two[row, column]})
 
 
+@flagged(needs_demand=False)
 def quantity_game(
     case: Case, intercept: float, slope: float, quantities: Sequence[float], period: int = 1
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -40,6 +42,7 @@ def quantity_game(
     return _tables(profit, listed(0, quantities=quantities))
 
 
+@flagged(needs_demand=False)
 def price_game(
     case: Case, intercept: float, slope: float, prices: Sequence[float], period: int = 1
 ) -> tuple[pd.DataFrame, pd.DataFrame]:

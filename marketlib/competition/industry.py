@@ -5,6 +5,7 @@ import numpy as np
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.competition.owners import Owners, market_of
 from marketlib.errors import MarketError, period_index
 
@@ -23,6 +24,7 @@ class Industry:
         steps = market.steps[(market.steps["period"] == period) & (market.steps["high"] > 0)]
         self.mw, self.price, self.rise = (steps[column].to_numpy() for column in ("high", "price", "slope"))
         self.firm = self.owners.of_unit[steps["slot"].to_numpy() % len(market.units)]
+        self.warnings = tuple(case_warnings(case, needs_demand=False))
         self.notes = self.owners.notes
         if len(case.buses) > 1 or market.units["switchable"].any() or (market.units["min_mw"] != 0).any():
             self.notes += ("This model leaves out the network, minimum outputs, and start and no-load costs.",)

@@ -12,14 +12,16 @@ import pandas as pd
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.competition.capping import Offers
-from marketlib.competition.costs import default_bids
+from marketlib.competition.costs import default_steps
 from marketlib.competition.owners import Owners, market_of
 from marketlib.competition.paths import binding_counterflow, pivotal_test
 from marketlib.energy.clearing import clear, repriced, solution
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
+from marketlib.flagging import warnings_of
 from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
 from marketlib.provenance import recorded
@@ -51,7 +53,7 @@ class Mitigation:
             f"Highest LMP      {self.prices['before'].max():,.3f}, then {self.prices['after'].max():,.3f}",
             f"Consumers pay    {before:,.2f}, then {after:,.2f} {s['currency']}",
         ]
-        return "\n".join(lines + [f"Note: {note}" for note in s["notes"]])
+        return with_remarks(lines, s["warnings"], s["notes"])
 
 
 @recorded()
@@ -96,7 +98,7 @@ def competitive_run(full: Result, suppliers: int, options: dict[str, Any]) -> tu
         tables = {name: getattr(full.case, name).copy() for name in ("lines", "ties", "flowgates")}
         for table in tables.values():
             table.loc[table.iloc[:, 0].isin(lifted), table.filter(like="limit_mw").columns] = np.nan
-        result = clear(full.case.replace(**tables), **options)
+        result = clear(derived_from(full.case, full.case.replace(**tables)), **options)
 
 
 @recorded()
@@ -156,7 +158,7 @@ def _threshold(base: float, multiple: float, amount: float) -> float:
 
 
 def _offers(case: Case, adder: float) -> Offers:
-    if (defaults := default_bids(case, adder)).empty:
+    if (defaults := default_steps(case, adder)).empty:
         raise MarketError("The case has no default bids. Give it default_offers, or running_costs and heat_rates.")
     return Offers(market_of(case), defaults)
 
@@ -195,6 +197,7 @@ def _mitigated(
     if len(unknown):
         notes.append(f"These units have no default bid, so they cannot be mitigated: {some(unknown)}.")
     summary = {
+        "warnings": warnings_of(runs),
         "mitigated": mitigated["unit"].unique().tolist(),
         "consumer_payment_before": first.summary["consumer_payment_with_uplift"],
         "consumer_payment_after": final.summary["consumer_payment_with_uplift"],

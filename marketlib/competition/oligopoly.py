@@ -31,6 +31,7 @@ class Equilibrium:
     producer_surplus: float
     deadweight_loss: float
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def firms(
@@ -148,4 +149,4 @@ def _outcome(industry: Industry, sold: Array) -> Equilibrium:
         round(float(number), 6) + 0.0 for number in (price, mw.sum(), surplus(sold) - profit.sum(), profit.sum(), lost)
     )
     table = pd.DataFrame({"firm": industry.owners.names, "mw": mw.round(6) + 0.0, "profit": profit.round(6) + 0.0})
-    return Equilibrium(price, total, table, buyers, sellers, lost, industry.notes)
+    return Equilibrium(price, total, table, buyers, sellers, lost, industry.notes, industry.warnings)

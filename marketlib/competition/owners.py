@@ -9,7 +9,7 @@ from marketlib.arguments import check_case
 from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.energy.market import Market
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,9 +18,11 @@ class Screen:
 
     table: pd.DataFrame
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return "\n".join([self.table.to_string(index=False, max_rows=30), *(f"Note: {note}" for note in self.notes)])
+        table = self.table.to_string(index=False, max_rows=30)
+        return with_remarks([table], self.warnings, self.notes)
 
 
 class Owners:

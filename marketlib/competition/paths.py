@@ -65,4 +65,5 @@ def pivotal_test(result: Result, suppliers: int = 3) -> Screen:
         "No line, tie or flowgate binds, so there is nothing to test.": table.empty,
         "Where no running unit relieves a constraint, its rsi is infinite and it passes.": np.isinf(index).any(),
     }
-    return Screen(table, owners.notes + tuple(note for note, applies in notes.items() if applies))
+    applying = tuple(note for note, applies in notes.items() if applies)
+    return Screen(table, owners.notes + applying, tuple(result.summary["warnings"]))

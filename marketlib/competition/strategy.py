@@ -10,6 +10,7 @@ import pandas as pd
 from marketlib.arguments import listed
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.competition.owners import Owners, Screen, market_of
 from marketlib.energy.clearing import clear
 from marketlib.energy.market import Market
@@ -37,10 +38,11 @@ def best_strategy(
         raise MarketError("withholding is a share from 0 to 1: write 0.2 for 20%.")
     own, notes = owners.names[owners.of_unit] == owner, list(owners.notes)
     rows: list[tuple[float, ...]] = []
+    warnings: list[str] = []
     options.setdefault("progress", False)
     for markup, share in product(sorted({0, *markups}), sorted({0, *withholding})):
         try:
-            result = clear(_strategic(market, own, markup, share), **options)
+            result = clear(derived_from(case, _strategic(market, own, markup, share)), **options)
         except InfeasibleError:
             if not rows:
                 raise
@@ -55,6 +57,7 @@ def best_strategy(
             own
         ].sum()
         rows.append((markup, share, mine["mwh"].sum(), profit, price, summary["consumer_payment_with_uplift"]))
+        warnings += summary["warnings"]
         if summary["gap"]:
             notes.append("Commitments were solved to a gap, so small differences in profit may be accidents.")
     table = pd.DataFrame(rows, columns=["markup", "withholding", "mwh", "profit", "average_price", "consumer_payment"])
@@ -62,7 +65,8 @@ def best_strategy(
     if 0 < table["markup"].iloc[int(best)] == table["markup"].max():
         notes.append("The best markup is the largest tried, so a larger one may pay more.")
     table.insert(4, "gain", table["profit"] - table["profit"][0])
-    return Screen(table.round(6).assign(best=table.index == best), tuple(dict.fromkeys(notes)))
+    table = table.round(6).assign(best=table.index == best)
+    return Screen(table, tuple(dict.fromkeys(notes)), tuple(dict.fromkeys(warnings)))
 
 
 def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:

@@ -9,6 +9,7 @@ from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.capacity.assistance import blocks_of
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses
+from marketlib.case.doubts import case_warnings
 from marketlib.competition.owners import Owners, Screen, available_mw, market_of
 from marketlib.network import Network
 
@@ -53,13 +54,15 @@ def concentration(case: Case, by_area: bool = False) -> Screen:
             "pivotal": [", ".join(owners.names[row]) for row in (index < 1) & ((own > 0) | (imports < with_all))],
         }
         tables.append(pd.DataFrame({"period": np.arange(1, case.periods + 1), "area": names[number]} | columns))
+    warnings = case_warnings(case)
     if not by_area and len(network.island_reference) > 1:
-        notes.append("The case has islands, which this counts as one market. Ask for it by area.")
+        warnings.append("The case has islands, which this counts as one market. Ask for it by area.")
     if by_area and len(case.lines) and (case.buses["area"] == "").any():
         notes.append("Buses with no area that lines join count as one, under the first name. Give areas to part them.")
     if by_area and len(case.flowgates):
         notes.append("Imports come over lines and ties only. Flowgates neither carry nor limit them.")
-    return Screen(pd.concat(tables).sort_values("period", kind="stable", ignore_index=True), tuple(notes))
+    table = pd.concat(tables).sort_values("period", kind="stable", ignore_index=True)
+    return Screen(table, tuple(notes), tuple(warnings))
 
 
 def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:

@@ -12,7 +12,7 @@ from marketlib.energy.pricing import TIE_RULES, Prices, price
 from marketlib.energy.rules import Priced
 from marketlib.energy.run import Run
 from marketlib.energy.tables import pricing_run_table, violations_table
-from marketlib.errors import escape_markdown
+from marketlib.errors import escape_markdown, with_remarks
 from marketlib.network.security import limit_name
 
 _NUDGES_MW = (1e-2, 1e-4)  # the smaller is for when the larger reaches the end of a step
@@ -28,14 +28,18 @@ class Explanation:
     units: pd.DataFrame
     redispatch: pd.DataFrame
     _paragraphs: list[tuple[str, list[str]]]
+    warnings: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return "\n".join("\n  ".join([head, *items]) for head, items in self._paragraphs)
+        lines = ("\n  ".join([head, *items]) for head, items in self._paragraphs)
+        return with_remarks(lines, self.warnings, [])
 
     __repr__ = __str__
 
     def _repr_markdown_(self) -> str:
-        return "\n\n".join("\n- ".join(map(escape_markdown, [head, *items])) for head, items in self._paragraphs)
+        warnings = [f"**Warning.** {escape_markdown(text)}" for text in self.warnings]
+        paragraphs = [[head, *items] for head, items in self._paragraphs]
+        return "\n\n".join(warnings + ["\n- ".join(map(escape_markdown, p)) for p in paragraphs])
 
 
 def explain(cleared: Dispatch, priced: Priced, parts: Components, t: int, bus: int, tie_rule: str) -> Explanation:

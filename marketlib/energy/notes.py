@@ -47,11 +47,6 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
     for column, limit, verb in (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop")):
         if (stuck := market.units["unit"][market.units[limit] < market.units["min_mw"] - 1e-9]).size:
             yield f"These units can never {verb}, as their {column} is below their min_mw: {some(stuck)}."
-    empty = np.setdiff1d(
-        np.arange(1, market.periods + 1), np.append(case.demand["period"].unique(), market.bids["period"])
-    )
-    if len(empty) and case.demand["period"].notna().all():
-        yield f"No demand is given for period {some(empty)}, so it is zero."
     for name, key in (("demand", "bus"), ("offers", "unit"), ("reserve_requirements", "requirement")):
         table = getattr(case, name)
         blank = table["period"].isna()

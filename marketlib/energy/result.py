@@ -1,6 +1,6 @@
 """What clearing returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -52,7 +52,8 @@ class Result:
 
     def explain(self, bus: object, period: int = 1) -> Explanation:
         """Why this price at this bus: binding constraints, marginal units and opportunity costs."""
-        return explain(*self._solution, self._period(period), self._bus(bus), self.summary["tie_rule"])
+        answer = explain(*self._solution, self._period(period), self._bus(bus), self.summary["tie_rule"])
+        return replace(answer, warnings=tuple(self.summary["warnings"]))
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the summary as summary.json. A name that ends in .xlsx is a workbook."""

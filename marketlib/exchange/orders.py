@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, positions
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.decisions import Decisions, fixed_status
 from marketlib.energy.fleet import unit_terms
@@ -45,9 +46,9 @@ def one_part_case(case: Case) -> Case:
         offers=case.offers.assign(price=case.offers["price"] + added),
         **dict.fromkeys(("start_costs", "reserve_offers", "reserve_requirements", "reserve_products")),
     )
-    return (
-        plain if plain.periods == case.periods else plain.replace(demand=pd.concat([plain.demand, pd.DataFrame(last)]))
-    )
+    if plain.periods < case.periods:
+        plain = plain.replace(demand=pd.concat([plain.demand, pd.DataFrame(last)]))
+    return derived_from(case, plain)
 
 
 def order_book(market: Market) -> pd.DataFrame:

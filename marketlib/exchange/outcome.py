@@ -9,9 +9,10 @@ import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES
-from marketlib.errors import MarketError, suggest
+from marketlib.errors import MarketError, suggest, with_remarks
 from marketlib.exchange.orders import cumulative_curves, order_book
 from marketlib.exchange.splitting import Step, area_prices, split_period
 from marketlib.network import Network
@@ -28,6 +29,14 @@ class Splitting:
     steps: pd.DataFrame
     congestion_income: float
     _cleared: dict[tuple[int, int], tuple[pd.DataFrame, float]]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(case_warnings(self.case))
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"warnings": list(self.warnings), "congestion_income": self.congestion_income}
 
     def curves(self, step: int = 1, period: int = 1) -> pd.DataFrame:
         """The cumulative `sell_mw` and `buy_mw` at each `price`, in one of the `steps`, with ties' flows folded in."""
@@ -47,7 +56,8 @@ class Splitting:
             "Islands": (count := len(Network(self.case).island_reference)) > 1 and f"{count}, and each balances alone",
             "Unserved": (mw := prices["unserved_mw"].max()) > 0 and f"up to {mw:,.6g} MW in an area",
         }
-        return "\n".join(f"{name:<18} {text}" for name, text in lines.items() if text)
+        table = [f"{name:<18} {text}" for name, text in lines.items() if text]
+        return with_remarks(table, self.warnings, [])
 
 
 def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:

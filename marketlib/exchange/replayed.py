@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
 from marketlib.exchange.boundaries import BOUNDARIES, HALF_A_SEN
 from marketlib.exchange.crossing import WhatIf
 from marketlib.formats.dates import iso_date
@@ -68,7 +68,7 @@ class Replay:
                 f"of slots, on the {_count(int(top['days']), 'day')} from {top['first_date']} to {top['last_date']}"
             )
         table = [f"{name:<13} {text}" for name, text in lines.items() if text]
-        return "\n".join(table + [f"Note: {note}" for note in summary["notes"]])
+        return with_remarks(table, summary["warnings"], summary["notes"])
 
 
 def summarise(
@@ -79,12 +79,14 @@ def summarise(
     notes = [f"{note} ({some(days, 3)})" for note, days in lacking.items()]
     if (blank := int(areas["published"].isna().sum())) and not lacking:
         notes.append(f"The summary leaves {_count(blank, 'area price')} blank. They are not compared.")
+    warnings = []
     if len(wrong):
-        notes.append(
+        warnings.append(
             f"The replay misses {_count(len(wrong), 'published price')}, first in {_first(wrong)}. Do not quote "
             "those: the files may be damaged, or the exchange may have applied a rule that is not known here."
         )
     return {
+        "warnings": warnings,
         "days": prices["date"].nunique(),
         "first_date": prices["date"].min(),
         "last_date": prices["date"].max(),

@@ -13,13 +13,14 @@ import pandas as pd
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.comments import Comment
-from openpyxl.styles import Font, PatternFill
+from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from marketlib.errors import MarketError
 
 EXCEL_ROWS = 1_048_575  # below the headings
 _BOLD, _WASH = Font(bold=True), PatternFill("solid", fgColor="E8EEF5")
+_ALARM, _WRAPPED = PatternFill("solid", fgColor="FFE08A"), Alignment(wrap_text=True, vertical="top")
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], comments: Mapping[tuple[str, str], str]) -> bytes:
@@ -49,8 +50,10 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame], comments: Mapping[tuple[s
             if comment := comments.get((name, str(column))):
                 heading.comment = Comment(comment, "marketlib", height=150, width=340)
         sheet.append(headings)
+        is_summary = name.endswith("summary")
         for row in table.astype(object).to_numpy().tolist():
-            sheet.append([_cell(sheet, value) for value in row])
+            is_warning = is_summary and row[0] == "warnings" and row[1]
+            sheet.append([(_warning if is_warning else _cell)(sheet, value) for value in row])
     saved = io.BytesIO()
     book.save(saved)
     return saved.getvalue()
@@ -66,6 +69,12 @@ def written_here(path: Path, first_sheet: str) -> bool:
             )
     except (zipfile.BadZipFile, KeyError, OSError):
         return False
+
+
+def _warning(sheet: Any, text: str) -> Any:
+    cell = _cell(sheet, text)
+    cell.font, cell.fill, cell.alignment = _BOLD, _ALARM, _WRAPPED
+    return cell
 
 
 def _cell(sheet: Any, value: Any) -> Any:

@@ -31,7 +31,10 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
 
 def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple[Tables, Summary]) -> None:
     """A CSV file for each table and summary.json, or one workbook. Each `inner` result has a subfolder, or a prefix."""
-    parts = {"": (tables, summary), **inner}
+    parts = {
+        part: (own, {"warnings": [], **totals})  # they come first
+        for part, (own, totals) in {"": (tables, summary), **inner}.items()
+    }
     if target.suffix.lower() in (".csv", ".xls", ".xlsm") and not target.is_dir():
         raise MarketError(f"Results cannot be saved as {target}. Give a folder, or a name that ends in .xlsx.")
     if _holds_a_case(target):

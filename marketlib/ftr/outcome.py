@@ -11,9 +11,11 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw, with_holders
+from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import MarketError, some, suggest, with_remarks
+from marketlib.flagging import warnings_of
 from marketlib.formats.output import write_results
 from marketlib.ftr.auction import require_routes, solve_auction
 from marketlib.ftr.prices import Prices
@@ -54,9 +56,11 @@ class Auction:
     def write(self, folder: str | PathLike[str], settlement: Settlement | None = None) -> None:
         """Save each table as a CSV file, and the summary as summary.json; with them, those of a settlement."""
         tables = {name: getattr(self, name) for name in ("awards", "shadow_prices", "prices", "holdings")}
+        summary = self.summary
         if settlement:
             tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
-        write_results(Path(folder), tables, self.summary | ({"settlement": settlement.summary} if settlement else {}))
+            summary = summary | {"warnings": warnings_of(self, settlement), "settlement": settlement.summary}
+        write_results(Path(folder), tables, summary)
 
     def __repr__(self) -> str:
         summary, priced = self.summary, self.shadow_prices.query("shadow_price > 0")
@@ -68,9 +72,8 @@ class Auction:
             "Released": f"{100 * summary['share']:g}% of each limit" + ", with N-1" * summary["n_1"],
             "Binding": some(binding) or "none",
         }
-        return "\n".join(
-            [f"{name:<16} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in summary["notes"]]
-        )
+        table = [f"{name:<16} {text}" for name, text in lines.items()]
+        return with_remarks(table, summary["warnings"], summary["notes"])
 
 
 @recorded()
@@ -97,6 +100,7 @@ def clear_ftr(case: Case, *, share: float = 1.0, n_1: bool = False) -> Auction:
     awards["payment"] = (energy * awards["price"]).round(6) + 0.0
     traded = awards.loc[awards["mw"] > SMALL_MW / 1000, case.ftr_holdings.columns]
     summary = {
+        "warnings": case_warnings(case, needs_demand=False),
         "value": round(float(energy @ awards["bid_price"]), 6) + 0.0,
         "revenue": round(float(awards["payment"].sum()), 6) + 0.0,
         "currency": settings.currency,

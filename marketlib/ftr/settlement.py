@@ -10,7 +10,8 @@ from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
+from marketlib.flagging import warnings_of
 from marketlib.ftr.rights import Calendar, paths
 
 _AMOUNTS = ["target_payoff", "payoff", "cost", "profit"]
@@ -29,7 +30,8 @@ class Settlement:
         names = {"Congestion rent": "congestion_rent", "Owed to rights": "owed", "Paid by rights": "charged"}
         names |= {"Left over": "surplus"} if summary["revenue_adequate"] else {"Shortfall": "shortfall"}
         lines = [f"{name:<16} {summary[key]:,.2f} {summary['currency']}" for name, key in names.items()]
-        return "\n".join([*lines, f"{'Funding':<16} {summary['funding']:.2%} of what is owed is paid"])
+        lines.append(f"{'Funding':<16} {summary['funding']:.2%} of what is owed is paid")
+        return with_remarks(lines, summary["warnings"], [])
 
 
 def target_payoff(spread: Array, is_option: Array) -> Array:
@@ -48,7 +50,7 @@ def settle_ftr(day_ahead: Result) -> Settlement:
     """Settle the `ftr_holdings` of a cleared case, over all of its periods together."""
     if _case_of(day_ahead).ftr_holdings.empty:
         raise MarketError("There are no rights to settle. Give the case an ftr_holdings table.")
-    return _settle(day_ahead.case, day_ahead)
+    return _settle(day_ahead.case, day_ahead, warnings_of(day_ahead))
 
 
 def settle_holdings(auctioned: Case, holdings: pd.DataFrame, day_ahead: Result) -> Settlement:
@@ -63,7 +65,8 @@ def settle_holdings(auctioned: Case, holdings: pd.DataFrame, day_ahead: Result) 
                 "The day-ahead market's periods are not the auction's. Give its case a time_of_use table."
             )
         uses = auctioned.time_of_use
-    return _settle(case.replace(ftr_bids=None, ftr_holdings=holdings, hubs=auctioned.hubs, time_of_use=uses), day_ahead)
+    held = case.replace(ftr_bids=None, ftr_holdings=holdings, hubs=auctioned.hubs, time_of_use=uses)
+    return _settle(held, day_ahead, warnings_of(auctioned, day_ahead, needs_demand=False))
 
 
 def _case_of(day_ahead: object) -> Case:
@@ -72,7 +75,7 @@ def _case_of(day_ahead: object) -> Case:
     return day_ahead.case
 
 
-def _settle(case: Case, day_ahead: Result) -> Settlement:
+def _settle(case: Case, day_ahead: Result, warnings: list[str]) -> Settlement:
     trades, settings, calendar = case.ftr_holdings, case.settings, Calendar(case)
     trades = trades.assign(mw=signed_mw(trades), cost=signed_mw(trades) * trades["price"])
     rights = trades.groupby(["holder", *RIGHT], sort=False, as_index=False)[["mw", "cost"]].sum()
@@ -97,6 +100,7 @@ def _settle(case: Case, day_ahead: Result) -> Settlement:
     rights[_AMOUNTS] = np.column_stack([target, payoff, cost, payoff - cost]).round(6) + 0.0
     amounts = {"congestion_rent": rent, "owed": owed, "charged": charged}
     amounts |= {"shortfall": (1 - funded) * owed, "surplus": rent - payoff.sum()}
-    summary: dict[str, Any] = {name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()}
+    summary: dict[str, Any] = {"warnings": warnings}
+    summary |= {name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()}
     summary |= {"revenue_adequate": bool(funded == 1), "funding": float(funded), "currency": settings.currency}
     return Settlement(summary, rights, rights.groupby("holder", sort=False, as_index=False)[_AMOUNTS].sum())

@@ -12,6 +12,7 @@ from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.result import Result
 from marketlib.errors import InfeasibleError, MarketError, period_index, some, suggest
+from marketlib.flagging import warnings_of
 from marketlib.ftr.feasibility import Feasibility, solve_within
 from marketlib.ftr.rights import places
 from marketlib.ftr.routes import Routes, checked_security
@@ -28,6 +29,7 @@ class Transfer:
     mw: float
     limited_by: tuple[str, ...]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def transfer_capability(
@@ -52,8 +54,9 @@ def transfer_capability(
     path = sp.csr_array([_spread(case, str(source), units) - _spread(case, str(sink), demand)])
     if str(source) == str(sink):
         raise MarketError(f"The source and the sink are both '{sink}'. Choose two places.")
+    warnings = tuple(warnings_of(network, needs_demand=False))
     if routes.cross_islands(path).any():
-        return Transfer(0.0, (), (f"No line or tie leads from {source} to {sink}.",))
+        return Transfer(0.0, (), (f"No line or tie leads from {source} to {sink}.",), warnings)
 
     mw, no_leeway = cp.Variable(1, bounds=[0, _UNLIMITED_MW]), cp.Constant(np.zeros(len(security.network.links)))
     program = Program(-cp.sum(mw), [])
@@ -70,7 +73,7 @@ def transfer_capability(
     if len(over := full[excess > 1e-3]):
         overloaded = some(map(limit_name, *security.names(over).values()))
         notes.append(f"Already overloaded, and only kept from getting worse: {overloaded}.")
-    return Transfer(round(mw.value.item(), 6) + 0.0 if names else np.inf, names, tuple(notes))
+    return Transfer(round(mw.value.item(), 6) + 0.0 if names else np.inf, names, tuple(notes), warnings)
 
 
 def _ambiguous(case: Case, name: str) -> list[str]:

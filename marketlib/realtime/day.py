@@ -15,7 +15,7 @@ from marketlib.energy.clearing import clear, solution
 from marketlib.energy.progress import Progress
 from marketlib.energy.result import Result
 from marketlib.energy.scheduling import default_gap
-from marketlib.errors import MarketError, some
+from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 from marketlib.realtime.intervals import assignable
@@ -62,7 +62,7 @@ class Day:
             "Cost": f"{s['cost']:,.2f} {money}, against {s['day_ahead_cost']:,.2f} day-ahead",
             "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
         }
-        return "\n".join([f"{name:<19} {text}" for name, text in lines.items()] + [f"Note: {n}" for n in s["notes"]])
+        return with_remarks([f"{name:<19} {text}" for name, text in lines.items()], s["warnings"], s["notes"])
 
 
 @recorded()
@@ -146,6 +146,7 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "intervals": intervals,
         "step_minutes": outlook.step_minutes,
         **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
+        "warnings": list(day_ahead.summary["warnings"]),
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
             *_notes(tables["violations"], failed),

@@ -9,10 +9,12 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period, split_products
 from marketlib.energy.clearing import clear_again, solution
 from marketlib.energy.result import Result
-from marketlib.errors import MarketError, some, suggest
+from marketlib.errors import MarketError, some, suggest, with_remarks
+from marketlib.flagging import warnings_of
 
 METHODS = ("reruns", "flat", "none")
 _PJM = {"offer_cap": 2000.0, "adder": 50.0}  # in $/MWh
@@ -30,7 +32,8 @@ class Capped:
 
     def __repr__(self) -> str:
         head = f"Cap {self.summary['cap']:,g} {self.runs[0].summary['price_unit']}, method {self.summary['method']}"
-        return "\n".join([head, self.steps.to_string(index=False), *(f"Note: {n}" for n in self.summary["notes"])])
+        lines = [head, self.steps.to_string(index=False)]
+        return with_remarks(lines, self.summary["warnings"], self.summary["notes"])
 
 
 def energy_cap(offer_cap: float, synchronized_penalty: float, primary_penalty: float, adder: float) -> float:
@@ -79,7 +82,8 @@ def cap_prices(
             demand = pd.concat(
                 [case.demand, pd.DataFrame({"bus": case.buses["bus"][:1], "mw": 0, "period": case.periods})]
             )
-            runs.append(clear_again(result, case.replace(reserve_requirements=needs[kept], demand=demand)))
+            relaxed = case.replace(reserve_requirements=needs[kept], demand=demand)
+            runs.append(clear_again(result, derived_from(case, relaxed)))
             dropped.append(f"sub-zone {kind}" if len(runs) == 2 else f"{dropped[-1]} and {kind}")
             used[over] = len(runs) - 1
             steps += [(t + 1, len(runs), dropped[-1], _energy(runs[-1])[t]) for t in np.flatnonzero(over).tolist()]
@@ -92,7 +96,13 @@ def cap_prices(
     if over.any():
         periods, done = some(np.flatnonzero(over) + 1), "left as it is" if method == "none" else "cut to the cap"
         notes.append(f"In period {periods} the last run's energy component is above the cap, and is {done}.")
-    summary = {"cap": cap, "method": method, "above_cap": (np.flatnonzero(over) + 1).tolist(), "notes": notes}
+    summary = {
+        "warnings": warnings_of(*runs),
+        "cap": cap,
+        "method": method,
+        "above_cap": (np.flatnonzero(over) + 1).tolist(),
+        "notes": notes,
+    }
     table = pd.DataFrame(sorted(steps), columns=["period", "run", "dropped", "energy"])
     return Capped(summary, tuple(runs), table, prices, _from_each(runs, used, "reserve_prices"))
 

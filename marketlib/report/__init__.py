@@ -1,6 +1,5 @@
 """What a chapter shows: computed prose, tables, library code and charts."""
 
-from marketlib.bundled import open_case
 from marketlib.report import charts
 from marketlib.report.display import (
     against_source,
@@ -9,6 +8,7 @@ from marketlib.report.display import (
     measured,
     millions,
     one_of,
+    open_case,
     say,
     source,
     table,

@@ -3,31 +3,38 @@
 import inspect
 import re
 import textwrap
+import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
 from numbers import Real
 
 import numpy as np
 import pandas as pd
+from IPython.core.getipython import get_ipython
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
+from marketlib import bundled
 from marketlib.bundled import DATA
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
+from marketlib.case import Case
+from marketlib.case.doubts import case_warnings
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement, storage
-from marketlib.errors import MarketError, escape_markdown, some, suggest
+from marketlib.errors import MarketError, escape_markdown, some, suggest, with_remarks
 from marketlib.exchange import crossing, splitting
+from marketlib.flagging import MarketWarning
 from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
-from marketlib.report.outputs import FIGURES, emit
+from marketlib.report.outputs import FIGURES, WARNINGS, emit
 from marketlib.simultaneous import bid_remedies, horizons, reruns, self_schedules, two_demands
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
+_ALARM = "margin:1rem 0;padding:0.7rem 1rem;border:3px solid #bb5566;background:#fff3f3;color:#1d2329"
 _SHOWN = (
     *(formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing),
     *(outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
@@ -46,6 +53,34 @@ def say(markdown: str) -> None:
 def as_text(name: object) -> str:
     """A user's name or message for use in `say`, where it must not be taken for Markdown or HTML."""
     return escape_markdown(str(name))
+
+
+def open_case(name: str) -> Case:
+    """The case at this path, or else the example of this name. In a notebook, its warnings are shown."""
+    case = bundled.open_case(name)
+    if get_ipython():
+        show_warnings(case_warnings(case))
+    return case
+
+
+def show_warnings(texts: Sequence[str], besides: Case | None = None) -> None:
+    """Show warnings, less those of a case just opened. A report moves them to its top, and a sweep lists them."""
+    shown = case_warnings(besides) if besides else []
+    if texts := [text for text in dict.fromkeys(texts) if text not in shown]:
+        plain = with_remarks([], texts, [])
+        emit({"text/html": warnings_html(texts), "text/plain": plain, WARNINGS: {"warnings": texts}})
+    for text in texts:  # so that each study does not repeat it
+        warnings.filterwarnings("ignore", re.escape(text), MarketWarning)
+
+
+def warnings_html(texts: Sequence[str]) -> str:
+    """The box carries its own style, as JupyterLab does not have the book's."""
+    items = "".join(f"<li>{_plain(text)}</li>" for text in texts)
+    return (
+        f'<div class="warnings" role="alert" style="{_ALARM}">'
+        "<strong>Warning: check this before you quote any figure.</strong> "
+        f'<strong lang="ja">警告：数値を引用する前に、次の点を確認してください。</strong><ul>{items}</ul></div>'
+    )
 
 
 def key_figures(figures: Mapping[str, object]) -> None:

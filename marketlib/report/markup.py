@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 from importlib.metadata import version
 from itertools import groupby
@@ -18,8 +18,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from marketlib.errors import MarketError, escape_markdown
-from marketlib.report.display import code_html, table_html
-from marketlib.report.outputs import Bundle
+from marketlib.report.display import code_html, table_html, warnings_html
+from marketlib.report.outputs import WARNINGS, Bundle, warnings_in
 
 _PARAMETER = re.compile(r"(\w+)(?::[^=]+)? = (.*?)(?:  # (.*))?")
 TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader("marketlib.report"), autoescape=True)
@@ -78,7 +78,14 @@ def notebook_page(name: str, notebook: NotebookNode) -> Page:
     for is_solution, run in groupby(cells, lambda cell: "solution" in cell.metadata.get("tags", [])):
         html = "\n".join(_cell_html(cell) for cell in run)
         parts.append(f'<details class="solution"><summary>Solution</summary>{html}</details>' if is_solution else html)
-    return markdown_page(name, opening.source, "\n".join(parts), f"{name}.ipynb")
+    page = markdown_page(name, opening.source, "\n".join(parts), f"{name}.ipynb")
+    return with_warnings(page, warnings_in(notebook))
+
+
+def with_warnings(page: Page, warnings: Sequence[str]) -> Page:
+    """They go under the title, before any figure."""
+    box = warnings_html(warnings) if warnings else ""
+    return replace(page, body=page.body.replace("</h1>", f"</h1>{box}", 1))
 
 
 def _cell_html(cell: NotebookNode) -> str:
@@ -107,6 +114,8 @@ def _parameters_html(source: str, caption: str) -> str:
 
 def _output_html(output: NotebookNode, label: str) -> str:
     data = output.get("data", {"text/plain": output.get("text", "")})
+    if WARNINGS in data:  # they are at the top of the page
+        return ""
     return bundle_html(data, label, "explanation" if output.output_type == "execute_result" else "prose")
 
 

@@ -15,6 +15,7 @@ from nbformat import NotebookNode
 from marketlib.bundled import NOTEBOOKS
 from marketlib.errors import MarketError
 from marketlib.report.kernels import CONFIG, QUIET, Kernels, share_the_cores
+from marketlib.report.outputs import warnings_in
 
 
 def chapters() -> list[Path]:
@@ -44,6 +45,8 @@ def run_notebook(source: Path, kernel: object = None) -> NotebookNode:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
                 raise MarketError(f"{source.name} gave a warning in cell {number}: {output.text.strip()}")
+    if shown := warnings_in(notebook):
+        raise MarketError(f"{source.name} gave a warning: {shown[0]}")
     return notebook
 
 

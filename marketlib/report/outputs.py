@@ -5,9 +5,11 @@ from contextlib import contextmanager
 from typing import Any
 
 from IPython.display import display
+from nbformat import NotebookNode
 
 Bundle = dict[str, Any]  # by MIME type
 FIGURES = "application/vnd.marketlib.figures+json"
+WARNINGS = "application/vnd.marketlib.warnings+json"
 _gathering: list[list[Bundle]] = []
 
 
@@ -16,6 +18,13 @@ def emit(bundle: Bundle) -> None:
         _gathering[-1].append(bundle)
     else:
         display(bundle, raw=True)
+
+
+def warnings_in(notebook: NotebookNode) -> list[str]:
+    """Every warning that an executed notebook has shown, once each."""
+    bundles = (output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+    shown = (text for bundle in bundles for text in bundle.get(WARNINGS, {}).get("warnings", []))
+    return list(dict.fromkeys(shown))
 
 
 def is_gathering() -> bool:

@@ -8,20 +8,23 @@ from typing import Any
 import nbformat
 import pandas as pd
 
-from marketlib.errors import escape_markdown
+from marketlib.errors import escape_markdown, some
 from marketlib.formats.excel import workbook_bytes
 from marketlib.formats.output import csv_bytes
 from marketlib.report import charts
 from marketlib.report.charts.style import COLOURS
 from marketlib.report.display import figure_text, table_html
-from marketlib.report.markup import bundle_html, markdown_page, page_html
+from marketlib.report.markup import bundle_html, markdown_page, page_html, with_warnings
 from marketlib.report.outputs import FIGURES, gathered
 from marketlib.reruns.scenario import Scenario
 
 _MOST_BARS = 40
 
 
-def comparison_files(scenarios: Sequence[Scenario], errors: Mapping[str, str], saved: Path) -> dict[str, bytes]:
+def comparison_files(
+    scenarios: Sequence[Scenario], errors: Mapping[str, str], saved: Path, warnings: Sequence[list[str]]
+) -> dict[str, bytes]:
+    """`warnings` has those of each scenario."""
     given = pd.DataFrame(
         [{n: str(v) if isinstance(v, list) else v for n, v in s.parameters.items()} for s in scenarios]
     )
@@ -33,10 +36,20 @@ def comparison_files(scenarios: Sequence[Scenario], errors: Mapping[str, str], s
             "report": ["" if s.key in errors else f"scenarios/{s.key}.html" for s in scenarios],
         }
     )
-    table = pd.concat([pd.DataFrame({"scenario": given.index + 1}), given, figures, ends], axis=1)
+    doubts = pd.DataFrame({"warnings": [" ".join(own) for own in warnings]})
+    table = pd.concat([pd.DataFrame({"scenario": given.index + 1}), given, doubts, figures, ends], axis=1)
     table.columns = table.columns.where(~table.columns.duplicated(), table.columns + " (2)")
-    page = _page(scenarios[0].template.name, given, figures, ends)
+    page = _page(scenarios[0].template.name, given, figures, ends, warnings)
     return {"results.csv": csv_bytes(table), "results.xlsx": workbook_bytes({"results": table}, {}), "index.html": page}
+
+
+def by_scenario(warnings: Sequence[list[str]]) -> list[str]:
+    """Each warning once, with the numbers of the scenarios that have it."""
+    numbers: dict[str, list[int]] = {}
+    for number, own in enumerate(warnings, start=1):
+        for text in own:
+            numbers.setdefault(text, []).append(number)
+    return [f"Scenario {some(own)}: {text}" for text, own in numbers.items()]
 
 
 def _figures(path: Path) -> dict[str, Any]:
@@ -44,7 +57,9 @@ def _figures(path: Path) -> dict[str, Any]:
     return dict(pair for output in outputs for pair in output.get("data", {}).get(FIGURES, {}).get("figures", []))
 
 
-def _page(name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFrame) -> bytes:
+def _page(
+    name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFrame, warnings: Sequence[list[str]]
+) -> bytes:
     varied = given.loc[:, given.nunique() > 1] if len(given) > 1 else given
     labels = [", ".join(f"{key}={value}" for key, value in row.items()) for row in varied.to_dict("records")]
     opening = f"# Sweep of {escape_markdown(name)}\n\n{(ends['status'] == 'ok').sum()} of {len(ends)} scenarios ran."
@@ -53,7 +68,8 @@ def _page(name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFr
     if figures.empty:
         opening += " None reported any figures. A notebook does that by calling `marketlib.report.key_figures`."
     numbered = pd.DataFrame({"No.": given.index + 1})
-    shown = pd.concat([numbered, ends["status"], varied.astype(str), figures.map(figure_text)], axis=1)
+    status = ends["status"].mask(pd.Series(map(bool, warnings)), "see the warnings")
+    shown = pd.concat([numbered, status, varied.astype(str), figures.map(figure_text)], axis=1)
     parts = [f'<div class="sweep">{table_html(shown, "Every scenario")}</div>']
     with gathered() as drawn:
         for figure, values in figures.select_dtypes("number").items():
@@ -65,7 +81,8 @@ def _page(name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFr
         else f"<li>{escape(label)}<pre>{escape(error)}</pre></li>"
         for label, report, error in zip(labels, ends["report"], ends["error"], strict=True)
     )
-    return page_html(markdown_page("index", opening, "".join([*parts, "<h2>Each report</h2><ol>", *items, "</ol>"])))
+    page = markdown_page("index", opening, "".join([*parts, "<h2>Each report</h2><ol>", *items, "</ol>"]))
+    return page_html(with_warnings(page, by_scenario(warnings)))
 
 
 def _draw(figure: str, values: pd.Series, varied: pd.DataFrame, labels: list[str]) -> None:

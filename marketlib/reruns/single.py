@@ -6,15 +6,20 @@ from pathlib import Path
 
 from nbformat import NotebookNode
 
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, refusal
 from marketlib.formats.output import write_files
+from marketlib.report.display import warnings_html
 from marketlib.report.markup import notebook_page, page_html
 from marketlib.report.notebooks import execute, without_traces
+from marketlib.report.outputs import warnings_in
 from marketlib.reruns.template import read_template
 
 
-def write_report(given: str, parameters: Mapping[str, object], target: Path) -> None:
-    """A notebook that papermill has run is shown as it is, unless there are new parameters. Any other is run."""
+def write_report(given: str, parameters: Mapping[str, object], target: Path, strict: bool = False) -> list[str]:
+    """A notebook that papermill has run is shown as it is, unless there are new parameters. Any other is run.
+
+    Returns the warnings that it shows.
+    """
     if target.suffix.lower() not in (".html", ".htm"):
         raise MarketError(f"A report is one HTML file. Give a name that ends in .html, not {target}.")
     template = read_template(given)
@@ -27,7 +32,11 @@ def write_report(given: str, parameters: Mapping[str, object], target: Path) -> 
             notebook = without_traces(template.notebook)
     except MarketError as error:
         raise MarketError(f"No report was written. {template.name}: {error}") from None
+    warnings = warnings_in(notebook)
+    if strict and warnings:
+        raise refusal(warnings)
     write_files(target.parent, {target.name: report_html(template.name, notebook)})
+    return warnings
 
 
 def report_html(name: str, notebook: NotebookNode) -> bytes:
@@ -38,5 +47,6 @@ def report_html(name: str, notebook: NotebookNode) -> bytes:
             'opening answer and other fixed text describe the defaults. <span lang="ja">'
             "パラメータを変更した再計算です。冒頭の要点など固定の文章は、既定値での説明です。</span></p>"
         )
-        page = replace(page, body=page.body.replace("</h1>", f"</h1>{notice}", 1))
+        above = "</h1>" + (warnings_html(shown) if (shown := warnings_in(notebook)) else "")
+        page = replace(page, body=page.body.replace(above, above + notice, 1))
     return page_html(page)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case, check_choices, check_numbers, listed
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.derived import each_period
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError
@@ -35,12 +36,13 @@ def within_limits(case: Case, floor_mw: Limit = 0.0, ceiling_mw: Limit = np.inf)
     start = base[node] + bids.groupby("node")["mw"].cumsum() - bids["mw"]
     firm, kept = ((limit[node] - start).clip(0, bids["mw"]) for limit in (np.where(floor > 0, floor, -np.inf), ceiling))
     left = bids.assign(mw=kept - firm).query("mw > 0").sort_index()[case.bids.columns]
-    return case.replace(
+    limited = case.replace(
         demand=pd.concat(
             [each_period(case.demand, case.periods), bids.assign(mw=firm).query("mw > 0")[case.demand.columns]]
         ),
         bids=pd.concat([case.bids[case.bids["kind"] != "load"], left]),
     )
+    return derived_from(case, limited)
 
 
 def elastic_demand(
@@ -59,11 +61,12 @@ def elastic_demand(
     demand = each_period(case.demand, case.periods).groupby(["bus", "period"], sort=False, as_index=False).sum()
     loads = demand[demand["mw"] > 0]
     bids = loads.assign(bid="Retailers at " + loads["bus"], mw=loads["mw"] * (ceiling - floor) / len(steps))
-    return case.replace(
+    elastic = case.replace(
         forecast_demand=demand if forecast else case.forecast_demand,
         demand=demand.assign(mw=demand["mw"].where(demand["mw"] < 0, floor * demand["mw"])),
         bids=pd.concat([case.bids, bids.merge(pd.DataFrame({"price": steps}), how="cross")]),
     )
+    return derived_from(case, elastic)
 
 
 def _by_node(market: Market, name: str, limit: Limit, otherwise: float) -> np.ndarray:

@@ -6,7 +6,7 @@ import pandas as pd
 from marketlib.arguments import check_case, check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
-from marketlib.case.case import unchecked
+from marketlib.case.case import derived_from, unchecked
 from marketlib.case.derived import with_levels
 from marketlib.case.schema import TABLES
 from marketlib.energy.run import Run
@@ -33,7 +33,7 @@ def coarsen(case: Case, period_minutes: float) -> Case:
     for name in ("actual_demand", "actual_availability"):
         tables[name] = tables[name].assign(minute=tables[name]["minute"] * step)
     # The settings go first, as minutes in the tables are checked against the length of a period.
-    return case.with_settings(period_minutes=period_minutes).replace(**tables)
+    return derived_from(case, case.with_settings(period_minutes=period_minutes).replace(**tables))
 
 
 def periods_in(case: Case, name: str, length: float, minutes_each: float) -> int:

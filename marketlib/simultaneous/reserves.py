@@ -7,6 +7,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case, check_choices, check_numbers
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period
 from marketlib.energy.market import Market
 from marketlib.errors import MarketError
@@ -24,7 +25,8 @@ def cover_forecast_error(case: Case, requirements: str | Sequence[str], share: f
     key = ["requirement", "area", "period"]
     top = needs[needs["requirement"].isin(names)].sort_values("penalty").drop_duplicates(key, keep="last")
     added = top.drop(columns="mw").merge(at_risk.groupby(["area", "period"], as_index=False)["mw"].sum())
-    return case.replace(reserve_requirements=pd.concat([case.reserve_requirements, added.sort_values(key)]))
+    raised = pd.concat([case.reserve_requirements, added.sort_values(key)])
+    return derived_from(case, case.replace(reserve_requirements=raised))
 
 
 def renewables_offering(case: Case, product: str, share: float | Mapping[str, float], price: float = 0.0) -> Case:
@@ -32,7 +34,8 @@ def renewables_offering(case: Case, product: str, share: float | Mapping[str, fl
     offers = _renewable_mw(case, share).drop(columns="area").query("mw > 0")
     check_choices("product", [product], list(all_products(case.reserve_products)))
     check_numbers(price=price)
-    return case.replace(reserve_offers=pd.concat([case.reserve_offers, offers.assign(product=product, price=price)]))
+    offers = pd.concat([case.reserve_offers, offers.assign(product=product, price=price)])
+    return derived_from(case, case.replace(reserve_offers=offers))
 
 
 def scale_renewables(case: Case, factor: float) -> Case:
@@ -46,7 +49,7 @@ def scale_renewables(case: Case, factor: float) -> Case:
         for column in rows.columns:
             rows[column] = rows[column] * size if "mw" in column or column.endswith("_cost") else rows[column]
     tables["offers"]["slope"] /= np.where(case.offers["unit"].isin(green), factor, 1.0)
-    return case.replace(**tables)
+    return derived_from(case, case.replace(**tables))
 
 
 def _renewable_mw(case: Case, share: float | Mapping[str, float]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices, check_whole, listed
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.market import Market
 from marketlib.energy.settlement import self_scheduling
@@ -68,7 +69,7 @@ def compare_self_scheduling(
         kept, names = case.availability, groups[-1].index
         rows = [kept[~kept["unit"].isin(names)], own[own["unit"].isin(names)]]
         try:
-            changed = case.replace(availability=pd.concat(rows))
+            changed = derived_from(case, case.replace(availability=pd.concat(rows)))
             results[str(share)] = clear(changed, tie_rule=tie_rule, gap=gap, progress=False)
         except InfeasibleError as error:
             raise InfeasibleError(f"With {share:.0%} self-scheduled: {error}") from None

@@ -8,6 +8,7 @@ from marketlib.case import Case
 from marketlib.energy.clearing import clear_by_rules
 from marketlib.energy.result import Result
 from marketlib.energy.rules import PRICING_RULES
+from marketlib.flagging import flagged
 
 _TOTALS = (
     "consumer_payment",
@@ -35,6 +36,7 @@ def clear_by_each_rule(
     return dict(zip(PRICING_RULES, results, strict=True))
 
 
+@flagged()
 def compare_pricing(results: Mapping[str, Result]) -> pd.DataFrame:
     """A row for each result: what is paid for energy on average, by whom in all, and what is left to uplift."""
     rows = []

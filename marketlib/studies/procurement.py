@@ -4,24 +4,29 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.derived import each_period
 from marketlib.energy.clearing import clear
+from marketlib.flagging import flagged, warnings_of
 
 
+@flagged()
 def compare_procurement(case: Case) -> pd.DataFrame:
     """Costs with energy and reserve co-optimised, and with reserve bought first on its offer prices alone.
 
     The reserve auction knows each unit's operating range and ramp, but not what energy will be worth. A total is
     the cost as offered plus penalties, less the value of the bids served.
     """
-    rows = {}
+    rows, results = {}, {}
     for method, market in (("Co-optimised", case), ("Reserve first", _after_reserve_auction(case))):
-        result = clear(market)
+        result = results[method] = clear(market)
         summary, reserve = result.summary, result.settlement["reserve_cost"].sum()
         others = summary["penalty_cost"] - summary["bid_value"]
         rows[method] = (summary["cost"] - reserve, reserve, summary["penalty_cost"], summary["cost"] + others)
     columns = ["energy_cost", "reserve_cost", "penalty_cost", "total"]
-    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method").reset_index()
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method").reset_index()
+    table.attrs["warnings"] = warnings_of(results)
+    return table
 
 
 def _after_reserve_auction(case: Case) -> Case:
@@ -52,4 +57,5 @@ def _after_reserve_auction(case: Case) -> Case:
     won = steps[key].merge(auction.reserves, on=key, how="left")["mw"].fillna(0)
     cheaper = steps.groupby(key)["mw"].cumsum() - steps["mw"]
     # Awards are rounded in the last digit, and must still add up to the requirement.
-    return case.replace(reserve_offers=steps.assign(mw=(won + 1e-9 - cheaper).clip(0, steps["mw"])))
+    awards = steps.assign(mw=(won + 1e-9 - cheaper).clip(0, steps["mw"]))
+    return derived_from(case, case.replace(reserve_offers=awards))

@@ -1,6 +1,7 @@
-"""Warnings for studies that return a plain table, which has no summary to hold them."""
+"""Warnings where there is no summary to hold them: on a plain table, and in a notebook."""
 
 import inspect
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
@@ -31,26 +32,48 @@ def warnings_of(*sources: Any, needs_demand: bool = True) -> list[str]:
 
 
 def flagged(needs_demand: bool = True) -> Callable[[Callable[P, R]], Callable[P, R]]:
-    """For a study of a case or of results, given first, that returns a DataFrame or a tuple of them.
+    """For a study that takes a case or results first, and returns a DataFrame or a tuple of them.
 
-    Each warning becomes a Python warning, and all are kept in `attrs["warnings"]`, after which come any that the
-    study has put there itself.
+    Their warnings, then any that the study has put in `attrs["warnings"]`, are all kept there.
+    A notebook shows them in its box. Elsewhere each is a Python warning.
     """
 
     def decorate(study: Callable[P, R]) -> Callable[P, R]:
         @wraps(study)
         def flagging(*arguments: P.args, **named: P.kwargs) -> R:
             outcome = study(*arguments, **named)
-            source = next(iter(inspect.signature(study).bind(*arguments, **named).arguments.values()))
+            source, *_ = inspect.signature(study).bind(*arguments, **named).arguments.values()
             tables: Iterable[Any] = outcome if isinstance(outcome, tuple) else [outcome]
-            own = [text for table in tables for text in table.attrs.get("warnings", [])]
-            found = list(dict.fromkeys([*warnings_of(source, needs_demand=needs_demand), *own]))
+            found = warnings_of(source, needs_demand=needs_demand)
+            found += [text for table in tables for text in table.attrs.get("warnings", [])]
+            found = list(dict.fromkeys(found))
             for table in tables:
                 table.attrs["warnings"] = found
-            for text in found:
-                warnings.warn(text, MarketWarning, stacklevel=2)
+            _announce(found)
             return outcome
 
         return flagging
 
     return decorate
+
+
+def shown_in_a_notebook(case: Case) -> Case:
+    """The same case. A notebook shows its warnings, so that its report and --strict see them."""
+    if _in_a_notebook():
+        _announce(case_warnings(case))
+    return case
+
+
+def _announce(texts: list[str]) -> None:
+    if texts and _in_a_notebook():
+        from marketlib.report.display import show_warnings  # slow to import
+
+        show_warnings(texts)
+    else:
+        for text in texts:
+            warnings.warn(text, MarketWarning, stacklevel=3)
+
+
+def _in_a_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")

@@ -44,8 +44,7 @@ supply_price: float = 0.01  # its price in ¥/kWh
 import pandas as pd
 
 from marketlib.exchange import WhatIf, example_day, replay_jepx
-from marketlib.report import charts, check_parameters, key_figures, one_of, say, source, table
-from marketlib.report.display import show_warnings
+from marketlib.report import charts, check_parameters, key_figures, one_of, say, show_warnings, source, table
 
 check_parameters(globals())
 one_of("slot", slot, range(1, 49))

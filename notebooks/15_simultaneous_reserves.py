@@ -53,7 +53,6 @@ import marketlib as ml
 from marketlib import simultaneous as sim
 from marketlib.case.case import derived_from
 from marketlib.report import charts, check_parameters, key_figures, millions, one_of, open_case, say, source, table
-from marketlib.report.display import show_warnings
 
 check_parameters(globals())
 
@@ -114,7 +113,6 @@ if case.units["renewable"].any() and len(case.reserve_requirements):
 else:
     say("Forecast error is left out: the case needs a reserve requirement, and units marked `renewable`.")
 results = {name: ml.clear(changed, tie_rule="last", gap=gap, progress=False) for name, changed in rules.items()}
-show_warnings([text for run in results.values() for text in run.summary["warnings"]], besides=case)
 MONEY = ["total_cost", "running_cost", "reserve_payment", "change", "gap_cost"]
 rows = millions(sim.compare_results(results), *MONEY)
 table(rows[["name", *MONEY[:3], "average_price", "curtailed_mwh", "gap_cost"]], f"In {money}, {unit} and MWh", 1)

@@ -44,8 +44,17 @@ from pathlib import Path
 import pandas as pd
 
 import marketlib as ml
-from marketlib.report import as_text, charts, check_parameters, key_figures, open_case, say, source, table
-from marketlib.report.display import show_warnings
+from marketlib.report import (
+    as_text,
+    charts,
+    check_parameters,
+    key_figures,
+    open_case,
+    say,
+    show_warnings,
+    source,
+    table,
+)
 
 check_parameters(globals())
 

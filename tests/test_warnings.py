@@ -45,11 +45,17 @@ def load(periods, base=80, bus="n"):
 
 
 def limits(unit, periods, mw=None):
-    return rows(periods, unit=unit, max_mw=[10 + period for period in periods] if mw is None else mw)
+    return rows(
+        periods,
+        unit=unit,
+        max_mw=[10 + period for period in periods] if mw is None else mw,
+    )
 
 
 def pv_offers(periods, mw=50, price=0):
-    return pd.concat([rows([None], unit="gas", mw=300, price=40), rows(periods, unit="pv", mw=mw, price=price)])
+    return pd.concat(
+        [rows([None], unit="gas", mw=300, price=40), rows(periods, unit="pv", mw=mw, price=price)],
+    )
 
 
 def bid(periods, mw=10, price=50, bus="n"):
@@ -58,7 +64,10 @@ def bid(periods, mw=10, price=50, bus="n"):
 
 def readings(without=()):
     times = [(period, minute) for period in DAY for minute in (0, 15, 30, 45)]
-    return pd.DataFrame([t for t in times if t not in without], columns=["period", "minute"]).assign(bus="n", mw=90)
+    return pd.DataFrame(
+        [t for t in times if t not in without],
+        columns=["period", "minute"],
+    ).assign(bus="n", mw=90)
 
 
 def spin(periods, mw=10, **more):
@@ -75,18 +84,33 @@ DOUBTFUL = [
     ("demand", both(load(DAY), load(DAY)), ["twice for bus n in periods 1 to 24."]),
     ("demand", rows(DAY + DAY, bus="n", mw=80), ["twice for bus n in periods 1 to 24."]),
     ("demand", load(sorted(DAY + DAY)), ["twice for bus n in periods 1 to 24."]),
-    ("demand", load(DAY + DAY[:20]), ["more rows than in the other periods for bus n in periods 1 to 20."]),
-    ("demand", both(load(DAY), load(DAY, 5), load(DAY, 5)), ["twice for bus n in periods 1 to 24."]),
+    (
+        "demand",
+        load(DAY + DAY[:20]),
+        ["more rows than in the other periods for bus n in periods 1 to 20."],
+    ),
+    (
+        "demand",
+        both(load(DAY), load(DAY, 5), load(DAY, 5)),
+        ["twice for bus n in periods 1 to 24."],
+    ),
     (
         "demand",
         both(load(DAY), load(DAY, 5), load([9])),
         ["more rows than in the other periods for bus n in period 9."],
     ),
-    ("demand", both(load(DAY), load(but(24), 5)), ["fewer rows than in the other periods for bus n in period 24."]),
+    (
+        "demand",
+        both(load(DAY), load(but(24), 5)),
+        ["fewer rows than in the other periods for bus n in period 24."],
+    ),
     ("demand", both(rows([None], bus="n", mw=9), load(but(9))), ["no row for bus n in period 9."]),
     ("demand", both(rows([None], bus="n", mw=9), load([3, 3])), ["twice for bus n in period 3."]),
-    ("demand", both(rows([None], bus="n", mw=9), load([1, 1])), ["twice for bus n in period 1."]),
-    ("demand", load([*DAY, 240]), ["Period 240 is named in demand (n)", "bus n in periods 25 to 239."]),
+    (
+        "demand",
+        load([*DAY, 240]),
+        ["Period 240 is named in demand (n)", "bus n in periods 25 to 239."],
+    ),
     ("demand", both(load(DAY), load(DAY, bus="nn")), ["bus nn is on an island with no supply"]),
     ("demand", pd.DataFrame(columns=["bus", "mw"]), ["The demand table has no rows"]),
     ("availability", limits("pv", but(12)), ["no row for unit pv in period 12."]),
@@ -95,33 +119,83 @@ DOUBTFUL = [
     ("availability", limits("hydro", but(24)), ["no row for unit hydro in period 24."]),
     ("availability", limits("hydro", DAY[6:17], SUN), ["unit hydro in periods 1 to 6, 18 to 24."]),
     ("availability", limits("hydro", but(24), 100), ["no row for unit hydro in period 24."]),
-    ("availability", rows(but(4), unit="hydro", min_mw=but(4)), ["no min_mw for unit hydro in period 4."]),
-    ("availability", limits("gas", [30], 0), ["availability (gas), but demand ends", "bus n in periods 25 to 30."]),
+    (
+        "availability",
+        rows(but(4), unit="hydro", min_mw=but(4)),
+        ["no min_mw for unit hydro in period 4."],
+    ),
+    (
+        "availability",
+        limits("gas", [30], 0),
+        ["availability (gas), but demand ends", "bus n in periods 25 to 30."],
+    ),
+    ("availability", limits("hydro", but(9), 60), ["no row for unit hydro in period 9."]),
+    ("availability", limits("hydro", but(24), [60] * 12 + [70] * 11), ["hydro in period 24."]),
+    ("reserve_requirements", spin(DAY[:6]), ["no row for requirement SR in periods 7 to 24."]),
     ("offers", pv_offers(but(24)), ["no row for unit pv in period 24."]),
     ("offers", pv_offers(DAY[6:13], SUN[:7]), ["no row for unit pv in periods 14 to 24."]),
-    ("offers", pv_offers([*DAY, 7]), ["more rows than in the other periods for unit pv in period 7."]),
+    (
+        "offers",
+        pv_offers([*DAY, 7]),
+        ["more rows than in the other periods for unit pv in period 7."],
+    ),
     ("offers", pv_offers(DAY + DAY), ["twice for unit pv in periods 1 to 24."]),
-    ("offers", pv_offers([*but(8), 7], price=[*[0] * 23, 1]), ["pv in period 8.", "pv in period 7."]),
+    (
+        "offers",
+        pv_offers([*but(8), 7], price=[*[0] * 23, 1]),
+        ["pv in period 8.", "pv in period 7."],
+    ),
     ("bids", bid(but(1)), ["no row for bid mill in period 1."]),
-    ("bids", bid([17, 18, 18, 20]), ["more rows than in the other periods for bid mill in period 18."]),
-    ("bids", bid([3], bus="m"), ["bid mill at bus m is on an island with no supply, in period 3."]),
-    ("reserve_offers", rows(but(24), **offer("gas", "SR", 9)), ["no row for unit gas (SR) in period 24."]),
-    ("reserve_offers", rows([*DAY, 2], **offer("gas", "SR", 9)), ["for unit gas (SR) in period 2."]),
+    (
+        "bids",
+        bid([17, 18, 18, 20]),
+        ["more rows than in the other periods for bid mill in period 18."],
+    ),
+    (
+        "bids",
+        bid([3], bus="m"),
+        ["bid mill at bus m is on an island with no supply, in period 3."],
+    ),
+    (
+        "reserve_offers",
+        rows(but(24), **offer("gas", "SR", 9)),
+        ["no row for unit gas (SR) in period 24."],
+    ),
+    (
+        "reserve_offers",
+        rows([*DAY, 2], **offer("gas", "SR", 9)),
+        ["for unit gas (SR) in period 2."],
+    ),
     ("reserve_requirements", spin(but(3)), ["no row for requirement SR in period 3."]),
     ("reserve_requirements", both(spin(DAY), spin([2], 12)), ["for requirement SR in period 2."]),
-    ("start_costs", rows(but(24), unit="gas", hours_off=8, cost=9), ["no row for unit gas in period 24."]),
+    (
+        "start_costs",
+        rows(but(24), unit="gas", hours_off=8, cost=9),
+        ["no row for unit gas in period 24."],
+    ),
     ("forecast_demand", load(DAY[:6]), ["no row for bus n in periods 7 to 24."]),
     ("forecast_availability", limits("pv", but(5)), ["no row for unit pv in period 5."]),
     ("actual_demand", load(but(1)), ["no row for bus n in period 1."]),
     ("actual_demand", readings([(6, 30)]), ["15 minutes apart is missing for bus n in period 6."]),
     ("actual_demand", load(DAY, bus="m"), ["bus m is on an island with no supply"]),
     ("actual_availability", limits("hydro", but(24)), ["no row for unit hydro in period 24."]),
-    ("time_of_use", rows([9, 10, 10, 12], time_of_use="peak"), ["second row for set peak in period 10."]),
-    ("time_of_use", rows(but(13), time_of_use=["am"] * 12 + ["pm"] * 11), ["am, pm holds period 13."]),
+    (
+        "time_of_use",
+        rows([9, 10, 10, 12], time_of_use="peak"),
+        ["second row for set peak in period 10."],
+    ),
+    (
+        "time_of_use",
+        rows(but(13), time_of_use=["am"] * 12 + ["pm"] * 11),
+        ["am, pm holds period 13."],
+    ),
 ]
 MEANT = [
     ("demand", both(load(DAY), load(DAY, 5))),
-    ("demand", both(load(DAY), rows(DAY, bus="n", mw=90))),  # the two happen to be equal in period 10
+    (
+        "demand",
+        both(load(DAY), rows(DAY, bus="n", mw=90)),
+    ),  # the two happen to be equal in period 10
     ("demand", rows(sorted(DAY + DAY), bus="n", mw=40)),
     ("demand", both(load(DAY).assign(note="mill"), load(DAY).assign(note="mine"))),
     ("demand", both(rows([None], bus="n", mw=80), load([17, 18, 19]))),
@@ -160,6 +234,19 @@ def test_what_is_plainly_meant_is_quiet(table, given):
     assert case_warnings(day(**{table: given})) == []
 
 
+def test_a_lone_first_period_given_twice_unless_it_is_the_only_one():
+    (text,) = case_warnings(day(bids=bid([1, 1])))
+    assert "twice for bid mill in period 1." in text
+    assert case_warnings(day(demand=load([1, 1]))) == []
+
+
+def test_sun_that_is_not_marked_renewable_is_known_by_its_free_offer():
+    unmarked = day(availability=limits("pv", [1, 2], 30)).change("units", "pv", renewable=False)
+    (text,) = case_warnings(unmarked)
+    assert "no row for unit pv in periods 3 to 24." in text
+    assert case_warnings(unmarked.replace(availability=limits("pv", [1, 2], 0))) == []
+
+
 def test_a_misspelt_bus_strands_a_unit():
     result = ml.clear(market({"gas": ("east", 300, 40), "coal": ("eats", 100, 10)}, {"east": 80}))
     assert result.summary["cost"] == 80 * 40
@@ -178,7 +265,10 @@ def test_many_doubts_are_grouped():
     star = [{"tie": bus, "from_bus": "n", "to_bus": bus, "limit_mw": None} for bus in buses]
     alike = day(ties=star, demand=both(load(DAY), *(load(but(24), bus=bus) for bus in buses)))
     assert ["B12 and 11 more in period 24." in text for text in case_warnings(alike)] == [True]
-    unlike = day(ties=star, demand=both(*(load(but(n), bus=bus) for n, bus in enumerate(buses, start=1))))
+    unlike = day(
+        ties=star,
+        demand=both(*(load(but(n), bus=bus) for n, bus in enumerate(buses, start=1))),
+    )
     assert len(case_warnings(unlike)) == 6
     assert "one or more of periods 6 to 23." in case_warnings(unlike)[-1]
 
@@ -237,7 +327,9 @@ def test_a_faulty_case_clears_with_its_warnings_first(tmp_path, capsys, name, co
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["cost"] == pytest.approx(cost)
     assert all(part in text for part, text in zip(expected, summary["warnings"], strict=True))
-    assert capsys.readouterr().out.startswith("\n".join(f"Warning: {text}" for text in summary["warnings"]))
+    assert capsys.readouterr().out.startswith(
+        "\n".join(f"Warning: {text}" for text in summary["warnings"]),
+    )
 
 
 @pytest.fixture
@@ -271,7 +363,10 @@ def west(tmp_path):
 )
 def test_every_command_warns_and_strict_refuses(west, tmp_path, capsys, command):
     out = tmp_path / "out"
-    words = [str(west) if word == "CASE" else word for word in command.split()] + ["--out", str(out)]
+    words = [str(west) if word == "CASE" else word for word in command.split()] + [
+        "--out",
+        str(out),
+    ]
     assert main([*words, "--strict"]) == 1
     assert WEST in capsys.readouterr().err
     assert not out.exists()
@@ -288,7 +383,10 @@ def test_every_command_warns_and_strict_refuses(west, tmp_path, capsys, command)
 
 
 def test_explain_and_export_warn_too(west, tmp_path, capsys):
-    for words in (["explain", str(west), "west"], ["export", str(west), "--out", str(tmp_path / "case.xlsx")]):
+    for words in (
+        ["explain", str(west), "west"],
+        ["export", str(west), "--out", str(tmp_path / "case.xlsx")],
+    ):
         assert main([*words, "--strict"]) == 1
         assert not (tmp_path / "case.xlsx").exists()
         assert main(words) == 0
@@ -354,10 +452,28 @@ def test_islands_counted_as_one_market_are_a_warning():
 
 
 @pytest.mark.parametrize(
-    "study", [compare_procurement, competition.default_bids, lambda case: compare_pricing(clear_by_each_rule(case))]
+    "study",
+    [
+        compare_procurement,
+        competition.default_bids,
+        lambda case: compare_pricing(clear_by_each_rule(case)),
+        lambda case: simultaneous.compare_results({"As given": ml.clear(case)}),
+        lambda case: simultaneous.compare_bid_remedies(
+            case.replace(bids=bid([None])),
+            ["by area"],
+        ),
+        lambda case: simultaneous.compare_self_scheduling(
+            case.change("units", "gas", min_mw=5),
+            [1],
+        ),
+    ],
 )
 def test_a_study_that_returns_a_table_warns_in_python(study):
-    case = day(demand=load(but(4)), reserve_offers=[offer("gas", "SR", 20)], reserve_requirements=[need("SR", 9)])
+    case = day(
+        demand=load(but(4)),
+        reserve_offers=[offer("gas", "SR", 20)],
+        reserve_requirements=[need("SR", 9)],
+    )
     with pytest.warns(UserWarning, match="bus n in period 4") as caught:
         table = study(case)
     assert table.attrs["warnings"] == [str(warning.message) for warning in caught]
@@ -380,15 +496,19 @@ def test_a_report_opens_with_the_warnings_as_text(west, tmp_path, capsys, browse
 def test_a_sweep_lists_each_scenarios_warnings(west, tmp_path, monkeypatch, capsys, browser):
     monkeypatch.chdir(tmp_path)
     Path("mine.py").write_text(
-        '# %% tags=["parameters"]\ncase_name: str = ""\n\n# %%\nfrom marketlib.report import key_figures, open_case\n'
-        'key_figures({"Periods": open_case(case_name).periods})\n'
+        '# %% tags=["parameters"]\ncase_name: str = ""\n\n# %%\nimport marketlib as ml\n'
+        "periods = ml.read_case(case_name).periods\n"
+        'from marketlib.report import key_figures\nkey_figures({"Periods": periods})\n',
     )
-    Path("grid.yaml").write_text("case_name: [three_bus, case]")
+    Path("grid.yaml").write_text(f"case_name: ['{DATA / 'three_bus'}', case]")
     words = ["sweep", "mine.py", "grid.yaml", "--out", "out", "--jobs", "1"]
     assert main([*words, "--strict"]) == 1
     assert not Path("out/results.csv").exists()
     assert main(words) == 0
     assert f"Warning: Scenario 2: {WEST}" in capsys.readouterr().out
-    assert pd.read_csv("out/results.csv")["warnings"].fillna("").str[: len(WEST)].tolist() == ["", WEST]
+    assert pd.read_csv("out/results.csv")["warnings"].fillna("").str[: len(WEST)].tolist() == [
+        "",
+        WEST,
+    ]
     assert WEST in opened(browser, tmp_path / "out" / "index.html").locator("h1 + .warnings").inner_text()
     assert main([*words, "--strict"]) == 1  # though every scenario is already saved

@@ -33,7 +33,8 @@ def _in_table(case: Case, table: str) -> Iterator[str]:
         return
     rows = rows.assign(series=series_names(table, rows))
     missing = list(gaps(case, table, rows))
-    yield from sentences(table, [*missing, *repeats(table, rows, {doubt.name for doubt in missing})])
+    doubled = repeats(case, table, rows, {doubt.name for doubt in missing})
+    yield from sentences(table, [*missing, *doubled])
     if table == "time_of_use" and len(outside := periods_in_no_set(case)):
         yield (
             f"In time_of_use, none of the sets {some(rows['series'].unique())} holds {in_words(outside)}. "

@@ -72,12 +72,17 @@ def _in_rows_that_replace(case: Case, table: str, rows: pd.DataFrame) -> Iterato
     standing = set(rows["series"][rows["period"].isna()])
     if "minute" in rows:  # one value for each period
         rows = rows.drop_duplicates(["series", "period"])
-    units = case.units.set_index("unit")
+    units = _units(case)
     for profile in partial_profiles(rows, column, case.periods):
         if profile.name in standing or not profile.is_more_than_an_event():
             continue
         if column != "max_mw" or _is_a_profile(profile, units):
-            yield Doubt(NO_ROW, profile.name, profile.missing, f"{_STANDS[table]}. Add the missing rows.")
+            yield Doubt(
+                NO_ROW,
+                profile.name,
+                profile.missing,
+                f"{_STANDS[table]}. Add the missing rows.",
+            )
 
 
 def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
@@ -85,7 +90,7 @@ def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
     standing = set(rows["series"][always & rows["max_mw"].notna()])
     blank = rows[~always & rows["max_mw"].isna()]
     blank_cells = {unit: cells.to_numpy(dtype=int) for unit, cells in blank.groupby("series")["period"]}
-    units = case.units.set_index("unit")
+    units = _units(case)
     for profile in partial_profiles(rows, "max_mw", case.periods):
         if not _is_a_profile(profile, units):
             continue
@@ -102,17 +107,32 @@ def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
     renewable = units.index[units["renewable"]]
     limited = rows[rows["max_mw"].notna()]
     if case.periods > 1 and limited["series"][limited["period"].notna()].isin(renewable).any():
-        shaped = [*limited["series"].unique(), *case.offers.dropna(subset="period")["unit"].unique()]
+        shaped = [
+            *limited["series"].unique(),
+            *case.offers.dropna(subset="period")["unit"].unique(),
+        ]
         advice = f"{_AT_RATING}, though it is renewable. Add its profile, or a row with a blank period."
         for unit in renewable.difference(pd.Index(shaped), sort=False):
             yield Doubt("there is no max_mw for", unit, np.arange(1, case.periods + 1), advice)
 
 
+def _units(case: Case) -> pd.DataFrame:
+    """The units by name. One that is `free` offers as sun and wind do, though not marked so."""
+    units = case.units.set_index("unit")
+    dearest = case.offers.groupby("unit")["price"].max().reindex(units.index)
+    return units.assign(free=(dearest <= 0) & (units["min_mw"] == 0))
+
+
 def _is_a_profile(profile: Profile, units: pd.DataFrame) -> bool:
-    """Whether a unit's maximums are a profile, and not maintenance. Nobody lists maintenance at the full rating."""
-    at_rating = (profile.values == units.at[profile.name, "max_mw"]).any()
-    is_renewable = bool(units.at[profile.name, "renewable"])
-    return is_renewable or profile.moves_like_weather() or bool(at_rating and profile.share > 0.5)
+    """Whether a unit's maximums are a profile. Nobody lists maintenance at the full rating."""
+    unit = units.loc[profile.name]
+    return bool(
+        unit["renewable"]
+        or (unit["free"] and len(profile.listed) > 1 and profile.values.any())
+        or (profile.share > 0.5 and (profile.values == unit["max_mw"]).any())
+        or profile.moves_like_weather()
+        or profile.is_broken(),
+    )
 
 
 def _in_minimums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
@@ -131,7 +151,9 @@ def _within_periods(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
     """Readings at regular minutes, of which a few are absent."""
     length = int(case.settings.period_minutes)
     dated = rows.dropna(subset="period").fillna({"minute": 0})
-    for name, own in dated[dated["series"].isin(dated["series"][dated["minute"] > 0])].groupby("series"):
+    for name, own in dated[dated["series"].isin(dated["series"][dated["minute"] > 0])].groupby(
+        "series",
+    ):
         step = np.gcd.reduce([length, *own["minute"].astype(int).unique()])
         readings = own.groupby("period")["minute"].nunique()
         whole = readings == length // step

@@ -36,6 +36,10 @@ class Profile:
     def reaches_an_end(self) -> bool:
         return bool(self.listed[0] == 1 or self.listed[-1] == self.periods)
 
+    @property
+    def varies(self) -> bool:
+        return bool(np.ptp(self.values) > 0)
+
     def is_nearly_whole(self) -> bool:
         """It has too many periods to be exceptions to a row for every period."""
         return len(self.listed) >= 3 and self.share >= 0.75
@@ -44,8 +48,14 @@ class Profile:
         """An event is a single period or a short block: an evening's bid, or one surprise."""
         if len(self.listed) < 2:
             return False
-        varies = np.ptp(self.values) > 0
-        return self.share > 0.5 or (self.reaches_an_end and (varies or self.share == 0.5))
+        if self.share > 0.5 or self.listed[0] == 1:
+            return True
+        return self.reaches_an_end and (self.varies or self.share == 0.5)
+
+    def is_broken(self) -> bool:
+        """Nearly whole, and neither an outage nor one derating for a single block of periods."""
+        is_one_block = not self.varies and len(runs(self.listed)) == 1
+        return self.is_nearly_whole() and bool(self.values.any()) and not is_one_block
 
     def moves_like_weather(self) -> bool:
         """Maintenance holds one level or two for a block of periods. Sun, wind and rivers keep moving."""

@@ -5,14 +5,25 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.case.case import Case
 from marketlib.case.findings import Doubt
 
 # Several rows for a period are normal in these, as steps. Two at one price are no step.
-_STEP_PRICE = {"offers": "price", "bids": "price", "reserve_offers": "price", "reserve_requirements": "penalty"}
+_STEP_PRICE = {
+    "offers": "price",
+    "bids": "price",
+    "reserve_offers": "price",
+    "reserve_requirements": "penalty",
+}
 _SLOT = ["series", "period"]
 
 
-def repeats(table: str, rows: pd.DataFrame, with_gaps: Collection[str]) -> Iterator[Doubt]:
+def repeats(
+    case: Case,
+    table: str,
+    rows: pd.DataFrame,
+    with_gaps: Collection[str],
+) -> Iterator[Doubt]:
     """`with_gaps` are the series that lack a period, whose row may have been given another's number."""
     if table not in ("demand", "time_of_use", *_STEP_PRICE):
         return
@@ -33,8 +44,8 @@ def repeats(table: str, rows: pd.DataFrame, with_gaps: Collection[str]) -> Itera
     more = slots["rows_with_mw"] > usual
     if table in _STEP_PRICE:
         more &= slots["same_price"] | slots["series"].isin(list(with_gaps))
-    # A lone period has no others to be compared with.
-    pasted |= slots["copied"] & usual.isna() & ~slots["series"].duplicated(keep=False) & (slots["period"] > 1)
+    if case.periods > 1:  # a series of one period has no others to compare it with
+        pasted |= slots["copied"] & ~slots["series"].duplicated(keep=False)
     fewer = (slots["rows"] < usual) & (table == "demand")
 
     findings = {
@@ -71,7 +82,9 @@ def _count_rows(table: str, dated: pd.DataFrame) -> pd.DataFrame:
 def _usual_rows(slots: pd.DataFrame) -> pd.Series:
     """The series' commonest number of rows in a period with no copies; the smaller, if two are as common."""
     tally = slots[~slots["copied"]].groupby(["series", "rows"]).size().reset_index(name="times")
-    commonest = tally.sort_values("times", ascending=False, kind="stable").drop_duplicates("series")
+    commonest = tally.sort_values("times", ascending=False, kind="stable").drop_duplicates(
+        "series",
+    )
     return slots["series"].map(commonest.set_index("series")["rows"]).astype(float)
 
 

@@ -24,7 +24,9 @@ def stranded(case: Case) -> Iterator[str]:
     units, demand, bids = case.units, case.demand, case.bids
     sells, consumers = bids["kind"] == "inc", _consumers(case)
     buyers = pd.concat([demand["bus"], bids["bus"][~sells], consumers["bus"]]).unique()
-    sellers = pd.concat([units["bus"], bids["bus"][sells], demand["bus"][demand["mw"] < 0]]).unique()
+    sellers = pd.concat(
+        [units["bus"], bids["bus"][sells], demand["bus"][demand["mw"] < 0]],
+    ).unique()
     producers = units[units["max_mw"] > 0]
     if case.offers.empty:  # a fleet elsewhere may sell capacity to the nation without serving any demand
         in_fleet = producers["bus"].duplicated(keep=False)
@@ -73,7 +75,9 @@ def _islands(case: Case) -> pd.Series:
     links = [rows[["from_bus", "to_bus"]] for rows in (case.lines, case.ties)]
     pools = []
     if case.lines.empty and len(case.shift_factors):
-        pools.append(buses["bus"][buses["bus"].isin([*case.shift_factors["bus"], case.settings.reference_bus])])
+        pools.append(
+            buses["bus"][buses["bus"].isin([*case.shift_factors["bus"], case.settings.reference_bus])],
+        )
     if case.offers.empty:
         pools += [members for area, members in buses.groupby("area")["bus"] if area]
     links += [pd.DataFrame({"from_bus": members.iloc[0], "to_bus": members}) for members in pools]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from marketlib.case import Case
 from marketlib.errors import MarketError
+from marketlib.flagging import shown_in_a_notebook
 from marketlib.formats.csv_folder import read_csv_folder
 from marketlib.formats.matpower import read_matpower
 from marketlib.formats.pglib_uc import read_pglib_uc
@@ -15,7 +16,10 @@ _GIVE = "Give an .xlsx workbook, a folder of CSV tables, a MATPOWER .m file or a
 
 def read_case(path: str | PathLike[str]) -> Case:
     """Read an `.xlsx` workbook, a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC `.json` file."""
-    source = Path(path)
+    return shown_in_a_notebook(_read(Path(path)))
+
+
+def _read(source: Path) -> Case:
     if not source.exists():
         raise MarketError(f"{source} does not exist. {_GIVE}")
     try:

@@ -1,5 +1,6 @@
 """What a chapter shows: computed prose, tables, library code and charts."""
 
+from marketlib.bundled import open_case
 from marketlib.report import charts
 from marketlib.report.display import (
     against_source,
@@ -8,8 +9,8 @@ from marketlib.report.display import (
     measured,
     millions,
     one_of,
-    open_case,
     say,
+    show_warnings,
     source,
     table,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "one_of",
     "open_case",
     "say",
+    "show_warnings",
     "slider",
     "source",
     "table",

@@ -3,19 +3,16 @@
 import inspect
 import re
 import textwrap
-import warnings
 from collections.abc import Mapping, Sequence
 from html import escape
 from numbers import Real
 
 import numpy as np
 import pandas as pd
-from IPython.core.getipython import get_ipython
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from marketlib import bundled
 from marketlib.bundled import DATA
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
 from marketlib.case import Case
@@ -24,7 +21,6 @@ from marketlib.competition import capping, costs, games, mitigation, oligopoly, 
 from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement, storage
 from marketlib.errors import MarketError, escape_markdown, some, suggest, with_remarks
 from marketlib.exchange import crossing, splitting
-from marketlib.flagging import MarketWarning
 from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
@@ -55,22 +51,12 @@ def as_text(name: object) -> str:
     return escape_markdown(str(name))
 
 
-def open_case(name: str) -> Case:
-    """The case at this path, or else the example of this name. In a notebook, its warnings are shown."""
-    case = bundled.open_case(name)
-    if get_ipython():
-        show_warnings(case_warnings(case))
-    return case
-
-
 def show_warnings(texts: Sequence[str], besides: Case | None = None) -> None:
     """Show warnings, less those of a case just opened. A report moves them to its top, and a sweep lists them."""
     shown = case_warnings(besides) if besides else []
     if texts := [text for text in dict.fromkeys(texts) if text not in shown]:
         plain = with_remarks([], texts, [])
         emit({"text/html": warnings_html(texts), "text/plain": plain, WARNINGS: {"warnings": texts}})
-    for text in texts:  # so that each study does not repeat it
-        warnings.filterwarnings("ignore", re.escape(text), MarketWarning)
 
 
 def warnings_html(texts: Sequence[str]) -> str:

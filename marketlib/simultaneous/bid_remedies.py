@@ -18,6 +18,7 @@ from marketlib.energy.market import Market
 from marketlib.energy.pricing import lmps
 from marketlib.energy.run import Run
 from marketlib.errors import MarketError
+from marketlib.flagging import flagged
 from marketlib.network import PowerFlows
 from marketlib.simultaneous.comparing import beyond_gap
 from marketlib.simultaneous.solving import Solved, by_period, gap_for, solve, solve_with
@@ -76,6 +77,7 @@ def _side(bids: pd.DataFrame, run: Run, margin: float) -> pd.Series:
     return (above > margin * np.abs(lmp)) * 1.0 - (-above > margin * np.abs(lmp))
 
 
+@flagged()
 def compare_bid_remedies(
     case: Case,
     remedies: Sequence[str] = REMEDIES,

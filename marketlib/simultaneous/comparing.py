@@ -9,6 +9,7 @@ from marketlib.arrays import Array
 from marketlib.energy.clearing import solution
 from marketlib.energy.result import Result
 from marketlib.errors import MarketError
+from marketlib.flagging import flagged
 from marketlib.simultaneous.solving import by_period
 
 
@@ -23,6 +24,7 @@ def against_first(table: pd.DataFrame, cost: str = "total_cost") -> pd.DataFrame
     return table.assign(change=change, beyond_gap=beyond_gap(change, gaps, gaps.iloc[0])).round(6)
 
 
+@flagged()
 def compare_results(results: Mapping[str, Result], cost: str = "total_cost") -> pd.DataFrame:
     """A row for each result. `change` is that of `total_cost` or of `running_cost`, from the first result."""
     if not isinstance(results, Mapping) or not results:

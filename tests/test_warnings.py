@@ -1,4 +1,4 @@
-"""A series that looks incomplete or doubled is never used quietly, and what is plainly meant stays quiet."""
+"""A series that looks incomplete or doubled warns, and what is plainly meant stays quiet."""
 
 import json
 import shutil
@@ -257,7 +257,8 @@ def test_a_misspelt_bus_strands_a_unit():
 
 def test_a_renewable_unit_that_alone_has_no_profile():
     case = day(availability=limits("pv", DAY)).change("units", "hydro", renewable=True)
-    assert ["no max_mw for unit hydro in periods 1 to 24" in text for text in case_warnings(case)] == [True]
+    (text,) = case_warnings(case)
+    assert "no max_mw for unit hydro in periods 1 to 24" in text
 
 
 def test_many_doubts_are_grouped():
@@ -304,7 +305,8 @@ def test_a_what_if_neither_adds_a_warning_nor_hides_one(name):
 
 
 def test_a_doubt_goes_with_its_unit_and_a_replaced_table_is_checked_afresh():
-    assert case_warnings(ml.read_case(FAULTS / "solar-profile-ends-early").without_units("solar")) == []
+    sunny = ml.read_case(FAULTS / "solar-profile-ends-early")
+    assert case_warnings(sunny.without_units("solar")) == []
     coarse = simultaneous.coarsen(day(), 240)
     assert "bus n in period 2." in case_warnings(coarse.replace(demand=load([1, 3, 4, 5, 6])))[0]
 
@@ -374,7 +376,8 @@ def test_every_command_warns_and_strict_refuses(west, tmp_path, capsys, command)
     printed = capsys.readouterr().out
     assert printed.startswith(f"Warning: {WEST}")
     assert printed.count(WEST) == 1
-    assert [WEST in text for text in json.loads((out / "summary.json").read_text())["warnings"]] == [True]
+    (text,) = json.loads((out / "summary.json").read_text())["warnings"]
+    assert WEST in text
 
     with (west / "demand.csv").open("a") as file:
         file.write("west,4,55\n")
@@ -409,7 +412,8 @@ def test_strict_refuses_a_replay_that_misses_a_published_price(tmp_path, capsys)
     published.loc[6, "システムプライス(円/kWh)"] += 1
     published.to_csv(path, index=False)
     assert main(["jepx", str(folder), "--out", str(tmp_path / "out"), "--strict"]) == 1
-    assert "Warning: The replay misses 1 published price, first in slot 7" in capsys.readouterr().err
+    message = capsys.readouterr().err
+    assert "Warning: The replay misses 1 published price, first in slot 7" in message
     assert not (tmp_path / "out").exists()
 
 
@@ -438,7 +442,8 @@ def test_every_kind_of_result_carries_the_warnings(west):
         result.explain("west"),
     ]
     others = [competition.cournot(case, 100, 1), transfer_capability(case, "east", "west")]
-    for found in [each.summary["warnings"] for each in summaries] + [each.warnings for each in screens + others]:
+    lists = [each.summary["warnings"] for each in summaries]
+    for found in lists + [each.warnings for each in screens + others]:
         assert [text[: len(WEST)] for text in found] == [WEST]
     assert all(repr(each).startswith(f"Warning: {WEST}") for each in summaries + screens)
     assert competition.cournot(competition.firms([10, 20]), 100, 1).warnings == ()
@@ -446,7 +451,8 @@ def test_every_kind_of_result_carries_the_warnings(west):
 
 def test_islands_counted_as_one_market_are_a_warning():
     ends = {"G": ("A", 100, 20), "H": ("B", 100, 50)}
-    assert "counts as one market" in competition.concentration(market(ends, {"A": 1, "B": 1})).warnings[0]
+    (text,) = competition.concentration(market(ends, {"A": 1, "B": 1})).warnings
+    assert "counts as one market" in text
     for link in ({"ties": [tie("AB", 5)]}, {"lines": [line("AB")]}):
         assert competition.concentration(market(ends, {"A": 1}, **link)).warnings == ()
 
@@ -510,5 +516,6 @@ def test_a_sweep_lists_each_scenarios_warnings(west, tmp_path, monkeypatch, caps
         "",
         WEST,
     ]
-    assert WEST in opened(browser, tmp_path / "out" / "index.html").locator("h1 + .warnings").inner_text()
+    page = opened(browser, tmp_path / "out" / "index.html")
+    assert WEST in page.locator("h1 + .warnings").inner_text()
     assert main([*words, "--strict"]) == 1  # though every scenario is already saved

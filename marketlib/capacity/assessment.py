@@ -19,8 +19,6 @@ from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 
-_IMPRECISE = "The precision asked for was not reached in the draws allowed. See the standard errors."
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Adequacy:
@@ -62,7 +60,8 @@ def adequacy(
     areas, summary = reliability_tables(reliability, share, found)
     periods = {"period": np.arange(1, case.periods + 1), "lolp": found.lolp_by_period, "eue_mwh": found.eue_by_period}
     head = {"warnings": case_warnings(case) + summary.pop("warnings")}
-    return Adequacy(areas, pd.DataFrame(periods), head | summary | {"format_version": FORMAT_VERSION})
+    summary = head | summary | {"format_version": FORMAT_VERSION}
+    return Adequacy(areas, pd.DataFrame(periods), summary)
 
 
 def reliability_tables(reliability: Reliability, share: Array, found: Estimate) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -92,7 +91,7 @@ def reliability_tables(reliability: Reliability, share: Array, found: Estimate) 
         "samples": reliability.samples,
         "seed": int(reliability.seed),
         "precision_met": reliability.imprecision(found) <= 1,
-        "warnings": [_IMPRECISE] * bool(found.short_samples and reliability.imprecision(found) > 1),
+        "warnings": list(_warnings(reliability, found)),
         "notes": [*system.notes(), *_notes(reliability, found, areas[short])],
     }
     return areas, summary
@@ -107,6 +106,12 @@ def reliability_lines(summary: dict[str, Any]) -> list[str]:
         f"LOLE         {summary['lole_hours']:,.6g}{lole}hours",
         f"EUE          {summary['eue_mwh']:,.6g}{eue}MWh, or {summary['eue_kwh_per_kw']:.4g} kWh per kW of peak demand",
     ]
+
+
+def _warnings(reliability: Reliability, found: Estimate) -> Iterator[str]:
+    if found.short_samples and reliability.imprecision(found) > 1:
+        missed = "The precision asked for was not reached in the draws allowed."
+        yield f"{missed} See the standard errors."
 
 
 def _notes(reliability: Reliability, found: Estimate, short: pd.DataFrame) -> Iterator[str]:

@@ -101,7 +101,7 @@ class Case:
         """A new case with these tables in place of the old ones. None removes a table."""
         made = with_file_warnings(Case(**(given_tables(self) | tables)), self._file_warnings)
         if made.periods == self.periods:
-            made._written_in = {name: case for name, case in self._written_in.items() if name not in tables}
+            made._written_in = {n: c for n, c in self._written_in.items() if n not in tables}
         return made
 
     def with_settings(self, **settings: Any) -> "Case":
@@ -169,14 +169,14 @@ def with_file_warnings(case: Case, warnings: Iterable[str]) -> Case:
 
 
 def derived_from(source: Case, made: Case) -> Case:
-    """A case that the library has made from another, marked so that it has the other's warnings and no more."""
+    """A case made from another by the library, marked to have the other's warnings and no more."""
     made = copy(made)
     made._written_in = {name: source._written_in.get(name, source) for name in TABLES}
     return made
 
 
 def as_written(case: Case, *tables: str) -> Case:
-    """The case in which the user wrote these tables: this one, unless the library derived them all from another."""
+    """The case in which the user wrote these tables: this one, unless all are from one other."""
     sources = {case._written_in.get(name, case) for name in tables}
     return sources.pop() if len(sources) == 1 else case
 

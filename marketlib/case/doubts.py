@@ -15,8 +15,8 @@ from marketlib.errors import some
 def case_warnings(case: Case, needs_demand: bool = True) -> list[str]:
     """Each names the table, the unit or bus, and the periods.
 
-    Tables that the library has rewritten are judged as the user wrote them, so a what-if neither hides a doubt nor
-    adds one. A job that can do without a demand table turns `needs_demand` off.
+    Tables that the library has rewritten are judged as the user wrote them, so a what-if
+    neither hides a doubt nor adds one. A job that needs no demand turns `needs_demand` off.
     """
     found = [*file_warnings(case), *_last_period(as_written(case, *SERIES))]
     if needs_demand:
@@ -37,13 +37,14 @@ def _in_table(case: Case, table: str) -> Iterator[str]:
     yield from sentences(table, [*missing, *doubled])
     if table == "time_of_use" and len(outside := periods_in_no_set(case)):
         yield (
-            f"In time_of_use, none of the sets {some(rows['series'].unique())} holds {in_words(outside)}. "
-            "Only rights for every period run there. Add the rows, in a set of their own if that is meant."
+            f"In time_of_use, none of the sets {some(rows['series'].unique())} "
+            f"holds {in_words(outside)}. Only rights for every period run there. "
+            "Add the rows, in a set of their own if that is meant."
         )
 
 
 def _last_period(case: Case) -> Iterator[str]:
-    """The highest period in any table sets the length of the case, so one stray number lengthens it."""
+    """The highest period in any table sets the case's length, so one stray number lengthens it."""
     if case.periods == 1:
         return
     columns = {table: getattr(case, table)["period"].to_numpy() for table in SERIES}
@@ -63,6 +64,7 @@ def _last_period(case: Case) -> Iterator[str]:
             names = series_names(table, getattr(case, table)[last]).unique()
             places.append(f"{table} ({some(names, 3)})")
     yield (
-        f"Period {case.periods} is named in {some(places)}, but {ending}. The case is taken to have "
-        f"{case.periods} periods. Correct the number, or fill in the periods up to it."
+        f"Period {case.periods} is named in {some(places)}, but {ending}. "
+        f"The case is taken to have {case.periods} periods. "
+        "Correct the number, or fill in the periods up to it."
     )

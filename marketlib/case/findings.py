@@ -30,7 +30,7 @@ _MOST_NAMES = 12
 
 @dataclass(frozen=True)
 class Doubt:
-    """`found` is followed by the name and the periods. `advice` says what was assumed, and the remedy."""
+    """`found` goes before the name and periods. `advice` says what was assumed, and the remedy."""
 
     found: str
     name: str
@@ -48,7 +48,7 @@ def series_names(table: str, rows: pd.DataFrame) -> pd.Series:
 
 
 def sentences(table: str, doubts: Iterable[Doubt]) -> Iterator[str]:
-    """Series with the same doubt in the same periods share a sentence. So do all those beyond the first few."""
+    """Series with one doubt in the same periods share a sentence, as do all after the first few."""
     kinds: dict[tuple[str, str], dict[bytes, list[Doubt]]] = {}
     for doubt in doubts:
         alike = kinds.setdefault((doubt.found, doubt.advice), {})

@@ -1,4 +1,4 @@
-"""Series that start late, have a hole or end early. Each function takes a table's rows, with their `series`."""
+"""Series that start late, have a hole or end early. A table's rows come with their `series`."""
 
 from collections.abc import Iterator
 
@@ -44,19 +44,22 @@ def gaps(case: Case, table: str, rows: pd.DataFrame) -> Iterator[Doubt]:
 def _in_rows_that_add_up(case: Case, table: str, rows: pd.DataFrame) -> Iterator[Doubt]:
     """Demand and offers are needed in every period. A bid or a reserve may be for one event."""
     standing_mw = rows[rows["period"].isna()].groupby("series")["mw"].sum().to_dict()
+    is_needed = table in ("demand", "offers")
     outages = _outages(case) if table == "offers" else {}
     for profile in partial_profiles(rows, "mw", case.periods):
         if profile.name in standing_mw:
             if standing_mw[profile.name] and profile.is_nearly_whole():
-                advice = "Only the row for every period counts there. Add the rows, with 0 MW if that is meant."
+                advice = "Only the row for every period counts there. "
+                advice += "Add the rows, with 0 MW if that is meant."
                 yield Doubt(NO_ROW, profile.name, profile.missing, advice)
-        elif profile.values.any() and (table in ("demand", "offers") or profile.is_more_than_an_event()):
+        elif profile.values.any() and (is_needed or profile.is_more_than_an_event()):
             missing = profile.missing
             if table in ("offers", "reserve_offers"):
                 missing = profile.missing_by_day(case.settings.period_hours)
                 missing = np.setdiff1d(missing, outages.get(profile.name, []))
             if len(missing):
-                advice = f"{_NOTHING[table]}. Add the rows, or if that is meant, one of 0 MW with a blank period."
+                remedy = "Add the rows, or if that is meant, one of 0 MW with a blank period."
+                advice = f"{_NOTHING[table]}. {remedy}"
                 yield Doubt(NO_ROW, profile.name, missing, advice)
 
 
@@ -89,7 +92,7 @@ def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
     always = rows["period"].isna()
     standing = set(rows["series"][always & rows["max_mw"].notna()])
     blank = rows[~always & rows["max_mw"].isna()]
-    blank_cells = {unit: cells.to_numpy(dtype=int) for unit, cells in blank.groupby("series")["period"]}
+    blank_cells = {u: cells.to_numpy(dtype=int) for u, cells in blank.groupby("series")["period"]}
     units = _units(case)
     for profile in partial_profiles(rows, "max_mw", case.periods):
         if not _is_a_profile(profile, units):
@@ -111,7 +114,8 @@ def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
             *limited["series"].unique(),
             *case.offers.dropna(subset="period")["unit"].unique(),
         ]
-        advice = f"{_AT_RATING}, though it is renewable. Add its profile, or a row with a blank period."
+        remedy = "Add its profile, or a row with a blank period."
+        advice = f"{_AT_RATING}, though it is renewable. {remedy}"
         for unit in renewable.difference(pd.Index(shaped), sort=False):
             yield Doubt("there is no max_mw for", unit, np.arange(1, case.periods + 1), advice)
 
@@ -143,7 +147,7 @@ def _in_minimums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
         if profile.name not in standing and profile.share > 0.5 and profile.moves_like_weather():
             missing = np.setdiff1d(profile.missing, outages.get(profile.name, []))
             if len(missing):
-                advice = "The min_mw of the units table is used there. Give a minimum for each period."
+                advice = "The min_mw of the units table is used there. Give one for each period."
                 yield Doubt("there is no min_mw for", profile.name, missing, advice)
 
 
@@ -157,15 +161,17 @@ def _within_periods(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
         step = np.gcd.reduce([length, *own["minute"].astype(int).unique()])
         readings = own.groupby("period")["minute"].nunique()
         whole = readings == length // step
-        is_regular = readings.mean() >= 0.75 * length / step and (whole.sum() >= 2 or len(own) >= 6)
+        is_enough = whole.sum() >= 2 or len(own) >= 6
+        is_regular = is_enough and readings.mean() >= 0.75 * length / step
         if is_regular and not whole.all():
-            advice = "The reading before it holds, or the forecast at the start of a period. Add the missing rows."
+            advice = "The reading before it holds, or the forecast at the start of a period. "
+            advice += "Add the missing rows."
             found = f"a reading of those {step} minutes apart is missing for"
             yield Doubt(found, str(name), readings.index[~whole].to_numpy(dtype=int), advice)
 
 
 def periods_in_no_set(case: Case) -> Array:
-    """Several times of use that hold nearly every period between them were probably meant to hold all."""
+    """Times of use that hold nearly every period between them were probably meant to hold all."""
     rows = each_period(case.time_of_use, case.periods)
     listed = np.unique(rows["period"])
     together = Profile("", listed, listed, case.periods)

@@ -58,7 +58,7 @@ class Profile:
         return self.is_nearly_whole() and bool(self.values.any()) and not is_one_block
 
     def moves_like_weather(self) -> bool:
-        """Maintenance holds one level or two for a block of periods. Sun, wind and rivers keep moving."""
+        """Maintenance holds a level or two for a block of periods. Sun and wind keep moving."""
         levels = len(np.unique(self.values))
         moves = (np.diff(self.values) != 0) & (np.diff(self.listed) == 1)
         moving = moves.sum() / len(self.listed)

@@ -1,4 +1,4 @@
-"""Periods typed or pasted twice, in the tables where a second row is allowed. The others refuse one."""
+"""Periods typed or pasted twice, in the tables that allow a second row. The others refuse one."""
 
 from collections.abc import Collection, Iterator
 
@@ -24,7 +24,7 @@ def repeats(
     rows: pd.DataFrame,
     with_gaps: Collection[str],
 ) -> Iterator[Doubt]:
-    """`with_gaps` are the series that lack a period, whose row may have been given another's number."""
+    """`with_gaps` are the series that lack a period, whose row may have another's number."""
     if table not in ("demand", "time_of_use", *_STEP_PRICE):
         return
     dated = rows[rows["period"].notna()]
@@ -32,7 +32,7 @@ def repeats(
     if not again.any():
         return
     if table == "time_of_use":
-        advice = "It counts once. Correct the number if another period was meant, or remove the row."
+        advice = "It counts once. Correct the period if another was meant, or remove the row."
         for name, periods in dated[again].groupby("series", sort=False)["period"]:
             yield Doubt("there is a second row for", str(name), _numbers(periods), advice)
         return
@@ -51,15 +51,15 @@ def repeats(
     findings = {
         "the same row stands twice for": (
             pasted,
-            "Both count, and add up. Remove the copies, or if both are meant, write their sum in one row.",
+            "They add up. Remove the copies, or if both are meant, write their sum in one row.",
         ),
         "there are more rows than in the other periods for": (
             more & ~pasted,
-            "They all count, and add up. Correct the period or remove the row; if it is meant, add it into another.",
+            "They add up. Correct the period or remove the row, or if it is meant, merge it.",
         ),
         "there are fewer rows than in the other periods for": (
             fewer & ~pasted,
-            "The load that has no row is taken as 0 there. Add the row, with 0 MW if that is meant.",
+            "The load with no row is taken as 0 there. Add the row, with 0 MW if that is meant.",
         ),
     }
     for found, (doubtful, advice) in findings.items():
@@ -68,7 +68,7 @@ def repeats(
 
 
 def _count_rows(table: str, dated: pd.DataFrame) -> pd.DataFrame:
-    """A row for each series and period. Rows of 0 MW add nothing, and a note column tells equal rows apart."""
+    """A row for each series and period. 0 MW adds nothing, and a note tells equal rows apart."""
     has_mw = dated["mw"] != 0
     copied = dated.duplicated(keep=False) & has_mw
     same_price = copied
@@ -80,7 +80,7 @@ def _count_rows(table: str, dated: pd.DataFrame) -> pd.DataFrame:
 
 
 def _usual_rows(slots: pd.DataFrame) -> pd.Series:
-    """The series' commonest number of rows in a period with no copies; the smaller, if two are as common."""
+    """The series' commonest number of rows in a period with no copies; in a tie, the smaller."""
     tally = slots[~slots["copied"]].groupby(["series", "rows"]).size().reset_index(name="times")
     commonest = tally.sort_values("times", ascending=False, kind="stable").drop_duplicates(
         "series",
@@ -89,7 +89,7 @@ def _usual_rows(slots: pd.DataFrame) -> pd.Series:
 
 
 def _pasted_whole(table: str, dated: pd.DataFrame, slots: pd.DataFrame) -> pd.Series:
-    """The periods of series that are copied throughout. Equal flat loads, side by side, are taken as meant."""
+    """The periods of series copied throughout. Equal flat loads side by side are meant."""
     has_mw = slots["rows_with_mw"] > 0
     copied = slots["copies"] == slots["rows_with_mw"] if table in _STEP_PRICE else slots["copied"]
     throughout = (copied | ~has_mw).groupby(slots["series"]).transform("all")

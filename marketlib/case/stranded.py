@@ -1,4 +1,4 @@
-"""Sellers with nobody to sell to, and buyers with nobody to buy from: the usual sign of a misspelt bus."""
+"""Sellers with no buyer, and buyers with no seller: the usual sign of a misspelt bus."""
 
 from collections.abc import Iterator
 from difflib import get_close_matches
@@ -28,7 +28,7 @@ def stranded(case: Case) -> Iterator[str]:
         [units["bus"], bids["bus"][sells], demand["bus"][demand["mw"] < 0]],
     ).unique()
     producers = units[units["max_mw"] > 0]
-    if case.offers.empty:  # a fleet elsewhere may sell capacity to the nation without serving any demand
+    if case.offers.empty:  # a fleet elsewhere may sell capacity without serving any demand
         in_fleet = producers["bus"].duplicated(keep=False)
         producers = producers[~(in_fleet & producers["unit"].isin(case.capacity_offers["unit"]))]
     unserved = "Nothing can serve it"
@@ -47,7 +47,8 @@ def stranded(case: Case) -> Iterator[str]:
             lacking = "demand" if others is buyers else "supply"
             yield (
                 f"In {table}, {_who(table, alone)} is on an island with no {lacking}, in "
-                f"{_when(alone, case.periods)}. {outcome}. Correct the bus, or join it with a line or tie."
+                f"{_when(alone, case.periods)}. {outcome}. "
+                "Correct the bus, or join it with a line or tie."
                 f"{_likely_bus(alone['bus'].iloc[0], reached)}"
             )
 
@@ -59,8 +60,9 @@ def no_demand(case: Case) -> Iterator[str]:
     bid = each_period(case.bids[case.bids["kind"] != "inc"], case.periods)["period"]
     if len(idle := np.setdiff1d(np.arange(1, case.periods + 1), bid)):
         yield (
-            f"The demand table has no rows and nobody bids to buy in {in_words(idle)}. Demand is taken as 0 "
-            f"at bus {some(case.buses['bus'])}, so the prices mean nothing. Add the demand."
+            f"The demand table has no rows and nobody bids to buy in {in_words(idle)}. "
+            f"Demand is taken as 0 at bus {some(case.buses['bus'])}, so the prices mean nothing. "
+            "Add the demand."
         )
 
 
@@ -70,18 +72,18 @@ def _consumers(case: Case) -> pd.DataFrame:
 
 
 def _islands(case: Case) -> pd.Series:
-    """The number of each bus's island. A case with no offers is for reliability, where an area is one place."""
+    """Each bus's island. A case with no offers is for reliability, where an area is one place."""
     buses = case.buses
     links = [rows[["from_bus", "to_bus"]] for rows in (case.lines, case.ties)]
     pools = []
     if case.lines.empty and len(case.shift_factors):
-        pools.append(
-            buses["bus"][buses["bus"].isin([*case.shift_factors["bus"], case.settings.reference_bus])],
-        )
+        shifted = [*case.shift_factors["bus"], case.settings.reference_bus]
+        pools.append(buses["bus"][buses["bus"].isin(shifted)])
     if case.offers.empty:
         pools += [members for area, members in buses.groupby("area")["bus"] if area]
     links += [pd.DataFrame({"from_bus": members.iloc[0], "to_bus": members}) for members in pools]
-    start, end = (np.concatenate([positions(buses["bus"], rows[side]) for rows in links]) for side in links[0])
+    ends = pd.concat(links)
+    start, end = (positions(buses["bus"], ends[side]) for side in ("from_bus", "to_bus"))
     joined = sp.coo_array((np.ones(len(start)), (start, end)), shape=(len(buses), len(buses)))
     return pd.Series(connected_components(joined, directed=False)[1], index=buses["bus"])
 

@@ -41,7 +41,8 @@ def run_lab(arguments: argparse.Namespace) -> None:
 def run_report(arguments: argparse.Namespace) -> None:
     from marketlib.reruns.single import write_report
 
-    warnings = write_report(arguments.notebook, dict(arguments.parameter), arguments.out, arguments.strict)
+    parameters = dict(arguments.parameter)
+    warnings = write_report(arguments.notebook, parameters, arguments.out, arguments.strict)
     print(with_remarks([f"The report is {arguments.out}"], warnings, []))
 
 
@@ -149,7 +150,8 @@ def run_market_power(arguments: argparse.Namespace) -> None:
         _hand_over(mitigation, arguments)
         return
     with _opened(arguments.case, arguments) as case:
-        screens = {"concentration": concentration(case), "by_area": concentration(case, by_area=True)}
+        screens = {"concentration": concentration(case)}
+        screens["by_area"] = concentration(case, by_area=True)
         screens["paths"] = pivotal_test(result := clear(case, **options))
     warnings = list(dict.fromkeys(text for screen in screens.values() for text in screen.warnings))
     _refuse_if_strict(warnings, arguments)
@@ -177,7 +179,7 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 @contextmanager
 def _opened(name: str, arguments: argparse.Namespace, needs_demand: bool = True) -> Iterator[Case]:
-    """Under --strict a doubtful case is refused before any solve. If the job fails, the doubts may be why."""
+    """--strict refuses a doubtful case before any solve. If a job fails, its doubts may be why."""
     case = open_case(name)
     warnings = case_warnings(case, needs_demand)
     _refuse_if_strict(warnings, arguments)

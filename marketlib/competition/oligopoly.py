@@ -149,4 +149,5 @@ def _outcome(industry: Industry, sold: Array) -> Equilibrium:
         round(float(number), 6) + 0.0 for number in (price, mw.sum(), surplus(sold) - profit.sum(), profit.sum(), lost)
     )
     table = pd.DataFrame({"firm": industry.owners.names, "mw": mw.round(6) + 0.0, "profit": profit.round(6) + 0.0})
-    return Equilibrium(price, total, table, buyers, sellers, lost, industry.notes, industry.warnings)
+    remarks = industry.notes, industry.warnings
+    return Equilibrium(price, total, table, buyers, sellers, lost, *remarks)

@@ -56,7 +56,7 @@ def concentration(case: Case, by_area: bool = False) -> Screen:
         tables.append(pd.DataFrame({"period": np.arange(1, case.periods + 1), "area": names[number]} | columns))
     warnings = case_warnings(case)
     if not by_area and len(network.island_reference) > 1:
-        warnings.append("The case has islands, which this counts as one market. Ask for it by area.")
+        warnings.append("The case has islands, which this counts as one market. Ask by area.")
     if by_area and len(case.lines) and (case.buses["area"] == "").any():
         notes.append("Buses with no area that lines join count as one, under the first name. Give areas to part them.")
     if by_area and len(case.flowgates):

@@ -52,7 +52,8 @@ class Result:
 
     def explain(self, bus: object, period: int = 1) -> Explanation:
         """Why this price at this bus: binding constraints, marginal units and opportunity costs."""
-        answer = explain(*self._solution, self._period(period), self._bus(bus), self.summary["tie_rule"])
+        place = self._period(period), self._bus(bus)
+        answer = explain(*self._solution, *place, self.summary["tie_rule"])
         return replace(answer, warnings=tuple(self.summary["warnings"]))
 
     def write(self, folder: str | PathLike[str]) -> None:

@@ -20,7 +20,8 @@ from marketlib.errors import MarketError
 
 EXCEL_ROWS = 1_048_575  # below the headings
 _BOLD, _WASH = Font(bold=True), PatternFill("solid", fgColor="E8EEF5")
-_ALARM, _WRAPPED = PatternFill("solid", fgColor="FFE08A"), Alignment(wrap_text=True, vertical="top")
+_ALARM = PatternFill("solid", fgColor="FFE08A")
+_WRAPPED = Alignment(wrap_text=True, vertical="top")
 
 
 def workbook_bytes(tables: Mapping[str, pd.DataFrame], comments: Mapping[tuple[str, str], str]) -> bytes:

@@ -59,7 +59,8 @@ class Auction:
         summary = self.summary
         if settlement:
             tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
-            summary = summary | {"warnings": warnings_of(self, settlement), "settlement": settlement.summary}
+            warnings = warnings_of(self, settlement)
+            summary = summary | {"warnings": warnings, "settlement": settlement.summary}
         write_results(Path(folder), tables, summary)
 
     def __repr__(self) -> str:

@@ -65,7 +65,12 @@ def settle_holdings(auctioned: Case, holdings: pd.DataFrame, day_ahead: Result) 
                 "The day-ahead market's periods are not the auction's. Give its case a time_of_use table."
             )
         uses = auctioned.time_of_use
-    held = case.replace(ftr_bids=None, ftr_holdings=holdings, hubs=auctioned.hubs, time_of_use=uses)
+    held = case.replace(
+        ftr_bids=None,
+        ftr_holdings=holdings,
+        hubs=auctioned.hubs,
+        time_of_use=uses,
+    )
     return _settle(held, day_ahead, warnings_of(auctioned, day_ahead, needs_demand=False))
 
 

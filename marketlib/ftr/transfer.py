@@ -73,7 +73,8 @@ def transfer_capability(
     if len(over := full[excess > 1e-3]):
         overloaded = some(map(limit_name, *security.names(over).values()))
         notes.append(f"Already overloaded, and only kept from getting worse: {overloaded}.")
-    return Transfer(round(mw.value.item(), 6) + 0.0 if names else np.inf, names, tuple(notes), warnings)
+    most = round(mw.value.item(), 6) + 0.0 if names else np.inf
+    return Transfer(most, names, tuple(notes), warnings)
 
 
 def _ambiguous(case: Case, name: str) -> list[str]:

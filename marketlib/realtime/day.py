@@ -62,7 +62,8 @@ class Day:
             "Cost": f"{s['cost']:,.2f} {money}, against {s['day_ahead_cost']:,.2f} day-ahead",
             "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
         }
-        return with_remarks([f"{name:<19} {text}" for name, text in lines.items()], s["warnings"], s["notes"])
+        table = [f"{name:<19} {text}" for name, text in lines.items()]
+        return with_remarks(table, s["warnings"], s["notes"])
 
 
 @recorded()

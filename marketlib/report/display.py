@@ -30,7 +30,7 @@ from marketlib.simultaneous import bid_remedies, horizons, reruns, self_schedule
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
-_ALARM = "margin:1rem 0;padding:0.7rem 1rem;border:3px solid #bb5566;background:#fff3f3;color:#1d2329"
+_ALARM = "margin:1em 0;padding:0.7em 1em;border:3px solid #b56;background:#fff3f3;color:#1d2329"
 _SHOWN = (
     *(formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing),
     *(outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
@@ -52,11 +52,12 @@ def as_text(name: object) -> str:
 
 
 def show_warnings(texts: Sequence[str], besides: Case | None = None) -> None:
-    """Show warnings, less those of a case just opened. A report moves them to its top, and a sweep lists them."""
+    """Show warnings, less those of a case just read. Reports and sweeps put them at the top."""
     shown = case_warnings(besides) if besides else []
     if texts := [text for text in dict.fromkeys(texts) if text not in shown]:
         plain = with_remarks([], texts, [])
-        emit({"text/html": warnings_html(texts), "text/plain": plain, WARNINGS: {"warnings": texts}})
+        html = warnings_html(texts)
+        emit({"text/html": html, "text/plain": plain, WARNINGS: {"warnings": texts}})
 
 
 def warnings_html(texts: Sequence[str]) -> str:

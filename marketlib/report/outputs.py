@@ -22,7 +22,8 @@ def emit(bundle: Bundle) -> None:
 
 def warnings_in(notebook: NotebookNode) -> list[str]:
     """Every warning that an executed notebook has shown, once each."""
-    bundles = (output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", []))
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    bundles = (output.get("data", {}) for output in outputs)
     shown = (text for bundle in bundles for text in bundle.get(WARNINGS, {}).get("warnings", []))
     return list(dict.fromkeys(shown))
 

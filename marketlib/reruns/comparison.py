@@ -22,7 +22,10 @@ _MOST_BARS = 40
 
 
 def comparison_files(
-    scenarios: Sequence[Scenario], errors: Mapping[str, str], saved: Path, warnings: Sequence[list[str]]
+    scenarios: Sequence[Scenario],
+    errors: Mapping[str, str],
+    saved: Path,
+    warnings: Sequence[list[str]],
 ) -> dict[str, bytes]:
     """`warnings` has those of each scenario."""
     given = pd.DataFrame(
@@ -37,7 +40,8 @@ def comparison_files(
         }
     )
     doubts = pd.DataFrame({"warnings": [" ".join(own) for own in warnings]})
-    table = pd.concat([pd.DataFrame({"scenario": given.index + 1}), given, doubts, figures, ends], axis=1)
+    numbers = pd.DataFrame({"scenario": given.index + 1})
+    table = pd.concat([numbers, given, doubts, figures, ends], axis=1)
     table.columns = table.columns.where(~table.columns.duplicated(), table.columns + " (2)")
     page = _page(scenarios[0].template.name, given, figures, ends, warnings)
     return {"results.csv": csv_bytes(table), "results.xlsx": workbook_bytes({"results": table}, {}), "index.html": page}
@@ -58,7 +62,11 @@ def _figures(path: Path) -> dict[str, Any]:
 
 
 def _page(
-    name: str, given: pd.DataFrame, figures: pd.DataFrame, ends: pd.DataFrame, warnings: Sequence[list[str]]
+    name: str,
+    given: pd.DataFrame,
+    figures: pd.DataFrame,
+    ends: pd.DataFrame,
+    warnings: Sequence[list[str]],
 ) -> bytes:
     varied = given.loc[:, given.nunique() > 1] if len(given) > 1 else given
     labels = [", ".join(f"{key}={value}" for key, value in row.items()) for row in varied.to_dict("records")]
@@ -81,7 +89,8 @@ def _page(
         else f"<li>{escape(label)}<pre>{escape(error)}</pre></li>"
         for label, report, error in zip(labels, ends["report"], ends["error"], strict=True)
     )
-    page = markdown_page("index", opening, "".join([*parts, "<h2>Each report</h2><ol>", *items, "</ol>"]))
+    body = "".join([*parts, "<h2>Each report</h2><ol>", *items, "</ol>"])
+    page = markdown_page("index", opening, body)
     return page_html(with_warnings(page, by_scenario(warnings)))
 
 

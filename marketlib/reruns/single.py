@@ -15,10 +15,15 @@ from marketlib.report.outputs import warnings_in
 from marketlib.reruns.template import read_template
 
 
-def write_report(given: str, parameters: Mapping[str, object], target: Path, strict: bool = False) -> list[str]:
-    """A notebook that papermill has run is shown as it is, unless there are new parameters. Any other is run.
+def write_report(
+    given: str,
+    parameters: Mapping[str, object],
+    target: Path,
+    strict: bool = False,
+) -> list[str]:
+    """A notebook that papermill has run is shown as it is, unless there are new parameters.
 
-    Returns the warnings that it shows.
+    Any other is run. Returns the warnings that it shows.
     """
     if target.suffix.lower() not in (".html", ".htm"):
         raise MarketError(f"A report is one HTML file. Give a name that ends in .html, not {target}.")

@@ -47,7 +47,8 @@ def sweep(
         else:
             warned[scenario.key] = warnings_in(executed)
             if not (strict and warned[scenario.key]):
-                write_files(saved, {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": str(outcome).encode()})
+                files = {"html": page, "ipynb": str(outcome).encode()}
+                write_files(saved, {f"{scenario.key}.{end}": data for end, data in files.items()})
         values = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
         ending = errors.get(scenario.key, f"done after {time.monotonic() - started:.0f} s").partition("\n")[0]
         progress(f"[{done}/{len(scenarios)}] {values}: {ending}")

@@ -24,7 +24,8 @@ def compare_procurement(case: Case) -> pd.DataFrame:
         others = summary["penalty_cost"] - summary["bid_value"]
         rows[method] = (summary["cost"] - reserve, reserve, summary["penalty_cost"], summary["cost"] + others)
     columns = ["energy_cost", "reserve_cost", "penalty_cost", "total"]
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("method").reset_index()
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
+    table = table.rename_axis("method").reset_index()
     table.attrs["warnings"] = warnings_of(results)
     return table
 

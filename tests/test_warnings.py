@@ -478,7 +478,7 @@ def test_a_study_that_returns_a_table_warns_in_python(study):
     case = day(
         demand=load(but(4)),
         reserve_offers=[offer("gas", "SR", 20)],
-        reserve_requirements=[need("SR", 9)],
+        reserve_requirements=[need("SR", 9, penalty=500)],
     )
     with pytest.warns(UserWarning, match="bus n in period 4") as caught:
         table = study(case)

@@ -48,7 +48,7 @@ def series_names(table: str, rows: pd.DataFrame) -> pd.Series:
 
 
 def sentences(table: str, doubts: Iterable[Doubt]) -> Iterator[str]:
-    """Series with one doubt in the same periods share a sentence, as do all after the first few."""
+    """Series with one doubt in the same periods share a sentence, as do all but the first few."""
     kinds: dict[tuple[str, str], dict[bytes, list[Doubt]]] = {}
     for doubt in doubts:
         alike = kinds.setdefault((doubt.found, doubt.advice), {})

@@ -51,6 +51,7 @@ import pandas as pd
 
 import marketlib as ml
 from marketlib import simultaneous as sim
+from marketlib.case.case import derived_from
 from marketlib.report import charts, check_parameters, key_figures, millions, one_of, open_case, say, source, table
 
 check_parameters(globals())
@@ -100,8 +101,9 @@ if len(case.reserve_products):
 # We change one rule at a time: add the offer prices, then raise a requirement with the sun and wind that might not come, and then let sun and wind provide that reserve by holding back output.
 
 # %%
+unpriced = case.replace(reserve_offers=case.reserve_offers.assign(price=0))
 rules = {
-    "Opportunity cost alone": case.replace(reserve_offers=case.reserve_offers.assign(price=0)),
+    "Opportunity cost alone": derived_from(case, unpriced),
     "With offer prices": case,
 }
 if case.units["renewable"].any() and len(case.reserve_requirements):

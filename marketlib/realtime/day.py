@@ -68,7 +68,8 @@ class Day:
             "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
             "Audit": s["audit"],
         }
-        return with_remarks((f"{name:<19} {text}" for name, text in lines.items()), s["warnings"], s["notes"])
+        table = [f"{name:<19} {text}" for name, text in lines.items()]
+        return with_remarks(table, s["warnings"], s["notes"])
 
 
 @recorded()
@@ -171,6 +172,7 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "intervals": intervals,
         "step_minutes": outlook.step_minutes,
         **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
+        "warnings": list(day_ahead.summary["warnings"]),
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
             *_notes(tables["violations"], failed),

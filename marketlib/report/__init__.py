@@ -10,6 +10,7 @@ from marketlib.report.display import (
     millions,
     one_of,
     say,
+    show_warnings,
     source,
     table,
 )
@@ -27,6 +28,7 @@ __all__ = [
     "one_of",
     "open_case",
     "say",
+    "show_warnings",
     "slider",
     "source",
     "table",

@@ -6,9 +6,10 @@ from pathlib import Path
 
 import nbformat
 
-from marketlib.errors import MarketError
+from marketlib.errors import MarketError, refusal
 from marketlib.formats.output import write_files
-from marketlib.reruns.comparison import comparison_files
+from marketlib.report.outputs import warnings_in
+from marketlib.reruns.comparison import by_scenario, comparison_files
 from marketlib.reruns.edition import Edition
 from marketlib.reruns.grid import read_scenarios
 from marketlib.reruns.scenario import Scenario
@@ -18,28 +19,47 @@ from marketlib.reruns.workers import on_cluster, on_local_cores
 
 
 def sweep(
-    notebook: str, grid: Path, folder: Path, scheduler: str | None, jobs: int | None, progress: Callable[[str], None]
+    notebook: str,
+    grid: Path,
+    folder: Path,
+    scheduler: str | None,
+    jobs: int | None,
+    progress: Callable[[str], None],
+    strict: bool = False,
 ) -> None:
     template, saved = read_template(notebook), folder / "scenarios"
     edition = Edition()
     scenarios = [Scenario(template, values, edition) for values in read_scenarios(grid, template)]
-    write_files(saved, {})
+    if not strict:
+        write_files(saved, {})  # find out now if the folder cannot be made
     waiting = [scenario for scenario in scenarios if not (saved / f"{scenario.key}.ipynb").exists()]
     kept, errors, started = len(scenarios) - len(waiting), {}, time.monotonic()
     progress(f"{len(scenarios)} scenarios of {template.name}" + f", of which {kept} are already done" * bool(kept))
+    done_before = (path for s in scenarios if (path := saved / f"{s.key}.ipynb").exists())
+    warned = {path.stem: warnings_in(nbformat.read(path, 4)) for path in done_before}
     cluster = scheduler if waiting else None
     workers = on_cluster(waiting, cluster, progress) if cluster else on_local_cores(waiting, jobs)
     with workers as finished:
         for done, (scenario, outcome) in enumerate(finished, start=kept + 1):
-            if (error := _save(scenario, outcome, saved)) is not None:
-                errors[scenario.key] = error
+            try:
+                files, warned[scenario.key] = _files_and_warnings(scenario, outcome)
+            except MarketError as error:
+                errors[scenario.key] = str(error)
+            else:
+                if not (strict and warned[scenario.key]):
+                    write_files(saved, files)
             values = ", ".join(f"{name}={value}" for name, value in scenario.parameters.items())
             ending = errors.get(scenario.key, f"done after {time.monotonic() - started:.0f} s")
             first_line = ending.partition("\n")[0]
             progress(f"[{done}/{len(scenarios)}] {values}: {first_line}")
     if len(errors) == len(scenarios) and (folder / "results.csv").exists():
         raise MarketError(f"Every scenario failed, so the earlier results in {folder} are left as they were.")
-    write_files(folder, comparison_files(scenarios, errors, saved))
+    warnings = [warned.get(scenario.key, []) for scenario in scenarios]
+    if strict and any(warnings):
+        raise refusal(by_scenario(warnings))
+    write_files(folder, comparison_files(scenarios, errors, saved, warnings))
+    for text in by_scenario(warnings):
+        progress(f"Warning: {text}")
     progress(f"Open {folder / 'index.html'}. The table is also in results.csv and results.xlsx.")
     if errors:
         raise MarketError(
@@ -47,13 +67,10 @@ def sweep(
         )
 
 
-def _save(scenario: Scenario, outcome: str | BaseException, saved: Path) -> str | None:
-    """Write its report and its notebook, or else return why it failed."""
+def _files_and_warnings(scenario: Scenario, outcome: str | BaseException) -> tuple[dict[str, bytes], list[str]]:
+    """Its report and its notebook, and what they warn of. Raises an error if the scenario failed."""
     if not isinstance(outcome, str):
-        return str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}"
-    try:
-        page = report_html(scenario.template.name, nbformat.reads(outcome, 4))
-    except MarketError as error:
-        return str(error)
-    write_files(saved, {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": outcome.encode()})
-    return None
+        raise MarketError(str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}")
+    executed = nbformat.reads(outcome, 4)
+    page = report_html(scenario.template.name, executed)
+    return {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": outcome.encode()}, warnings_in(executed)

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices, check_whole, listed
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.case import derived_from
 from marketlib.case.periods import long_table
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.market import Market
@@ -71,7 +72,7 @@ def compare_self_scheduling(
         kept, names = case.availability, groups[-1].index
         rows = [kept[~kept["unit"].isin(names)], own[own["unit"].isin(names)]]
         try:
-            changed = case.replace(availability=pd.concat(rows), units=units)
+            changed = derived_from(case, case.replace(availability=pd.concat(rows), units=units))
             results[str(share)] = clear(changed, tie_rule=tie_rule, gap=gap, progress=False)
         except InfeasibleError as error:
             raise InfeasibleError(f"With {share:.0%} self-scheduled: {error}") from None

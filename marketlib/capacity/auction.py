@@ -14,14 +14,15 @@ _MOST_DRAWS = 65_536  # for a precision of 0.1; a correction assesses them again
 
 
 class Auction:
-    """Offers stand in merit order: by price, then whole units before divisible ones, then by name.
+    """Offers stand in merit order: by price, then whole units before divisible ones, then in the order of the
+    units' data, which begins with the smallest.
 
     `accepted` is the share of each offer that is awarded, and `prices` has each area's price. Both start as the
     national auction leaves them. `reliability` is None for a case with no demand table.
     """
 
     def __init__(self, system: System, reliability: Reliability | None) -> None:
-        offers = system.case.capacity_offers.sort_values(["price", "divisible", "unit"], ignore_index=True)
+        offers = system.ordered.capacity_offers.sort_values(["price", "divisible"], kind="stable", ignore_index=True)
         if offers.empty:
             raise MarketError("The auction has no offers. Add a capacity_offers table, with unit and price.")
         self.system, self.reliability, self.demand = system, reliability, DemandCurves(system)

@@ -43,7 +43,8 @@ def floors_of(auction: Auction) -> tuple[Array, Array]:
         nation = np.ones(len(system.areas), dtype=bool)
         floors = blocks @ auction.demand.divide(nation, auction.wanted_mw(nation).sum()) - free.sum(axis=1)
         blocks, floors = blocks[floors > 0], floors[floors > 0]
-    order = sorted(range(len(floors)), key=lambda row: (blocks[row].sum(), sorted(system.areas[blocks[row]])))
+    places = [sorted(system.area_place[block]) for block in blocks]
+    order = sorted(range(len(floors)), key=lambda row: (len(places[row]), places[row], floors[row]))
     return blocks[order], floors[order]
 
 

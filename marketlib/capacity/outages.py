@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from hashlib import sha256
 
 import numpy as np
+import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix
+from marketlib.arrays import Array, Matrix, positions
 from marketlib.capacity.system import System
 
 # In a long case a draw meets only every nth period and level of demand, so n draws make one sample of the whole case.
@@ -44,12 +45,24 @@ def every_combination(system: System) -> Outages:
     return Outages(sp.csr_array(out[:, :units]), 1.0 - out[:, units:], chance * len(out))
 
 
+def _stream_labels(system: System) -> list[str]:
+    """A unit is known by its area and size, and a tie by its two areas. Equal ones are counted off in data order."""
+    ordered, place = system.ordered, system.area_place
+    sizes = system.size.round(6) + 0.0
+    units = [f"unit of {mw} MW in {area}" for mw, area in zip(sizes, place[system.unit_area], strict=True)]
+    ties = [f"tie between {np.sort(place[ends != 0]).tolist()}" for ends in system.leaves]
+    links = pd.concat([ordered.ties["tie"], ordered.lines["line"]])
+    unit_order = positions(ordered.units["unit"], system.units["unit"])
+    order = np.append(unit_order, positions(links, system.ties["tie"]))
+    count = pd.Series(order).groupby(np.array(units + ties)).rank().astype(int)
+    return [f"{label}, number {number}" for label, number in zip(units + ties, count, strict=True)]
+
+
 class Draws:
-    """Each unit and tie has its own stream, seeded by its name. So two cases share the draws of what they share."""
+    """Each unit and tie has its own stream, seeded by what and where it is. So similar cases share their draws."""
 
     def __init__(self, system: System, seed: int) -> None:
-        names = [*(f"unit {name}" for name in system.units["unit"]), *(f"tie {name}" for name in system.ties["tie"])]
-        keys = [int.from_bytes(sha256(name.encode()).digest()) for name in names]
+        keys = [int.from_bytes(sha256(label.encode()).digest()) for label in _stream_labels(system)]
         self._streams = [np.random.default_rng([key, seed]) for key in keys]
         self._rates, self._units = _rates(system), len(system.units)
         self.stride = max([1] + [n for size, n in _STRIDES.items() if len(system.demand) * len(system.levels) >= size])

@@ -1,6 +1,7 @@
 """A case as reliability sees it: areas with demand and units, joined by ties."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses, each_period
+from marketlib.case.ordering import in_data_order
 from marketlib.errors import MarketError, some
 
 # The usual seven-step normal distribution: errors in standard deviations, and their probabilities.
@@ -51,6 +53,17 @@ class System:
         self.limit = self.ties["limit_mw"].clip(lower=0).to_numpy()
         self.reverse_limit = self.ties["reverse_limit_mw"].fillna(self.ties["limit_mw"]).clip(lower=0).to_numpy()
         self.scheduled = self.ties["scheduled_mw"].to_numpy()
+
+    @cached_property
+    def ordered(self) -> Case:
+        """The case in the order of its data, which settles whatever is otherwise equal."""
+        return in_data_order(self.case)
+
+    @cached_property
+    def area_place(self) -> Array:
+        """Each area's place from 0, by its peak demand from the highest, and then by the order of the data."""
+        first_bus = np.unique(self._locate(self.ordered.buses["bus"]), return_index=True)[1]
+        return np.argsort(np.lexsort((first_bus, -self.peak.round(6))))
 
     def supply(self, share: Array) -> Array:
         """Each period's MW in each area with no unit out, when each unit is there in this `share`."""

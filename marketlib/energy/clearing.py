@@ -31,6 +31,7 @@ from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import Options, default_gap, schedule
 from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
+from marketlib.energy.shedding import SHEDDING_IN_DOUBT
 from marketlib.errors import InfeasibleError, MarketError, some, suggest
 from marketlib.provenance import case_hash, provenance
 from marketlib.solver import Effort, within_gap
@@ -56,7 +57,8 @@ def clear(
     tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
     losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
     n_1: keep every line within its emergency limit after the loss of any one other.
-    gap: how near to the best commitment is near enough. By default 0.005, or 0 when there are few choices.
+    gap: how near to the best commitment is near enough, as a share of the cost that can be changed. By default 0.005,
+        or 0 when there are few choices.
     time_limit: seconds allowed for choosing the commitment.
     progress: report on standard error how a long solve is going.
     """
@@ -86,8 +88,8 @@ def clear_by_rules(
     commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
     unproven = "time_limit" if effort.seconds_left <= 0 else "feasible"
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
-    proof = _Proof(-inf if local else commitment.bound, gap, unproven)
-    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
+    proof = _Proof(-inf if local else commitment.bound, gap, unproven, commitment.scale, commitment.in_doubt)
+    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local, *[SHEDDING_IN_DOUBT] * commitment.in_doubt]
     input_hash = case_hash(case)
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
@@ -100,21 +102,29 @@ def clear_by_rules(
 
 @dataclass(frozen=True)
 class _Proof:
-    """No schedule has an objective below `bound`. The status is `unproven` if that is not within `gap`."""
+    """No schedule has an objective below `bound`. `scale` is the cost that can be changed.
+
+    The status is `unproven` if the bound is not within `gap` of it, or if the need to shed demand is `in_doubt`.
+    """
 
     bound: float
     gap: float
     unproven: str
+    scale: float | None = None
+    in_doubt: bool = False
 
     def status(self, run: Run, cost: float) -> dict[str, object]:
         """The published bound is the cost less the most that a better schedule could gain."""
         objective = run.program.cost
-        open_gap = 0.0 if within_gap(objective, self.bound, 0.0) else objective - self.bound
+        open_gap = 0.0 if within_gap(objective, self.bound, 0.0, self.scale) else objective - self.bound
+        scale = abs(objective) if self.scale is None else self.scale
+        share = open_gap / scale if scale > 0 else inf if open_gap else 0.0
+        proven = within_gap(objective, self.bound, self.gap, self.scale) and not self.in_doubt
         return {
-            "status": "optimal" if within_gap(objective, self.bound, self.gap) else self.unproven,
+            "status": "optimal" if proven else self.unproven,
             "cost": cost,
             "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
-            "gap": open_gap / max(abs(objective), 1e-9) if open_gap < inf else None,
+            "gap": share if share < inf else None,
         }
 
 

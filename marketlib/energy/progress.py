@@ -20,22 +20,22 @@ class Progress:
         if self._shown and time.monotonic() - self._began >= _QUIET_SECONDS:
             self._say(doing)
 
-    def of(self, doing: str) -> Callable[[float, float], None] | None:
-        """What a search should call with its best objective and its bound."""
+    def of(self, doing: str) -> Callable[..., None] | None:
+        """What a search should call with its best objective, its bound, and what its gap is a share of."""
 
-        def report(cost: float, bound: float) -> None:
+        def report(cost: float, bound: float, scale: float | None = None) -> None:
             if time.monotonic() - self._spoke >= _QUIET_SECONDS:
-                self._say(f"{doing}: {self._state(cost, bound)}")
+                self._say(f"{doing}: {self._state(cost, bound, abs(cost) if scale is None else scale)}")
 
         return report if self._shown else None
 
-    def _state(self, cost: float, bound: float) -> str:
+    def _state(self, cost: float, bound: float, scale: float) -> str:
         money, currency = self._settings.money_per_mw, self._settings.currency
         parts = [f"best {cost * money:,.0f} {currency}" if cost < inf else "none found yet"]
         if isfinite(bound):
             parts.append(f"bound {bound * money:,.0f} {currency}")
-        if isfinite(cost - bound):
-            parts.append(f"gap {max(cost - bound, 0) / max(abs(cost), 1e-9):.3%}")
+        if isfinite(cost - bound) and scale > 0:
+            parts.append(f"gap {max(cost - bound, 0) / scale:.3%}")
         return ", ".join(parts)
 
     def _say(self, text: str) -> None:

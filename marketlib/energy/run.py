@@ -1,6 +1,6 @@
 """One optimisation of the market, with line limits added only as flows reach them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 
 import cvxpy as cp
@@ -34,6 +34,7 @@ class Run:
         power_flows: PowerFlows,
         free_losses: bool = False,
         by_unit: Effort | None = None,
+        objective: Callable[[Market, Decisions], cp.Expression] = formulation.objective,
     ) -> None:
         self.market, self.power_flows = market, power_flows
         self.x = x = Decisions(market, status, free_losses)
@@ -41,7 +42,7 @@ class Run:
         self.requirements = formulation.reserve_requirements(market, x)
         constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
         constraints += commitment.commitment_limits(market, x)
-        self.program = (Decomposed if by_unit else Program)(formulation.objective(market, x), constraints)
+        self.program = (Decomposed if by_unit else Program)(objective(market, x), constraints)
         if by_unit and isinstance(self.program, Decomposed):
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]

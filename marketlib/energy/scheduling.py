@@ -1,45 +1,50 @@
-"""From a market to its schedule: choose which units run, then dispatch them."""
+"""From a market to its schedule: choose which units run, dispatch them, and see that none is idle in a shortage."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from marketlib.arrays import Array, positions
-from marketlib.case import Case
-from marketlib.case.case import unchecked
-from marketlib.case.schema import TABLES
-from marketlib.energy.commitment import anything_but, free_status, on_bounds, spill_limits
-from marketlib.energy.decisions import Status, fixed_status, value
-from marketlib.energy.dispatch import Dispatch, dispatch, settle_losses
-from marketlib.energy.hints import enough_capacity
-from marketlib.energy.losses import line_flows, losses_above_tangent
+from marketlib.arrays import Array
+from marketlib.energy.choosing import (
+    Commitment,
+    Options,
+    choose,
+    choose_with_losses,
+    least_unserved,
+    undecided_run,
+)
+from marketlib.energy.commitment import free_status, on_bounds
+from marketlib.energy.decisions import Status, fixed_status
+from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
 from marketlib.energy.market import Market
+from marketlib.energy.reordering import Reordered
 from marketlib.energy.run import Run
-from marketlib.energy.storage import both_ways, choosing_directions, directions
+from marketlib.energy.shedding import sheds_more, unserved_mw, with_rounding
+from marketlib.energy.storage import both_ways, choosing_directions
 from marketlib.network import PowerFlows
-from marketlib.solver import Best, Effort, TimeLimitError, for_bounding
+from marketlib.solver import Effort, TimeLimitError, within_gap
+
+__all__ = [
+    "FEW_CHOICES",
+    "Commitment",
+    "Options",
+    "choices",
+    "commit",
+    "default_gap",
+    "partly_on",
+    "schedule",
+    "schedule_around",
+]
 
 FEW_CHOICES = 300
-_TANGENT_ROUNDS, _MOST_CANDIDATES = 6, 10
+_MOST_CHOICES_TO_PROVE, _NODES_TO_PROVE = 2000, 1000  # that shedding is cheaper than serving
 
-
-@dataclass(frozen=True)
-class Options:
-    losses: bool
-    effort: Effort
-
-
-@dataclass(frozen=True)
-class Commitment:
-    on: Array
-    bound: float = inf  # no commitment has a lower objective; infinite when there was nothing to choose
-    flows: Array | None = None  # a first guess for computing losses
-    discharging: Array | None = None  # each store's direction in each period, where they had to be chosen
+Schedule = tuple[Commitment, Dispatch]
 
 
 def choices(market: Market) -> int:
@@ -51,14 +56,78 @@ def default_gap(market: Market) -> float:
     return 0.005 if choices(market) > FEW_CHOICES else 0.0
 
 
-def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | None:
+def schedule(market: Market, options: Options) -> Schedule | None:
     """None when the market is infeasible. Stores' directions are choices too, but only if running both ways pays."""
-    chosen = commit(market, options)
-    dispatched = dispatch(market, chosen.on, options.losses, chosen.flows) if chosen else None
-    if chosen and dispatched and both_ways(dispatched.run.x).any():
-        run = dispatched.run
-        bound = min(chosen.bound, run.program.cost)
-        chosen = _in_one_order(market, partial(_commit_on, effort=options.effort, one_way=True), run.power_flows.around)
+    order = Reordered(market)
+    found = _schedule(order, options)
+    return found and _serving_demand(order, found, options, partial(_schedule, order), free_status)
+
+
+def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> Schedule | None:
+    """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
+    on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
+    order, options = Reordered(market), Options(False, effort)
+
+    def status_of(ordered: Market) -> Status:
+        kept = order.ordered_units(on)
+        return free_status(ordered, order.ordered_units(free), kept) if free.any() else fixed_status(ordered, kept)
+
+    def attempt(options: Options) -> Schedule | None:
+        for one_way in (False, True):
+            chosen: Commitment | None = Commitment(on)
+            if free.any() or one_way:
+                status = status_of(order.market)
+                status = choosing_directions(order.market, status) if one_way else status
+                if isinstance(status.choices, cp.Expression):
+                    chosen = _as_given(order, choose(order.market, status, None, options))
+            if not chosen or not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
+                return None
+            if not both_ways(dispatched.run.x).any():
+                return chosen, dispatched
+        return None
+
+    found = attempt(options)
+    return found and _serving_demand(order, found, options, attempt, status_of)
+
+
+def commit(market: Market, options: Options) -> Commitment | None:
+    """The commitment of `schedule`, without its dispatch unless demand goes unserved."""
+    order = Reordered(market)
+    chosen = _commit(order, options)
+    if chosen and chosen.sheds and (found := _dispatched(order, chosen, options)):
+        return _serving_demand(order, found, options, partial(_schedule, order), free_status)[0]
+    return chosen
+
+
+def partly_on(market: Market) -> Run | None:
+    """The best that can be done if each unit may run a mix of its schedules."""
+    run = undecided_run(market, free_status(market), PowerFlows(market.network, market.periods), by_unit=Effort(1e-7))
+    return run if run.solve() else None
+
+
+def _schedule(order: Reordered, options: Options) -> Schedule | None:
+    chosen = _commit(order, options)
+    return chosen and _dispatched(order, chosen, options)
+
+
+def _commit(order: Reordered, options: Options) -> Commitment | None:
+    if not order.given.units["switchable"].any():
+        return Commitment(np.ones(order.given.slots))
+    market, by_unit = order.market, _by_unit(order.market, options.effort)
+    if options.losses:
+        return _left_on(order, choose_with_losses(market, options, by_unit))
+    return _left_on(order, choose(market, free_status(market), None, options, by_unit))
+
+
+def _dispatched(order: Reordered, first: Commitment, options: Options) -> Schedule | None:
+    market = order.given
+    chosen: Commitment | None = first
+    dispatched = dispatch(market, first.on, options.losses, first.flows)
+    if dispatched and both_ways(dispatched.run.x).any():
+        bound = min(first.bound, dispatched.run.program.cost)
+        status = choosing_directions(order.market, free_status(order.market))
+        around = order.ordered_flows(dispatched.run.power_flows.around)
+        chosen = _left_on(order, choose(order.market, status, around, options, _by_unit(market, options.effort)))
         # On one tangent to the losses, the second search proves nothing.
         chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
         dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
@@ -67,116 +136,64 @@ def schedule(market: Market, options: Options) -> tuple[Commitment, Dispatch] | 
     return (chosen, dispatched) if chosen and dispatched else None
 
 
-def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> tuple[Commitment, Dispatch] | None:
-    """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
-    on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
-    given = free_status(market, free, on) if free.any() else fixed_status(market, on)
-    for status in (given, choosing_directions(market, given)):
-        chosen: Commitment | None = Commitment(on)
-        if isinstance(status.choices, cp.Expression):
-            run = _undecided_run(market, PowerFlows(market.network, market.periods), status)
-            chosen = _solve_integer(run, effort) if run.solve() else None
-        if not chosen or not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
-            return None
-        if not both_ways(dispatched.run.x).any():
-            return chosen, dispatched
-    return None
+def _by_unit(market: Market, effort: Effort) -> bool:
+    may_stop_early = effort.gap > 0 or effort.deadline < inf
+    return may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
 
 
-def commit(market: Market, options: Options) -> Commitment | None:
-    if not market.units["switchable"].any():
-        return Commitment(np.ones(market.slots))
-    if options.losses:
-        return _in_one_order(market, lambda ordered, _: _commit_with_losses(ordered, options.effort), None)
-    return _in_one_order(market, partial(_commit_on, effort=options.effort), None)
+def _serving_demand(
+    order: Reordered,
+    found: Schedule,
+    options: Options,
+    attempt: Callable[[Options], Schedule | None],
+    status_of: Callable[[Market], Status],
+) -> Schedule:
+    """Search on until the schedule sheds no more than it has to, or is the very best. If neither, it is `in_doubt`."""
+    effort, bound, needed_mw = options.effort, found[0].bound, 0.0
+
+    def near(candidate: Schedule, gap: float) -> bool:
+        return within_gap(candidate[1].run.program.cost, bound, gap, candidate[0].scale)
+
+    def justified(candidate: Schedule) -> bool:
+        return not sheds_more(candidate[1].run.x, needed_mw) or near(candidate, 0.0)
+
+    if justified(found) or order.given.settings.shortage_price == 0:
+        return found
+    with suppress(TimeLimitError, LossesDidNotConvergeError):
+        quiet = replace(effort, report=None, most_nodes=effort.most_nodes or _NODES_TO_PROVE)
+        status, around = status_of(order.market), order.ordered_flows(found[1].run.power_flows.around)
+        needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, unserved_mw(found[1].run.x))
+        if justified(found):
+            return found
+        searches = []
+        if sheds_more(found[1].run.x, reachable_mw):
+            searches.append(Options(options.losses, quiet, with_rounding(reachable_mw)))
+        if status.undecided.sum() <= _MOST_CHOICES_TO_PROVE:
+            searches.append(Options(options.losses, replace(quiet, gap=0.0)))
+        for further in searches:
+            if not (other := attempt(further)):
+                continue
+            if further.most_unserved_mw == inf:  # a bound on the schedules that shed less is no bound on them all
+                bound = max(bound, other[0].bound)
+            cheaper = other[1].run.program.cost < found[1].run.program.cost
+            if cheaper or (justified(other) and near(other, effort.gap)):
+                found = other
+            if justified(found):
+                break
+    return replace(found[0], bound=bound, in_doubt=not justified(found)), found[1]
 
 
-def _in_one_order(
-    market: Market, search: Callable[[Market, Array | None], Commitment | None], around: Array | None
-) -> Commitment | None:
-    """Which of two equally good commitments a solver finds depends on the order of the rows, so give them one order."""
-    ordered = market.with_case(_in_name_order(market.case))
-    lines = positions(ordered.case.lines["line"], market.case.lines["line"])
-    chosen = search(ordered, None if around is None else around[:, np.argsort(lines)])
+def _as_given(order: Reordered, chosen: Commitment | None) -> Commitment | None:
+    """A commitment of the ordered market, in the order of the given one."""
     if chosen is None:
         return None
-    on = ordered.by_period(chosen.on)[:, positions(ordered.units["unit"], market.units["unit"])]
-    flows = None if chosen.flows is None else chosen.flows[:, lines]
-    stores = positions(ordered.case.storage["unit"], market.case.storage["unit"])
-    discharging = None if chosen.discharging is None else market.by_period(chosen.discharging)[:, stores].ravel()
-    return Commitment(_staying_on_for_free(market, on), chosen.bound, flows, discharging)
+    on, flows = order.given_units(chosen.on), order.given_flows(chosen.flows)
+    return replace(chosen, on=on, flows=flows, discharging=order.given_stores(chosen.discharging))
 
 
-def _commit_on(market: Market, around: Array | None, effort: Effort, one_way: bool = False) -> Commitment | None:
-    may_stop_early = effort.gap > 0 or effort.deadline < inf
-    by_unit = may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
-    power_flows = PowerFlows(market.network, market.periods, around)
-    status = choosing_directions(market, free_status(market)) if one_way else None
-    run = _undecided_run(market, power_flows, status, by_unit=for_bounding(Best(effort)) if by_unit else None)
-    # The relaxation is cheap, and finds most of the line limits that matter.
-    return _solve_integer(run, effort) if run.solve() else None
-
-
-def partly_on(market: Market) -> Run | None:
-    """The best that can be done if each unit may run a mix of its schedules."""
-    run = _undecided_run(market, PowerFlows(market.network, market.periods, None), by_unit=Effort(1e-7))
-    return run if run.solve() else None
-
-
-def _undecided_run(market: Market, power_flows: PowerFlows, status: Status | None = None, **options: Any) -> Run:
-    run = Run(market, status or free_status(market), power_flows, **options)
-    if run.x.spilled.size:
-        run.program.add([spill_limits(market, run.x)])
-    if (power_flows.delivery == 1).all() and not power_flows.offset.any():
-        run.program.strengthen(enough_capacity(market, run.x))
-    return run
-
-
-def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
-    """When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded."""
-    status, more_limits = run.x.status, True
-    with Best[Commitment](effort) as last:
-        while more_limits and not last.done:
-            if not run.program.solve_integer(status.choices, effort):
-                return None
-            more_limits = run.add_reached_limits()
-            last.prove(run.program.bound)
-            discharging = None if status.discharging is None else directions(run.x)
-            last.found = Commitment(np.round(value(status.on)), last.bound, run.flows, discharging)
-    return last.found
-
-
-def _commit_with_losses(market: Market, effort: Effort) -> Commitment | None:
-    """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments to cost exactly."""
-    network, lines = market.network, len(market.network.susceptance)
-    lossless = PowerFlows(network, market.periods, np.zeros((market.periods, lines)))
-    run = _undecided_run(market, lossless, free_losses=True)
-    flow, angles = line_flows(run, run.x.lossy_lines)
-    run.program.add([angles])
-    for _ in range(_TANGENT_ROUNDS):
-        if not run.solve():
-            return None
-        run.program.add([losses_above_tangent(run, flow, run.flows)])
-
-    def consider(candidate: Commitment | None) -> None:
-        if candidate and (exact := settle_losses(market, fixed_status(market, candidate.on), candidate.flows)):
-            run.program.add([losses_above_tangent(run, flow, exact.flows)])
-            best.offer(replace(candidate, flows=exact.flows), exact.program.cost)
-
-    with Best[Commitment](effort) as best:
-        for number in range(_MOST_CANDIDATES):
-            proposed = _solve_integer(run, effort)
-            best.prove(proposed.bound if proposed else inf)
-            if proposed is None:
-                break
-            run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
-            consider(proposed)
-            if number == 1:
-                # The proposals may be wasting power to keep units on. One on the tangent itself cannot.
-                consider(_commit_on(market, run.flows[:, :lines], effort))
-            if best.done:
-                break
-    return best.found and replace(best.found, bound=min(best.bound, best.cost))
+def _left_on(order: Reordered, chosen: Commitment | None) -> Commitment | None:
+    chosen = _as_given(order, chosen)
+    return chosen and replace(chosen, on=_staying_on_for_free(order.given, chosen.on))
 
 
 def _staying_on_for_free(market: Market, on: Array) -> Array:
@@ -187,10 +204,3 @@ def _staying_on_for_free(market: Market, on: Array) -> Array:
     always = np.where(idles, on_bounds(market)[1], on.ravel())
     now, then = (market.by_period(fixed_status(market, s).start_cost(market)).sum(axis=0) for s in (on.ravel(), always))
     return np.where(np.tile(then <= now, market.periods), always, on.ravel())
-
-
-def _in_name_order(case: Case) -> Case:
-    tables = {name: rows for name in TABLES if name != "settings" and len(rows := getattr(case, name))}
-    keys = {name: [column.name for column in TABLES[name].columns] for name in tables} | {"offers": ["unit"]}
-    ordered = {name: rows.sort_values(keys[name], kind="stable", ignore_index=True) for name, rows in tables.items()}
-    return unchecked(case, case.periods, case.settings, **ordered)

@@ -22,7 +22,8 @@ class StartCosts:
         self.slot, self.extra, self.recent = np.zeros(0, dtype=int), np.zeros(0), sp.csr_array((0, slots))
         if case.start_costs.empty:
             return
-        rows = each_period(case.start_costs, case.periods).sort_values(["period", "unit", "hours_off", "cost"])
+        rows = case.start_costs.assign(place=positions(units["unit"], case.start_costs["unit"]))
+        rows = each_period(rows, case.periods).sort_values(["period", "place", "hours_off", "cost"])
         unit, t = positions(units["unit"], rows["unit"]), rows["period"].to_numpy() - 1
         slot, hours_off = t * len(units) + unit, rows["hours_off"].to_numpy()
         cost = pd.Series(np.maximum(rows["cost"].to_numpy(), self.hot[slot])).groupby(slot).cummax()

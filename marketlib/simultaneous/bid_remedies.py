@@ -13,14 +13,17 @@ from marketlib.arguments import check_case, check_choices, check_numbers, check_
 from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.case import Case
 from marketlib.case.case import unchecked
+from marketlib.energy.changeable import changeable_cost
 from marketlib.energy.commitment import free_status
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import lmps
+from marketlib.energy.reordering import market_in_data_order
 from marketlib.energy.run import Run
 from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
 from marketlib.simultaneous.comparing import beyond_gap
 from marketlib.simultaneous.solving import Solved, by_period, gap_for, solve, solve_with
+from marketlib.solver import Effort
 
 REMEDIES = ("by area", "merged steps", "set aside")
 _MOST_ROUNDS = 4  # of setting aside, before every bid is brought back
@@ -62,7 +65,8 @@ def set_aside(market: Market, margin: float, gap: float) -> Solved:
         bought, money = _bought(market, solved), market.settings.money_per_mw
         error = (price - bids["price"]) * (bought - bids["mw"] * (side > 0))
         gap_cost = solved.gap_cost + money * error.sum()
-        if money * error.sum() < 1e-3 or gap_cost <= gap * abs(solved.run.program.cost) * money:
+        allowed = Effort(gap, scale=changeable_cost(solved.run.x)).allowance(solved.run.program.cost)
+        if money * error.sum() < 1e-3 or gap_cost <= allowed * money:
             break
         still_far = (side == _side(bids, solved.run, margin)) & ~bids["node"].isin(bids["node"][error > 0])
         side *= still_far & (number < _MOST_ROUNDS)
@@ -94,7 +98,7 @@ def compare_bid_remedies(
     chosen = check_choices("remedies", remedies, REMEDIES)
     check_whole(1, area_steps=area_steps, node_steps=node_steps)
     check_numbers(0, margin=margin)
-    market = Market(case)
+    market = market_in_data_order(Market(case))
     if _buying(market).empty:
         raise MarketError("The case has no bids to buy. Add a bids table, or make one with elastic_demand.")
     gap = gap_for(market, gap)

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_case, check_choices, check_whole, listed
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.ordering import unit_places
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.market import Market
 from marketlib.energy.settlement import self_scheduling
@@ -57,7 +58,8 @@ def compare_self_scheduling(
     size = pd.Series(market.by_period(market.offered_mw).max(axis=0), market.units["unit"])[able.to_numpy()]
     if not size.sum():
         raise MarketError("No unit can be switched off, so none can self-schedule. Give units a min_mw or fixed costs.")
-    size = size.sort_index().sample(frac=1, random_state=seed) / size.sum()
+    size = size.iloc[np.argsort(unit_places(case, size.index.to_series()))]
+    size = size.sample(frac=1, random_state=seed) / size.sum()
 
     gap = gap_for(market, gap)
     results = {"0": clear(case, tie_rule=tie_rule, gap=gap, progress=False)}

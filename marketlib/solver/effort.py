@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Generic, Self, TypeVar
 
@@ -16,16 +17,27 @@ class TimeLimitError(MarketError):
         return "The time limit passed before any schedule was found. Allow more time."
 
 
-def within_gap(cost: float, bound: float, gap: float) -> bool:
-    return cost < inf and cost - bound <= (gap + 1e-7) * abs(cost) + 1e-5
+def within_gap(cost: float, bound: float, gap: float, scale: float | None = None) -> bool:
+    """The gap is a share of `scale`, or without one of the cost. The other terms allow for rounding."""
+    if scale is None:
+        return cost < inf and cost - bound <= (gap + 1e-7) * abs(cost) + 1e-5
+    return cost < inf and cost - bound <= (gap + 1e-7) * scale + 2e-10 * abs(cost) + 1e-5
 
 
 @dataclass(frozen=True)
 class Effort:
     gap: float = 0.0
     deadline: float = inf  # on the clock of time.monotonic
-    report: Callable[[float, float], None] | None = None  # called often, with the best cost and the bound
+    report: Callable[..., None] | None = None  # called often, with the best cost, the bound and any `scale`
     most_nodes: int | None = None  # for a quick look, which may end before the gap is proven
+    scale: float | None = None  # what the gap is a share of, if not of the whole cost
+
+    def measured_on(self, scale: float | None) -> "Effort":
+        return replace(self, scale=scale, report=self.report and partial(self.report, scale=scale))
+
+    def allowance(self, cost: float) -> float:
+        """How far above the bound this cost may be."""
+        return self.gap * (abs(cost) if self.scale is None else self.scale)
 
     @property
     def seconds_left(self) -> float:
@@ -60,13 +72,15 @@ class Best(Generic[T]):
     @property
     def target(self) -> float:
         """A cost that is low enough for the gap."""
+        if self.effort.scale is not None:
+            return self.bound + self.effort.allowance(self.bound)
         gap = min(self.effort.gap, 0.99)
         return self.bound / (1 - gap if self.bound > 0 else 1 + gap)
 
     @property
     def done(self) -> bool:
         out_of_time = self.found is not None and self.effort.seconds_left <= 0
-        return out_of_time or within_gap(self.cost, self.bound, self.effort.gap)
+        return out_of_time or within_gap(self.cost, self.bound, self.effort.gap, self.effort.scale)
 
     def __enter__(self) -> Self:
         return self

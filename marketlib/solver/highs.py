@@ -130,6 +130,8 @@ class Highs:
         model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
         model.changeObjectiveOffset(constant)
         self._set(presolve="on", mip_rel_gap=effort.gap, time_limit=effort.seconds_left, objective_target=target)
+        if effort.scale is not None:
+            self._set(mip_rel_gap=0.0, mip_abs_gap=max(effort.gap * effort.scale, 1e-6))
         if (most_nodes := effort.most_nodes if most_nodes is None else most_nodes) is not None:
             self._set(mip_max_nodes=most_nodes, **_QUICK_LOOK)
         self._set_cost(cost)

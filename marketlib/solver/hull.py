@@ -120,7 +120,7 @@ class Hull:
             self.cost = model if traded.max(initial=0) < 1e-7 else inf
             if effort.report:
                 effort.report(self.cost, self.bound)
-            allowed = effort.gap * abs(model) + 1e-7
+            allowed = effort.allowance(model) + 1e-12 * abs(model) + 1e-7
             unmet = traded @ (np.abs(duals) + self._typical)
             met = unmet <= allowed if effort.gap > 1e-6 else self.cost < inf
             if (met and model - self.bound <= allowed) or effort.seconds_left <= 0:

@@ -29,7 +29,8 @@ _WINDOW = 14  # periods
 def for_bounding(best: Best[Any], share: float = _ROUGH) -> Effort:
     """The effort to spend on the hull. Half of the time is kept for finding a solution."""
     deadline = best.effort.deadline - min(best.effort.seconds_left, 1e9) / 2
-    return Effort(max(best.effort.gap, _LEAST_GAP) * share, deadline, lambda _, bound: best.prove(bound))
+    gap = max(best.effort.gap, _LEAST_GAP) * share
+    return Effort(gap, deadline, lambda _, bound: best.prove(bound), scale=best.effort.scale)
 
 
 class Search:
@@ -84,7 +85,7 @@ class Search:
             score = weight * (fractional + np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1)))
             if score.max() <= 1e-6:
                 differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
-                yield differs | self._disputed(0.1 * best.effort.gap * abs(hull.bound)), best.found, None
+                yield differs | self._disputed(0.1 * best.effort.allowance(hull.bound)), best.found, None
                 return
             first = int(np.convolve(score, 1 + np.hanning(width), "valid").argmax())
             window = np.isin(np.arange(periods), range(first, first + width))

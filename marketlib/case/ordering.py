@@ -1,0 +1,184 @@
+"""One order for a case's rows that follows from their data, so that names and row order decide nothing.
+
+Units, buses, areas and the like are *things*. They are ranked by their own rows, then by the rows that name them, and
+then again and again by the ranks of the other things in those rows, until that parts no more of them (colour
+refinement). Things that are still level have identical data, and only they go by name.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, positions
+from marketlib.case.case import Case, unchecked
+from marketlib.case.derived import all_products, split_products
+from marketlib.case.schema import TABLES
+
+# The kinds of thing that each column may name.
+_NAMES = {
+    **{kind: [kind] for kind in ("unit", "bus", "flowgate", "product", "requirement", "hub", "time_of_use")},
+    **{column: ["bus"] for column in ("from_bus", "to_bus")},
+    **{column: ["bus", "hub"] for column in ("source", "sink")},
+    **{column: ["area", "bus"] for column in ("area", "areas")},
+    "products": ["product"],
+}
+_LISTS = ("products", "areas")  # as in SR+NSR
+_LABELS = ("line", "tie", "bid", "holder")  # names that no other table uses
+_NOT_DATA = ("owner", "x", "y", "row")
+
+# The other tables only part what these leave level, so adding a forecast does not change the day-ahead market.
+_CLEARED = (
+    *("buses", "lines", "ties", "flowgates", "shift_factors", "demand", "bids"),
+    *("units", "storage", "start_costs", "availability", "offers"),
+    *("reserve_products", "reserve_offers", "reserve_requirements"),
+)
+
+
+def in_data_order(case: Case) -> Case:
+    """The same case with every table in an order that renaming and reordering do not change.
+
+    Units come smallest first. Columns of numbers that the library has added are kept, and count as data.
+    """
+    things = _Things(case)
+    tables = {
+        name: _Rows(name, table, things) for name in TABLES if name != "settings" and len(table := getattr(case, name))
+    }
+    ranks = _refined(things.first_ranks, [rows for name, rows in tables.items() if name in _CLEARED])
+    ranks = _refined(ranks, list(tables.values()))
+    # Of two buses that mirror each other, either may come first. But its units and its neighbours must then follow it.
+    linking = [rows for rows in tables.values() if rows.links_things]
+    while (level := (np.bincount(ranks)[ranks] > 1) & ~things.is_unit).any():
+        first = np.where(level, ranks, len(ranks)).argmin()
+        ranks = _refined(_ranked([ranks, np.arange(len(ranks)) != first]), linking)
+    ranks = _ranked([ranks, np.arange(len(ranks))])
+    ordered = {name: rows.in_order(ranks) for name, rows in tables.items()}
+    return unchecked(case, case.periods, case.settings, **ordered)
+
+
+def unit_places(case: Case, names: pd.Series) -> Array:
+    """Where each of the named units stands in the order of their data."""
+    return positions(in_data_order(case).units["unit"], names)
+
+
+class _Things:
+    """Everything that has a name, numbered kind by kind and by name. `first_ranks` come from their own rows."""
+
+    def __init__(self, case: Case) -> None:
+        buses, products = case.buses, all_products(case.reserve_products)
+        terms = pd.DataFrame(products.values(), columns=["direction", "response_minutes", "offline"])
+        homes = {
+            "bus": buses.assign(is_reference=buses["bus"] == case.settings.reference_bus),
+            "area": buses.loc[buses["area"] != "", ["area"]],
+            "flowgate": case.flowgates,
+            "product": terms.assign(product=list(products)),
+            "requirement": case.reserve_requirements[["requirement"]],
+            "unit": case.units,
+            "hub": case.hubs[["hub"]],
+            "time_of_use": case.time_of_use[["time_of_use"]],
+        }
+        self._numbers: dict[str, dict[str, int]] = {}
+        ranks: list[int] = []
+        for kind, table in homes.items():
+            own = table.drop_duplicates(kind).sort_values(kind)
+            self._numbers[kind] = {name: len(ranks) + place for place, name in enumerate(own[kind])}
+            ranks += (len(ranks) + _ranked([np.zeros(len(own)), *_data(own).values()])).tolist()
+        self.first_ranks = _ranked([np.array(ranks)])
+        self.is_unit = np.isin(np.arange(len(ranks)), list(self._numbers["unit"].values()))
+
+    def named_in(self, cells: pd.Series) -> tuple[Array, Array]:
+        """A row's position and a thing's number, for each thing that the column names."""
+        kinds = [self._numbers[kind] for kind in _NAMES[str(cells.name)]]
+        codes, texts = cells.factorize()
+
+        def numbers(text: str) -> list[int]:
+            is_list = cells.name in _LISTS and not any(text in known for known in kinds)
+            names = set(split_products(text)) if is_list else {text}
+            found = (next((known[name] for known in kinds if name in known), -1) for name in names)
+            return list(found)
+
+        named = [numbers(text) for text in texts.tolist()]
+        width = max(map(len, named), default=1)
+        padded = [[*row, *[-1] * (width - len(row))] for row in [*named, []]]  # the last is for empty cells
+        things = np.array(padded)[codes]
+        return np.nonzero(things >= 0)[0], things[things >= 0]
+
+
+class _Rows:
+    """A table as its data and the things that it names."""
+
+    def __init__(self, name: str, table: pd.DataFrame, things: _Things) -> None:
+        self._name, self._table, self._data = name, table, _data(table)
+        self._named = [things.named_in(table[column]) for column in table if column in _NAMES]
+        self.links_things = len(self._named) > 1 or any(column in table for column in _LISTS)
+        self._code = _coded([np.full(len(table), list(TABLES).index(name)), *self._data.values()])
+
+    def describe(self, ranks: Array) -> Array:
+        """For each thing, a code that stands for all of its rows here, in whatever order they come."""
+        rows_code = _coded([self._code, *self._cells(_coded([ranks]))])
+        codes = np.zeros(len(ranks), dtype=np.uint64)
+        for column, (rows, things) in enumerate(self._named):
+            np.add.at(codes, things, _coded([rows_code[rows], np.full(len(rows), column)]))
+        return codes
+
+    def in_order(self, ranks: Array) -> pd.DataFrame:
+        table = self._table
+        period = [self._data["period"]] if "period" in self._data else []
+        labels = [table[column].factorize(sort=True)[0] for column in _LABELS if column in table]
+        stacking = _stacking(table) if self._name == "offers" else []
+        named = [*self._cells(ranks.astype(np.uint64) + 1), *self._cells(_coded([ranks]))]
+        keys = [*named, *stacking, *period, *self._data.values(), *labels]
+        return table.take(np.lexsort(keys[::-1])).reset_index(drop=True)
+
+    def _cells(self, values: Array) -> list[Array]:
+        """For each column of names, the sum of the values of the things in each cell."""
+        columns = [np.zeros(len(self._table), dtype=np.uint64) for _ in self._named]
+        for cells, (rows, things) in zip(columns, self._named, strict=True):
+            np.add.at(cells, rows, values[things])
+        return columns
+
+
+def _refined(ranks: Array, tables: Sequence[_Rows]) -> Array:
+    """Part things of equal rank by their rows in these tables, until no more can be parted."""
+    while tables:
+        finer = _ranked([ranks, np.sum([rows.describe(ranks) for rows in tables], axis=0)])
+        if finer.max() == ranks.max():
+            break
+        ranks, tables = finer, [rows for rows in tables if rows.links_things]
+    return ranks
+
+
+def _stacking(offers: pd.DataFrame) -> list[Array]:
+    """Steps stack in the order of their rows, which is that of price. A curve that falls keeps its rows as they are."""
+    curves = offers.groupby(["unit", "period"], dropna=False, sort=False)["price"]
+    falls = offers["unit"].isin(offers["unit"][curves.diff() < 0])
+    return [np.where(falls, np.arange(len(offers)), 0), offers["price"].to_numpy(), offers["slope"].to_numpy()]
+
+
+def _data(table: pd.DataFrame) -> dict[str, Array]:
+    """The columns that are data, as numbers. A blank is −∞, and a word such as a bid's kind is its place by spelling."""
+    data = {}
+    for column, cells in table.items():
+        if column in _NAMES or column in _LABELS or column in _NOT_DATA:
+            continue
+        is_text = not pd.api.types.is_numeric_dtype(cells := cells.infer_objects())
+        numbers = cells.factorize(sort=True)[0] if is_text else cells.to_numpy(dtype=float)
+        data[str(column)] = np.where(np.isnan(numbers), -np.inf, numbers + 0.0)
+    return data
+
+
+def _ranked(keys: Sequence[Array]) -> Array:
+    """Ranks from 0 by the first key, then the second, and so on. Items that agree in all of them share a rank."""
+    order = np.lexsort(keys[::-1])
+    differs = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
+    ranks = np.zeros(len(order), dtype=int)
+    ranks[order[1:]] = np.cumsum(differs)
+    return ranks
+
+
+def _coded(columns: Iterable[Array]) -> Array:
+    """A hash of each row, which is the same on every machine."""
+    code: Array = np.ones(1, dtype=np.uint64)
+    for column in columns:
+        code = pd.util.hash_array(code + pd.util.hash_array(column) + 1)
+    return code

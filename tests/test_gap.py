@@ -36,7 +36,7 @@ def with_unit(price, bus="n", mw=500, **terms):
 
 
 def fleet_cost(result):
-    return result.settlement.query("unit != 'X'")["cost"].sum()
+    return result.settlement["cost"][result.settlement["unit"].isin(FLEET.units["unit"])].sum()
 
 
 def unserved(result, bus="n"):
@@ -63,6 +63,16 @@ def test_the_least_cost_of_the_fleet_is_that_of_a_textbook_model():
     assert model.minimum(whole=True) == approx(LEAST_COST)
 
 
+def with_many_that_must_run(count=40):
+    """Each is free to produce less, and the fleet has room to replace any one of them."""
+    units = pd.DataFrame({"unit": [f"X{number}" for number in range(count)]})
+    return adding(
+        units=units.assign(bus="n", max_mw=1000, must_run=True),
+        offers=units.assign(mw=1000, price=10),
+        demand=[{"bus": "n", "mw": 1000 * count}],
+    )
+
+
 STUCK = {"min_mw": 500, "initial_hours": 1, "initial_mw": 500}
 FAR = [{"bus": "f", "mw": 500}]
 UNCHANGEABLE = {
@@ -85,6 +95,7 @@ UNCHANGEABLE = {
     ),
     "must run": lambda: with_unit(1e5, min_mw=500, must_run=True),
     "must run at a dear no-load cost": lambda: with_unit(0, min_mw=500, must_run=True, no_load_cost=1e8),
+    "many must run": with_many_that_must_run,
     "held on": lambda: with_unit(1e5, min_up_hours=30, **STUCK),
     "cannot be switched": lambda: with_unit(9e4, bus="f"),
     "large and cheap": lambda: with_unit(10, mw=1e6),

@@ -14,8 +14,8 @@ _MOST_DRAWS = 65_536  # for a precision of 0.1; a correction assesses them again
 
 
 class Auction:
-    """Offers stand in merit order: by price, then whole units before divisible ones, then in the order of the
-    units' data, which begins with the smallest.
+    """Offers stand in merit order: by price, then whole units before divisible ones, then in the
+    order of the units' data, which begins with the smallest.
 
     `accepted` is the share of each offer that is awarded, and `prices` has each area's price. Both start as the
     national auction leaves them. `reliability` is None for a case with no demand table.

@@ -1,8 +1,9 @@
-"""One order for a case's rows that follows from their data, so that names and row order decide nothing.
+"""One order for a case's rows that follows from their data, so that names decide nothing.
 
-Units, buses, areas and the like are *things*. They are ranked by their own rows, then by the rows that name them, and
-then again and again by the ranks of the other things in those rows, until that parts no more of them (colour
-refinement). Things that are still level have identical data, and only they go by name.
+Units, buses, areas and the like are *things*. They are ranked by their own rows, then by the rows
+that name them, and then again and again by the ranks of the other things in those rows, until that
+parts no more of them (colour refinement). Things that are still level have identical data, and
+only they go by name.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,14 +11,15 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, positions
+from marketlib.arrays import Array
 from marketlib.case.case import Case, unchecked
 from marketlib.case.derived import all_products, split_products
 from marketlib.case.schema import TABLES
 
 # The kinds of thing that each column may name.
 _NAMES = {
-    **{kind: [kind] for kind in ("unit", "bus", "flowgate", "product", "requirement", "hub", "time_of_use")},
+    **{kind: [kind] for kind in ("unit", "owner", "bus", "flowgate", "product", "requirement")},
+    **{kind: [kind] for kind in ("hub", "time_of_use")},
     **{column: ["bus"] for column in ("from_bus", "to_bus")},
     **{column: ["bus", "hub"] for column in ("source", "sink")},
     **{column: ["area", "bus"] for column in ("area", "areas")},
@@ -25,9 +27,10 @@ _NAMES = {
 }
 _LISTS = ("products", "areas")  # as in SR+NSR
 _LABELS = ("line", "tie", "bid", "holder")  # names that no other table uses
-_NOT_DATA = ("owner", "x", "y", "row")
+_NOT_DATA = ("x", "y", "row")
 
-# The other tables only part what these leave level, so adding a forecast does not change the day-ahead market.
+# Owners and the other tables only part what these leave level. So adding a forecast does not change
+# the day-ahead market.
 _CLEARED = (
     *("buses", "lines", "ties", "flowgates", "shift_factors", "demand", "bids"),
     *("units", "storage", "start_costs", "availability", "offers"),
@@ -35,19 +38,22 @@ _CLEARED = (
 )
 
 
-def in_data_order(case: Case) -> Case:
+def in_data_order(case: Case, variants: Sequence[Case] = ()) -> Case:
     """The same case with every table in an order that renaming and reordering do not change.
 
-    Units come smallest first. Columns of numbers that the library has added are kept, and count as data.
+    Units come smallest first. Columns of numbers that the library has added are kept, and count as
+    data. `variants` have the same names, and tell apart things that are identical in the case.
     """
     things = _Things(case)
-    tables = {
-        name: _Rows(name, table, things) for name in TABLES if name != "settings" and len(table := getattr(case, name))
-    }
-    ranks = _refined(things.first_ranks, [rows for name, rows in tables.items() if name in _CLEARED])
-    ranks = _refined(ranks, list(tables.values()))
-    # Of two buses that mirror each other, either may come first. But its units and its neighbours must then follow it.
-    linking = [rows for rows in tables.values() if rows.links_things]
+    tables = _tables(case, things)
+    ranks = _refined(things.first_ranks, [tables[name] for name in _CLEARED if name in tables])
+    described = [*tables.values(), _Rows("units", case.units[["unit", "owner"]], things)]
+    for number, variant in enumerate(variants, 1):
+        described += _tables(variant, things, number).values()
+    # Identical units that only these part are still next to each other, so the model is the same.
+    ranks = _refined(ranks, described)
+    # Of two buses that mirror each other, either may come first. Its units must then follow it.
+    linking = [rows for rows in described if rows.links_things]
     while (level := (np.bincount(ranks)[ranks] > 1) & ~things.is_unit).any():
         first = np.where(level, ranks, len(ranks)).argmin()
         ranks = _refined(_ranked([ranks, np.arange(len(ranks)) != first]), linking)
@@ -56,24 +62,20 @@ def in_data_order(case: Case) -> Case:
     return unchecked(case, case.periods, case.settings, **ordered)
 
 
-def unit_places(case: Case, names: pd.Series) -> Array:
-    """Where each of the named units stands in the order of their data."""
-    return positions(in_data_order(case).units["unit"], names)
-
-
 class _Things:
-    """Everything that has a name, numbered kind by kind and by name. `first_ranks` come from their own rows."""
+    """Everything with a name, numbered by kind and name. `first_ranks` come from their own rows."""
 
     def __init__(self, case: Case) -> None:
-        buses, products = case.buses, all_products(case.reserve_products)
-        terms = pd.DataFrame(products.values(), columns=["direction", "response_minutes", "offline"])
+        buses, units, products = case.buses, case.units, all_products(case.reserve_products)
+        terms = pd.DataFrame(products.values())
         homes = {
             "bus": buses.assign(is_reference=buses["bus"] == case.settings.reference_bus),
             "area": buses.loc[buses["area"] != "", ["area"]],
             "flowgate": case.flowgates,
             "product": terms.assign(product=list(products)),
             "requirement": case.reserve_requirements[["requirement"]],
-            "unit": case.units,
+            "unit": units,
+            "owner": units.loc[units["owner"] != "", ["owner"]],
             "hub": case.hubs[["hub"]],
             "time_of_use": case.time_of_use[["time_of_use"]],
         }
@@ -94,27 +96,28 @@ class _Things:
         def numbers(text: str) -> list[int]:
             is_list = cells.name in _LISTS and not any(text in known for known in kinds)
             names = set(split_products(text)) if is_list else {text}
-            found = (next((known[name] for known in kinds if name in known), -1) for name in names)
-            return list(found)
+            return [next((known[name] for known in kinds if name in known), -1) for name in names]
 
-        named = [numbers(text) for text in texts.tolist()]
-        width = max(map(len, named), default=1)
-        padded = [[*row, *[-1] * (width - len(row))] for row in [*named, []]]  # the last is for empty cells
-        things = np.array(padded)[codes]
+        named = [*(numbers(str(text)) for text in texts), []]  # the last is for empty cells
+        width = max(1, *map(len, named))
+        things = np.array([[*row, *[-1] * (width - len(row))] for row in named])[codes]
         return np.nonzero(things >= 0)[0], things[things >= 0]
 
 
 class _Rows:
     """A table as its data and the things that it names."""
 
-    def __init__(self, name: str, table: pd.DataFrame, things: _Things) -> None:
+    def __init__(self, name: str, table: pd.DataFrame, things: _Things, variant: int = 0) -> None:
         self._name, self._table, self._data = name, table, _data(table)
-        self._named = [things.named_in(table[column]) for column in table if column in _NAMES]
+        # Who owns a unit is no part of the market, so that stands in a table of its own.
+        naming = [c for c in table if c in _NAMES and (c != "owner" or not self._data)]
+        self._named = [things.named_in(table[column]) for column in naming]
         self.links_things = len(self._named) > 1 or any(column in table for column in _LISTS)
-        self._code = _coded([np.full(len(table), list(TABLES).index(name)), *self._data.values()])
+        title = _coded([np.array([f"{name} {variant}"], dtype=object)])
+        self._code = _coded([np.repeat(title, len(table)), *self._data.values()])
 
     def describe(self, ranks: Array) -> Array:
-        """For each thing, a code that stands for all of its rows here, in whatever order they come."""
+        """For each thing, a code that stands for all its rows here, in whatever order they come."""
         rows_code = _coded([self._code, *self._cells(_coded([ranks]))])
         codes = np.zeros(len(ranks), dtype=np.uint64)
         for column, (rows, things) in enumerate(self._named):
@@ -138,6 +141,11 @@ class _Rows:
         return columns
 
 
+def _tables(case: Case, things: _Things, variant: int = 0) -> dict[str, _Rows]:
+    given = {name: getattr(case, name) for name in TABLES if name != "settings"}
+    return {name: _Rows(name, rows, things, variant) for name, rows in given.items() if len(rows)}
+
+
 def _refined(ranks: Array, tables: Sequence[_Rows]) -> Array:
     """Part things of equal rank by their rows in these tables, until no more can be parted."""
     while tables:
@@ -149,14 +157,15 @@ def _refined(ranks: Array, tables: Sequence[_Rows]) -> Array:
 
 
 def _stacking(offers: pd.DataFrame) -> list[Array]:
-    """Steps stack in the order of their rows, which is that of price. A curve that falls keeps its rows as they are."""
+    """Steps stack in the order of their rows, which is that of price. Falling ones keep theirs."""
     curves = offers.groupby(["unit", "period"], dropna=False, sort=False)["price"]
     falls = offers["unit"].isin(offers["unit"][curves.diff() < 0])
-    return [np.where(falls, np.arange(len(offers)), 0), offers["price"].to_numpy(), offers["slope"].to_numpy()]
+    kept = np.where(falls, np.arange(len(offers)), 0)
+    return [kept, offers["price"].to_numpy(), offers["slope"].to_numpy()]
 
 
 def _data(table: pd.DataFrame) -> dict[str, Array]:
-    """The columns that are data, as numbers. A blank is −∞, and a word such as a bid's kind is its place by spelling."""
+    """The columns that are data, as numbers. A blank is −∞, and a word is its place by spelling."""
     data = {}
     for column, cells in table.items():
         if column in _NAMES or column in _LABELS or column in _NOT_DATA:
@@ -168,7 +177,7 @@ def _data(table: pd.DataFrame) -> dict[str, Array]:
 
 
 def _ranked(keys: Sequence[Array]) -> Array:
-    """Ranks from 0 by the first key, then the second, and so on. Items that agree in all of them share a rank."""
+    """Ranks from 0 by the first key, then the second, and so on. Equal items share a rank."""
     order = np.lexsort(keys[::-1])
     differs = np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0)
     ranks = np.zeros(len(order), dtype=int)

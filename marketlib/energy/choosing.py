@@ -1,10 +1,9 @@
-"""The mixed-integer search for a commitment, with its gap measured on the cost that can be changed."""
+"""The mixed-integer search for a commitment, with its gap on the cost that can be changed."""
 
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
-import cvxpy as cp
 import numpy as np
 
 from marketlib.arrays import Array
@@ -38,7 +37,7 @@ class Commitment:
     bound: float = inf  # no commitment has a lower objective; infinite when there was nothing to choose
     flows: Array | None = None  # a first guess for computing losses
     discharging: Array | None = None  # each store's direction in each period, where they had to be chosen
-    scale: float | None = None  # the cost that can be changed; without it the gap is a share of the objective
+    scale: float | None = None  # what the gap is a share of, if not of the whole objective
     sheds: bool = False  # whether the search left demand unserved
     in_doubt: bool = False  # whether some unserved demand may be avoidable
 
@@ -93,9 +92,9 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
 def least_unserved(
     market: Market, status: Status, around: Array | None, effort: Effort, known_mw: float
 ) -> tuple[float, float]:
-    """The MW that are proven to have to go unserved, and the least that a commitment was found to leave.
+    """The MW proven to have to go unserved, and the least that a commitment was found to leave.
 
-    Some commitment leaves `known_mw`. If units that are partly on do no better, there is no need to search.
+    Some commitment leaves `known_mw`. If units that are partly on do no better, that is the proof.
     """
     if effort.seconds_left <= 0:
         raise TimeLimitError
@@ -119,14 +118,15 @@ def undecided_run(
     if run.x.spilled.size:
         run.program.add([spill_limits(market, run.x)])
     if most_unserved_mw < inf:
-        run.program.add([np.ones((1, run.x.unserved.size)) @ run.x.unserved <= np.array([most_unserved_mw])])
+        total = np.ones((1, run.x.unserved.size)) @ run.x.unserved
+        run.program.add([total <= np.array([most_unserved_mw])])
     if (power_flows.delivery == 1).all() and not power_flows.offset.any():
         run.program.strengthen(enough_capacity(market, run.x))
     return run
 
 
 def _relax(run: Run) -> bool:
-    """Solve with units partly on. A mix of schedules is only as near as its gap, so bring that to the cost it shows."""
+    """Solve with units partly on. A mix of schedules has a gap too: fit that to the cost shown."""
     program = run.program
     for _ in range(_MIXING_ROUNDS):
         if not run.solve():
@@ -140,7 +140,7 @@ def _relax(run: Run) -> bool:
 
 
 def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
-    """Solve again while new line limits are reached, or the gap was measured on more cost than the answer has.
+    """Solve again while new line limits are reached, or the gap was measured on too much cost.
 
     When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded.
     """

@@ -1,31 +1,37 @@
-"""Which of two equally good commitments a solver finds depends on the order of the model. So it gets one order."""
+"""Which of two equally good commitments a solver finds depends on the order of the model."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from marketlib.arrays import Array, positions
+from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.ordering import in_data_order
 from marketlib.energy.market import Market
 
-_FLOW_DECIMALS = 3  # flows found in the given order carry rounding errors, which could steer a search
+_FLOW_DECIMALS = 3  # rounding errors from the given order could steer a search
 
 
-def market_in_data_order(market: Market) -> Market:
-    """The same market in the order of its data. That order, and not their names, also chooses the reference buses.
+def ordered_for_solving(case: Case, variants: Sequence[Case] = ()) -> Case:
+    """`in_data_order`, with the reference buses chosen by that order too. Change it by `unchecked`.
 
     Given penalty factors put the losses at the reference, so then it stays where it is.
     """
-    case = in_data_order(market.case)
+    case = in_data_order(case, variants)
     if (case.buses["penalty_factor"] == 1).all():
         buses = case.buses.assign(rank=np.arange(len(case.buses)))
         case = unchecked(case, case.periods, case.settings, buses=buses)
-    return market.with_case(case)
+    return case
+
+
+def market_in_data_order(market: Market) -> Market:
+    return market.with_case(ordered_for_solving(market.case))
 
 
 class Reordered:
-    """`market` is the `given` market in the order of its data. The methods carry arrays from one to the other."""
+    """`market` is the `given` one in the order of its data. Methods carry arrays between them."""
 
     def __init__(self, given: Market) -> None:
         self.given = given
@@ -39,7 +45,9 @@ class Reordered:
         return _moved(by_unit, np.argsort(self._places("units")))
 
     def ordered_flows(self, flows: Array | None) -> Array | None:
-        return None if flows is None else flows[:, np.argsort(self._places("lines"))].round(_FLOW_DECIMALS)
+        if flows is None:
+            return None
+        return flows[:, np.argsort(self._places("lines"))].round(_FLOW_DECIMALS)
 
     def given_units(self, by_unit: Array) -> Array:
         return _moved(by_unit, self._places("units"))
@@ -52,8 +60,8 @@ class Reordered:
 
     def _places(self, table: str) -> Array:
         """Where each row of the given table stands in the ordered one."""
-        ordered, given = (getattr(market.case, table).iloc[:, 0] for market in (self.market, self.given))
-        return positions(ordered, given)
+        ordered, given = getattr(self.market.case, table), getattr(self.given.case, table)
+        return positions(ordered.iloc[:, 0], given.iloc[:, 0])
 
 
 def _moved(vector: Array, places: Array) -> Array:

@@ -1,4 +1,4 @@
-"""From a market to its schedule: choose which units run, dispatch them, and see that none is idle in a shortage."""
+"""From a market to its schedule: choose which units run, dispatch them, and question a shortage."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -70,7 +70,9 @@ def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> S
 
     def status_of(ordered: Market) -> Status:
         kept = order.ordered_units(on)
-        return free_status(ordered, order.ordered_units(free), kept) if free.any() else fixed_status(ordered, kept)
+        if free.any():
+            return free_status(ordered, order.ordered_units(free), kept)
+        return fixed_status(ordered, kept)
 
     def attempt(options: Options) -> Schedule | None:
         for one_way in (False, True):
@@ -101,13 +103,14 @@ def commit(market: Market, options: Options) -> Commitment | None:
 
 def partly_on(market: Market) -> Run | None:
     """The best that can be done if each unit may run a mix of its schedules."""
-    run = undecided_run(market, free_status(market), PowerFlows(market.network, market.periods), by_unit=Effort(1e-7))
+    power_flows = PowerFlows(market.network, market.periods)
+    run = undecided_run(market, free_status(market), power_flows, by_unit=Effort(1e-7))
     return run if run.solve() else None
 
 
 def _schedule(order: Reordered, options: Options) -> Schedule | None:
     chosen = _commit(order, options)
-    return chosen and _dispatched(order, chosen, options)
+    return _dispatched(order, chosen, options) if chosen else None
 
 
 def _commit(order: Reordered, options: Options) -> Commitment | None:
@@ -127,7 +130,8 @@ def _dispatched(order: Reordered, first: Commitment, options: Options) -> Schedu
         bound = min(first.bound, dispatched.run.program.cost)
         status = choosing_directions(order.market, free_status(order.market))
         around = order.ordered_flows(dispatched.run.power_flows.around)
-        chosen = _left_on(order, choose(order.market, status, around, options, _by_unit(market, options.effort)))
+        by_unit = _by_unit(market, options.effort)
+        chosen = _left_on(order, choose(order.market, status, around, options, by_unit))
         # On one tangent to the losses, the second search proves nothing.
         chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
         dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
@@ -148,7 +152,7 @@ def _serving_demand(
     attempt: Callable[[Options], Schedule | None],
     status_of: Callable[[Market], Status],
 ) -> Schedule:
-    """Search on until the schedule sheds no more than it has to, or is the very best. If neither, it is `in_doubt`."""
+    """Search on until the schedule sheds no more than it must, or is the best. Else `in_doubt`."""
     effort, bound, needed_mw = options.effort, found[0].bound, 0.0
 
     def near(candidate: Schedule, gap: float) -> bool:
@@ -161,8 +165,9 @@ def _serving_demand(
         return found
     with suppress(TimeLimitError, LossesDidNotConvergeError):
         quiet = replace(effort, report=None, most_nodes=effort.most_nodes or _NODES_TO_PROVE)
-        status, around = status_of(order.market), order.ordered_flows(found[1].run.power_flows.around)
-        needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, unserved_mw(found[1].run.x))
+        run, status = found[1].run, status_of(order.market)
+        around, shed_mw = order.ordered_flows(run.power_flows.around), unserved_mw(run.x)
+        needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, shed_mw)
         if justified(found):
             return found
         searches = []
@@ -173,7 +178,7 @@ def _serving_demand(
         for further in searches:
             if not (other := attempt(further)):
                 continue
-            if further.most_unserved_mw == inf:  # a bound on the schedules that shed less is no bound on them all
+            if further.most_unserved_mw == inf:  # a bound on those that shed less is none on all
                 bound = max(bound, other[0].bound)
             cheaper = other[1].run.program.cost < found[1].run.program.cost
             if cheaper or (justified(other) and near(other, effort.gap)):

@@ -1,4 +1,4 @@
-"""How much demand has to go unserved. A little shedding fits within any gap, so it needs a proof of its own."""
+"""How much demand has to go unserved. A little fits within any gap, so it needs its own proof."""
 
 import cvxpy as cp
 import numpy as np
@@ -8,16 +8,17 @@ from marketlib.energy.formulation import penalties
 from marketlib.energy.market import Market
 
 SHEDDING_IN_DOUBT = (
-    "Some of the unserved demand may be avoidable: the search did not prove that serving it would cost more. Clear "
-    "again with a gap of 0 and no time limit before you quote it, or a price that it sets."
+    "Some of the unserved demand may be avoidable: the search did not prove that serving it would "
+    "cost more. Clear again with a gap of 0 and no time limit before you quote it, or a price that "
+    "it sets."
 )
-_SERVE_FIRST = 1e-3  # of the shortage price, so that demand is served where another penalty is just as high
+_SERVE_FIRST = 1e-3  # of the shortage price, to serve demand where another penalty is as high
 
 
 def emergency_cost(market: Market, x: Decisions) -> cp.Expression:
-    """An objective in which running units is free. Whatever is shed at its least, no idle unit can serve for less.
+    """An objective in which running units is free, so what it sheds no idle unit could serve.
 
-    It has the penalties, and the offers and bids above the shortage price, which are rightly shed for.
+    It has the penalties, and the offers and bids above the shortage price, which outrank demand.
     """
     shortage_price, bids = market.settings.shortage_price, market.bids
     cost = penalties(market, x) + _SERVE_FIRST * shortage_price * cp.sum(x.unserved)

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case, check_choices
+from marketlib.arrays import positions
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import with_levels
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES, price
+from marketlib.energy.reordering import ordered_for_solving
 from marketlib.energy.tables import dispatch_table, storage_table
 from marketlib.errors import InfeasibleError
 from marketlib.simultaneous.comparing import against_first
@@ -39,10 +41,11 @@ def compare_horizons(
     day = periods_in(case, "day_hours", day_hours, 60)
     ahead = periods_in(case, "look_ahead_hours", look_ahead_hours, 60)
     horizons = {"day by day": (day, 0), "look-ahead": (day, ahead)}
-    found = dict.fromkeys([*horizons, "all at once"], roll(case, case.periods, 0, tie_rule, gap))
+    ordered = ordered_for_solving(case)  # each day begins as the solver left the one before
+    found = dict.fromkeys([*horizons, "all at once"], roll(ordered, case.periods, 0, tie_rule, gap))
     for name, lengths in horizons.items():
         try:
-            found[name] = roll(case, *lengths, tie_rule, gap)
+            found[name] = roll(ordered, *lengths, tie_rule, gap)
         except InfeasibleError as error:
             cause = f"The case clears all at once, but the {name} runs see too little, and reach a dead end."
             raise InfeasibleError(f"{cause} Lengthen day_hours, or set a shortage_price.\n{error}") from None
@@ -51,7 +54,14 @@ def compare_horizons(
         for place in range(3)
     )
     table = against_first(totals.groupby("horizon", sort=False, as_index=False).sum())
-    return Horizons(table, dispatch.reset_index(drop=True), storage.reset_index(drop=True))
+    return Horizons(table, _as_listed(dispatch, case.units), _as_listed(storage, case.storage))
+
+
+def _as_listed(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
+    """With each period's rows in the order of these units."""
+    period = np.arange(len(rows)) // max(len(units), 1)
+    order = np.lexsort((positions(units["unit"], rows["unit"]), period))
+    return rows.take(order).reset_index(drop=True)
 
 
 def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> list[pd.DataFrame]:

@@ -10,6 +10,7 @@ from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.market import Market
+from marketlib.energy.reordering import ordered_for_solving
 from marketlib.errors import MarketError
 from marketlib.realtime.outlook import Outlook
 
@@ -22,19 +23,25 @@ def outlook_of(case: Case) -> Outlook:
 
 
 def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
-    """The case with each day's `actual` tables and outages; or with its own."""
+    """The case with each day's `actual` tables and outages; or with its own.
+
+    All are in one order, that of the data, so that a commitment passes from one to another.
+    """
     tables = ("actual_demand", "actual_availability", "forced_outages")
     if days is None:
         if all(getattr(case, name).empty for name in tables):
             raise MarketError("The case has no actual_demand table. Add one, or pass days=possible_days(case).")
-        return [outlook_of(case)]
+        return [outlook_of(ordered_for_solving(case))]
     if not isinstance(days, Sequence) or not days:
         raise MarketError("days must be a list of cases, such as possible_days(case).")
     for day in days:
         check_case(day)
         if (day.periods, day.settings.period_minutes) != (case.periods, case.settings.period_minutes):
             raise MarketError("Each of the days must have the case's periods. Make them from the same case.")
-    return [outlook_of(case.replace(**{name: getattr(day, name) for name in tables})) for day in days]
+    checked = [case.replace(**{name: getattr(day, name) for name in tables}) for day in days]
+    ordered = ordered_for_solving(case, checked)
+    actuals = [{name: getattr(day, name) for name in tables} for day in checked]
+    return [outlook_of(unchecked(ordered, case.periods, case.settings, **rows)) for rows in actuals]
 
 
 def with_conditions(outlook: Outlook, demand: Array, most: Array) -> Case:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case, check_choices, check_whole, listed
-from marketlib.arrays import Array
+from marketlib.arrays import Array, positions
 from marketlib.case import Case
-from marketlib.case.ordering import unit_places
-from marketlib.energy.clearing import clear, solution
+from marketlib.energy.clearing import clear
 from marketlib.energy.market import Market
+from marketlib.energy.reordering import market_in_data_order
 from marketlib.energy.settlement import self_scheduling
 from marketlib.errors import InfeasibleError, MarketError
 from marketlib.simultaneous.comparing import compare_results
@@ -53,18 +53,19 @@ def compare_self_scheduling(
     check_choices("expects", [expects], ["average", "hourly"])
     check_choices("fixes", [fixes], ["output", "commitment"])
     check_whole(0, seed=seed)
-    market = Market(case)
+    market = market_in_data_order(Market(case))
     able = market.units["switchable"] & ~market.units["renewable"] & ~market.units["unit"].isin(market.stores["unit"])
     size = pd.Series(market.by_period(market.offered_mw).max(axis=0), market.units["unit"])[able.to_numpy()]
     if not size.sum():
         raise MarketError("No unit can be switched off, so none can self-schedule. Give units a min_mw or fixed costs.")
-    size = size.iloc[np.argsort(unit_places(case, size.index.to_series()))]
     size = size.sample(frac=1, random_state=seed) / size.sum()
 
     gap = gap_for(market, gap)
     results = {"0": clear(case, tie_rule=tie_rule, gap=gap, progress=False)}
     lmp = market.by_period(results["0"].prices["lmp"].to_numpy())
-    own, groups = own_schedules(solution(results["0"]).run.market, lmp, expects, fixes), [size[:0]]
+    # Rounded, or errors that depend on the given order would choose among equally good schedules.
+    lmp = lmp[:, positions(case.buses["bus"], market.case.buses["bus"])].round(6)
+    own, groups = own_schedules(market, lmp, expects, fixes), [size[:0]]
     for share in wanted:
         groups.append(size[size.cumsum() - size / 2 <= share])
         kept, names = case.availability, groups[-1].index

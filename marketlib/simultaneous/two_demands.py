@@ -52,7 +52,8 @@ def compare_two_demands(
     check_choices("quick_starts", [quick_starts], [True, False])
     if case.forecast_demand.empty:
         raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
-    outlooks, bids = outlooks_of(case, days), Market(case)
+    outlooks = outlooks_of(case, days)
+    bids = outlooks[0].market
     forecast, *actual = map(_without_bids, [as_forecast(outlooks[0]), *map(as_it_turns_out, outlooks)])
     designs = {"single run": solve(bids, gap, "the single run"), "two demands": two_demands(bids, forecast, gap)}
 

@@ -1,8 +1,9 @@
 """The gap is a share of the cost that can be changed, and no avoidable shortage is called optimal.
 
-Most cases add to one fleet something that no schedule can change, so the fleet's own least cost stays as it is.
+Most cases add to one fleet something that no schedule can change, so its least cost stays as it is.
 """
 
+import json
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -15,24 +16,28 @@ from markets import line, market, tie
 from pytest import approx
 
 import marketlib as ml
+from marketlib.cli import main
 from marketlib.energy import progress, scheduling
 from marketlib.energy.market import Market
 from marketlib.energy.scheduling import Options, commit, schedule_around
 from marketlib.solver import Effort
 
-FAULT = ml.read_case(Path(__file__).parent / "faults" / "penalty-hides-the-gap")
+FOLDER = Path(__file__).parent / "faults" / "penalty-hides-the-gap"
+FAULT = ml.read_case(FOLDER)
 FLEET = FAULT.replace(demand=FAULT.demand.query("bus == 'n'"))
 LEAST_COST = 1_804_777  # of the fleet alone, as `test_the_least_cost...` finds without the library
 
 
 def adding(case=FLEET, **tables):
-    return case.replace(**{name: pd.concat([getattr(case, name), pd.DataFrame(rows)]) for name, rows in tables.items()})
+    longer = {name: [getattr(case, name), pd.DataFrame(rows)] for name, rows in tables.items()}
+    return case.replace(**{name: pd.concat(parts) for name, parts in longer.items()})
 
 
 def with_unit(price, bus="n", mw=500, **terms):
     """A unit X, and as much demand again at its bus."""
     unit = {"unit": "X", "bus": bus, "max_mw": mw} | terms
-    return adding(units=[unit], offers=[{"unit": "X", "mw": mw, "price": price}], demand=[{"bus": bus, "mw": mw}])
+    offer = {"unit": "X", "mw": mw, "price": price}
+    return adding(units=[unit], offers=[offer], demand=[{"bus": bus, "mw": mw}])
 
 
 def fleet_cost(result):
@@ -78,7 +83,7 @@ FAR = [{"bus": "f", "mw": 500}]
 UNCHANGEABLE = {
     "island short": lambda: FAULT,
     "short behind a tie": lambda: adding(demand=FAR, ties=[tie("nf", 0)]),
-    "short behind a line with a penalty": lambda: adding(demand=FAR, lines=[line("nf", 0, penalty=2e5)]),
+    "short behind a soft line": lambda: adding(demand=FAR, lines=[line("nf", 0, penalty=2e5)]),
     "island whose unit is too large": lambda: adding(
         units=[{"unit": "X", "bus": "f", "max_mw": 900, "min_mw": 800}],
         offers=[{"unit": "X", "mw": 900, "price": 30}],
@@ -88,13 +93,16 @@ UNCHANGEABLE = {
         reserve_requirements=[{"requirement": "R", "products": "SR", "mw": 900, "penalty": 5e4}]
     ),
     "surplus": lambda: adding(demand=[{"bus": "f", "mw": -500}]).with_settings(surplus_price=1e5),
-    "overload": lambda: adding(demand=[*FAR, {"bus": "g", "mw": -500}], lines=[line("gf", 10, penalty=5e4)]),
+    "overload": lambda: adding(
+        demand=[*FAR, {"bus": "g", "mw": -500}],
+        lines=[line("gf", 10, penalty=5e4)],
+    ),
     "bid never served": lambda: adding(bids=[{"bid": "B", "bus": "f", "mw": 500, "price": 1e6}]),
     "bid always served": lambda: adding(
         bids=[{"bid": "B", "bus": "n", "mw": 500, "price": 1e6}], demand=[{"bus": "n", "mw": -500}]
     ),
     "must run": lambda: with_unit(1e5, min_mw=500, must_run=True),
-    "must run at a dear no-load cost": lambda: with_unit(0, min_mw=500, must_run=True, no_load_cost=1e8),
+    "dear no-load cost": lambda: with_unit(0, min_mw=500, must_run=True, no_load_cost=1e8),
     "many must run": with_many_that_must_run,
     "held on": lambda: with_unit(1e5, min_up_hours=30, **STUCK),
     "cannot be switched": lambda: with_unit(9e4, bus="f"),
@@ -117,6 +125,14 @@ def test_what_no_schedule_changes_does_not_widen_the_gap(kind):
     assert summary["gap"] <= 0.005
 
 
+def test_the_command_sheds_nothing_beside_an_island_that_is_short(tmp_path):
+    assert main(["clear", str(FOLDER), "--out", str(tmp_path)]) == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert (summary["status"], summary["cost"]) == ("optimal", approx(LEAST_COST, rel=0.005))
+    assert "n" not in set(pd.read_csv(tmp_path / "violations.csv")["place"])
+    assert pd.read_csv(tmp_path / "prices.csv").query("bus == 'n'")["lmp"].max() < 100_000
+
+
 def test_a_shortage_at_the_peak_is_no_more_than_the_fleet_lacks():
     result = ml.clear(adding(demand=[{"bus": "n", "mw": 20_000, "period": 7}]))
     lacking = 20_000 + 3088 - FLEET.units["max_mw"].sum()
@@ -133,7 +149,7 @@ def test_losses_and_a_time_limit_do_not_hide_a_shortage():
 
 
 def nearly_enough(start_cost):
-    """Base is 0.01 MW short in one period, which costs 10 to shed. Each of the others could serve it."""
+    """Base is 0.01 MW short in one period, which costs 10 to shed. Any other could serve it."""
     small = {f"S{n}": ("A", 10 + n, 50, {"start_cost": start_cost + n}) for n in range(3)}
     units = {"Base": ("A", 1000, 20, {"min_mw": 100})} | small
     return market(units, {"A": [900, 1000.01, 900]}, settings={"shortage_price": 1000})
@@ -148,7 +164,9 @@ def lazy_first_search(monkeypatch):
         chosen = choose(ordered, *arguments)
         calls.append(1)
         only_base = np.tile(ordered.units["unit"] == "Base", ordered.periods) * 1.0
-        return replace(chosen, on=only_base, bound=56_000, sheds=True) if len(calls) == 1 else chosen
+        if len(calls) > 1:
+            return chosen
+        return replace(chosen, on=only_base, bound=56_000, sheds=True)
 
     monkeypatch.setattr(scheduling, "choose", lazy)
 
@@ -179,12 +197,13 @@ def test_shedding_that_is_not_proven_right_is_not_optimal(lazy_first_search, mon
     monkeypatch.setattr(scheduling, "_MOST_CHOICES_TO_PROVE", 0)
     summary = ml.clear(nearly_enough(start_cost=5000), gap=0.005).summary
     assert (summary["status"], summary["cost"]) == ("feasible", approx(56_000))
-    assert any("may be avoidable" in note for note in summary["notes"])
+    assert any("may be avoidable" in note for note in summary["warnings"])
 
 
 def test_progress_gives_the_gap_on_the_cost_that_can_be_changed(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     ml.clear(FAULT)
-    lines = re.findall(r"best (\d+) USD bound (\d+) USD gap ([\d.]+)%", capsys.readouterr().err.replace(",", ""))
+    said = capsys.readouterr().err.replace(",", "")
+    lines = re.findall(r"best (\d+) USD bound (\d+) USD gap ([\d.]+)%", said)
     best, bound, percent = map(float, lines[-1])
     assert percent == approx(100 * (best - bound) / LEAST_COST, rel=0.05)

@@ -22,7 +22,8 @@ class Auction:
     """
 
     def __init__(self, system: System, reliability: Reliability | None) -> None:
-        offers = system.ordered.capacity_offers.sort_values(["price", "divisible"], kind="stable", ignore_index=True)
+        offers = system.ordered.capacity_offers
+        offers = offers.sort_values(["price", "divisible"], kind="stable", ignore_index=True)
         if offers.empty:
             raise MarketError("The auction has no offers. Add a capacity_offers table, with unit and price.")
         self.system, self.reliability, self.demand = system, reliability, DemandCurves(system)

@@ -46,10 +46,10 @@ def every_combination(system: System) -> Outages:
 
 
 def _stream_labels(system: System) -> list[str]:
-    """A unit is known by its area and size, and a tie by its two areas. Equal ones are counted off in data order."""
+    """A unit is known by its area and size, and a tie by its areas. Equal ones are counted off."""
     ordered, place = system.ordered, system.area_place
-    sizes = system.size.round(6) + 0.0
-    units = [f"unit of {mw} MW in {area}" for mw, area in zip(sizes, place[system.unit_area], strict=True)]
+    sizes, homes = system.size.round(6) + 0.0, place[system.unit_area]
+    units = [f"unit of {mw} MW in {area}" for mw, area in zip(sizes, homes, strict=True)]
     ties = [f"tie between {np.sort(place[ends != 0]).tolist()}" for ends in system.leaves]
     links = pd.concat([ordered.ties["tie"], ordered.lines["line"]])
     unit_order = positions(ordered.units["unit"], system.units["unit"])
@@ -59,7 +59,7 @@ def _stream_labels(system: System) -> list[str]:
 
 
 class Draws:
-    """Each unit and tie has its own stream, seeded by what and where it is. So similar cases share their draws."""
+    """Each unit and tie has a stream seeded by what and where it is, so like cases share draws."""
 
     def __init__(self, system: System, seed: int) -> None:
         keys = [int.from_bytes(sha256(label.encode()).digest()) for label in _stream_labels(system)]

@@ -61,7 +61,7 @@ class System:
 
     @cached_property
     def area_place(self) -> Array:
-        """Each area's place from 0, by its peak demand from the highest, and then by the order of the data."""
+        """Each area's place from 0: the highest peak demand first, then in the data's order."""
         first_bus = np.unique(self._locate(self.ordered.buses["bus"]), return_index=True)[1]
         return np.argsort(np.lexsort((first_bus, -self.peak.round(6))))
 

@@ -34,9 +34,9 @@ class Options:
 @dataclass(frozen=True)
 class Commitment:
     on: Array
-    bound: float = inf  # no commitment has a lower objective; infinite when there was nothing to choose
+    bound: float = inf  # no commitment has a lower objective; infinite with nothing to choose
     flows: Array | None = None  # a first guess for computing losses
-    discharging: Array | None = None  # each store's direction in each period, where they had to be chosen
+    discharging: Array | None = None  # each store's direction in each period, if it was chosen
     scale: float | None = None  # what the gap is a share of, if not of the whole objective
     sheds: bool = False  # whether the search left demand unserved
     in_doubt: bool = False  # whether some unserved demand may be avoidable
@@ -45,7 +45,7 @@ class Commitment:
 def choose(
     market: Market, status: Status, around: Array | None, options: Options, by_unit: bool = False
 ) -> Commitment | None:
-    """On the tangent to the losses `around` some flows, if those are given. None when infeasible."""
+    """On the tangent to the losses `around` some flows, if given. None when infeasible."""
     power_flows, effort = PowerFlows(market.network, market.periods, around), options.effort
     mixing = for_bounding(Best(effort.measured_on(rough_cost(market, status)))) if by_unit else None
     run = undecided_run(market, status, power_flows, options.most_unserved_mw, by_unit=mixing)
@@ -54,10 +54,11 @@ def choose(
 
 
 def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commitment | None:
-    """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments to cost exactly."""
+    """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments."""
     network, lines, effort = market.network, len(market.network.susceptance), options.effort
     lossless = PowerFlows(network, market.periods, np.zeros((market.periods, lines)))
-    run = undecided_run(market, free_status(market), lossless, options.most_unserved_mw, free_losses=True)
+    status = free_status(market)
+    run = undecided_run(market, status, lossless, options.most_unserved_mw, free_losses=True)
     flow, angles = line_flows(run, run.x.lossy_lines)
     run.program.add([angles])
     for _ in range(_TANGENT_ROUNDS):
@@ -70,7 +71,8 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
             run.program.add([losses_above_tangent(run, flow, exact.flows)])
             if exact.program.cost < best.cost:
                 best.effort = effort.measured_on(candidate.scale)
-            best.offer(replace(candidate, flows=exact.flows, sheds=sheds_more(exact.x, 0)), exact.program.cost)
+            costed = replace(candidate, flows=exact.flows, sheds=sheds_more(exact.x, 0))
+            best.offer(costed, exact.program.cost)
 
     with Best[Commitment](effort) as best:
         for number in range(_MOST_CANDIDATES):
@@ -82,8 +84,8 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
             run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
             consider(proposed)
             if number == 1:
-                # The proposals may be wasting power to keep units on. One on the tangent itself cannot.
-                consider(choose(market, free_status(market), run.flows[:, :lines], options, by_unit))
+                # Proposals may waste power to keep units on. One on the tangent itself cannot.
+                consider(choose(market, status, run.flows[:, :lines], options, by_unit))
             if best.done:
                 break
     return best.found and replace(best.found, bound=min(best.bound, best.cost))
@@ -112,7 +114,11 @@ def least_unserved(
 
 
 def undecided_run(
-    market: Market, status: Status, power_flows: PowerFlows, most_unserved_mw: float = inf, **options: Any
+    market: Market,
+    status: Status,
+    power_flows: PowerFlows,
+    most_unserved_mw: float = inf,
+    **options: Any,
 ) -> Run:
     run = Run(market, status, power_flows, **options)
     if run.x.spilled.size:
@@ -142,7 +148,7 @@ def _relax(run: Run) -> bool:
 def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
     """Solve again while new line limits are reached, or the gap was measured on too much cost.
 
-    When time runs out, the last commitment found stands: its dispatch may yet fit the lines that it overloaded.
+    When time runs out, the last commitment stands: its dispatch may yet fit the overloaded lines.
     """
     status, scale = run.x.status, changeable_cost(run.x)
     unfinished, cost_to_beat = True, inf

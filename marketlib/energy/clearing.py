@@ -57,8 +57,8 @@ def clear(
     tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
     losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
     n_1: keep every line within its emergency limit after the loss of any one other.
-    gap: how near to the best commitment is near enough, as a share of the cost that can be changed. By default 0.005,
-        or 0 when there are few choices.
+    gap: how near to the best commitment is near enough, as a share of the cost that can be changed.
+        By default 0.005, or 0 when there are few choices.
     time_limit: seconds allowed for choosing the commitment.
     progress: report on standard error how a long solve is going.
     """
@@ -88,13 +88,15 @@ def clear_by_rules(
     commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
     unproven = "time_limit" if effort.seconds_left <= 0 else "feasible"
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
-    proof = _Proof(-inf if local else commitment.bound, gap, unproven, commitment.scale, commitment.in_doubt)
-    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local, *[SHEDDING_IN_DOUBT] * commitment.in_doubt]
+    bound = -inf if local else commitment.bound
+    proof = _Proof(bound, gap, unproven, commitment.scale, commitment.in_doubt)
+    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
     input_hash = case_hash(case)
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
         priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
         result = _result(cleared, priced, proof, tie_rule, notes)
+        result.summary["warnings"] += [SHEDDING_IN_DOUBT] * commitment.in_doubt
         chosen = {"pricing": rule, "tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
         result.summary.update(provenance(input_hash, chosen))
         yield _audited(result)
@@ -104,7 +106,7 @@ def clear_by_rules(
 class _Proof:
     """No schedule has an objective below `bound`. `scale` is the cost that can be changed.
 
-    The status is `unproven` if the bound is not within `gap` of it, or if the need to shed demand is `in_doubt`.
+    The status is `unproven` if the bound is not within `gap`, or the need to shed is `in_doubt`.
     """
 
     bound: float
@@ -116,7 +118,8 @@ class _Proof:
     def status(self, run: Run, cost: float) -> dict[str, object]:
         """The published bound is the cost less the most that a better schedule could gain."""
         objective = run.program.cost
-        open_gap = 0.0 if within_gap(objective, self.bound, 0.0, self.scale) else objective - self.bound
+        closed = within_gap(objective, self.bound, 0.0, self.scale)
+        open_gap = 0.0 if closed else objective - self.bound
         scale = abs(objective) if self.scale is None else self.scale
         share = open_gap / scale if scale > 0 else inf if open_gap else 0.0
         proven = within_gap(objective, self.bound, self.gap, self.scale) and not self.in_doubt

@@ -21,11 +21,12 @@ class Progress:
             self._say(doing)
 
     def of(self, doing: str) -> Callable[..., None] | None:
-        """What a search should call with its best objective, its bound, and what its gap is a share of."""
+        """What a search should call with its best objective, its bound and any `Effort.scale`."""
 
         def report(cost: float, bound: float, scale: float | None = None) -> None:
             if time.monotonic() - self._spoke >= _QUIET_SECONDS:
-                self._say(f"{doing}: {self._state(cost, bound, abs(cost) if scale is None else scale)}")
+                state = self._state(cost, bound, abs(cost) if scale is None else scale)
+                self._say(f"{doing}: {state}")
 
         return report if self._shown else None
 

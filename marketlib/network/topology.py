@@ -54,7 +54,7 @@ class Network:
         self.island = connected_components(abs(joined) + abs(self.tie_incidence.T @ self.tie_incidence), False)[1]
 
         penalty_factor = buses["penalty_factor"].to_numpy()
-        rank = buses["rank"] if "rank" in buses else _name_rank(self.buses)  # the library may add this column
+        rank = buses["rank"] if "rank" in buses else _name_rank(self.buses)  # see energy.reordering
         preference = np.lexsort((rank, penalty_factor != 1, self.buses != settings.reference_bus))
         self.grid_reference = preference[np.unique(self.grid[preference], return_index=True)[1]]
         self.island_reference = preference[np.unique(self.island[preference], return_index=True)[1]]

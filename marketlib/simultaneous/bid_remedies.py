@@ -65,8 +65,9 @@ def set_aside(market: Market, margin: float, gap: float) -> Solved:
         bought, money = _bought(market, solved), market.settings.money_per_mw
         error = (price - bids["price"]) * (bought - bids["mw"] * (side > 0))
         gap_cost = solved.gap_cost + money * error.sum()
-        allowed = Effort(gap, scale=changeable_cost(solved.run.x)).allowance(solved.run.program.cost)
-        if money * error.sum() < 1e-3 or gap_cost <= allowed * money:
+        effort = Effort(gap, scale=changeable_cost(solved.run.x))
+        allowed = money * effort.allowance(solved.run.program.cost)
+        if money * error.sum() < 1e-3 or gap_cost <= allowed:
             break
         still_far = (side == _side(bids, solved.run, margin)) & ~bids["node"].isin(bids["node"][error > 0])
         side *= still_far & (number < _MOST_ROUNDS)

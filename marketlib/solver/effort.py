@@ -18,7 +18,7 @@ class TimeLimitError(MarketError):
 
 
 def within_gap(cost: float, bound: float, gap: float, scale: float | None = None) -> bool:
-    """The gap is a share of `scale`, or without one of the cost. The other terms allow for rounding."""
+    """The gap is a share of `scale`, or else of the cost. The other terms allow for rounding."""
     if scale is None:
         return cost < inf and cost - bound <= (gap + 1e-7) * abs(cost) + 1e-5
     return cost < inf and cost - bound <= (gap + 1e-7) * scale + 2e-10 * abs(cost) + 1e-5
@@ -28,7 +28,7 @@ def within_gap(cost: float, bound: float, gap: float, scale: float | None = None
 class Effort:
     gap: float = 0.0
     deadline: float = inf  # on the clock of time.monotonic
-    report: Callable[..., None] | None = None  # called often, with the best cost, the bound and any `scale`
+    report: Callable[..., None] | None = None  # called often, with best cost, bound and `scale`
     most_nodes: int | None = None  # for a quick look, which may end before the gap is proven
     scale: float | None = None  # what the gap is a share of, if not of the whole cost
 

@@ -85,7 +85,8 @@ class Search:
             score = weight * (fractional + np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1)))
             if score.max() <= 1e-6:
                 differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
-                yield differs | self._disputed(0.1 * best.effort.allowance(hull.bound)), best.found, None
+                disputed = self._disputed(0.1 * best.effort.allowance(hull.bound))
+                yield differs | disputed, best.found, None
                 return
             first = int(np.convolve(score, 1 + np.hanning(width), "valid").argmax())
             window = np.isin(np.arange(periods), range(first, first + width))

@@ -49,7 +49,7 @@ def flagged(needs_demand: bool = True) -> Callable[[Callable[P, R]], Callable[P,
             found = list(dict.fromkeys(found))
             for table in tables:
                 table.attrs["warnings"] = found
-            _announce(found)
+            announce(found)
             return outcome
 
         return flagging
@@ -60,11 +60,12 @@ def flagged(needs_demand: bool = True) -> Callable[[Callable[P, R]], Callable[P,
 def shown_in_a_notebook(case: Case) -> Case:
     """The same case. A notebook shows its warnings, so that its report and --strict see them."""
     if _in_a_notebook():
-        _announce(case_warnings(case))
+        announce(case_warnings(case))
     return case
 
 
-def _announce(texts: list[str]) -> None:
+def announce(texts: list[str]) -> None:
+    """In a notebook's box, or else as Python warnings."""
     if texts and _in_a_notebook():
         from marketlib.report.display import show_warnings  # slow to import
 

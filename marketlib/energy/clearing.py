@@ -18,7 +18,7 @@ from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.components import Components
 from marketlib.energy.decisions import is_convex
 from marketlib.energy.dispatch import Dispatch, dispatch_again
-from marketlib.energy.edges import start_warnings, waiver_warnings
+from marketlib.energy.edges import edge_warnings
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.losses import losses_pay
 from marketlib.energy.market import Market
@@ -31,6 +31,7 @@ from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import Options, default_gap, schedule
 from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
+from marketlib.energy.shedding import SHEDDING_IN_DOUBT
 from marketlib.errors import InfeasibleError, MarketError, suggest
 from marketlib.provenance import case_hash, provenance
 from marketlib.solver import Effort, within_gap
@@ -56,7 +57,8 @@ def clear(
     tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
     losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
     n_1: keep every line within its emergency limit after the loss of any one other.
-    gap: how near to the best commitment is near enough. By default 0.005, or 0 when there are few choices.
+    gap: how near to the best commitment is near enough, as a share of the cost that can be changed.
+        By default 0.005, or 0 when there are few choices.
     time_limit: seconds allowed for choosing the commitment.
     progress: report on standard error how a long solve is going.
     """
@@ -86,13 +88,15 @@ def clear_by_rules(
     commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
     unproven = "time_limit" if effort.seconds_left <= 0 else "feasible"
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
-    proof = _Proof(-inf if local else commitment.bound, gap, unproven)
+    bound = -inf if local else commitment.bound
+    proof = _Proof(bound, gap, unproven, commitment.scale, commitment.in_doubt)
     notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
     input_hash = case_hash(case)
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
         priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
         result = _result(cleared, priced, proof, tie_rule, notes)
+        result.summary["warnings"] += [SHEDDING_IN_DOUBT] * commitment.in_doubt
         chosen = {"pricing": rule, "tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
         result.summary.update(provenance(input_hash, chosen))
         yield _audited(result)
@@ -100,21 +104,30 @@ def clear_by_rules(
 
 @dataclass(frozen=True)
 class _Proof:
-    """No schedule has an objective below `bound`. The status is `unproven` if that is not within `gap`."""
+    """No schedule has an objective below `bound`. `scale` is the cost that can be changed.
+
+    The status is `unproven` if the bound is not within `gap`, or the need to shed is `in_doubt`.
+    """
 
     bound: float
     gap: float
     unproven: str
+    scale: float | None = None
+    in_doubt: bool = False
 
     def status(self, run: Run, cost: float) -> dict[str, object]:
         """The published bound is the cost less the most that a better schedule could gain."""
         objective = run.program.cost
-        open_gap = 0.0 if within_gap(objective, self.bound, 0.0) else objective - self.bound
+        closed = within_gap(objective, self.bound, 0.0, self.scale)
+        open_gap = 0.0 if closed else objective - self.bound
+        scale = abs(objective) if self.scale is None else self.scale
+        share = open_gap / scale if scale > 0 else inf if open_gap else 0.0
+        proven = within_gap(objective, self.bound, self.gap, self.scale) and not self.in_doubt
         return {
-            "status": "optimal" if within_gap(objective, self.bound, self.gap) else self.unproven,
+            "status": "optimal" if proven else self.unproven,
             "cost": cost,
             "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
-            "gap": open_gap / max(abs(objective), 1e-9) if open_gap < inf else None,
+            "gap": share if share < inf else None,
         }
 
 
@@ -127,7 +140,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
     charges = charge_consumers(run.x, prices, settlement)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
     summary: dict[str, Any] = {
-        "warnings": [*case_warnings(case), *waiver_warnings(market), *start_warnings(run, prices)],
+        "warnings": [*case_warnings(case), *edge_warnings(run, prices.lmp)],
         **proof.status(run, float(settlement["cost"].sum())),
         "penalty_cost": float(violations["cost"].sum()),
         **market_totals(run, prices, parts, settlement, charges),

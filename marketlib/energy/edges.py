@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from marketlib.arrays import SMALL_MW
+from marketlib.arrays import SMALL_MW, Array
 from marketlib.energy.market import Market
-from marketlib.energy.pricing import Prices
 from marketlib.energy.ramps import output_range, sharing_ramp
 from marketlib.energy.run import Run
 from marketlib.energy.tables import waivers_table
@@ -20,7 +19,11 @@ _GAVE_WAY = {
 }
 
 
-def waiver_warnings(market: Market) -> Iterator[str]:
+def edge_warnings(run: Run, lmp: Array) -> list[str]:
+    return [*_waiver_warnings(run.market), *_start_warnings(run, lmp)]
+
+
+def _waiver_warnings(market: Market) -> Iterator[str]:
     if not market.units["has_waiver"].any():
         return
     for rule, rows in waivers_table(market).groupby("rule", sort=False):
@@ -28,7 +31,7 @@ def waiver_warnings(market: Market) -> Iterator[str]:
         yield f"In availability, {_GAVE_WAY[str(rule)]}: {places}. Check the periods, and the unit's terms in units."
 
 
-def start_warnings(run: Run, prices: Prices) -> Iterator[str]:
+def _start_warnings(run: Run, lmp: Array) -> Iterator[str]:
     """Name the units that a ramp holds back in period 1 only because a blank initial state was taken as off."""
     market, x, units = run.market, run.x, run.market.units
     blank = market.case.units[["initial_hours", "initial_mw"]].isna().all(axis=1) & ~units["was_on"]
@@ -43,7 +46,7 @@ def start_warnings(run: Run, prices: Prices) -> Iterator[str]:
 
     # A unit whose limit is its minimum may be there only because it is not wanted for more.
     next_offer = steps["price"].where(x.sold.value < steps["high"] - SMALL_MW).groupby(steps["slot"]).min()
-    in_demand = prices.lmp[0, units["bus_number"]] > next_offer.reindex(range(count)).to_numpy() + 1e-6
+    in_demand = lmp[0, units["bus_number"]] > next_offer.reindex(range(count)).to_numpy() + 1e-6
     climbing = (held[1:2] - output[0] > units["ramp_up_mw"].to_numpy() - SMALL_MW).any(axis=0)
     wanted = (limit > least + SMALL_MW) | in_demand | climbing
     if len(names := units["unit"][limited & at_limit & wanted & (x.status.on[:count] > 0)]):

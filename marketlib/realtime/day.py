@@ -172,7 +172,6 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "intervals": intervals,
         "step_minutes": outlook.step_minutes,
         **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
-        "warnings": list(day_ahead.summary["warnings"]),
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
             *_notes(tables["violations"], failed),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.arrays import SMALL_MW, Array, sums, totals
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.decisions import Decisions
@@ -19,7 +19,7 @@ from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.water import WaterPlan, final_level_yields
-from marketlib.solver import Effort
+from marketlib.solver import Effort, Quantities
 
 PENALTIES = "Set shortage_price and surplus_price, and give each reserve requirement a penalty, to see by how much."
 _MOST_NODES = 1000  # of each look-ahead's search
@@ -70,14 +70,22 @@ class Plan:
         self.floor[periods] = np.where(running, held[1:] - market.units["ramp_up_mw"].to_numpy(), -np.inf)
         self.ceiling[periods] = np.where(running, output[1:] + market.units["ramp_down_mw"].to_numpy(), np.inf)
         self.floor_value[periods] = self.ceiling_value[periods] = 0
-        for value, (slots, limit) in zip((self.floor_value, self.ceiling_value), x.ramping, strict=False):
-            value[periods] = market.by_period(sums(slots, -planned.duals.point[run.program.rows(limit)], market.slots))[
-                1:
-            ]
+        for value, by_slot in zip((self.floor_value, self.ceiling_value), _ramp_values(planned), strict=False):
+            value[periods] = market.by_period(by_slot)[1:]
         offers = market.reserves.offers
         period = first + offers["period"].to_numpy() - 1
         later = period >= assign_from
         self.assigned[period[later], offers["row"].to_numpy()[later]] = x.reserve.value[later].clip(min=0)
+
+
+def _ramp_values(planned: Dispatch) -> list[Array]:
+    """The shadow prices of the ramps up and down, by slot. Where they are not unique, the most even."""
+    run, duals = planned.run, planned.duals
+    ramps = [(slots, run.program.rows(limit)) for slots, limit in run.x.ramping]
+    if ramps:
+        rows = np.concatenate([rows for _, rows in ramps])
+        duals = duals.evenest(Quantities(totals(rows, len(duals.point)).T))
+    return [sums(slots, -duals.point[rows], run.market.slots) for slots, rows in ramps]
 
 
 def reliability_commitment(plan: Plan, day_ahead: Decisions, effort: Effort) -> None:

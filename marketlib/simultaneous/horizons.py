@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case, check_choices
+from marketlib.arrays import positions
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
 from marketlib.energy.market import Market
 from marketlib.energy.pricing import TIE_RULES
-from marketlib.errors import InfeasibleError
+from marketlib.energy.reordering import ordered_for_solving
+from marketlib.errors import InfeasibleError, with_remarks
+from marketlib.flagging import announce, warnings_of
 from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.periods import periods_in, stretch
 from marketlib.simultaneous.realised import RealisedDay, with_verdict
@@ -29,7 +32,7 @@ class Horizons:
     storage: pd.DataFrame
 
     def __repr__(self) -> str:
-        return self.table.to_string(index=False)
+        return with_remarks([self.table.to_string(index=False)], self.table.attrs["warnings"], [])
 
 
 def compare_horizons(
@@ -41,14 +44,15 @@ def compare_horizons(
     day = periods_in(case, "day_hours", day_hours, 60)
     ahead = periods_in(case, "look_ahead_hours", look_ahead_hours, 60)
     horizons = {"day by day": (day, 0), "look-ahead": (day, ahead)}
-    found = dict.fromkeys([*horizons, "all at once"], roll(case, case.periods, 0, tie_rule, gap))
+    ordered = ordered_for_solving(case)  # each day begins as the solver left the one before
+    found = dict.fromkeys([*horizons, "all at once"], roll(ordered, case.periods, 0, tie_rule, gap))
     for name, lengths in horizons.items():
         try:
-            found[name] = roll(case, *lengths, tie_rule, gap)
+            found[name] = roll(ordered, *lengths, tie_rule, gap)
         except InfeasibleError as error:
             cause = f"The case clears all at once, but the {name} runs see too little, and reach a dead end."
             raise InfeasibleError(f"{cause} Lengthen day_hours, or set a shortage_price.\n{error}") from None
-    as_offered = with_tables(case, **{name: getattr(case, name)[:0] for name in _LATER_TABLES})
+    as_offered = with_tables(ordered, **{name: getattr(case, name)[:0] for name in _LATER_TABLES})
     rows = [
         {"horizon": name, **run.totals(as_offered), "gap_cost": gap_cost} for name, (run, gap_cost) in found.items()
     ]
@@ -58,7 +62,17 @@ def compare_horizons(
         .reset_index(drop=True)
         for table in ("dispatch", "storage")
     )
-    return Horizons(with_verdict(against_first(pd.DataFrame(rows))), dispatch, storage)
+    doubts = [*warnings_of(case), *found["all at once"][0].warnings]
+    table = with_verdict(against_first(pd.DataFrame(rows)), doubts)
+    announce(table.attrs["warnings"])
+    return Horizons(table, _as_listed(dispatch, case.units), _as_listed(storage, case.storage))
+
+
+def _as_listed(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
+    """With each period's rows in the order of these units."""
+    period = np.arange(len(rows)) // max(len(units), 1)
+    order = np.lexsort((positions(units["unit"], rows["unit"]), period))
+    return rows.take(order).reset_index(drop=True)
 
 
 def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> tuple[RealisedDay, float]:

@@ -17,6 +17,8 @@ from marketlib.energy.market import Market
 from marketlib.energy.pricing import price
 from marketlib.simultaneous.solving import Solved, by_period, solve_with, unit_costs
 
+_FAILED = "Do not rely on the rows whose audit failed."
+
 
 def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | None) -> Solved:
     """Dispatch a case from `with_conditions`. A unit that is held on yields to a derating that it cannot ramp to."""
@@ -33,6 +35,7 @@ class RealisedDay:
     costs: pd.DataFrame
     market: Market
     short_mwh: Array  # by which each store ends below its final level
+    warnings: list[str]  # of the first run
 
     @classmethod
     def of(cls, solved: Solved, tie_rule: str = "next") -> Self:
@@ -41,7 +44,8 @@ class RealisedDay:
         made = tables.operation_tables(run, prices, Components(run, prices))
         made["bid_awards"] = tables.bid_awards_table(run)
         costs = pd.DataFrame(by_period(run)).assign(offered=market.by_period(unit_costs(run)).sum(axis=1))
-        return cls(made, costs, market, run.x.below_target.value * market.settings.period_hours)
+        short_mwh = run.x.below_target.value * market.settings.period_hours
+        return cls(made, costs, market, short_mwh, solved.warnings)
 
     def then(self, first: int, later: "RealisedDay") -> "RealisedDay":
         """This day until period `first`, counted from 0, and the later run from there."""
@@ -53,7 +57,7 @@ class RealisedDay:
             for name, rows in self.tables.items()
         }
         costs = pd.concat([self.costs[:first], later.costs], ignore_index=True)
-        return RealisedDay(joined, costs, self.market, later.short_mwh)
+        return RealisedDay(joined, costs, self.market, later.short_mwh, self.warnings)
 
     def totals(self, case: Case, water_value: Array | float = 0.0) -> dict[str, float]:
         """The day's figures, with any water that it leaves short at this value, and whether it `passed` its audit.
@@ -73,8 +77,10 @@ class RealisedDay:
         }
 
 
-def with_verdict(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with an `audit` column in place of the share of the days that `passed`."""
-    verdict = np.where(table["passed"] == 1, "passed", "failed")
-    short = table["storage_short_mwh"]
-    return table.drop(columns=["passed", "storage_short_mwh"]).assign(storage_short_mwh=short, audit=verdict)
+def with_verdict(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """The table with its warnings, and an `audit` column in place of the share of days that `passed`."""
+    passed, short = table["passed"] == 1, table["storage_short_mwh"]
+    table = table.drop(columns=["passed", "storage_short_mwh"])
+    table = table.assign(storage_short_mwh=short, audit=np.where(passed, "passed", "failed"))
+    table.attrs["warnings"] = list(dict.fromkeys([_FAILED] * (not passed.all()) + warnings))
+    return table

@@ -10,6 +10,7 @@ from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.market import Market
+from marketlib.flagging import flagged, warnings_of
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import beyond_gap
@@ -40,6 +41,7 @@ def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
     )
 
 
+@flagged()
 def compare_reruns(
     case: Case,
     hours: Sequence[float],
@@ -73,7 +75,7 @@ def compare_reruns(
     table = table.assign(least_saving=savings.min(axis=1), most_saving=savings.max(axis=1))
     table.insert(0, "hour", [np.nan, *times])
     table["beyond_gap"] = beyond_gap(table["saving"], table["gap_cost"], table["gap_cost"].shift())
-    return with_verdict(table.round(6))
+    return with_verdict(table.round(6), [*warnings_of(*days or ()), *ahead.warnings])
 
 
 def _one_day(

@@ -9,11 +9,14 @@ from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.energy.compliance import check_units_can_comply
 from marketlib.energy.dispatch import Dispatch
+from marketlib.energy.edges import edge_warnings
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.market import Market
+from marketlib.energy.pricing import lmps
 from marketlib.energy.progress import Progress
 from marketlib.energy.run import Run
 from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
+from marketlib.energy.shedding import SHEDDING_IN_DOUBT
 from marketlib.energy.tables import violations_table
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.planning import PENALTIES
@@ -29,10 +32,17 @@ class Solved:
     cleared: Dispatch
     gap_cost: float
     on: Array
+    sheds_in_doubt: bool = False
 
     @property
     def run(self) -> Run:
         return self.cleared.run
+
+    @property
+    def warnings(self) -> list[str]:
+        """What `clear` would say of this run, apart from the case's own warnings."""
+        lmp = lmps(self.run, self.cleared.duals.point)
+        return [*edge_warnings(self.run, lmp), *[SHEDDING_IN_DOUBT] * self.sheds_in_doubt]
 
 
 def gap_for(market: Market, gap: float | None) -> float:
@@ -67,7 +77,7 @@ def _solved(found: tuple[Commitment, Dispatch] | None, what: str) -> Solved:
         raise InfeasibleError(f"In {what}, no dispatch meets the constraints. {PENALTIES}")
     chosen, run = found[0], found[1].run
     open_gap = max(run.program.cost - chosen.bound, 0.0) if chosen.bound < inf else 0.0
-    return Solved(found[1], open_gap * run.market.settings.money_per_mw, chosen.on)
+    return Solved(found[1], open_gap * run.market.settings.money_per_mw, chosen.on, chosen.in_doubt)
 
 
 def unit_costs(run: Run) -> Array:

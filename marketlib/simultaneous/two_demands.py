@@ -14,6 +14,7 @@ from marketlib.energy.pricing import TIE_RULES, Prices
 from marketlib.energy.rules import PRICING_RULES, price_by_rule
 from marketlib.energy.run import Run
 from marketlib.errors import MarketError
+from marketlib.flagging import flagged, warnings_of
 from marketlib.realtime.statements import two_settlement
 from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import against_first
@@ -30,6 +31,7 @@ def two_demands(bids: Market, committed: Solved) -> Solved:
     return Solved(sold.cleared, committed.gap_cost, committed.on)
 
 
+@flagged()
 def compare_two_demands(
     case: Case,
     days: Sequence[Case] | None = None,
@@ -53,7 +55,8 @@ def compare_two_demands(
     check_choices("quick_starts", [quick_starts], [True, False])
     if case.forecast_demand.empty:
         raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
-    outlooks, bids = outlooks_of(case, days), Market(case)
+    outlooks = outlooks_of(case, days)
+    bids = outlooks[0].market
     actual = [_without_bids(under_way(outlook, outlook.actual)) for outlook in outlooks]
     single = solve(bids, gap, "the single run")
     committed = solve(Market(_without_bids(as_forecast(outlooks[0]))), gap, "the run on the operator's forecast")
@@ -84,7 +87,8 @@ def compare_two_demands(
             means = {**pd.DataFrame(costs).mean(), **pd.DataFrame(each).mean()}
             gap_cost = ahead.gap_cost + np.mean([day.gap_cost for day in real[design]])
             rows.append({"design": design, "pricing": rule, **means, "gap_cost": gap_cost})
-    return with_verdict(against_first(pd.DataFrame(rows)))
+    doubts = [*warnings_of(*days or ()), *single.warnings, *committed.warnings]
+    return with_verdict(against_first(pd.DataFrame(rows)), doubts)
 
 
 def _without_bids(case: Case) -> Case:

@@ -63,7 +63,7 @@ class Plan:
 
     def follow(self, planned: Dispatch, first: int, assign_from: int) -> None:
         """Take up a dispatch of the periods from `first`. Reserve is assigned anew only from `assign_from`."""
-        run, market, x = planned.run, planned.run.market, planned.run.x
+        market, x = planned.run.market, planned.run.x
         on, output = market.by_period(x.status.on) > 0, market.by_period(x.output.value)
         held = output + market.by_period(sharing_ramp(market) @ x.reserve.value)
         periods, running = slice(first, first + market.periods - 1), on[:-1] & on[1:]

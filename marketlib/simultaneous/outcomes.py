@@ -41,7 +41,7 @@ def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
     checked = [case.replace(**{name: getattr(day, name) for name in tables}) for day in days]
     ordered = ordered_for_solving(case, checked)
     actuals = [{name: getattr(day, name) for name in tables} for day in checked]
-    return [outlook_of(unchecked(ordered, case.periods, case.settings, **rows)) for rows in actuals]
+    return [outlook_of(with_tables(ordered, **rows)) for rows in actuals]
 
 
 def with_conditions(outlook: Outlook, given: Conditions) -> Case:

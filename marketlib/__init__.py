@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from marketlib.bundled import example_case
     from marketlib.case import Case
     from marketlib.energy.clearing import clear
-    from marketlib.energy.result import Result
+    from marketlib.energy.results.result import Result
     from marketlib.errors import CaseError, InfeasibleError, MarketError
     from marketlib.formats import read_case
     from marketlib.formats.area_demand import read_area_demand
@@ -40,7 +40,7 @@ _HOMES = {
     "CaseError": "errors",
     "InfeasibleError": "errors",
     "MarketError": "errors",
-    "Result": "energy.result",
+    "Result": "energy.results.result",
     "clear": "energy.clearing",
     "example_case": "bundled",
     "outage_factors": "network",

@@ -9,7 +9,7 @@ from pytest import approx
 import marketlib as ml
 from marketlib.bundled import DATA
 from marketlib.cli import main
-from marketlib.energy import tables
+from marketlib.energy.results import tables
 
 THREE_BUS = str(DATA / "three_bus")
 

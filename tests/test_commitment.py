@@ -10,7 +10,8 @@ from pytest import approx
 from random_cases import objective
 
 import marketlib as ml
-from marketlib.energy import infeasibility, progress, scheduling
+from marketlib.energy import infeasibility, progress
+from marketlib.energy.scheduling import schedule as scheduling
 from marketlib.solver import Program, TimeLimitError
 
 

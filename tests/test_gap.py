@@ -17,9 +17,10 @@ from pytest import approx
 
 import marketlib as ml
 from marketlib.cli import main
-from marketlib.energy import progress, scheduling
-from marketlib.energy.market import Market
-from marketlib.energy.scheduling import Options, commit, schedule_around
+from marketlib.energy import progress
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.scheduling import schedule as scheduling
+from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
 from marketlib.solver import Effort
 
 FOLDER = Path(__file__).parent / "faults" / "penalty-hides-the-gap"

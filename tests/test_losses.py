@@ -7,7 +7,7 @@ from markets import line, lmps, market, outputs, tie
 from pytest import approx
 
 import marketlib as ml
-from marketlib.energy import dispatch
+from marketlib.energy.scheduling import dispatch
 
 
 def conic_model(case):

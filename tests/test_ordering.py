@@ -18,8 +18,8 @@ from marketlib.case.case import given_tables
 from marketlib.case.ordering import in_data_order
 from marketlib.case.schema import TABLES
 from marketlib.competition import best_strategy, mitigate
-from marketlib.energy.market import Market
-from marketlib.energy.scheduling import schedule_around
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.scheduling.schedule import schedule_around
 from marketlib.realtime import run_day
 from marketlib.solver import Effort
 

@@ -15,7 +15,7 @@ from marketlib import competition, simultaneous
 from marketlib.bundled import DATA
 from marketlib.case.doubts import case_warnings
 from marketlib.cli import main
-from marketlib.energy import tables
+from marketlib.energy.results import tables
 from marketlib.exchange import one_part_case, split_market
 from marketlib.ftr import clear_ftr, transfer_capability
 from marketlib.realtime import cap_prices

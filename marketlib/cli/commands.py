@@ -12,7 +12,7 @@ from marketlib.case import Case
 from marketlib.case.doubts import case_warnings
 from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
 from marketlib.energy.clearing import clear
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, refusal, some, with_remarks
 from marketlib.exchange import WhatIf, replay_jepx
 from marketlib.flagging import warnings_of

@@ -10,8 +10,8 @@ from typing import Any
 from marketlib.capacity.assistance import RULES
 from marketlib.capacity.outcome import CRITERIA, METHODS, OPTIONS
 from marketlib.cli import commands
-from marketlib.energy.pricing import TIE_RULES
-from marketlib.energy.rules import PRICING_RULES
+from marketlib.energy.pricing.prices import TIE_RULES
+from marketlib.energy.pricing.rules import PRICING_RULES
 
 _CASE = "an .xlsx workbook, a folder of CSV tables, a MATPOWER .m or PGLib-UC .json file, or an example's name"
 _NOTEBOOK = "an .ipynb file, or a chapter's name or number"

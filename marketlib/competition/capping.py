@@ -9,7 +9,7 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import derived_from
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 
 Piece = tuple[float, float, float, float]  # MW, the offer's price at the start, its slope, and the default bid
 

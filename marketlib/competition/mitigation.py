@@ -19,7 +19,7 @@ from marketlib.competition.costs import default_steps
 from marketlib.competition.owners import Owners, market_of
 from marketlib.competition.paths import binding_counterflow, pivotal_test
 from marketlib.energy.clearing import clear, repriced, solution
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some, with_remarks
 from marketlib.flagging import warnings_of
 from marketlib.formats.output import write_results

@@ -8,7 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_case
 from marketlib.arrays import Array, totals
 from marketlib.case import Case
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 from marketlib.errors import MarketError, some, with_remarks
 
 

@@ -9,7 +9,7 @@ from marketlib.arrays import SMALL_MW, Array
 from marketlib.competition.owners import Owners, Screen, available_mw
 from marketlib.competition.structure import residual_supply_index
 from marketlib.energy.clearing import components, solution
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError
 
 

@@ -13,8 +13,8 @@ from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.competition.owners import Owners, Screen, market_of
 from marketlib.energy.clearing import clear
-from marketlib.energy.market import Market
-from marketlib.energy.result import Result
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.results.result import Result
 from marketlib.errors import InfeasibleError, MarketError, suggest
 
 

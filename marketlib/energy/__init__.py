@@ -1,1 +1,4 @@
-"""The energy and reserve market: one formulation, and the steps from a case to prices and money."""
+"""The energy and reserve market. `clearing.py` leads through the folders in turn.
+
+inputs → model → scheduling → pricing → results. Each imports only from those before it.
+"""

@@ -13,25 +13,25 @@ from marketlib.audit import audit, record_audit
 from marketlib.case import Case
 from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.energy import tables
-from marketlib.energy.compliance import check_units_can_comply
-from marketlib.energy.components import Components
-from marketlib.energy.decisions import is_convex
-from marketlib.energy.dispatch import Dispatch, dispatch_again
-from marketlib.energy.edges import edge_warnings
 from marketlib.energy.infeasibility import explain_or_recover
-from marketlib.energy.losses import losses_pay
-from marketlib.energy.market import Market
-from marketlib.energy.notes import LOSSES_PAY, PENALTY_WITHIN_GAP, notes_on_case, notes_on_result, notes_on_rule
-from marketlib.energy.opportunity import lost_opportunities
-from marketlib.energy.pricing import TIE_RULES, price
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import is_convex
+from marketlib.energy.model.losses import losses_pay
+from marketlib.energy.model.run import Run
+from marketlib.energy.pricing.components import Components
+from marketlib.energy.pricing.prices import TIE_RULES, price
+from marketlib.energy.pricing.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.progress import Progress
-from marketlib.energy.result import Result
-from marketlib.energy.rules import PRICING_RULES, Priced, price_by_rule
-from marketlib.energy.run import Run
-from marketlib.energy.scheduling import Options, default_gap, schedule
-from marketlib.energy.settlement import charge_consumers, market_totals, settle_units
-from marketlib.energy.shedding import SHEDDING_IN_DOUBT
+from marketlib.energy.results import tables
+from marketlib.energy.results.lost_opportunity import lost_opportunities
+from marketlib.energy.results.notes import LOSSES_PAY, PENALTY_WITHIN_GAP, notes_on_case, notes_on_result, notes_on_rule
+from marketlib.energy.results.result import Result
+from marketlib.energy.results.settlement import charge_consumers, market_totals, settle_units
+from marketlib.energy.results.warnings import edge_warnings
+from marketlib.energy.scheduling.dispatch import Dispatch, dispatch_again
+from marketlib.energy.scheduling.schedule import Options, default_gap, schedule
+from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
+from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError, MarketError, suggest
 from marketlib.provenance import case_hash, provenance
 from marketlib.solver import Effort, within_gap

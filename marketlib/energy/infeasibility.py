@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
-from marketlib.energy.compliance import check_each_unit_alone
-from marketlib.energy.decisions import is_convex
-from marketlib.energy.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import is_convex
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.storage import directions
 from marketlib.energy.progress import Progress
-from marketlib.energy.run import Run
-from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
-from marketlib.energy.storage import directions
-from marketlib.energy.tables import violations_table
+from marketlib.energy.results.tables import violations_table
+from marketlib.energy.scheduling.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
+from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
+from marketlib.energy.scheduling.unit_feasibility import check_each_unit_alone
 from marketlib.errors import InfeasibleError, infeasible, some
 from marketlib.network.security import limit_name
 

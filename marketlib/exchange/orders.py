@@ -8,10 +8,10 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, positions
 from marketlib.case import Case
 from marketlib.case.case import derived_from
-from marketlib.energy.compliance import check_units_can_comply
-from marketlib.energy.decisions import Decisions, fixed_status
-from marketlib.energy.fleet import unit_terms
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.fleet import unit_terms
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import Decisions, fixed_status
+from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import MarketError, some
 
 # At one price, supply is found in this order, so that as much as possible is traded and penalties come last.

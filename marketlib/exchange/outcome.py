@@ -10,8 +10,8 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.case import Case
 from marketlib.case.doubts import case_warnings
-from marketlib.energy.market import Market
-from marketlib.energy.pricing import TIE_RULES
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.errors import MarketError, suggest, with_remarks
 from marketlib.exchange.orders import cumulative_curves, order_book
 from marketlib.exchange.splitting import Step, area_prices, split_period

@@ -9,7 +9,7 @@ import pandas as pd
 from marketlib.arrays import Array, totals
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some, with_remarks
 from marketlib.flagging import warnings_of
 from marketlib.ftr.rights import Calendar, paths

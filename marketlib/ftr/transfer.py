@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import each_period
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import InfeasibleError, MarketError, period_index, some, suggest
 from marketlib.flagging import warnings_of
 from marketlib.ftr.feasibility import Feasibility, solve_within

@@ -3,7 +3,7 @@
 from typing import Any
 
 from marketlib.energy.clearing import solution
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError
 
 

@@ -15,8 +15,8 @@ from marketlib.case.derived import with_levels
 from marketlib.case.schema import FORMAT_VERSION, MOST_PERIODS
 from marketlib.energy.clearing import clear, solution
 from marketlib.energy.progress import Progress
-from marketlib.energy.result import Result
-from marketlib.energy.scheduling import default_gap
+from marketlib.energy.results.result import Result
+from marketlib.energy.scheduling.schedule import default_gap
 from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded

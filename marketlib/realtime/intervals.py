@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import SMALL_MW, Array, totals
-from marketlib.energy.decisions import Status, between
-from marketlib.energy.market import Market
-from marketlib.energy.ramps import sharing_ramp
-from marketlib.energy.run import Run
-from marketlib.energy.sharing import share_equal_offers
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import Status, between
+from marketlib.energy.model.ramps import sharing_ramp
+from marketlib.energy.model.run import Run
+from marketlib.energy.scheduling.pro_rata import share_equal_offers
 from marketlib.network import PowerFlows
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.planning import Plan

@@ -8,11 +8,11 @@ import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.clearing import solution
-from marketlib.energy.commitment import resting
-from marketlib.energy.decisions import value
-from marketlib.energy.result import Result
-from marketlib.energy.run import Run
-from marketlib.energy.storage import level_before
+from marketlib.energy.model.commitment import resting
+from marketlib.energy.model.decisions import value
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.storage import level_before
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, period_index, suggest
 
 

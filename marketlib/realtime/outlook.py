@@ -10,9 +10,9 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period
 from marketlib.case.periods import in_periods, long_table
-from marketlib.energy.decisions import Decisions
-from marketlib.energy.fleet import unit_terms
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.fleet import unit_terms
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import Decisions
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,13 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, sums, totals
 from marketlib.case import Case
 from marketlib.case.case import with_tables
-from marketlib.energy.decisions import Decisions
-from marketlib.energy.dispatch import Dispatch, dispatch
-from marketlib.energy.market import Market
-from marketlib.energy.ramps import sharing_ramp
-from marketlib.energy.scheduling import Options, commit, schedule_around
-from marketlib.energy.storage import directions
-from marketlib.energy.tables import violations_table
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import Decisions
+from marketlib.energy.model.ramps import sharing_ramp
+from marketlib.energy.model.storage import directions
+from marketlib.energy.results.tables import violations_table
+from marketlib.energy.scheduling.dispatch import Dispatch, dispatch
+from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.water import WaterPlan, final_level_yields

@@ -12,7 +12,7 @@ from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period, split_products
 from marketlib.energy.clearing import clear_again, solution
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some, suggest, with_remarks
 from marketlib.flagging import warnings_of
 

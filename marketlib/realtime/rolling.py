@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array, positions, sums
-from marketlib.energy.components import Components
-from marketlib.energy.decisions import fixed_status
-from marketlib.energy.dispatch import shared_out
-from marketlib.energy.pricing import price
-from marketlib.energy.ramps import sharing_ramp
-from marketlib.energy.rules import fast_start_units
-from marketlib.energy.run import Run
-from marketlib.energy.tables import operation_tables
+from marketlib.energy.model.decisions import fixed_status
+from marketlib.energy.model.ramps import sharing_ramp
+from marketlib.energy.model.run import Run
+from marketlib.energy.pricing.components import Components
+from marketlib.energy.pricing.prices import price
+from marketlib.energy.pricing.rules import fast_start_units
+from marketlib.energy.results.tables import operation_tables
+from marketlib.energy.scheduling.dispatch import shared_out
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.intervals import (
     Intervals,

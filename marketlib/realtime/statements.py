@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, positions, sums
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.realtime.rolling import RealTime
 
 PAYMENTS = ["day_ahead_energy", "real_time_energy", "day_ahead_reserve", "real_time_reserve", "make_whole", "charges"]

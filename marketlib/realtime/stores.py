@@ -3,9 +3,9 @@
 import numpy as np
 
 from marketlib.arrays import SMALL_MW, Array, totals
-from marketlib.energy.pricing import lmps
-from marketlib.energy.run import Run
-from marketlib.energy.storage import both_ways
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.shadow_prices import lmps
+from marketlib.energy.model.storage import both_ways
 
 
 class StoreLimits:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from marketlib.arrays import SMALL_MW, Array
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 from marketlib.realtime.outlook import Outlook
 
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from marketlib.arrays import Array, totals
 from marketlib.case.derived import with_levels
-from marketlib.energy.dispatch import Dispatch
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.scheduling.dispatch import Dispatch
 from marketlib.solver import Quantities
 
 NUDGE = 1e-6  # a price that only settles ties, in favour of the plan

@@ -18,7 +18,10 @@ from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2
 from marketlib.case import Case
 from marketlib.case.doubts import case_warnings
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
-from marketlib.energy import commitment, formulation, pricing, ramps, rules, settlement, storage
+from marketlib.energy.model import commitment, formulation, ramps, shadow_prices, storage
+from marketlib.energy.pricing import prices, rules
+from marketlib.energy.results import settlement
+from marketlib.energy.scheduling import self_scheduling
 from marketlib.errors import MarketError, escape_markdown, some, suggest, with_remarks
 from marketlib.exchange import crossing, splitting
 from marketlib.ftr import auction, feasibility
@@ -32,7 +35,7 @@ from marketlib.studies import reproduce
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
 _ALARM = "margin:1em 0;padding:0.7em 1em;border:3px solid #b56;background:#fff3f3;color:#1d2329"
 _SHOWN = (
-    *(formulation, ramps, commitment, pricing, rules, settlement, splitting, crossing),
+    *(formulation, ramps, commitment, shadow_prices, prices, rules, settlement, self_scheduling, splitting, crossing),
     *(outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
     *(Security, auction, feasibility.Feasibility, ftr_settlement),
     *(causes, price_cap, on_hand, planning, intervals, statements),

@@ -13,12 +13,12 @@ from marketlib.arguments import check_case, check_choices, check_numbers, check_
 from marketlib.arrays import Array, Matrix, sums, totals
 from marketlib.case import Case
 from marketlib.case.case import unchecked
-from marketlib.energy.changeable import changeable_cost
-from marketlib.energy.commitment import free_status
-from marketlib.energy.market import Market
-from marketlib.energy.pricing import lmps
-from marketlib.energy.reordering import market_in_data_order
-from marketlib.energy.run import Run
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.commitment import free_status
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.shadow_prices import lmps
+from marketlib.energy.scheduling.data_order import market_in_data_order
+from marketlib.energy.scheduling.gap import changeable_cost
 from marketlib.errors import MarketError
 from marketlib.flagging import flagged
 from marketlib.network import PowerFlows

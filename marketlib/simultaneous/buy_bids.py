@@ -9,7 +9,7 @@ from marketlib.arguments import check_case, check_choices, check_numbers, listed
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import each_period
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 from marketlib.errors import MarketError
 
 Limit = float | Mapping[str, float]

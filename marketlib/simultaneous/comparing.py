@@ -7,7 +7,7 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.energy.clearing import solution
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError
 from marketlib.flagging import flagged
 from marketlib.simultaneous.solving import by_period

@@ -10,9 +10,9 @@ from marketlib.arrays import positions
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
-from marketlib.energy.market import Market
-from marketlib.energy.pricing import TIE_RULES
-from marketlib.energy.reordering import ordered_for_solving
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.pricing.prices import TIE_RULES
+from marketlib.energy.scheduling.data_order import ordered_for_solving
 from marketlib.errors import InfeasibleError, with_remarks
 from marketlib.flagging import announce, warnings_of
 from marketlib.simultaneous.comparing import against_first

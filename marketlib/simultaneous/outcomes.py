@@ -8,8 +8,8 @@ from marketlib.arguments import check_case, check_numbers, check_whole
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.periods import long_table
-from marketlib.energy.market import Market
-from marketlib.energy.reordering import ordered_for_solving
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.scheduling.data_order import ordered_for_solving
 from marketlib.errors import MarketError
 from marketlib.realtime.outlook import Conditions, Outlook
 from marketlib.realtime.water import final_level_yields

@@ -10,7 +10,7 @@ from marketlib.case.case import derived_from, unchecked
 from marketlib.case.derived import with_levels
 from marketlib.case.periods import in_periods
 from marketlib.case.schema import TABLES
-from marketlib.energy.run import Run
+from marketlib.energy.model.run import Run
 from marketlib.errors import MarketError
 
 

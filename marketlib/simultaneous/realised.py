@@ -11,10 +11,10 @@ from marketlib.audit import audit_realised, record_audit
 from marketlib.audit.real_time import Realised
 from marketlib.case import Case
 from marketlib.case.case import with_tables
-from marketlib.energy import tables
-from marketlib.energy.components import Components
-from marketlib.energy.market import Market
-from marketlib.energy.pricing import price
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.pricing.components import Components
+from marketlib.energy.pricing.prices import price
+from marketlib.energy.results import tables
 from marketlib.simultaneous.solving import Solved, by_period, solve_with, unit_costs
 
 _FAILED = "Do not rely on the rows whose audit failed."

@@ -9,7 +9,7 @@ from marketlib.arguments import check_case, check_choices, check_numbers, listed
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import unchecked
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 from marketlib.flagging import flagged, warnings_of
 from marketlib.realtime.outlook import Outlook
 from marketlib.realtime.water import WaterPlan

@@ -10,7 +10,7 @@ from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period
 from marketlib.case.periods import long_table
-from marketlib.energy.market import Market
+from marketlib.energy.inputs.market import Market
 from marketlib.errors import MarketError
 
 

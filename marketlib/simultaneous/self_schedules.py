@@ -11,9 +11,9 @@ from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.periods import long_table
 from marketlib.energy.clearing import clear
-from marketlib.energy.market import Market
-from marketlib.energy.reordering import market_in_data_order
-from marketlib.energy.settlement import self_scheduling
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.scheduling.data_order import market_in_data_order
+from marketlib.energy.scheduling.self_scheduling import self_scheduling
 from marketlib.errors import InfeasibleError, MarketError
 from marketlib.simultaneous.comparing import compare_results
 from marketlib.simultaneous.solving import gap_for

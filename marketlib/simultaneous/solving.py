@@ -7,17 +7,17 @@ import numpy as np
 
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
-from marketlib.energy.compliance import check_units_can_comply
-from marketlib.energy.dispatch import Dispatch
-from marketlib.energy.edges import edge_warnings
 from marketlib.energy.infeasibility import explain_or_recover
-from marketlib.energy.market import Market
-from marketlib.energy.pricing import lmps
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.shadow_prices import lmps
 from marketlib.energy.progress import Progress
-from marketlib.energy.run import Run
-from marketlib.energy.scheduling import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
-from marketlib.energy.shedding import SHEDDING_IN_DOUBT
-from marketlib.energy.tables import violations_table
+from marketlib.energy.results.tables import violations_table
+from marketlib.energy.results.warnings import edge_warnings
+from marketlib.energy.scheduling.dispatch import Dispatch
+from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
+from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
+from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.planning import PENALTIES
 from marketlib.solver import Effort

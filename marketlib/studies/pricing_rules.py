@@ -6,8 +6,8 @@ import pandas as pd
 
 from marketlib.case import Case
 from marketlib.energy.clearing import clear_by_rules
-from marketlib.energy.result import Result
-from marketlib.energy.rules import PRICING_RULES
+from marketlib.energy.pricing.rules import PRICING_RULES
+from marketlib.energy.results.result import Result
 from marketlib.flagging import flagged
 
 _TOTALS = (

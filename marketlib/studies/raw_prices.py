@@ -3,8 +3,8 @@
 import pandas as pd
 
 from marketlib.energy.clearing import solution
-from marketlib.energy.pricing import lmps
-from marketlib.energy.result import Result
+from marketlib.energy.model.shadow_prices import lmps
+from marketlib.energy.results.result import Result
 
 
 def prices_by_solver(result: Result) -> pd.DataFrame:

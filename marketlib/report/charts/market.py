@@ -4,8 +4,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from marketlib.energy.market import Market
-from marketlib.energy.result import Result
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError
 from marketlib.report.charts.style import BLUE, GOLD, INK, PALE, ROSE, SKY, colour, show
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
-from marketlib.energy.result import Result
+from marketlib.energy.results.result import Result
 from marketlib.ftr import Auction
 from marketlib.report.charts.style import INK, ROSE, show
 from marketlib.report.display import number

@@ -1,0 +1,104 @@
+"""A case as arrays, with every period spelt out and every name turned into a position."""
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, Matrix, positions, sums, totals
+from marketlib.case import Case
+from marketlib.case.derived import each_period
+from marketlib.energy.inputs.fleet import unit_terms
+from marketlib.energy.inputs.reserves import Reserves
+from marketlib.energy.inputs.start_costs import StartCosts
+from marketlib.energy.inputs.storage import store_periods, with_free_charging
+from marketlib.network import Network, Security
+
+
+class Market:
+    """Vectors over units run period by period: unit u in period t (from 0) is *slot* `t * len(units) + u`.
+
+    Vectors over buses do the same, and their entries are called *nodes*.
+    """
+
+    coupled = True  # whether ramps and minimum times join one period to the next
+
+    def __init__(self, case: Case, n_1: bool = False) -> None:
+        self.case = case
+        self.settings = case.settings
+        self.periods = case.periods
+        self.network = Network(case)
+        self.security = Security(self.network, n_1)
+        self.units, self._by_period = unit_terms(case, self.coupled)
+        self.units["bus_number"] = self.network.locate(self.units["bus"])
+        self.slots = self.periods * len(self.units)
+        self.nodes = self.periods * len(self.network.buses)
+        self.steps = self._steps()
+        self.offered_mw = sums(self.steps["slot"], self.steps["high"], self.slots)
+        self.bids = self._at_nodes(case.bids)
+        self.bids["sign"] = np.where(self.bids["kind"] == "inc", -1.0, 1.0)
+        demand = self._at_nodes(case.demand)
+        self.demand = sums(demand["node"], demand["mw"], self.nodes)
+        self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
+        self.reserves = Reserves(case, self.units)
+        self.start_costs = StartCosts(case, self.units, self.coupled)
+        self.stores = store_periods(case, self.units)
+
+    def with_case(self, case: Case) -> "Market":
+        """Another case, held to the same standard of security."""
+        return Market(case, self.security.n_1)
+
+    def by_slot(self, column: str) -> Array:
+        """A column of the units table for each period, as changed by that period's availability."""
+        if column in self._by_period:
+            return self._by_period[column].ravel()
+        return np.tile(self.units[column].to_numpy(), self.periods)
+
+    def by_period(self, vector: Array) -> Array:
+        """A vector over slots or nodes as a matrix with a row for each period."""
+        return np.reshape(vector, (self.periods, len(vector) // self.periods))
+
+    def in_each_period(self, positions: Array, count: int) -> Array:
+        """Positions among `count` things, as positions among those things in every period."""
+        return np.ravel(np.arange(self.periods)[:, None] * count + positions)
+
+    def over_periods(self, matrix: Matrix) -> Matrix:
+        """The matrix that does to every period what this one does to a single period."""
+        return sp.kron(sp.eye_array(self.periods), matrix, format="csr")
+
+    def earlier(self, periods: int = 1) -> Matrix:
+        """The matrix that gives each slot the value of its unit some periods earlier, or 0 before the first."""
+        later = np.arange(self.slots) + periods * len(self.units)
+        return totals(np.minimum(later, self.slots - 1), self.slots, later < self.slots)
+
+    def before(self, values: Array, first: Array | pd.Series) -> Array:
+        """Each slot's value one period earlier; `first` has each unit's value before the first period."""
+        return np.concatenate([first, values])[: self.slots]
+
+    def in_first_period(self, values: pd.Series) -> Array:
+        """A vector over slots that holds a value for each unit in the first period, and 0 afterwards."""
+        return np.pad(values.to_numpy(dtype=float), (0, self.slots - len(values)))
+
+    def bid_shares(self) -> Matrix:
+        """The part of each bid (column) that is traded at each node (row)."""
+        return totals(self.bids["node"], self.nodes)
+
+    def step_costs(self, sold: Array) -> pd.Series:
+        """What these MW of each offer step cost for an hour, in the price unit."""
+        return (self.steps["price"] + self.steps["slope"] * sold / 2).mul(sold)
+
+    def _steps(self) -> pd.DataFrame:
+        """The offer steps: the MW at which each starts, and the least and most of it that a running unit delivers."""
+        steps = each_period(with_free_charging(self.case), self.periods).reset_index(drop=True)
+        unit = positions(self.units["unit"], steps["unit"])
+        slot = (steps["period"].to_numpy() - 1) * len(self.units) + unit
+        curves = steps["mw"].groupby(slot)
+        width = steps["mw"].to_numpy()
+        start = curves.cumsum().to_numpy() - width
+        floor = np.where(curves.cumcount() == 0, -np.inf, 0.0)
+        low, high = (np.clip(self.by_slot(end)[slot] - start, floor, width) for end in ("min_mw", "max_mw"))
+        return steps.assign(slot=slot, start=start, low=low, high=high)
+
+    def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
+        rows = each_period(table, self.periods).reset_index(drop=True)
+        rows["node"] = (rows["period"].to_numpy() - 1) * len(self.network.buses) + self.network.locate(rows["bus"])
+        return rows

@@ -1,0 +1,137 @@
+"""One optimisation of the market, with line limits added only as flows reach them."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from marketlib.arrays import SMALL_MW, Array, Matrix, totals
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.inputs.merit_order import merit_order_prices
+from marketlib.energy.model import commitment, formulation
+from marketlib.energy.model.decisions import Decisions, Status, between
+from marketlib.network import PowerFlows
+from marketlib.network.security import NO_LIMITS
+from marketlib.solver import Decomposed, Effort, Program
+
+_LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
+
+
+class Run:
+    """`limits` has a row (period, branch, direction ±1, outage) for each line limit stated so far.
+
+    After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`, an undecided unit
+    runs a mix of its whole schedules, found with that effort. Without it, its status is any number from 0 to 1.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        status: Status,
+        power_flows: PowerFlows,
+        free_losses: bool = False,
+        by_unit: Effort | None = None,
+        objective: Callable[[Market, Decisions], cp.Expression] = formulation.objective,
+    ) -> None:
+        self.market, self.power_flows = market, power_flows
+        self.x = x = Decisions(market, status, free_losses)
+        self.balance = formulation.power_balance(market, x, power_flows)
+        self.requirements = formulation.reserve_requirements(market, x)
+        constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
+        constraints += commitment.commitment_limits(market, x)
+        self.program = (Decomposed if by_unit else Program)(objective(market, x), constraints)
+        if by_unit and isinstance(self.program, Decomposed):
+            period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
+            linking = [(self.balance, period), (self.requirements, market.reserves.period)]
+            self.program.split(
+                status.choices, linking, merit_order_prices(market)[period], by_unit, len(market.stores) > 0
+            )
+        self.limits = NO_LIMITS
+        self.limit_rows = np.zeros(0, dtype=int)
+        self.overloads: list[cp.Variable] = []
+        self._overloaded = np.zeros(0, dtype=int)  # whose they are, as period × branches + branch
+        self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
+
+    def solve(self) -> bool:
+        """Solve, state the limits that the answer reaches, and repeat until it reaches no new one."""
+        while self.program.solve():
+            if not self.add_reached_limits():
+                return True
+        return False
+
+    def link_flows(self) -> Array:
+        """`flows`, followed by the flow on each tie."""
+        return np.hstack([self.flows, self.market.by_period(self.x.tie_flow.value)])
+
+    def add_reached_limits(self) -> bool:
+        """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
+        self.flows = flows = self.power_flows.flows(self.x.net_injection())
+        paid_for = np.zeros(flows.size)
+        paid_for[self._overloaded] = np.concatenate([[], *(overload.value for overload in self.overloads)])
+        limits, excess = self._reached(paid_for.reshape(flows.shape), self.limits)
+        period, branch = limits[:, 0], limits[:, 1]
+        worst_first = np.lexsort((-excess / (1 + np.abs(flows[period, branch])), period))
+        rank = np.arange(len(period)) - np.searchsorted(period, period)
+        chosen = worst_first[rank < _LIMITS_PER_ROUND + len(self.limits) // self.market.periods // 2]
+        self.add_limits(limits[chosen])
+        return len(chosen) > 0
+
+    def worst_overloads(self) -> tuple[Array, Array]:
+        """The limit that each branch passes by the most in each period, where a penalty lets it, and the MW."""
+        if not self.overloads:
+            return NO_LIMITS, np.zeros(0)
+        limits, mw = self._reached(0 * self.flows, NO_LIMITS)
+        over = (mw > SMALL_MW) & (self.market.network.penalty[limits[:, 1]] >= 0)
+        return limits[over], mw[over]
+
+    def _reached(self, allowed: Array, stated: Array) -> tuple[Array, Array]:
+        """The worst new limit of each branch in each period, once the branch is `allowed` to pass its limits."""
+        security, flows = self.market.security, self.flows
+        found = chain([security.reached_intact(flows, flows)], security.reached_after_outages(flows, flows))
+        limits, excess = security.worst(found, stated)
+        excess = excess - allowed[limits[:, 0], limits[:, 1]]
+        return limits[excess > -SMALL_MW], excess[excess > -SMALL_MW]
+
+    def add_limits(self, limits: Array) -> None:
+        if not len(limits):
+            return
+        security = self.market.security
+        room = security.rating(limits) - security.flow(limits, self._demand_flows)
+        factors = self.limit_factors(limits, self.x.sites)
+        constraint = formulation.line_limits(self.x, factors, room, self._overload(limits))
+        self.program.add([constraint])
+        self.limits = np.concatenate([self.limits, limits])
+        self.limit_rows = np.concatenate([self.limit_rows, self.program.rows(constraint)])
+
+    def _overload(self, limits: Array) -> cp.Expression | None:
+        """A branch with a penalty pays it once in a period, on its worst overload. So its limits share a variable."""
+        penalty = self.market.network.penalty
+        soft = np.flatnonzero(penalty[limits[:, 1]] >= 0)
+        if not len(soft):
+            return None
+        places = limits[soft, 0] * len(penalty) + limits[soft, 1]
+        if len(new := np.setdiff1d(places, self._overloaded)):
+            self.overloads.append(between(np.zeros(len(new)), np.inf))
+            self.program.add([], penalty[new % len(penalty)] @ self.overloads[-1])
+            self._overloaded = np.append(self._overloaded, new)
+        own = totals(pd.Index(self._overloaded).get_indexer(places), len(self._overloaded)).T
+        return (totals(soft, len(limits)) @ own) @ cp.hstack(self.overloads)
+
+    def shift_factors(self, limits: Array) -> Iterator[Array]:
+        """For each limit, the flow that it holds back per MW injected at each bus."""
+        of = self.power_flows.shift_factors
+        for (t, branch, way, outage), moved in zip(limits.tolist(), self.market.security.moved(limits), strict=True):
+            factors = of(t, branch) + moved * of(t, outage) if moved else of(t, branch)
+            yield way * factors * (np.abs(factors) >= 1e-10)
+
+    def limit_factors(self, limits: Array, buses: Array) -> Matrix:
+        """A row for each limit and a column for each of these buses in each period: the shift factors."""
+        values = [factors[buses] for factors in self.shift_factors(limits)]
+        columns = np.ravel(limits[:, :1] * len(buses) + np.arange(len(buses)))
+        starts = np.arange(len(limits) + 1) * len(buses)
+        factors = sp.csr_array((np.ravel(values), columns, starts), (len(limits), self.market.periods * len(buses)))
+        factors.eliminate_zeros()
+        return factors

@@ -1,0 +1,39 @@
+"""Constraints that the others imply, and that help a solver to find the commitment sooner."""
+
+import cvxpy as cp
+import numpy as np
+
+from marketlib.arrays import Array, sums, totals
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.decisions import Decisions
+from marketlib.energy.model.ramps import out_of_reach, output_range
+
+
+def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
+    """The running units can cover demand, and each spinning requirement on top of it, when nothing is lost.
+
+    The other constraints imply this. But from these rows a solver sees that a tenth of a unit will not do.
+    """
+    reserves, offers, bids = market.reserves, market.reserves.offers, market.bids
+    slots, most = np.arange(market.slots), output_range(market)[1]
+    by_period = totals(slots // len(market.units), market.periods)
+    _, lost = next(out_of_reach(market, x, slots, most, np.inf, with_reserve=True))
+    reachable = by_period @ (cp.multiply(most, x.status.on) - lost)
+    offered = market.offered_mw + sums(offers["slot"], offers["mw"] * offers["up"], market.slots)
+    rated = by_period @ cp.multiply(np.minimum(market.by_slot("max_mw"), offered), x.status.on)
+
+    virtual = sums(bids["period"] - 1, bids["mw"] * (bids["sign"] < 0), market.periods)
+    shed = totals(x.unserved_nodes // len(market.network.buses), market.periods) @ x.unserved
+    load = market.by_period(market.demand).sum(axis=1) - virtual - shed
+    needed = reserves.required_mw - totals(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
+
+    def met_only_by(kind: Array) -> Array:
+        return np.asarray(reserves.serves @ sums(offers["point"], ~kind, len(reserves.points)) == 0)
+
+    shared = met_only_by(offers["shares_ramp"].to_numpy())
+    spinning = met_only_by((offers["up"] & ~offers["offline"]).to_numpy()) & ~shared
+    rows = [reachable >= load]
+    for capacity, kind in ((reachable, shared), (rated, spinning)):
+        if kind.any():
+            rows.append((capacity - load)[reserves.period[kind]] >= needed[np.flatnonzero(kind)])
+    return rows

@@ -1,0 +1,1 @@
+"""Price a dispatch by one of the rules, and split each price into its components."""

@@ -1,0 +1,97 @@
+"""Split each LMP into energy, loss and congestion, and congestion among the constraints that cause it."""
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from marketlib.arrays import Array, totals
+from marketlib.energy.model.run import Run
+from marketlib.energy.pricing.prices import BINDS, Prices
+from marketlib.network.security import INTACT
+from marketlib.network.ties import Ties
+
+
+class Components:
+    """Energy is the LMP at the island's reference bus. Arrays have a row for each period."""
+
+    def __init__(self, run: Run, prices: Prices) -> None:
+        self._run, self._prices = run, prices
+        network = self._network = run.market.network
+        beyond_ties = np.setdiff1d(np.arange(len(network.grid_reference)), network.grid[network.island_reference])
+        self._grid_buses = totals(network.grid, len(network.grid_reference))[beyond_ties].T
+        self._grid_ties = network.tie_incidence @ self._grid_buses
+        self._levels = splu(sp.csc_array(self._grid_ties.T @ self._grid_ties))
+
+        lmp = prices.lmp
+        delivery = run.power_flows.delivery
+        self.energy = lmp[:, network.island_reference[network.island]]
+        self.loss = self._across_ties(lmp[:, network.grid_reference[network.grid]] * (delivery - 1), 0.0)
+        self.congestion = lmp - self.energy - self.loss
+        self.tie_prices = lmp @ network.tie_incidence.T  # signed as the branches' prices are
+        self._binding, self._shadow_prices = self._all_binding()
+
+    def count_binding(self) -> int:
+        return len(self._binding)
+
+    def _all_binding(self) -> tuple[Array, Array]:
+        prices = self._prices
+        signed = np.hstack([prices.branch, self.tie_prices])
+        period, link = np.nonzero(np.abs(signed) > BINDS)
+        direction = -np.sign(signed[period, link]).astype(int)
+        intact = np.column_stack([period, link, direction, np.full(len(link), INTACT)])
+        return np.vstack([intact, prices.after_outages]), np.append(-np.abs(signed[period, link]), prices.outage_prices)
+
+    def factors(self, t: int, by_cut: bool = False) -> tuple[Array, Array, Array]:
+        """A period's binding limits, their shadow prices, and a row for each with every bus's shift factor.
+
+        With `by_cut`, a tie's factor is −1 in every grid that could send more to its receiving end, and else 0.
+        """
+        network, now = self._network, self._binding[:, 0] == t
+        binding = self._binding[now]
+        on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
+        local = np.zeros((len(binding), len(network.buses)))
+        for row, values in zip(on_branches, self._run.shift_factors(binding[on_branches]), strict=True):
+            local[row] = values
+        own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
+        factors = self._across_ties(local, own_tie * binding[:, [2]])
+        if by_cut and own_tie.any():
+            leaves = (network.tie_incidence @ totals(network.grid, len(network.grid_reference)).T).toarray()
+            ties = Ties(leaves, -network.tie_reverse_limit, network.tie_limit)
+            can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
+            for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):
+                start, end = (ties.start[tie], ties.end[tie])[:: binding[row, 2]]
+                if not can_send[start, end]:
+                    factors[row] = -1.0 * can_send[network.grid, end]
+        return binding, self._shadow_prices[now], factors
+
+    def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
+        """A row for each binding constraint at each of these buses, in each of these periods (counted from 0)."""
+        network, run = self._network, self._run
+        tables = []
+        for t in periods:
+            binding, shadow_price, factors = self.factors(t)
+            factors = factors[:, buses].T
+            names = run.market.security.names(np.tile(binding, (len(buses), 1)))
+            columns = {
+                "period": t + 1,
+                "bus": network.buses[np.repeat(buses, len(binding))],
+                "constraint": pd.array(names["line"], dtype=str),
+                "outage": pd.array(names["outage"], dtype=str),
+                "shadow_price": np.tile(shadow_price, len(buses)),
+                "shift_factor": factors.ravel() + 0.0,
+                "congestion": (factors * shadow_price).ravel() + 0.0,
+            }
+            tables.append(pd.DataFrame(columns))
+        return pd.concat(tables, ignore_index=True)
+
+    def _across_ties(self, local: Array, gaps: Array | float) -> Array:
+        """Shift each grid's values until the difference across each tie is `gaps`.
+
+        A tie with room to spare passes the price at one end, with its loss and congestion, to the grid at the other.
+        Where ties form a loop, least squares shares the difference among them.
+        """
+        if not self._grid_ties.shape[1]:
+            return local
+        missing = gaps - local @ self._network.tie_incidence.T
+        return np.asarray(local + (self._grid_buses @ self._levels.solve(self._grid_ties.T @ missing.T)).T)

@@ -1,0 +1,80 @@
+"""Prices from the shadow prices of a run, with a named rule wherever they are not unique."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array, totals
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.shadow_prices import branch_prices, lmps
+from marketlib.network.security import INTACT
+from marketlib.solver import Face, Quantities
+
+TIE_RULES = {"next": 1.0, "last": -1.0}
+BINDS = 1e-7  # a smaller shadow price is rounding
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Arrays over buses or branches have a row for each period."""
+
+    lmp: Array
+    branch: Array  # change in cost per MW more room for flow in the positive direction; positive when the reverse binds
+    after_outages: Array  # the limits that have a shadow price in the network without some line
+    outage_prices: Array  # change in cost per MW more of each
+    requirement: Array
+    reserve: Array  # at each price point
+    water: Array  # what a MWh more in each store, in each period, would save
+    other_end: Array  # where the tie rule's end of the LMP's range does not exist
+    span: tuple[Array, Array] | None
+    duals: Array  # of the run's rows
+
+
+def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
+    """The rule settles the LMPs first, then reserve prices. Constraints that bind together then share evenly."""
+    market, x, sign = run.market, run.x, TIE_RULES[tie_rule]
+    rows = len(optimal.point)
+    lmp = lmp_quantities(run, optimal)
+    requirement = -totals(run.program.rows(run.requirements), rows).T
+    reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
+
+    span = optimal.span(lmp) if ranges else None
+
+    # Where all of a bus's demand is shed, one more MW of it would be shed too, at the shortage price.
+    all_shed = x.unserved_nodes[x.unserved.value >= market.demand[x.unserved_nodes] - 1e-6]
+    optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
+    optimal, other_end = optimal.extreme(lmp, sign)
+    optimal, _ = optimal.extreme(reserve, sign)
+    optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
+    water = np.zeros(0)
+    if x.stored is not None:
+        saved = Quantities(-totals(run.program.rows(x.stored), rows).T)
+        optimal, _ = optimal.extreme(saved, -1.0)
+        water = np.where(run.program.has_duals(run.program.rows(x.stored)), optimal.values(saved), np.nan)
+    if span:
+        span[1][all_shed] = optimal.values(lmp)[all_shed]
+    after = (run.limits[:, 3] != INTACT) & (np.abs(optimal.point[run.limit_rows]) > BINDS)
+    return Prices(
+        lmp=market.by_period(optimal.values(lmp)),
+        branch=branch_prices(run, optimal.point, run.limits[:, 3] == INTACT),
+        after_outages=run.limits[after],
+        outage_prices=optimal.point[run.limit_rows[after]],
+        requirement=requirement @ optimal.point,
+        reserve=optimal.values(reserve),
+        water=water,
+        other_end=market.by_period(other_end),
+        span=span and (market.by_period(span[0]), market.by_period(span[1])),
+        duals=optimal.point,
+    )
+
+
+def lmp_quantities(run: Run, optimal: Face) -> Quantities:
+    """`lmps` as a matrix. Only the line limits whose duals can change get columns; the rest is in the offset."""
+    market, network, rows = run.market, run.market.network, len(optimal.point)
+    balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]
+    loose = np.isin(run.limit_rows, optimal.moves.free)
+    by_balance = totals(balance, rows, run.power_flows.delivery.ravel())
+    by_limit = totals(run.limit_rows[loose], rows) @ run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
+    matrix = sp.csr_array((by_balance + by_limit).T)
+    return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

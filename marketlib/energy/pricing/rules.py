@@ -1,0 +1,100 @@
+"""The pricing rules. Each prices the same dispatch, with the shadow prices of a different *pricing run*."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.commitment import free_status
+from marketlib.energy.model.decisions import Decisions, Status, is_convex
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.storage import both_ways, choosing_directions
+from marketlib.energy.pricing.prices import Prices, lmp_quantities, price
+from marketlib.energy.scheduling.dispatch import Dispatch
+from marketlib.solver import Decomposed, Effort, Face, SolverError
+
+PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
+# Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not pressed as far.
+_HULL_AIM, _SLOPED_AIM, HULL_PROMISE = 1e-9, 2e-7, 1e-6
+
+
+@dataclass(frozen=True)
+class Priced:
+    """`run` is the pricing run. Convex hull prices leave at most `tolerance` more lost opportunity than the least."""
+
+    rule: str
+    prices: Prices
+    run: Run
+    tolerance: float | None = None
+    by_tie_rule: bool = True
+
+
+def fast_start_units(market: Market) -> Array:
+    """PJM's test: the unit starts within an hour, and need not run for longer than an hour."""
+    units = market.units
+    return np.asarray(units["switchable"] & units["fast_start"] & (units["min_up_hours"] <= 1))
+
+
+def pricing_status(market: Market, rule: str, x: Decisions) -> Status | None:
+    """The commitment of the pricing run, given that of the dispatch. None where the two are the same."""
+    on, held = x.status.on, x.status.discharging
+    if rule == "fast-start":
+        eligible = fast_start_units(market) & market.by_period(on).any(axis=0)
+        return replace(free_status(market, eligible, on), discharging=held) if eligible.any() else None
+    return free_status(market) if rule != "lmp" and not is_convex(x) else None
+
+
+def price_by_rule(
+    cleared: Dispatch, rule: str, tie_rule: str, ranges: bool, report: Callable[[float, float], None] | None
+) -> Priced:
+    """Computed losses keep the delivery factors of the dispatch."""
+    market = cleared.run.market
+    status = pricing_status(market, rule, cleared.run.x)
+    hull = rule == "convex-hull"
+    if status is None:
+        return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
+    effort = Effort(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
+    run = _pricing_run(cleared.run, status, effort)
+    if rule != "fast-start" and both_ways(run.x).any():
+        run = _pricing_run(cleared.run, choosing_directions(market, status), effort)
+    if isinstance(run.program, Decomposed):
+        return _convex_hull(run, run.program, tie_rule, ranges)
+    return Priced(rule, price(run, run.program.optimal_duals(), tie_rule, ranges), run)
+
+
+def _pricing_run(dispatched: Run, status: Status, by_unit: Effort | None) -> Run:
+    run = Run(dispatched.market, status, dispatched.power_flows, by_unit=by_unit)
+    run.add_limits(dispatched.limits)
+    if not run.solve():
+        raise SolverError("HiGHS", "it finds the pricing run infeasible")
+    return run
+
+
+def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> Priced:
+    """The tie rule and the ranges choose among the prices that every unit's best answer bears out."""
+    chosen: list[Priced] = []
+
+    def by_rule(face: Face, ranges: bool = False) -> Array:
+        try:
+            chosen.append(Priced("convex-hull", price(run, face, tie_rule, ranges), run))
+        except SolverError:  # sloped offers give many answers that nearly coincide, and a face too thin to search
+            if ranges:
+                raise
+            chosen.append(Priced("convex-hull", price(run, face.alone(), tie_rule, False), run, by_tie_rule=False))
+        return chosen[-1].prices.duals
+
+    if ranges:
+        face = program.optimal_duals()
+        for weights in face.distinct(lmp_quantities(run, face)):
+            for way in (weights, -weights):
+                program.certified(partial(_end_of, way), bounded=True)
+    program.certified(by_rule, bounded=True)
+    tolerance = program.certified(lambda face: by_rule(face, ranges))
+    return replace(chosen[-1], tolerance=tolerance)
+
+
+def _end_of(weights: Array, face: Face) -> Array:
+    return face.highest(weights).point

@@ -1,0 +1,1 @@
+"""What users read: tables, settlement, explanations, notes and warnings."""

@@ -1,0 +1,114 @@
+"""Who is paid what, over all periods, in the case's currency."""
+
+import numpy as np
+import pandas as pd
+
+from marketlib.arrays import Array, sums
+from marketlib.energy.model.decisions import Decisions, is_convex, value
+from marketlib.energy.model.run import Run
+from marketlib.energy.pricing.components import Components
+from marketlib.energy.pricing.prices import Prices
+from marketlib.energy.scheduling.self_scheduling import self_scheduling
+from marketlib.solver import SolverError
+
+
+def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
+    accounts = _accounts(x, prices)
+    best = profit = accounts["profit"]
+    if not is_convex(x):
+        if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve)):
+            raise SolverError("HiGHS", "it finds no schedule for a unit on its own")
+        best = _accounts(alone, prices)["profit"]
+    units, loss, lost = x.market.units, np.maximum(-profit, 0) + 0.0, np.maximum(best - profit, 0).round(8)
+    # A store that has to end fuller than it began is buying energy to keep, and that is no loss.
+    make_whole = np.where(units["unit"].isin(x.market.stores["unit"]), np.minimum(loss, lost), loss)
+    names = {"unit": units["unit"], "owner": units["owner"]}
+    return pd.DataFrame(names | accounts | {"make_whole": make_whole, "lost_opportunity": lost})
+
+
+def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
+    market, status = x.market, x.status
+    steps, offers, money = market.steps, market.reserves.offers, market.settings.money_per_mw
+    sold, reserve = x.sold.value, x.reserve.value
+
+    def by_unit(values: Array | pd.Series, slots: Array | pd.Series | None = None) -> Array:
+        by_slot = np.asarray(values) if slots is None else sums(slots, values, market.slots)
+        return np.asarray(market.by_period(by_slot).sum(axis=0))
+
+    revenues = {
+        "energy_revenue": money * by_unit(x.output.value * prices.lmp.ravel()[market.unit_nodes]),
+        "reserve_revenue": money * by_unit(reserve * prices.reserve[offers["point"]], offers["slot"]),
+    }
+    costs = {
+        "energy_cost": money * by_unit(market.step_costs(sold), steps["slot"]),
+        "reserve_cost": money * by_unit(reserve * offers["price"], offers["slot"]),
+        "no_load_cost": market.settings.period_hours * by_unit(market.by_slot("no_load_cost") * value(status.on)),
+        "start_cost": by_unit(value(status.start_cost(market))),
+    }
+    revenue, cost = np.sum(list(revenues.values()), axis=0), np.sum(list(costs.values()), axis=0)
+    energy = {"mwh": market.settings.period_hours * by_unit(x.output.value)}
+    return energy | revenues | {"revenue": revenue} | costs | {"cost": cost, "profit": revenue - cost}
+
+
+def charge_consumers(x: Decisions, prices: Prices, units: pd.DataFrame) -> pd.DataFrame:
+    """Each bus pays its own LMP, and shares the cost of reserve and of make-whole in proportion to its MWh."""
+    market, bids = x.market, x.market.bids
+    unserved = sums(x.unserved_nodes, x.unserved.value, market.nodes)
+    bought, sold = (sums(bids["node"], x.bought.value * (bids["sign"] == side), market.nodes) for side in (1, -1))
+    net = market.demand - unserved + bought - sold + sums(x.spill_nodes, x.spilled.value, market.nodes)
+    consumed = np.maximum(market.demand, 0) - unserved + bought
+    mwh = market.settings.period_hours * market.by_period(consumed).sum(axis=0)
+    share = mwh / mwh.sum() if mwh.sum() > 1e-6 else np.full(len(mwh), 1 / len(mwh))
+    parts = {
+        "energy": market.settings.money_per_mw * (market.by_period(net) * prices.lmp).sum(axis=0),
+        "reserve": share * units["reserve_revenue"].sum(),
+        "uplift": share * units["make_whole"].sum(),
+    }
+    return pd.DataFrame({"bus": market.network.buses, "mwh": mwh} | parts | {"total": sum(parts.values())})
+
+
+def market_totals(
+    run: Run, prices: Prices, parts: Components, units: pd.DataFrame, charges: pd.DataFrame
+) -> dict[str, float | None]:
+    """Payments, congestion rent and surplus. Consumers pay for reserves; make-whole is left out of each surplus."""
+    market, x, network = run.market, run.x, run.market.network
+    settings, money = market.settings, market.settings.money_per_mw
+    tie_flow = market.by_period(x.tie_flow.value)
+    injection = x.net_injection()
+    bought = -(injection + tie_flow @ network.tie_incidence)  # at each bus, consumption less generation
+    losses = run.power_flows.losses(injection)
+
+    lines = len(network.susceptance)
+    flows = run.flows
+    along_lines = -(parts.congestion @ network.line_incidence.T * flows[:, :lines]).sum()
+    along_ties = -(parts.congestion @ network.tie_incidence.T * tie_flow).sum()
+    # A network that is known only by its flowgates has no line ends; a flowgate's price difference is its shadow price.
+    rent_by_flow = money * ((along_lines if lines else -(prices.branch * flows).sum()) + along_ties)
+    rent_by_payment = money * (parts.congestion * (bought + losses)).sum()
+
+    transmission_surplus = money * (prices.lmp * bought).sum()
+    consumer_payment = transmission_surplus + units["revenue"].sum()
+    bid_value = money * (market.bids["sign"] * market.bids["price"]).to_numpy() @ x.bought.value
+    served = np.maximum(market.demand, 0).sum() - x.unserved.value.sum()
+    worth = settings.shortage_price if np.isnan(settings.demand_value) else settings.demand_value
+    consumer_surplus = bid_value + (money * worth * served if served > 0 else 0.0) - consumer_payment
+    uplift, mwh = units["make_whole"].sum(), charges["mwh"].sum()
+    amounts = {
+        "bid_value": bid_value,
+        "consumer_payment": consumer_payment,
+        "reserve_payment": units["reserve_revenue"].sum(),
+        "uniform_price_payment": units["revenue"].sum(),
+        "pay_as_bid_payment": units["cost"].sum(),
+        "make_whole": uplift,
+        "uplift_price": uplift / mwh / settings.money_per_mwh if mwh > 1e-6 else np.nan,
+        "consumer_payment_with_uplift": consumer_payment + uplift,
+        "congestion_rent": rent_by_payment,
+        "congestion_rent_by_flow": rent_by_flow,
+        "loss_surplus": transmission_surplus - rent_by_payment,
+        "consumer_surplus": consumer_surplus,
+        "producer_surplus": units["profit"].sum(),
+        "transmission_surplus": transmission_surplus,
+        "social_surplus": consumer_surplus + units["profit"].sum() + transmission_surplus,
+        "losses_mwh": settings.period_hours * losses.sum(),
+    }
+    return {name: None if np.isnan(amount) else round(float(amount), 6) + 0.0 for name, amount in amounts.items()}

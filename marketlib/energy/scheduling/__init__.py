@@ -1,0 +1,1 @@
+"""Choose which units run, and dispatch them."""

@@ -1,0 +1,211 @@
+"""From a market to its schedule: choose which units run, dispatch them, and question a shortage."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from math import inf
+
+import cvxpy as cp
+import numpy as np
+
+from marketlib.arrays import Array
+from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.commitment import free_status, on_bounds
+from marketlib.energy.model.decisions import Status, fixed_status
+from marketlib.energy.model.run import Run
+from marketlib.energy.model.storage import both_ways, choosing_directions
+from marketlib.energy.scheduling.data_order import Reordered
+from marketlib.energy.scheduling.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
+from marketlib.energy.scheduling.search import (
+    Commitment,
+    Options,
+    choose,
+    choose_with_losses,
+    least_unserved,
+    undecided_run,
+)
+from marketlib.energy.scheduling.shedding import sheds_more, unserved_mw, with_rounding
+from marketlib.network import PowerFlows
+from marketlib.solver import Effort, TimeLimitError, within_gap
+
+__all__ = [
+    "FEW_CHOICES",
+    "Commitment",
+    "Options",
+    "choices",
+    "commit",
+    "default_gap",
+    "partly_on",
+    "schedule",
+    "schedule_around",
+]
+
+FEW_CHOICES = 300
+_MOST_CHOICES_TO_PROVE, _NODES_TO_PROVE = 2000, 1000  # that shedding is cheaper than serving
+
+Schedule = tuple[Commitment, Dispatch]
+
+
+def choices(market: Market) -> int:
+    """How many on-or-off decisions there are."""
+    return int(market.by_slot("switchable").sum())
+
+
+def default_gap(market: Market) -> float:
+    return 0.005 if choices(market) > FEW_CHOICES else 0.0
+
+
+def schedule(market: Market, options: Options) -> Schedule | None:
+    """None when the market is infeasible. Stores' directions are choices too, but only if running both ways pays."""
+    order = Reordered(market)
+    found = _schedule(order, options)
+    return found and _serving_demand(order, found, options, partial(_schedule, order), free_status)
+
+
+def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> Schedule | None:
+    """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
+    on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
+    order, options = Reordered(market), Options(False, effort)
+
+    def status_of(ordered: Market) -> Status:
+        kept = order.ordered_units(on)
+        if free.any():
+            return free_status(ordered, order.ordered_units(free), kept)
+        return fixed_status(ordered, kept)
+
+    def attempt(options: Options) -> Schedule | None:
+        for one_way in (False, True):
+            chosen: Commitment | None = Commitment(on)
+            if free.any() or one_way:
+                status = status_of(order.market)
+                status = choosing_directions(order.market, status) if one_way else status
+                if isinstance(status.choices, cp.Expression):
+                    chosen = _as_given(order, choose(order.market, status, None, options))
+            if not chosen or not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
+                return None
+            if not both_ways(dispatched.run.x).any():
+                return chosen, dispatched
+        return None
+
+    found = attempt(options)
+    return found and _serving_demand(order, found, options, attempt, status_of)
+
+
+def commit(market: Market, options: Options) -> Commitment | None:
+    """The commitment of `schedule`, without its dispatch unless demand goes unserved."""
+    order = Reordered(market)
+    chosen = _commit(order, options)
+    if chosen and chosen.sheds and (found := _dispatched(order, chosen, options)):
+        return _serving_demand(order, found, options, partial(_schedule, order), free_status)[0]
+    return chosen
+
+
+def partly_on(market: Market) -> Run | None:
+    """The best that can be done if each unit may run a mix of its schedules."""
+    power_flows = PowerFlows(market.network, market.periods)
+    run = undecided_run(market, free_status(market), power_flows, by_unit=Effort(1e-7))
+    return run if run.solve() else None
+
+
+def _schedule(order: Reordered, options: Options) -> Schedule | None:
+    chosen = _commit(order, options)
+    return _dispatched(order, chosen, options) if chosen else None
+
+
+def _commit(order: Reordered, options: Options) -> Commitment | None:
+    if not order.given.units["switchable"].any():
+        return Commitment(np.ones(order.given.slots))
+    market, by_unit = order.market, _by_unit(order.market, options.effort)
+    if options.losses:
+        return _left_on(order, choose_with_losses(market, options, by_unit))
+    return _left_on(order, choose(market, free_status(market), None, options, by_unit))
+
+
+def _dispatched(order: Reordered, first: Commitment, options: Options) -> Schedule | None:
+    market = order.given
+    chosen: Commitment | None = first
+    dispatched = dispatch(market, first.on, options.losses, first.flows)
+    if dispatched and both_ways(dispatched.run.x).any():
+        bound = min(first.bound, dispatched.run.program.cost)
+        status = choosing_directions(order.market, free_status(order.market))
+        around = order.ordered_flows(dispatched.run.power_flows.around)
+        by_unit = _by_unit(market, options.effort)
+        chosen = _left_on(order, choose(order.market, status, around, options, by_unit))
+        # On one tangent to the losses, the second search proves nothing.
+        chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
+        dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
+    if chosen and not dispatched and chosen.bound < inf and options.effort.seconds_left < 0:
+        raise TimeLimitError
+    return (chosen, dispatched) if chosen and dispatched else None
+
+
+def _by_unit(market: Market, effort: Effort) -> bool:
+    may_stop_early = effort.gap > 0 or effort.deadline < inf
+    return may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
+
+
+def _serving_demand(
+    order: Reordered,
+    found: Schedule,
+    options: Options,
+    attempt: Callable[[Options], Schedule | None],
+    status_of: Callable[[Market], Status],
+) -> Schedule:
+    """Search on until the schedule sheds no more than it must, or is the best. Else `in_doubt`."""
+    effort, bound, needed_mw = options.effort, found[0].bound, 0.0
+
+    def near(candidate: Schedule, gap: float) -> bool:
+        return within_gap(candidate[1].run.program.cost, bound, gap, candidate[0].scale)
+
+    def justified(candidate: Schedule) -> bool:
+        return not sheds_more(candidate[1].run.x, needed_mw) or near(candidate, 0.0)
+
+    if justified(found) or order.given.settings.shortage_price == 0:
+        return found
+    with suppress(TimeLimitError, LossesDidNotConvergeError):
+        quiet = replace(effort, report=None, most_nodes=effort.most_nodes or _NODES_TO_PROVE)
+        run, status = found[1].run, status_of(order.market)
+        around, shed_mw = order.ordered_flows(run.power_flows.around), unserved_mw(run.x)
+        needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, shed_mw)
+        if justified(found):
+            return found
+        searches = []
+        if sheds_more(found[1].run.x, reachable_mw):
+            searches.append(Options(options.losses, quiet, with_rounding(reachable_mw)))
+        if status.undecided.sum() <= _MOST_CHOICES_TO_PROVE:
+            searches.append(Options(options.losses, replace(quiet, gap=0.0)))
+        for further in searches:
+            if not (other := attempt(further)):
+                continue
+            if further.most_unserved_mw == inf:  # a bound on those that shed less is none on all
+                bound = max(bound, other[0].bound)
+            cheaper = other[1].run.program.cost < found[1].run.program.cost
+            if cheaper or (justified(other) and near(other, effort.gap)):
+                found = other
+            if justified(found):
+                break
+    return replace(found[0], bound=bound, in_doubt=not justified(found)), found[1]
+
+
+def _as_given(order: Reordered, chosen: Commitment | None) -> Commitment | None:
+    """A commitment of the ordered market, in the order of the given one."""
+    if chosen is None:
+        return None
+    on, flows = order.given_units(chosen.on), order.given_flows(chosen.flows)
+    return replace(chosen, on=on, flows=flows, discharging=order.given_stores(chosen.discharging))
+
+
+def _left_on(order: Reordered, chosen: Commitment | None) -> Commitment | None:
+    chosen = _as_given(order, chosen)
+    return chosen and replace(chosen, on=_staying_on_for_free(order.given, chosen.on))
+
+
+def _staying_on_for_free(market: Market, on: Array) -> Array:
+    """A unit that can idle at no cost is left on, or a solver's whim could take its offer out of the price."""
+    units = market.units
+    at_zero = (market.by_slot("min_mw") <= 0) & (market.by_slot("max_mw") >= 0) & ~market.by_slot("out")
+    idles = np.tile(market.by_period(at_zero).all(axis=0) & (units["no_load_cost"].to_numpy() <= 0), market.periods)
+    always = np.where(idles, on_bounds(market)[1], on.ravel())
+    now, then = (market.by_period(fixed_status(market, s).start_cost(market)).sum(axis=0) for s in (on.ravel(), always))
+    return np.where(np.tile(then <= now, market.periods), always, on.ravel())

@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 
 P = ParamSpec("P")
 R = TypeVar("R")

@@ -13,7 +13,7 @@ from markets import line, market, need, offer, tie
 import marketlib as ml
 from marketlib import competition, simultaneous
 from marketlib.bundled import DATA
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.cli import main
 from marketlib.energy.results import tables
 from marketlib.exchange import one_part_case, split_market

@@ -13,8 +13,8 @@ from marketlib.arrays import Array
 from marketlib.capacity.reliability import Estimate, Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
+from marketlib.case.warnings import case_warnings
 from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded

@@ -22,8 +22,8 @@ from marketlib.capacity.option_2_2 import add_and_drop
 from marketlib.capacity.reliability import Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
+from marketlib.case.warnings import case_warnings
 from marketlib.errors import MarketError, some, suggest, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded

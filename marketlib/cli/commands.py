@@ -9,7 +9,7 @@ from typing import Any
 from marketlib.bundled import open_case
 from marketlib.capacity import adequacy, clear_capacity
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
 from marketlib.energy.clearing import clear
 from marketlib.energy.results.result import Result

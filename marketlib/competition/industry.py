@@ -5,7 +5,7 @@ import numpy as np
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.competition.owners import Owners, market_of
 from marketlib.errors import MarketError, period_index
 

@@ -9,7 +9,7 @@ from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.capacity.assistance import blocks_of
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.competition.owners import Owners, Screen, available_mw, market_of
 from marketlib.network import Network
 

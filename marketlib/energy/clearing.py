@@ -11,8 +11,8 @@ import pandas as pd
 
 from marketlib.audit import audit, record_audit
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
+from marketlib.case.warnings import case_warnings
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import is_convex

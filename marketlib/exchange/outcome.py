@@ -9,7 +9,7 @@ import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.errors import MarketError, suggest, with_remarks

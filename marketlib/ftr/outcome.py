@@ -11,8 +11,8 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw, with_holders
-from marketlib.case.doubts import case_warnings
 from marketlib.case.schema import FORMAT_VERSION
+from marketlib.case.warnings import case_warnings
 from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some, suggest, with_remarks
 from marketlib.flagging import warnings_of

@@ -16,7 +16,7 @@ from pygments.lexers import PythonLexer
 from marketlib.bundled import DATA
 from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
 from marketlib.case import Case
-from marketlib.case.doubts import case_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
 from marketlib.energy.model import commitment, formulation, ramps, shadow_prices, storage
 from marketlib.energy.pricing import prices, rules

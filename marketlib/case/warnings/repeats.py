@@ -6,7 +6,7 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.case.case import Case
-from marketlib.case.findings import Doubt
+from marketlib.case.warnings.findings import Doubt
 
 # Several rows for a period are normal in these, as steps. Two at one price are no step.
 _STEP_PRICE = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.case.findings import runs
+from marketlib.case.warnings.findings import runs
 
 _NIGHT_HOURS = (3, 16)  # the least is the part of a night at either end of a day
 _TWILIGHT = 0.25  # of the peak

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from marketlib.case.case import Case, as_written, file_warnings
-from marketlib.case.findings import SERIES, in_words, sentences, series_names
-from marketlib.case.gaps import gaps, periods_in_no_set
-from marketlib.case.line_checks import line_warnings
-from marketlib.case.repeats import repeats
-from marketlib.case.stranded import STRANDING_TABLES, no_demand, stranded
+from marketlib.case.checks.lines import line_warnings
+from marketlib.case.warnings.findings import SERIES, in_words, sentences, series_names
+from marketlib.case.warnings.gaps import gaps, periods_in_no_set
+from marketlib.case.warnings.repeats import repeats
+from marketlib.case.warnings.stranded import STRANDING_TABLES, no_demand, stranded
 from marketlib.errors import some
 
 

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from marketlib.arrays import positions
 from marketlib.case.case import Case
 from marketlib.case.derived import each_period
-from marketlib.case.findings import in_words
+from marketlib.case.warnings.findings import in_words
 from marketlib.errors import some
 
 STRANDING_TABLES = ("buses", "lines", "ties", "shift_factors", "units", "demand", "bids")

@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import positions
-from marketlib.case.capacity_checks import capacity_checks
 from marketlib.case.cells import Sheet, unknown_names
-from marketlib.case.cost_checks import cost_checks
+from marketlib.case.checks.capacity import capacity_checks
+from marketlib.case.checks.costs import cost_checks
+from marketlib.case.checks.ftr import ftr_checks
+from marketlib.case.checks.lines import line_checks
+from marketlib.case.checks.real_time import real_time_checks
+from marketlib.case.checks.storage import storage_checks
 from marketlib.case.derived import all_products, count_periods, each_period, split_products
-from marketlib.case.ftr_checks import ftr_checks
-from marketlib.case.line_checks import line_checks
-from marketlib.case.real_time_checks import real_time_checks
 from marketlib.case.schema import HOMES, TABLES
 from marketlib.case.settings import Settings, setting_named
-from marketlib.case.storage_checks import storage_checks
 from marketlib.errors import Problem, suggest
 
 Sheets = Mapping[str, Sheet]

@@ -8,8 +8,8 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.case.case import Case
 from marketlib.case.derived import each_period
-from marketlib.case.findings import Doubt
-from marketlib.case.profiles import Profile, partial_profiles
+from marketlib.case.warnings.findings import Doubt
+from marketlib.case.warnings.profiles import Profile, partial_profiles
 
 NO_ROW = "there is no row for"
 _NOTHING = {

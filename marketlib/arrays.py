@@ -12,7 +12,7 @@ Matrix = Any  # a scipy.sparse array
 SMALL_MW = 1e-6  # less than this is rounding
 
 
-def totals(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:
+def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:
     """The matrix that adds up weighted items by group: item i goes to row `groups[i]`."""
     rows = np.asarray(groups, dtype=int)
     values = np.broadcast_to(np.asarray(weights, dtype=float), rows.shape)

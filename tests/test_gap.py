@@ -21,7 +21,7 @@ from marketlib.energy import progress
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.scheduling import schedule as scheduling
 from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
-from marketlib.solver import Effort
+from marketlib.solver import StopRule
 
 FOLDER = Path(__file__).parent / "faults" / "penalty-hides-the-gap"
 FAULT = ml.read_case(FOLDER)
@@ -180,11 +180,11 @@ def test_a_small_avoidable_shortage_is_served(lazy_first_search):
 
 @pytest.mark.parametrize("way", ["commit", "around"])
 def test_the_later_commitments_serve_a_small_shortage_too(lazy_first_search, way):
-    day, effort = Market(nearly_enough(start_cost=1)), Effort(0.005, most_nodes=50)
+    day, stop_rule = Market(nearly_enough(start_cost=1)), StopRule(0.005, most_nodes=50)
     if way == "commit":
-        chosen = commit(day, Options(False, effort))
+        chosen = commit(day, Options(False, stop_rule))
     else:
-        chosen = schedule_around(day, np.ones(12), np.array([False, True, True, True]), effort)[0]
+        chosen = schedule_around(day, np.ones(12), np.array([False, True, True, True]), stop_rule)[0]
     assert day.by_period(chosen.on)[1, 1:].any()
 
 

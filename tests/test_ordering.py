@@ -21,7 +21,7 @@ from marketlib.competition import best_strategy, mitigate
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.scheduling.schedule import schedule_around
 from marketlib.realtime import run_day
-from marketlib.solver import Effort
+from marketlib.solver import StopRule
 
 DATA = Path(__file__).parents[1] / "data"
 NAMING = ["unit", "owner", "bus", "from_bus", "to_bus", "area", "areas", "line", "tie", "bid"]
@@ -147,7 +147,7 @@ def test_a_tie_between_commitments_falls_the_same_way_around_a_plan():
     running = set()
     for seed in range(6):
         day = Market(Disguise(seed)(equal_at_50_mw()))
-        chosen, _ = schedule_around(day, np.zeros(2), np.ones(2, dtype=bool), Effort())
+        chosen, _ = schedule_around(day, np.zeros(2), np.ones(2, dtype=bool), StopRule())
         running.add(chosen.on @ day.units["no_load_cost"])
     assert running in ({500}, {1000})
 

@@ -24,7 +24,7 @@ from marketlib.cli import commands, main
 from marketlib.formats.output import write_files, write_results
 from marketlib.report import book, notebooks
 from marketlib.reruns import workers
-from marketlib.solver import Effort, quadratic
+from marketlib.solver import StopRule, quadratic
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope
 
@@ -78,7 +78,7 @@ def test_an_integer_solve_stops_even_while_highs_does_not_call_back(report):
     highs._model.cbMipImprovingSolution += lambda _: stopped.is_set() or (press(), stopped.wait())
     try:
         with pytest.raises(KeyboardInterrupt):
-            highs.minimise_integer(cost, 0, np.ones(len(cost)), Effort(report=report))
+            highs.minimise_integer(cost, 0, np.ones(len(cost)), StopRule(report=report))
     finally:
         stopped.set()
     until_the_solver_ends()
@@ -88,7 +88,7 @@ def test_an_integer_solve_stops_even_while_highs_does_not_call_back(report):
 def test_an_error_in_a_progress_report_is_not_the_solvers():
     polytope, cost = packing(300)
     with pytest.raises(ZeroDivisionError):
-        Highs(polytope).minimise_integer(cost, 0, np.ones(600), Effort(report=lambda *_: 1 / 0))
+        Highs(polytope).minimise_integer(cost, 0, np.ones(600), StopRule(report=lambda *_: 1 / 0))
 
 
 @pytest.mark.parametrize("large", [0, np.inf])

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from marketlib.audit import commitment, grid, money, real_time, reports, requirements, statements, storage, units
-from marketlib.audit.evidence import Evidence, Finding
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import Finding, Records
 from marketlib.errors import some
 
 
@@ -23,16 +23,16 @@ def audit(result: Any) -> pd.DataFrame:
     `result` is a cleared market, or a day that went on to real time.
     """
     if hasattr(result, "day_ahead"):
-        fleet = Fleet(Evidence(real_time.by_interval(result)))
+        fleet = Fleet(Records(real_time.by_interval(result)))
         own = chain(real_time.checks(fleet, result), statements.checks(fleet, result))
         return _table(chain(_operation(fleet), own), "interval")
-    fleet = Fleet(Evidence(result))
+    fleet = Fleet(Records(result))
     return _table(chain(_operation(fleet), money.checks(fleet)), "period")
 
 
 def audit_realised(realised: real_time.Realised, offered_cost: float) -> pd.DataFrame:
     """The same for a day that an experiment has dispatched in the case's own periods, but not settled."""
-    fleet = Fleet(Evidence(realised))
+    fleet = Fleet(Records(realised))
     return _table(chain(_operation(fleet), money.cost_check(fleet, offered_cost)), "period")
 
 
@@ -48,7 +48,7 @@ def record_audit(summary: dict[str, Any], checks: pd.DataFrame) -> None:
 
 def _operation(fleet: Fleet) -> Iterable[Finding]:
     parts = (units, commitment, storage, requirements, reports)
-    return chain(grid.checks(fleet.evidence), *(part.checks(fleet) for part in parts))
+    return chain(grid.checks(fleet.records), *(part.checks(fleet) for part in parts))
 
 
 def _table(findings: Iterable[Finding], step: str) -> pd.DataFrame:

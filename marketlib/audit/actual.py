@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import positions
 from marketlib.audit.limits import Limits, overlaid
+from marketlib.audit.records import positions
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period

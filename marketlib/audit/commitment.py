@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import Finding, positions, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import Finding, positions, worst
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    e, hours = fleet.evidence, fleet.evidence.case.settings.period_hours
+    e, hours = fleet.records, fleet.records.case.settings.period_hours
     needed = np.where(fleet.on_before, fleet["min_up_hours"], fleet["min_down_hours"])
     waived = np.where(fleet.on_before, fleet.waived["min_up_hours"], fleet.waived["min_down_hours"])
     too_soon = np.where((e.on != fleet.on_before) & ~waived, needed - fleet.spell, 0)
@@ -25,7 +25,7 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
 
 def start_costs(fleet: Fleet) -> Array:
     """What each unit's start costs in each period, from the hours that it had been off."""
-    e, table = fleet.evidence, fleet.evidence.case.start_costs
+    e, table = fleet.records, fleet.records.case.start_costs
     rows, period = e.rows_by_period(table)
     cell, cost = (period, positions(e.units, table["unit"])[rows]), np.tile(fleet["start_cost"], (e.periods, 1))
     applies = fleet.spell[cell] >= table["hours_off"].to_numpy()[rows] - 1e-9

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import Evidence
+from marketlib.audit.records import Records
 
 _AT_CORNER = 1e-5
 
@@ -12,9 +12,9 @@ _AT_CORNER = 1e-5
 class Curves:
     """Each attribute has a row for each period and a column for each unit. Steps fill from the cheapest."""
 
-    def __init__(self, evidence: Evidence, offers: pd.DataFrame, mw: Array, extends_below_zero: bool) -> None:
-        rows, period = evidence.rows_by_period(offers)
-        cell = period * mw.shape[1] + evidence.units.get_indexer(pd.Index(offers["unit"]))[rows]
+    def __init__(self, records: Records, offers: pd.DataFrame, mw: Array, extends_below_zero: bool) -> None:
+        rows, period = records.rows_by_period(offers)
+        cell = period * mw.shape[1] + records.units.get_indexer(pd.Index(offers["unit"]))[rows]
         order = np.lexsort((rows, offers["price"].to_numpy()[rows], cell))
         rows, cell = rows[order], cell[order]
         width, price = offers["mw"].to_numpy()[rows], offers["price"].to_numpy()[rows]

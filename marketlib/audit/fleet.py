@@ -10,8 +10,8 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.curves import Curves
-from marketlib.audit.evidence import MW, Evidence, worst
 from marketlib.audit.limits import Limits
+from marketlib.audit.records import MW, Records, worst
 from marketlib.case.schema import STANDARD_PRODUCTS
 
 
@@ -30,8 +30,8 @@ class Product:
 class Fleet:
     """Each unit's data, as matrices with a row for each period."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence = e = evidence
+    def __init__(self, records: Records) -> None:
+        self.records = e = records
         self.units = units = e.case.units
         self.lmp = e.lmp[:, e.unit_bus]
         self.area = e.case.buses["area"].to_numpy()[e.unit_bus]
@@ -81,7 +81,7 @@ class Fleet:
 
     def _reasons_to_waive(self) -> dict[str, Array]:
         """Where each rule might give way: at an outage, on the return from one, or at a limit that has closed in."""
-        e = self.evidence
+        e = self.records
         top = np.minimum(self.most, self.energy.offered)
         falls = top < np.vstack([self["max_mw"], top[:-1]])
         rises = self.least > np.vstack([self["min_mw"], self.least[:-1]])
@@ -94,7 +94,7 @@ class Fleet:
 
     def _energy_offers(self) -> pd.DataFrame:
         """A store pays nothing of its own to charge, nor to discharge unless it has offers."""
-        offers, stores = self.evidence.case.offers, self.units[self.is_store]
+        offers, stores = self.records.case.offers, self.units[self.is_store]
         if stores.empty:
             return offers
         free = stores[["unit"]].assign(mw=stores["max_mw"] * ~stores["unit"].isin(offers["unit"]), price=0.0, slope=0.0)
@@ -103,7 +103,7 @@ class Fleet:
     def switching_limits(self, column: str, way: str) -> tuple[Array, Array]:
         """The most output next to a switch, and that with reserve. The first row is for the period before period 1."""
         least, most = (np.vstack([self[name], mw]) for name, mw in self._given_limits.items())
-        floor, ramp = worst(least, -most, np.zeros(1)), self.ramp[way] * self.evidence.case.settings.period_hours
+        floor, ramp = worst(least, -most, np.zeros(1)), self.ramp[way] * self.records.case.settings.period_hours
         stated = np.where(np.isnan(self[column]), np.maximum(floor, ramp), self[column])
         return np.minimum(stated, floor + ramp), stated
 
@@ -127,7 +127,7 @@ class Fleet:
                 due = sum(reserve[name] for name in group if group[name] <= minutes)
                 yield "ramp limits", due, self.ramp[way] * minutes / 60 * everywhere
 
-        case = self.evidence.case
+        case = self.records.case
         sharing = case.reserve_products.query("shares_ramp")["product"]
         held = output + sum(reserve[name] for name in sharing if name in reserve)
         stack = cp.vstack if isinstance(output, cp.Expression) else np.vstack
@@ -145,5 +145,5 @@ class Fleet:
 
     def room(self) -> list[tuple[str, Array]]:
         awards = {name: product.mw for name, product in self.products.items()}
-        limits = self.shared_limits(self.evidence.output, awards, np.nan_to_num(self.initial_mw))
+        limits = self.shared_limits(self.records.output, awards, np.nan_to_num(self.initial_mw))
         return [(check, most - quantity) for check, quantity, most in limits]

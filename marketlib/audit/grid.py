@@ -8,17 +8,17 @@ import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix
 from marketlib.audit.circuit import Circuit
-from marketlib.audit.evidence import MW, Evidence, Finding, worst
 from marketlib.audit.outages import AfterOutages
+from marketlib.audit.records import MW, Finding, Records, worst
 
 
 class Links:
     """The published flows of the lines, the ties or the flowgates."""
 
-    def __init__(self, evidence: Evidence, table: pd.DataFrame, kind: str) -> None:
-        self.table, self.names, self.fit = table, pd.Index(table[kind]), evidence.prices_fit_dispatch
-        published = evidence.matrices(
-            evidence.flows.get(kind, evidence.table("flows")[:0]), "line", self.names, "mw", "shadow_price", "binding"
+    def __init__(self, records: Records, table: pd.DataFrame, kind: str) -> None:
+        self.table, self.names, self.fit = table, pd.Index(table[kind]), records.prices_fit_dispatch
+        published = records.matrices(
+            records.flows.get(kind, records.table("flows")[:0]), "line", self.names, "mw", "shadow_price", "binding"
         )
         self.mw, self.shadow_price = published["mw"], published["shadow_price"]
         self.direction = published["binding"]
@@ -26,13 +26,13 @@ class Links:
         self.reverse_limit = table.get("reverse_limit_mw", table["limit_mw"]).fillna(table["limit_mw"]).to_numpy()
         self.penalty = np.full(len(table), np.nan)
         if kind != "tie":
-            self.penalty = table["penalty"].fillna(evidence.case.settings.line_penalty).to_numpy()
+            self.penalty = table["penalty"].fillna(records.case.settings.line_penalty).to_numpy()
         self.charged = -self.shadow_price  # over all of the link's limits
         if kind != "flowgate":
-            self.start, self.end = _at_buses(evidence, table["from_bus"]), _at_buses(evidence, table["to_bus"])
+            self.start, self.end = _at_buses(records, table["from_bus"]), _at_buses(records, table["to_bus"])
         if kind == "line":
             self.circuit = Circuit(table, self.start - self.end)
-            base_mva = evidence.case.settings.base_mva
+            base_mva = records.case.settings.base_mva
             self.limit, self.reverse_limit = self.circuit.limits(self.limit, base_mva)
         self.overload = np.maximum(self.mw - self.limit, -self.mw - self.reverse_limit)
 
@@ -47,13 +47,13 @@ class Links:
         return worst(unfounded, np.where((self.overload > MW) & self.fit, np.abs(beyond), beyond))
 
 
-def _at_buses(evidence: Evidence, names: pd.Series) -> Matrix:
+def _at_buses(records: Records, names: pd.Series) -> Matrix:
     """A row for each name, with a 1 at its bus."""
     count = len(names)
-    return sp.csr_array((np.ones(count), (np.arange(count), evidence.bus_of(names))), (count, len(evidence.buses)))
+    return sp.csr_array((np.ones(count), (np.arange(count), records.bus_of(names))), (count, len(records.buses)))
 
 
-def checks(e: Evidence) -> Iterator[Finding]:
+def checks(e: Records) -> Iterator[Finding]:
     case = e.case
     lines, ties, gates = Links(e, case.lines, "line"), Links(e, case.ties, "tie"), Links(e, case.flowgates, "flowgate")
     incidence = lines.start - lines.end

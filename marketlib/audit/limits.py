@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import positions
+from marketlib.audit.records import positions
 from marketlib.case import Case
 
 

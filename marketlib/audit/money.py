@@ -6,8 +6,8 @@ import numpy as np
 
 from marketlib.arrays import Array
 from marketlib.audit.commitment import could_stay_off, start_costs
-from marketlib.audit.evidence import Evidence, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import Finding, Records, worst
 from marketlib.case.settings import Settings
 
 
@@ -17,23 +17,23 @@ def money_per_mw(settings: Settings) -> float:
 
 def offered_costs(fleet: Fleet) -> Array:
     """What each unit's output, reserve, running and starts cost in each period."""
-    e, settings = fleet.evidence, fleet.evidence.case.settings
+    e, settings = fleet.records, fleet.records.case.settings
     varying = money_per_mw(settings) * sum((p.curves.cost for p in fleet.products.values()), fleet.energy.cost)
     return np.asarray(varying + fleet["no_load_cost"] * e.on * settings.period_minutes / 60 + start_costs(fleet))
 
 
-def money_tolerance(e: Evidence, cost: Array) -> float:
+def money_tolerance(e: Records, cost: Array) -> float:
     money = money_per_mw(e.case.settings)
     return float(1e-7 * (money * np.abs(e.lmp * e.consumed).sum() + np.abs(cost).sum()) + 1e-4 * money)
 
 
 def cost_check(fleet: Fleet, published: float) -> Iterator[Finding]:
     cost = offered_costs(fleet)
-    yield Finding("cost", np.abs([published - cost.sum()]), money_tolerance(fleet.evidence, cost), ["all units"])
+    yield Finding("cost", np.abs([published - cost.sum()]), money_tolerance(fleet.records, cost), ["all units"])
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    e, products = fleet.evidence, fleet.products.values()
+    e, products = fleet.records, fleet.products.values()
     settings, summary = e.case.settings, e.result.summary
     money = money_per_mw(settings)
     reserve_revenue = money * sum((p.mw * p.price for p in products), 0 * e.output).sum(axis=0)

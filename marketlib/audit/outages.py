@@ -7,14 +7,14 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.circuit import Circuit
-from marketlib.audit.evidence import MW, Evidence, Finding, positions
+from marketlib.audit.records import MW, Finding, Records, positions
 
 
 class AfterOutages:
     """By period and line: the worst `overload`, the prices `charged` on its limits, and the `rent` on its flow."""
 
-    def __init__(self, e: Evidence, circuit: Circuit, flows: Array) -> None:
-        self.evidence, table = e, e.case.lines
+    def __init__(self, e: Records, circuit: Circuit, flows: Array) -> None:
+        self.records, table = e, e.case.lines
         self.names, self.rows = pd.Index(table["line"]), e.table("contingencies")
         rating = table["emergency_limit_mw"].fillna(table["limit_mw"]).to_numpy()
         self.limit, self.reverse_limit = circuit.limits(rating, e.case.settings.base_mva)
@@ -42,7 +42,7 @@ class AfterOutages:
 
     def checks(self, overload: Array) -> Iterator[Finding]:
         """`overload` is each line's worst, with or without an outage. Only a limit passed by that much has a price."""
-        e, rows = self.evidence, self.rows
+        e, rows = self.records, self.rows
         places = [f"period {t}, {line} without {lost}" for t, line, lost in rows[["period", "line", "outage"]].values]
         yield Finding("skipped outages island the network", self.wrongly_skipped, 1e-6, self.names)
         yield Finding("flows after outages", np.abs(self.mw - rows["mw"].to_numpy()), MW, places)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from marketlib.audit.actual import actual_case, glide
-from marketlib.audit.evidence import MW, Evidence, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import MW, Finding, Records, worst
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 
@@ -32,16 +32,16 @@ class Realised:
 def by_interval(day: Any) -> Realised:
     """Bids to buy for a load are fixed demand by now, and virtual bids are gone."""
     ahead, case = day.day_ahead, day.day_ahead.case
-    steps, evidence = day.summary["intervals"] // case.periods, Evidence(ahead)
+    steps, records = day.summary["intervals"] // case.periods, Records(ahead)
     loads = ahead.bid_awards.query("kind == 'load'")
-    bought = glide(evidence.matrices(loads, "bus", evidence.buses, "mw")["mw"], steps)
+    bought = glide(records.matrices(loads, "bus", records.buses, "mw")["mw"], steps)
     tables = {name: getattr(day, name).assign(period=getattr(day, name)["interval"]) for name in _BY_INTERVAL}
     tables |= {"islands": ahead.islands, "bid_awards": ahead.bid_awards[:0]}
     return Realised(with_tables(case, bids=case.bids[:0]), steps, ahead.summary, tables, bought)
 
 
 def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
-    e, ahead = fleet.evidence, Evidence(day.day_ahead)
+    e, ahead = fleet.records, Records(day.day_ahead)
     steps = e.periods // ahead.periods
     tables = [getattr(day, name) for name in _BY_INTERVAL]
     misplaced = [((table["interval"] - 1) // steps + 1 != table["period"]).sum() for table in tables]
@@ -58,9 +58,9 @@ def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
     yield from _prices(fleet, day.summary["pricing"])
 
 
-def _assignments(fleet: Fleet, day: Any, ahead: Evidence) -> Iterator[Finding]:
+def _assignments(fleet: Fleet, day: Any, ahead: Records) -> Iterator[Finding]:
     """Inflexible reserve gives no more than it was assigned. Any assignment is given up only for a reason."""
-    e, offers, errors = fleet.evidence, ahead.case.reserve_offers, [np.zeros(fleet.least.shape)]
+    e, offers, errors = fleet.records, ahead.case.reserve_offers, [np.zeros(fleet.least.shape)]
 
     def by_interval(rows: pd.DataFrame, product: str) -> np.ndarray:
         mw = ahead.matrices(rows[rows["product"] == product], "unit", e.units, "mw")["mw"]
@@ -84,7 +84,7 @@ def _assignments(fleet: Fleet, day: Any, ahead: Evidence) -> Iterator[Finding]:
 
 def _prices(fleet: Fleet, pricing: str) -> Iterator[Finding]:
     """Where the pricing run is the dispatch run, a unit that nothing holds back must be content with its price."""
-    e, settings, offers = fleet.evidence, fleet.evidence.case.settings, fleet.evidence.case.reserve_offers
+    e, settings, offers = fleet.records, fleet.records.case.settings, fleet.records.case.reserve_offers
     regulation = any(p.direction == "both" or name.startswith("REG_") for name, p in fleet.products.items())
     relaxed = (e.on & fleet["fast_start"] & ~fleet.free_to_idle).any(axis=1, keepdims=True) & (pricing == "fast-start")
     same_run = ~relaxed & (not regulation and not offers["inflexible"].any())

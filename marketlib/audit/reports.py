@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from marketlib.audit.evidence import MW, Finding
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.money import money_per_mw
+from marketlib.audit.records import MW, Finding
 
 _KINDS = pd.Index(["unserved", "spilled", "reserve short", "overload"])
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    e, used = fleet.evidence, fleet.evidence.table("violations")
+    e, used = fleet.records, fleet.records.table("violations")
     needs, flows, outages = (e.table(name) for name in ("requirements", "flows", "contingencies"))
     links = pd.concat([flows[flows["kind"] != "tie"], outages])[["period", "line", "mw", "limit_mw"]]
     # A limit below 0 forces a flow, so the excess is taken in the direction that the limit is for.

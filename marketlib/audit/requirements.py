@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import MW, Evidence, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import MW, Finding, Records, worst
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    yield from _demand(fleet.evidence)
+    yield from _demand(fleet.records)
     yield from _reserves(fleet)
 
 
-def _demand(e: Evidence) -> Iterator[Finding]:
+def _demand(e: Records) -> Iterator[Finding]:
     settings, unserved, spilled = e.case.settings, e.taken["unserved_mw"], e.taken["spilled_mw"]
     demand = e.matrices(e.case.demand, "bus", e.buses, "mw")["mw"]
     may_shed = np.maximum(demand, 0) * (settings.shortage_price >= 0)
@@ -48,7 +48,7 @@ def _demand(e: Evidence) -> Iterator[Finding]:
 
 
 def _reserves(fleet: Fleet) -> Iterator[Finding]:
-    e = fleet.evidence
+    e = fleet.records
     published, prices = e.table("requirements"), e.table("reserve_prices")
     due = np.zeros(len(prices))
     names, unmet, wrong_price, misreported = [], [], [], []

@@ -9,18 +9,18 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.audit.actual import glide, trips
 from marketlib.audit.commitment import start_costs
-from marketlib.audit.evidence import Evidence, Finding
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.money import money_per_mw, money_tolerance, offered_costs
-from marketlib.audit.storage import Stores
+from marketlib.audit.records import Finding, Records
+from marketlib.audit.storage import Storage
 
 _RESERVE = ["day_ahead_reserve", "real_time_reserve"]
 _PAYMENTS = ["day_ahead_energy", "real_time_energy", *_RESERVE, "make_whole", "charges"]
 
 
 def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
-    e, ahead = fleet.evidence, Fleet(Evidence(day.day_ahead))
-    units, (buyers, consumed) = _units(fleet, ahead), _buyers(e, ahead.evidence)
+    e, ahead = fleet.records, Fleet(Records(day.day_ahead))
+    units, (buyers, consumed) = _units(fleet, ahead), _buyers(e, ahead.records)
     shared = units[[*_RESERVE, "make_whole"]].to_numpy().sum()
     listed = buyers.index.isin(list(zip(day.statements["kind"], day.statements["name"], strict=True)))
     buyers["charges"] = -shared * (
@@ -39,7 +39,7 @@ def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
     error = day.participants.groupby("participant").sum().sub(added_up, fill_value=0).abs().max(axis=1)
     yield Finding("participants", error.to_numpy(), tolerance, error.index)
 
-    kind, stores = due.index.get_level_values(0), Stores(fleet)
+    kind, stores = due.index.get_level_values(0), Storage(fleet)
     totals = {
         "cost": due["cost"].sum(),
         "day_ahead_cost": day.day_ahead.summary["cost"],
@@ -55,9 +55,9 @@ def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
 
 
 def _units(fleet: Fleet, ahead: Fleet) -> pd.DataFrame:
-    e, steps = fleet.evidence, fleet.evidence.periods // ahead.evidence.periods
+    e, steps = fleet.records, fleet.records.periods // ahead.records.periods
     money = money_per_mw(e.case.settings)
-    scheduled = _repeat(ahead.evidence.output, e)
+    scheduled = _repeat(ahead.records.output, e)
     amounts = _energy(e, scheduled, _repeat(ahead.lmp, e), e.output, fleet.lmp)
     amounts |= {name: np.zeros(scheduled.shape) for name in _RESERVE} | {"cost": offered_costs(fleet)}
     promised = scheduled.copy()
@@ -68,15 +68,15 @@ def _units(fleet: Fleet, ahead: Fleet) -> pd.DataFrame:
         promised += mw
 
     earned = sum(amounts[name] for name in _PAYMENTS[:4]) - amounts["cost"]
-    earned[1:] += start_costs(fleet)[1:] * trips(ahead.evidence.case, steps)[:-1]
+    earned[1:] += start_costs(fleet)[1:] * trips(ahead.records.case, steps)[:-1]
     fell_short = fleet.most < np.minimum(_repeat(ahead.most, e), promised) - 1e-6
     loss = (-np.where(fell_short, earned.clip(min=0), earned).sum(axis=0)).clip(min=0)
-    assured = ahead.evidence.table("settlement").set_index("unit")["make_whole"][e.units].to_numpy()
+    assured = ahead.records.table("settlement").set_index("unit")["make_whole"][e.units].to_numpy()
     make_whole = np.where(fleet.is_store, assured, np.where(fell_short.any(axis=0), loss, np.maximum(loss, assured)))
     return _totals([("unit", name) for name in e.units], amounts).assign(make_whole=make_whole)
 
 
-def _buyers(e: Evidence, ahead: Evidence) -> tuple[pd.DataFrame, Array]:
+def _buyers(e: Records, ahead: Records) -> tuple[pd.DataFrame, Array]:
     """A row for each bus and each bid, and the MW that each consumed."""
     awards = ahead.table("bid_awards")
     bids = awards.drop_duplicates("bid")
@@ -97,7 +97,7 @@ def _buyers(e: Evidence, ahead: Evidence) -> tuple[pd.DataFrame, Array]:
     return _totals(names, amounts), consumed.clip(min=0).sum(axis=0)
 
 
-def _energy(e: Evidence, scheduled: Array, ahead_price: Array, actual: Array, price: Array) -> dict[str, Array]:
+def _energy(e: Records, scheduled: Array, ahead_price: Array, actual: Array, price: Array) -> dict[str, Array]:
     hours, money = e.case.settings.period_minutes / 60, money_per_mw(e.case.settings)
     return {
         "day_ahead_mwh": hours * scheduled,
@@ -107,7 +107,7 @@ def _energy(e: Evidence, scheduled: Array, ahead_price: Array, actual: Array, pr
     }
 
 
-def _repeat(by_period: Array, e: Evidence) -> Array:
+def _repeat(by_period: Array, e: Records) -> Array:
     return np.repeat(by_period, e.periods // len(by_period), axis=0)
 
 

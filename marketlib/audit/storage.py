@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import MW, Finding, worst
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.records import MW, Finding, worst
 
 
-class Stores:
+class Storage:
     """`level` is worked out from each store's net output, so energy wasted by running both ways would show."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet, e = fleet, fleet.evidence
+        self.fleet, e = fleet, fleet.records
         self.terms = terms = {name: cells.to_numpy() for name, cells in e.case.storage.items()}
         self.names, self.hours = pd.Index(terms["unit"]), e.case.settings.period_hours
         self.units = e.units.get_indexer(self.names)
@@ -39,7 +39,7 @@ class Stores:
 
         Reserve first stops what the store was doing the other way, so it cannot count on what that would have added.
         """
-        e, everywhere = self.fleet.evidence, np.ones(self.level.shape)
+        e, everywhere = self.fleet.records, np.ones(self.level.shape)
         defined = e.case.reserve_products.set_index("product")["sustain_minutes"]
         hours = (defined / 60).reindex(list(reserve)).fillna(e.result.summary.get("period_hours", self.hours))
         stored = np.diag(self.terms["efficiency"])
@@ -62,9 +62,9 @@ class Stores:
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    if fleet.evidence.case.storage.empty:
+    if fleet.records.case.storage.empty:
         return
-    stores = Stores(fleet)
+    stores = Storage(fleet)
     own = {"charge_mw": stores.charge, "discharge_mw": stores.discharge, "level_mwh": stores.level}
     errors = [np.abs(stores.published[name] - amount) for name, amount in own.items()]
     yield Finding("stored energy, one direction at a time", worst(*errors), MW, stores.names)

@@ -6,14 +6,14 @@ import cvxpy as cp
 import numpy as np
 
 from marketlib.arrays import Array
-from marketlib.audit.evidence import MW, Finding, worst
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.storage import Stores
+from marketlib.audit.records import MW, Finding, worst
+from marketlib.audit.storage import Storage
 from marketlib.solver import Program
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
-    e = fleet.evidence
+    e = fleet.records
     room = fleet.room()
     errors = {check: [-left for name, left in room if name == check] for check, _ in room}
     errors["output limits"] += [e.output - fleet.energy.offered, np.abs(e.output) * ~e.on]
@@ -30,7 +30,7 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
 
 def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
     """The most that each unit gains by moving its output and reserves by up to 1 MW, staying on or off as it is."""
-    e = fleet.evidence
+    e = fleet.records
     markets = {"": (fleet.lmp, fleet.energy, fleet.ready)}
     markets |= {
         name: (p.price, p.curves, fleet.ready | (p.offline & fleet.can_run)) for name, p in fleet.products.items()
@@ -58,12 +58,12 @@ def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
         near = np.flatnonzero(left < 2 + len(moves))
         constraints.append(cp.vec(move, order="C")[near] <= np.where(left < MW, 0, left).ravel()[near])
     if fleet.is_store.any():
-        constraints += _within_storage(Stores(fleet), moves)
+        constraints += _within_storage(Storage(fleet), moves)
     Program(-cp.sum(gain), constraints).solve()
     return np.asarray(cp.sum(cp.reshape(gain, e.output.shape, order="C"), axis=0).value / np.sqrt(e.periods))
 
 
-def _within_storage(stores: Stores, moves: dict[str, cp.Expression]) -> list[cp.Constraint]:
+def _within_storage(stores: Storage, moves: dict[str, cp.Expression]) -> list[cp.Constraint]:
     """A store that is running keeps its direction. An idle one may go either way, unless it was held to one."""
     shape, published = stores.level.shape, stores.published
     charge, discharge, level = (

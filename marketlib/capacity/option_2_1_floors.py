@@ -8,7 +8,7 @@ from marketlib.arrays import SMALL_MW, Array
 from marketlib.capacity.assistance import blocks_of
 from marketlib.capacity.auction import Auction
 from marketlib.case.derived import split_products
-from marketlib.solver import Effort, Program, SolverError
+from marketlib.solver import Program, SolverError, StopRule
 
 
 def meet_floors(auction: Auction, least_cost: bool) -> pd.DataFrame:
@@ -74,7 +74,7 @@ def fill_at_least_cost(auction: Auction, blocks: Array, floors: Array) -> Array:
     # A tiny charge on every MW keeps offers at a price of 0 from being taken for nothing.
     cost = (auction.price[offers] / max(auction.price[offers].max(), 1e-9) + 1e-7) * auction.mw[offers] * left
     program = Program(cost @ (whole + part), [(inside[:, offers] * left) @ (whole + part) >= lack - SMALL_MW / 10])
-    if not program.solve_integer(whole, Effort(0.0)):
+    if not program.solve_integer(whole, StopRule(0.0)):
         raise SolverError("HiGHS", "it finds no way to meet floors that all the offers together meet")
     extra = (np.round(whole.value) + part.value).round(9) * left
     spare = inside[:, offers] @ extra - lack

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.optimize import minimize_scalar
 
 from marketlib.arguments import listed
-from marketlib.arrays import SMALL_MW, Array, totals
+from marketlib.arrays import SMALL_MW, Array, sum_matrix
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
 from marketlib.errors import MarketError
@@ -82,7 +82,7 @@ def equilibrium_output(industry: Industry, seller: Array | None) -> Array:
     if seller is not None:
         own = cp.Variable(industry.count)
         surplus -= industry.slope / 2 * cp.sum(cp.square(own))
-        definitions.append(totals(seller, industry.count) @ sold == own)
+        definitions.append(sum_matrix(seller, industry.count) @ sold == own)
     program = Program(-surplus, definitions)
     if not program.solve():
         raise SolverError("Clarabel", "it finds no equilibrium")

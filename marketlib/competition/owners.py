@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.case import Case
 from marketlib.energy.inputs.market import Market
 from marketlib.errors import MarketError, some, with_remarks
@@ -32,7 +32,7 @@ class Owners:
         units = case.units
         unowned = units["owner"] == ""
         self.of_unit, self.names = units["owner"].mask(unowned, units["unit"]).factorize(sort=True)
-        self._holds = totals(self.of_unit, len(self.names))
+        self._holds = sum_matrix(self.of_unit, len(self.names))
         self.notes: tuple[str, ...] = ()
         if unowned.any():
             which = (

@@ -34,7 +34,7 @@ from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
 from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError, MarketError, suggest
 from marketlib.provenance import case_hash, provenance
-from marketlib.solver import Effort, within_gap
+from marketlib.solver import StopRule, within_gap
 
 
 def clear(
@@ -82,11 +82,11 @@ def clear_by_rules(
     market, shown = Market(case, bool(n_1)), Progress(case.settings, progress)
     gap = default_gap(market) if gap is None else gap
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
-    effort = Effort(gap, deadline, shown.of("Choosing the commitment"))
-    options = Options(bool(losses and market.network.loss_per_square_mw.any()), effort)
+    stop_rule = StopRule(gap, deadline, shown.of("Choosing the commitment"))
+    options = Options(bool(losses and market.network.loss_per_square_mw.any()), stop_rule)
     check_units_can_comply(market)
     commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
-    unproven = "time_limit" if effort.seconds_left <= 0 else "feasible"
+    unproven = "time_limit" if stop_rule.seconds_left <= 0 else "feasible"
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
     bound = -inf if local else commitment.bound
     proof = _Proof(bound, gap, unproven, commitment.scale, commitment.in_doubt)

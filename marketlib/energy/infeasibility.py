@@ -32,7 +32,7 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
     """
     check_each_unit_alone(market)
     shown.stage("No schedule meets every constraint. Finding out what is short")
-    options = replace(options, effort=replace(options.effort, report=None))
+    options = replace(options, stop_rule=replace(options.stop_rule, report=None))
     elastic = market.with_case(_with_only_violations_priced(market))
     # In a large fleet the smallest violation takes far longer to find than a schedule does.
     if choices(market) > FEW_CHOICES and not options.losses and (run := partly_on(elastic)) and len(_violations(run)):
@@ -45,7 +45,7 @@ def explain_or_recover(market: Market, options: Options, shown: Progress) -> tup
     unexplained = infeasible(
         ["no dispatch meets the constraints, though no single violation is to blame"],
         ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."]
-        + ["Check that there is enough supply to bring each store to its final_mwh."] * bool(len(market.stores)),
+        + ["Check that there is enough supply to bring each store to its final_mwh."] * bool(len(market.storage)),
     )
     if nearest is None:
         raise unexplained
@@ -72,7 +72,7 @@ def _error(run: Run, *caveats: str) -> InfeasibleError:
     advice = [remedies[kind] for kind in violations["kind"].unique()]
     if run.market.security.n_1:
         advice.append("If an outage is the cause, raise emergency_limit_mw, or set the lost line's contingency to no.")
-    if len(run.market.stores):
+    if len(run.market.storage):
         advice.append("A store ends at its final_mwh or above, which is its initial level unless you give another.")
     units = run.market.units
     if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():

@@ -21,7 +21,7 @@ class Progress:
             self._say(doing)
 
     def of(self, doing: str) -> Callable[..., None] | None:
-        """What a search should call with its best objective, its bound and any `Effort.scale`."""
+        """What a search should call with its best objective, its bound and any `StopRule.scale`."""
 
         def report(cost: float, bound: float, scale: float | None = None) -> None:
             if time.monotonic() - self._spoke >= _QUIET_SECONDS:

@@ -11,7 +11,7 @@ from marketlib.errors import MarketError
 from marketlib.exchange.boundaries import COLUMNS
 from marketlib.exchange.crossing import WhatIf, clearing_price
 from marketlib.exchange.downloads import Day, Downloads
-from marketlib.exchange.replayed import Replay, summarise
+from marketlib.exchange.replay_result import Replay, summarise
 from marketlib.formats.jepx import AREAS, SLOTS, SYSTEM, Curve, Key, curve_name
 from marketlib.formats.long_table import AGAIN, refuse
 from marketlib.provenance import files_hash, provenance

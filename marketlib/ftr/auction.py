@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, sums, totals
+from marketlib.arrays import Array, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
 from marketlib.errors import InfeasibleError, MarketError, some
@@ -15,7 +15,7 @@ from marketlib.ftr.feasibility import Feasibility, solve_within
 from marketlib.ftr.rights import Calendar, paths
 from marketlib.ftr.routes import Routes
 from marketlib.network.security import limit_name
-from marketlib.solver import Face, Program, Quantities, SolverError
+from marketlib.solver import OptimalSet, Program, Quantities, SolverError
 
 _ROUNDING_MW = 1e-3  # holdings from an earlier auction may pass a limit by this much
 
@@ -41,7 +41,7 @@ def solve_auction(case: Case, routes: Routes, calendar: Calendar, share: float) 
     injections, is_option = paths(case, rights), (rights["kind"] == "option").to_numpy()
     require_routes(routes, case, rights)
     held = sums(number[len(bids) :], signed_mw(holdings), len(rights))
-    bought = totals(number[: len(bids)], len(rights), signed_mw(bids.assign(mw=1.0)))
+    bought = sum_matrix(number[: len(bids)], len(rights), signed_mw(bids.assign(mw=1.0)))
 
     # A last entry that belongs to no bid gives the solver something to do when there are only holdings.
     award = cp.Variable(max(len(bids), 1), bounds=[0, np.pad(bids["mw"].to_numpy(), (0, int(bids.empty)))])
@@ -55,7 +55,7 @@ def solve_auction(case: Case, routes: Routes, calendar: Calendar, share: float) 
         tests.append(Feasibility(program, routes, running, is_option & runs, held + bought @ award, share, leeway))
 
     while solve_within(program, tests):
-        awards, duals = program.optimal_faces()
+        awards, duals = program.optimal_sets()
         program.move_to(_spread_over_ties(program, _share_equal_bids(program, awards, award), tests))
         if not sum(test.add_reached_limits() for test in tests):
             return Cleared(award.value[: len(bids)].clip(0, bids["mw"]), tests, _lowest_prices(duals, tests, weight))
@@ -69,18 +69,18 @@ def require_routes(routes: Routes, case: Case, rights: pd.DataFrame) -> None:
         raise MarketError(f"No line or tie leads from {names}. Correct the source or sink, or add the missing link.")
 
 
-def _share_equal_bids(program: Program, optimal: Face, award: cp.Variable) -> Face:
+def _share_equal_bids(program: Program, optimal: OptimalSet, award: cp.Variable) -> OptimalSet:
     """Bids at their clearing price are filled as far as there is room, each by the same fraction where they compete."""
     mw = program.quantities(award).matrix
     scale = sp.diags_array(1 / np.sqrt(np.clip(award.bounds[1], 1e-6, 1e6)))
     return optimal.highest(mw.sum(axis=0)).evenest(Quantities(scale @ mw))
 
 
-def _spread_over_ties(program: Program, optimal: Face, tests: list[Feasibility]) -> Face:
+def _spread_over_ties(program: Program, optimal: OptimalSet, tests: list[Feasibility]) -> OptimalSet:
     """As in `clear`, the least Σ flow² ÷ limit leaves no flow circling a loop."""
     network = tests[0].security.network
     scale = 1 / np.sqrt(np.clip(np.maximum(network.tie_limit, network.tie_reverse_limit), 1e-6, 1e6))
-    on_ties = totals(len(network.branches) + np.arange(len(scale)), len(network.links), scale).T
+    on_ties = sum_matrix(len(network.branches) + np.arange(len(scale)), len(network.links), scale).T
     flows = [
         program.quantities(flow).matrix for test in tests for flow in (test.flow, test.routed_flow) if flow is not None
     ]
@@ -88,12 +88,12 @@ def _spread_over_ties(program: Program, optimal: Face, tests: list[Feasibility])
     return optimal.evenest(Quantities(sp.vstack(each))) if len(scale) else optimal
 
 
-def _lowest_prices(optimal: Face, tests: list[Feasibility], weight: Array) -> list[Array]:
+def _lowest_prices(optimal: OptimalSet, tests: list[Feasibility], weight: Array) -> list[Array]:
     """The lowest shadow prices that clear, which are what a MW more would be worth. Limits that bind together share."""
     rows = np.concatenate([test.rows for test in tests])
     weights = np.repeat(weight, [len(test.rows) for test in tests])
     optimal = optimal.highest(sums(rows, np.ones(len(rows)), len(optimal.point)))
-    optimal = optimal.evenest(Quantities(totals(rows, len(optimal.point), weights**-0.5).T))
+    optimal = optimal.evenest(Quantities(sum_matrix(rows, len(optimal.point), weights**-0.5).T))
     return [np.maximum(-optimal.point[test.rows] / share, 0) for test, share in zip(tests, weight, strict=True)]
 
 

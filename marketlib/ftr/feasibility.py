@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import SMALL_MW, Array, Matrix, totals
+from marketlib.arrays import SMALL_MW, Array, Matrix, sum_matrix
 from marketlib.ftr.routes import Routes
 from marketlib.network.security import NO_LIMITS
 from marketlib.solver import Program
@@ -51,9 +51,9 @@ class Feasibility:
         """Obligations count in full, and counterflow makes room. An option counts only where it adds to the flow."""
         watched = self.security.watched(limits)
         obligations = watched @ self.flow
-        options = sp.csr_array(np.maximum(watched @ self.option_factors, 0)) @ totals(self.options, self.mw.size).T
+        options = sp.csr_array(np.maximum(watched @ self.option_factors, 0)) @ sum_matrix(self.options, self.mw.size).T
         taken = obligations + options @ self.mw + self._routed_options(watched)
-        return taken <= self.room(limits) + totals(limits[:, 1], self.leeway.size).T @ self.leeway
+        return taken <= self.room(limits) + sum_matrix(limits[:, 1], self.leeway.size).T @ self.leeway
 
     def room(self, limits: Array) -> Array:
         return self.share * self.routes.room(limits)
@@ -94,7 +94,7 @@ class Feasibility:
             return np.zeros(count)
         added = cp.Variable(options * count, bounds=[0, np.inf])
         self.program.add([sp.kron(sp.eye_array(options), watched, format="csr") @ self.routed_flow <= added])
-        return totals(np.tile(np.arange(count), options), count) @ added
+        return sum_matrix(np.tile(np.arange(count), options), count) @ added
 
     def _option_flows(self) -> Array:
         """A row for each link and a column for each option that is held."""

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, positions, totals
+from marketlib.arrays import Array, Matrix, positions, sum_matrix
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 
@@ -14,7 +14,7 @@ def places(case: Case) -> tuple[pd.Index, Matrix]:
     buses, hubs = case.buses["bus"], case.hubs
     hub, names = hubs["hub"].factorize()
     share = hubs["weight"] / hubs.groupby("hub")["weight"].transform("sum")
-    spread = totals(hub, len(names), share) @ totals(positions(buses, hubs["bus"]), len(buses)).T
+    spread = sum_matrix(hub, len(names), share) @ sum_matrix(positions(buses, hubs["bus"]), len(buses)).T
     return pd.Index([*buses, *names]), sp.vstack([sp.eye_array(len(buses)), spread], format="csr")
 
 

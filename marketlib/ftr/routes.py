@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.case import Case
 from marketlib.errors import MarketError
 from marketlib.network import Network, Security
@@ -23,7 +23,7 @@ class Routes:
         self.dispatched = dispatched is not None
         idle = np.append(self.power_flow.flows(np.zeros((1, len(network.buses)))), np.zeros(len(network.ties)))
         self.existing = idle if dispatched is None else dispatched
-        self._grids = totals(network.grid, len(network.grid_reference))
+        self._grids = sum_matrix(network.grid, len(network.grid_reference))
         self._tie_exports = self._grids @ network.tie_incidence.T
         self._tie_factors = self.factors(-network.tie_incidence)  # a tie's flow loads the lines at its ends
         self._tie_factors[len(network.branches) :] = np.eye(len(network.ties))
@@ -49,7 +49,7 @@ class Routes:
         return np.asarray(leaving + abs(paths) @ (tie_ends[self.network.grid] > 1) > 1e-9)
 
     def cross_islands(self, paths: Matrix) -> Array:
-        islands = totals(self.network.island, len(self.network.island_reference))
+        islands = sum_matrix(self.network.island, len(self.network.island_reference))
         return np.asarray(abs(paths @ islands.T).sum(axis=1) > 1e-9)
 
     def flows(self, injection: cp.Expression) -> tuple[cp.Expression, list[cp.Constraint]]:
@@ -60,7 +60,7 @@ class Routes:
             injection = injection - network.tie_incidence.T @ on_ties
         flows, constraints = [], [self._grids @ injection == np.zeros(self._grids.shape[0])]
         if angle.size:
-            at_buses = totals(power_flow.angle_buses, len(network.buses)).T
+            at_buses = sum_matrix(power_flow.angle_buses, len(network.buses)).T
             constraints.append(power_flow.injection_per_angle @ angle == at_buses @ injection)
             flows.append(power_flow.flow_per_angle @ angle)
         if len(network.gate_factors):
@@ -117,4 +117,4 @@ def checked_security(case: object, n_1: object) -> Security:
 
 def _column_by_column(matrix: Array) -> Matrix:
     """The matrix that stacks each column, times an entry of its own."""
-    return totals(np.repeat(np.arange(matrix.shape[1]), len(matrix)), matrix.shape[1], matrix.T.ravel()).T.tocsr()
+    return sum_matrix(np.repeat(np.arange(matrix.shape[1]), len(matrix)), matrix.shape[1], matrix.T.ravel()).T.tocsr()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
 from marketlib.energy.results.result import Result
@@ -86,7 +86,7 @@ def _settle(case: Case, day_ahead: Result, warnings: list[str]) -> Settlement:
     rights = trades.groupby(["holder", *RIGHT], sort=False, as_index=False)[["mw", "cost"]].sum()
     injections, is_option, runs = paths(case, rights), (rights["kind"] == "option").to_numpy(), calendar.runs(rights)
     island = day_ahead.islands["island"].factorize()[0]
-    if len(apart := rights[abs(injections @ totals(island, island.max() + 1).T).sum(axis=1) > 1e-9]):
+    if len(apart := rights[abs(injections @ sum_matrix(island, island.max() + 1).T).sum(axis=1) > 1e-9]):
         raise MarketError(
             f"In the day-ahead market no line or tie leads from {some(apart['source'] + ' to ' + apart['sink'])}, so "
             "no congestion component compares them. For a link that is out, keep its row with limits of 0."

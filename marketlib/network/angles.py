@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, sum_matrix
 
 
 class Angles:
@@ -36,7 +36,7 @@ class Angles:
         node = connected_components(couplers.T @ couplers, directed=False)[1]
         heads = preferred[np.unique(node[preferred], return_index=True)[1]]
         is_head = np.isin(np.arange(len(node)), heads)
-        angle_of_bus = totals(heads[node], len(node)).T
+        angle_of_bus = sum_matrix(heads[node], len(node)).T
         level_of_bus = sp.diags_array(1.0 * ~is_head)
         flow_per_level = sp.diags_array(self.is_coupler / tap) @ incidence @ level_of_bus
         self.flow_per_angle = sp.csr_array(self.flow_per_angle @ angle_of_bus + flow_per_level)

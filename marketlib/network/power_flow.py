@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.case import Case
 from marketlib.errors import MarketError, suggest
 from marketlib.network.topology import Network
@@ -73,7 +73,7 @@ class PowerFlow:
         """The MW lost at every bus, for each row of injections."""
         network = self.network
         if self.around is None:
-            lost_at = totals(network.grid_reference[network.grid], len(network.buses), 1 - self.delivery)
+            lost_at = sum_matrix(network.grid_reference[network.grid], len(network.buses), 1 - self.delivery)
             return np.asarray(injection @ lost_at.T)
         flow = self.flows(injection)[:, : len(self.around)]
         return np.asarray(network.loss_per_square_mw * flow**2 / 2 @ abs(network.line_incidence))

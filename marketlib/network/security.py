@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import SMALL_MW, Array, Matrix, totals
+from marketlib.arrays import SMALL_MW, Array, Matrix, sum_matrix
 from marketlib.case import Case
 from marketlib.errors import MarketError, some, suggest
 from marketlib.network.power_flow import PowerFlow, network_and_names
@@ -72,8 +72,8 @@ class Security:
         """The matrix that gives each limit's flow, in its direction, from the flows on the intact network's links."""
         _, link, direction, outage = limits.T
         links = len(self.network.links)
-        lost = totals(outage.clip(min=0), links, direction * self.moved(limits))
-        return sp.csr_array((totals(link, links, direction) + lost).T)
+        lost = sum_matrix(outage.clip(min=0), links, direction * self.moved(limits))
+        return sp.csr_array((sum_matrix(link, links, direction) + lost).T)
 
     def flow(self, limits: Array, flows: Array) -> Array:
         """The flow that each limit holds back, in its direction. `flows` has a row for each period."""

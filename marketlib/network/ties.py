@@ -83,5 +83,5 @@ class Ties:
             raise SolverError("HiGHS", "it finds no flows for exports that the ties can carry")
         scale = 1 / np.sqrt(np.clip(np.abs(bounds).max(axis=0), 1e-6, 1e6))
         weighted: Quantities = program.quantities(cp.multiply(scale, flow))
-        program.move_to(program.optimal_faces()[0].evenest(weighted))
+        program.move_to(program.optimal_sets()[0].evenest(weighted))
         return np.reshape(flow.value, (periods, -1))

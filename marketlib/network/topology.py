@@ -7,7 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from marketlib.arrays import Array, Matrix, positions, totals
+from marketlib.arrays import Array, Matrix, positions, sum_matrix
 from marketlib.case import Case
 from marketlib.case.line_limits import line_limits
 from marketlib.network.angles import Angles
@@ -55,7 +55,7 @@ class Network:
         joined = self.line_incidence.T @ self.line_incidence
         if lines.empty and not factors.empty:
             listed = self.buses.isin([*factors["bus"], settings.reference_bus])
-            joined = totals(np.where(listed, listed.argmax(), np.arange(len(listed))), len(listed))
+            joined = sum_matrix(np.where(listed, listed.argmax(), np.arange(len(listed))), len(listed))
         self.grid = connected_components(joined, directed=False)[1]
         self.island = connected_components(abs(joined) + abs(self.tie_incidence.T @ self.tie_incidence), False)[1]
 
@@ -82,7 +82,10 @@ class Network:
     def _incidence(self, links: pd.DataFrame) -> Matrix:
         """One row for each link: +1 at the bus that it leaves and −1 at the bus that it reaches."""
         count = len(self.buses)
-        leaves, reaches = totals(self.locate(links["from_bus"]), count), totals(self.locate(links["to_bus"]), count)
+        leaves, reaches = (
+            sum_matrix(self.locate(links["from_bus"]), count),
+            sum_matrix(self.locate(links["to_bus"]), count),
+        )
         return sp.csr_array((leaves - reaches).T)
 
 

@@ -21,11 +21,11 @@ from marketlib.errors import MarketError, some, with_remarks
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 from marketlib.realtime.intervals import assignable
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
 from marketlib.realtime.rolling import RealTime
 from marketlib.realtime.statements import Books
-from marketlib.solver import Effort
+from marketlib.solver import StopRule
 
 _MUCH_WATER = 0.005  # as a share of the day's cost
 
@@ -91,11 +91,14 @@ def run_day(
     _check_arguments(case, step_minutes, pricing)
     day_ahead = clear(case, pricing, tie_rule=tie_rule, n_1=n_1, gap=gap, progress=progress)
     run, shown = solution(day_ahead).run, Progress(case.settings, progress)
-    outlook, gap = Outlook(run.market, int(step_minutes), run.x), default_gap(run.market) if gap is None else gap
-    plan = Plan(outlook, run.market.by_period(run.x.status.on) > 0)
+    operating_day, gap = (
+        OperatingDay(run.market, int(step_minutes), run.x),
+        default_gap(run.market) if gap is None else gap,
+    )
+    plan = Plan(operating_day, run.market.by_period(run.x.status.on) > 0)
     shown.stage("Committing for the forecast")
-    reliability_commitment(plan, run.x, Effort(gap))
-    real_time = RealTime(outlook, plan, pricing == "fast-start", tie_rule)
+    reliability_commitment(plan, run.x, StopRule(gap))
+    real_time = RealTime(operating_day, plan, pricing == "fast-start", tie_rule)
     shown.stage("Dispatching in real time")
     day = _day(day_ahead, real_time, roll_through_the_day(real_time, gap))
     checks = audit(day)
@@ -110,16 +113,22 @@ def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
 
     While every interval is as its period was forecast, the plan stands: it was made with the whole day in view.
     """
-    outlook, failed = real_time.outlook, []
-    periods, intervals, hour = outlook.market.periods, len(outlook.period), max(60 // outlook.minutes, 1)
-    trips = np.flatnonzero((np.diff(1 * (outlook.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
-    starts = sorted({*range(0, intervals, hour * outlook.steps), *(trips + 1).tolist()} - {intervals})
-    planned = outlook.forecast[outlook.period]
+    operating_day, failed = real_time.operating_day, []
+    periods, intervals, hour = (
+        operating_day.market.periods,
+        len(operating_day.period),
+        max(60 // operating_day.minutes, 1),
+    )
+    trips = np.flatnonzero((np.diff(1 * (operating_day.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
+    starts = sorted({*range(0, intervals, hour * operating_day.steps), *(trips + 1).tolist()} - {intervals})
+    planned = operating_day.forecast[operating_day.period]
     for now, end in zip(starts, [*starts[1:], intervals], strict=True):
-        period = int(outlook.period[now])
+        period = int(operating_day.period[now])
         next_hour, horizon = (min((period // hour + ahead) * hour, periods) for ahead in (1, 2))
-        past, future = slice(now + 1), slice(now, horizon * outlook.steps)
-        news = outlook.actual[past].differ(planned[past]) or outlook.expected[future].differ(planned[future])
+        past, future = slice(now + 1), slice(now, horizon * operating_day.steps)
+        news = operating_day.actual[past].differ(planned[past]) or operating_day.expected[future].differ(
+            planned[future]
+        )
         if news and not look_ahead(real_time.plan, now, next_hour, horizon, real_time.state(now), gap / 20):
             failed.append(period + 1)
         real_time.dispatch(now, end)
@@ -127,20 +136,20 @@ def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
 
 
 def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
-    outlook, plan, market = real_time.outlook, real_time.plan, real_time.outlook.market
+    operating_day, plan, market = real_time.operating_day, real_time.plan, real_time.operating_day.market
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in real_time.tables.items()}
     statements = Books(day_ahead, real_time, tables).statements()
-    units, intervals = market.units["unit"], len(outlook.period)
+    units, intervals = market.units["unit"], len(operating_day.period)
     # A unit that is late in stopping is still on the run that it was last committed for.
     stage = pd.DataFrame(plan.stage).mask(plan.stage == "").ffill().fillna("day-ahead").to_numpy()
-    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage[outlook.period].ravel(), "")
+    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage[operating_day.period].ravel(), "")
     tables["storage"] = tables["storage"].drop(columns="held_to")
     for name, table in tables.items():
         table.insert(0, "interval", table["period"])
-        tables[name] = table.assign(period=outlook.period[table["interval"] - 1] + 1)
+        tables[name] = table.assign(period=operating_day.period[table["interval"] - 1] + 1)
 
     offers = real_time.day.reserves.offers[assignable(real_time.day)]
-    offers = offers.assign(period=outlook.period[offers["period"] - 1] + 1).drop_duplicates(["period", "row"])
+    offers = offers.assign(period=operating_day.period[offers["period"] - 1] + 1).drop_duplicates(["period", "row"])
     offers["mw"] = plan.assigned[offers["period"] - 1, offers["row"]].round(9)
     assignments = offers.groupby(["period", "unit", "product"], as_index=False)[["mw"]].sum().query("mw > 0")
 
@@ -170,7 +179,7 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "added_for_reliability": units[(plan.stage == "reliability").any(axis=0)].tolist(),
         "added_by_look_ahead": units[(plan.stage == "look-ahead").any(axis=0)].tolist(),
         "intervals": intervals,
-        "step_minutes": outlook.step_minutes,
+        "step_minutes": operating_day.step_minutes,
         **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
         "notes": [
             *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),

@@ -6,14 +6,14 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import SMALL_MW, Array, totals
+from marketlib.arrays import SMALL_MW, Array, sum_matrix
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Status, between
 from marketlib.energy.model.ramps import sharing_ramp
 from marketlib.energy.model.run import Run
 from marketlib.energy.scheduling.pro_rata import share_equal_offers
 from marketlib.network import PowerFlows
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan
 from marketlib.realtime.water import NUDGE
 
@@ -35,20 +35,22 @@ class Uncoupled(Market):
 class Intervals(Uncoupled):
     """Some intervals of the day. None can see another: they are compiled together only to save time."""
 
-    def __init__(self, outlook: Outlook, plan: Plan, span: slice, resting: Array) -> None:
-        self.plan, self.period, self.whole_day = plan, outlook.period[span], outlook.market
-        case = outlook.case(self.period, outlook.step_minutes, outlook.actual[span], min_down_hours=0.0)
-        super().__init__(case, outlook.market.security.n_1)
-        self._by_period["switchable"] = np.tile(outlook.market.units["switchable"], self.periods)
+    def __init__(self, operating_day: OperatingDay, plan: Plan, span: slice, resting: Array) -> None:
+        self.plan, self.period, self.whole_day = plan, operating_day.period[span], operating_day.market
+        case = operating_day.case(
+            self.period, operating_day.step_minutes, operating_day.actual[span], min_down_hours=0.0
+        )
+        super().__init__(case, operating_day.market.security.n_1)
+        self._by_period["switchable"] = np.tile(operating_day.market.units["switchable"], self.periods)
         offers = self.reserves.offers
         self.assigned = plan.assigned[self.period[offers["period"] - 1], offers["row"]]
         offers["mw"] = np.where(offers["inflexible"], self.assigned, offers["mw"]) * ~resting.ravel()[offers["slot"]]
-        if len(self.stores):
-            ahead, water = outlook.market.reserves.offers, plan.water
+        if len(self.storage):
+            ahead, water = operating_day.market.reserves.offers, plan.water
             sustain_hours = ahead.groupby("product")["sustain_hours"].first()  # by default a period, not an interval
             offers["sustain_hours"] = offers["product"].map(sustain_hours).astype(float)
-            self.stores = self.stores.assign(
-                target_mwh=water.level_by_interval(outlook.steps)[span].ravel(),
+            self.storage = self.storage.assign(
+                target_mwh=water.level_by_interval(operating_day.steps)[span].ravel(),
                 below_price=water.below_price[self.period].ravel(),
                 above_price=water.above_price[self.period].ravel(),
                 plan_discharges=(np.diff(water.level, axis=0) < -SMALL_MW)[self.period].ravel(),
@@ -74,7 +76,7 @@ def interval_run(market: Intervals, on: Array, relaxed: Array | None = None, hon
     never, partly = np.zeros(market.slots, dtype=bool), np.flatnonzero([] if relaxed is None else relaxed)
     undecided, running = np.isin(np.arange(market.slots), partly), 1.0 * on.ravel()
     if len(partly):
-        running = totals(partly, market.slots) @ between(np.zeros(len(partly)), 1) + running * ~undecided
+        running = sum_matrix(partly, market.slots) @ between(np.zeros(len(partly)), 1) + running * ~undecided
     cold = np.zeros(len(market.start_costs.slot))
     status = Status(running, 1.0 * never, 1.0 * never, cold, on.ravel(), never, never, undecided)
     run = Run(market, status, PowerFlows(market.network, market.periods))
@@ -82,7 +84,7 @@ def interval_run(market: Intervals, on: Array, relaxed: Array | None = None, hon
     if honour_assignments and len(held := np.flatnonzero(assignable(market) & (market.assigned > SMALL_MW))):
         # Giving up an assignment costs more than any redispatch, but less than shedding demand.
         cost = np.nan_to_num(market.settings.shortage_price / 2, nan=10 * (market.steps["price"].abs().max() + 1))
-        _at_a_price(run, -totals(held, run.x.reserve.size).T, run.x.reserve, -market.assigned[held], cost)
+        _at_a_price(run, -sum_matrix(held, run.x.reserve.size).T, run.x.reserve, -market.assigned[held], cost)
     return run
 
 
@@ -96,7 +98,7 @@ def value_of_position(run: Run, market: Intervals) -> None:
         (1, ceiling, plan.ceiling_value, ceiling < market.offered_mw),
     ):
         slots = np.flatnonzero(matters & on)
-        rows.append(way * totals(slots, market.slots).T)
+        rows.append(way * sum_matrix(slots, market.slots).T)
         most.append(way * bound[slots])
         cost.append(values[market.period].ravel()[slots].clip(min=0) + NUDGE)
     if sum(map(len, most)):
@@ -115,7 +117,7 @@ def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
         (1, reach.held, np.isfinite(reach.held) & sharing, True),
     ):
         if (rows := matters & x.status.may_be_on[slots]).any():
-            pick = sp.csr_array(way * totals(slots[rows], market.slots).T)
+            pick = sp.csr_array(way * sum_matrix(slots[rows], market.slots).T)
             taken = pick @ x.output + (pick @ sharing_ramp(market)) @ x.reserve if reserve else pick @ x.output
             limits.append(taken <= (sp.diags_array(mw[rows]) @ pick) @ x.status.on)
     if limits:
@@ -129,7 +131,10 @@ def solve_interval(run: Run, interval: int) -> bool:
     while run.solve():
         optimal = program.optimal_points()
         rows = [program.quantities(mw).matrix[interval * n : (interval + 1) * n] for mw, n in settled if n]
-        if not rows or not optimal.moves.changes(sp.vstack(rows, format="csr")[:, optimal.moves.free]).any():
+        if (
+            not rows
+            or not optimal.alternatives.changes(sp.vstack(rows, format="csr")[:, optimal.alternatives.free]).any()
+        ):
             return True
         program.move_to(share_equal_offers(run, optimal, energy_only=True))
         if not run.add_reached_limits():

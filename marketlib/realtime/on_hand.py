@@ -48,7 +48,7 @@ def deliverable(run: Run, requirement: int, output: Array) -> float:
     market, status, offers = run.market, run.x.status, run.market.reserves.offers
     can_start = offers["offline"] & (resting(market, status) < 1)[offers["slot"]]
     counts = market.reserves.serves[[requirement]].toarray()[0][offers["point"]] > 0
-    is_store = np.isin(np.arange(market.slots), market.stores["slot"])
+    is_store = np.isin(np.arange(market.slots), market.storage["slot"])
     stopped = (output <= 0) & (run.x.output.value > SMALL_MW) & ~is_store
     tripped = stopped | (output < market.by_slot("min_mw") * status.on - SMALL_MW)
     offers = offers[counts & (can_start | (status.on > 0)[offers["slot"]]) & ~tripped[offers["slot"]]]
@@ -68,7 +68,7 @@ def deliverable(run: Run, requirement: int, output: Array) -> float:
 
 def _sustainable(run: Run, offers: pd.DataFrame, output: Array, way: str) -> Array:
     """The reserve that each store's energy or room can sustain for the shortest product, on top of what it can stop."""
-    market, stores = run.market, run.market.stores
+    market, stores = run.market, run.market.storage
     opening, net = value(level_before(market, run.x)), output[stores["slot"]]
     if way == "up":
         spare, using = opening - stores["min_mwh"], net

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import SMALL_MW, Array, sums, totals
+from marketlib.arrays import SMALL_MW, Array, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
@@ -17,9 +17,9 @@ from marketlib.energy.results.tables import violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, dispatch
 from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
 from marketlib.errors import InfeasibleError
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.water import WaterPlan, final_level_yields
-from marketlib.solver import Effort, Quantities
+from marketlib.solver import Quantities, StopRule
 
 PENALTIES = "Set shortage_price and surplus_price, and give each reserve requirement a penalty, to see by how much."
 _MOST_NODES = 1000  # of each look-ahead's search
@@ -48,8 +48,8 @@ class Plan:
 
     water: WaterPlan
 
-    def __init__(self, outlook: Outlook, day_ahead: Array) -> None:
-        self.outlook, market = outlook, outlook.market
+    def __init__(self, operating_day: OperatingDay, day_ahead: Array) -> None:
+        self.operating_day, market = operating_day, operating_day.market
         self.firm, self.stage = day_ahead.copy(), np.where(day_ahead, "day-ahead", "").astype(object)
         self.on = self.firm.copy()
         self.floor, self.ceiling = np.full(day_ahead.shape, -np.inf), np.full(day_ahead.shape, np.inf)
@@ -84,20 +84,20 @@ def _ramp_values(planned: Dispatch) -> list[Array]:
     ramps = [(slots, run.program.rows(limit)) for slots, limit in run.x.ramping]
     if ramps:
         rows = np.concatenate([rows for _, rows in ramps])
-        duals = duals.evenest(Quantities(totals(rows, len(duals.point)).T))
+        duals = duals.evenest(Quantities(sum_matrix(rows, len(duals.point)).T))
     return [sums(slots, -duals.point[rows], run.market.slots) for slots, rows in ramps]
 
 
-def reliability_commitment(plan: Plan, day_ahead: Decisions, effort: Effort) -> None:
+def reliability_commitment(plan: Plan, day_ahead: Decisions, stop_rule: StopRule) -> None:
     """Add units if those of the day-ahead market cannot meet the forecast with its reserves. None is removed."""
-    if _is_news(plan.outlook):
-        planned = _dispatch_for_forecast(plan, effort)
+    if _is_news(plan.operating_day):
+        planned = _dispatch_for_forecast(plan, stop_rule)
         short = not planned or len(violations_table(planned.run)) or any(planned.run.x.below_target.value > SMALL_MW)
-        if short and (chosen := commit(_priced_for_readiness(plan), Options(False, effort))):
+        if short and (chosen := commit(_priced_for_readiness(plan), Options(False, stop_rule))):
             plan.add(chosen.on.reshape(plan.firm.shape) > 0, "reliability")
-            planned = _dispatch_for_forecast(plan, effort)
+            planned = _dispatch_for_forecast(plan, stop_rule)
     else:
-        market = plan.outlook.market.with_case(_forecast_case(plan))
+        market = plan.operating_day.market.with_case(_forecast_case(plan))
         planned = dispatch(market, day_ahead.status.on, False, None, directions(day_ahead))
     if not planned:
         raise InfeasibleError(f"No units can be added so as to meet the operator's forecast. {PENALTIES}")
@@ -106,21 +106,23 @@ def reliability_commitment(plan: Plan, day_ahead: Decisions, effort: Effort) -> 
 
 
 def _forecast_case(plan: Plan, **units: object) -> Case:
-    outlook = plan.outlook
-    case = outlook.case(np.arange(len(plan.firm)), outlook.minutes, outlook.forecast, plan.firm, **units)
-    return with_tables(case, storage=final_level_yields(outlook.market)) if _is_news(outlook) else case
+    operating_day = plan.operating_day
+    case = operating_day.case(
+        np.arange(len(plan.firm)), operating_day.minutes, operating_day.forecast, plan.firm, **units
+    )
+    return with_tables(case, storage=final_level_yields(operating_day.market)) if _is_news(operating_day) else case
 
 
-def _dispatch_for_forecast(plan: Plan, effort: Effort) -> Dispatch | None:
-    market = plan.outlook.market.with_case(_forecast_case(plan))
+def _dispatch_for_forecast(plan: Plan, stop_rule: StopRule) -> Dispatch | None:
+    market = plan.operating_day.market.with_case(_forecast_case(plan))
     none_free = np.zeros(len(market.units), dtype=bool)
-    found = schedule_around(market, 1.0 * (plan.firm.ravel() & ~market.by_slot("out")), none_free, effort)
+    found = schedule_around(market, 1.0 * (plan.firm.ravel() & ~market.by_slot("out")), none_free, stop_rule)
     return found and found[1]
 
 
 def _priced_for_readiness(plan: Plan) -> Market:
     """The aim is to have capacity ready at the least cost, so output above a minimum counts for almost nothing."""
-    market = plan.outlook.market.with_case(_forecast_case(plan))
+    market = plan.operating_day.market.with_case(_forecast_case(plan))
     available, steps = ~market.by_period(market.by_slot("out")), market.steps
     at_minimum = sums(steps["slot"], market.step_costs(steps["low"].to_numpy()), market.slots)
     hourly = market.by_period(at_minimum).sum(axis=0) / np.maximum(available.sum(axis=0), 1)
@@ -134,18 +136,18 @@ def _priced_for_readiness(plan: Plan) -> Market:
 
 def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, gap: float) -> bool:
     """From interval `now`, commit quick units until the next hour, and assign that hour's reserve. False on failure."""
-    outlook, units = plan.outlook, plan.outlook.market.units
-    first, quick = now // outlook.steps, (units["fast_start"] & units["switchable"]).to_numpy()
+    operating_day, units = plan.operating_day, plan.operating_day.market.units
+    first, quick = now // operating_day.steps, (units["fast_start"] & units["switchable"]).to_numpy()
     market, may_run = _market_ahead(plan, now, end, reached, quick)
     free = quick & market.units["switchable"].to_numpy()
-    if not (found := schedule_around(market, 1.0 * may_run.ravel(), free, Effort(gap, most_nodes=_MOST_NODES))):
+    if not (found := schedule_around(market, 1.0 * may_run.ravel(), free, StopRule(gap, most_nodes=_MOST_NODES))):
         return False
     commitment, planned = found
     chosen = np.zeros_like(plan.firm)
     chosen[first:end] = market.by_period(commitment.on > 0) & quick
 
     # A run that begins part-way through a period owes one period more.
-    late = now % outlook.steps > 0
+    late = now % operating_day.steps > 0
     owed = np.where(reached.hours > 0, 0, units["min_up"] + late * (units["min_up"] > 0))
     plan.add(_with_minimum_times(plan.firm, chosen, first, next_hour, owed, units), "look-ahead")
     plan.on[first:] = (plan.firm | chosen)[first:]
@@ -155,8 +157,8 @@ def look_ahead(plan: Plan, now: int, next_hour: int, end: int, reached: State, g
 
 def _market_ahead(plan: Plan, now: int, end: int, reached: State, quick: Array) -> tuple[Market, Array]:
     """The periods until `end` as they look from interval `now`, and which units may run in each."""
-    outlook, units = plan.outlook, plan.outlook.market.units
-    periods, seen = np.arange(now // outlook.steps, end), outlook.seen_from(now, end)
+    operating_day, units = plan.operating_day, plan.operating_day.market.units
+    periods, seen = np.arange(now // operating_day.steps, end), operating_day.seen_from(now, end)
     out = (seen.most < seen.least) | ((seen.most == 0) & (seen.least == 0) & units["switchable"].to_numpy())
     firm = plan.firm[periods] & ~out
     too_high_to_stop = (reached.hours > 0) & (reached.output > reached.stop_from + SMALL_MW)
@@ -165,14 +167,14 @@ def _market_ahead(plan: Plan, now: int, end: int, reached: State, quick: Array) 
 
     keeps_minimum_times = quick & ~out.any(axis=0)
     state = {
-        "initial_mw": _within_reach(reached.output, outlook.market, seen.most, may_run),
+        "initial_mw": _within_reach(reached.output, operating_day.market, seen.most, may_run),
         "initial_hours": reached.hours,
         "min_up_hours": units["min_up_hours"] * keeps_minimum_times,
         "min_down_hours": units["min_down_hours"] * keeps_minimum_times,
     }
-    case = outlook.case(periods, outlook.minutes, seen, firm, must_run=False, **state)
+    case = operating_day.case(periods, operating_day.minutes, seen, firm, must_run=False, **state)
     case = with_tables(case, storage=plan.water.until(case.storage, reached.level, end))
-    return outlook.market.with_case(case), may_run
+    return operating_day.market.with_case(case), may_run
 
 
 def _within_reach(output: Array, market: Market, most: Array, may_run: Array) -> Array:
@@ -184,9 +186,11 @@ def _within_reach(output: Array, market: Market, most: Array, may_run: Array) ->
     return np.where(units["min_mw"] < 0, np.nan, np.minimum(output, highest))
 
 
-def _is_news(outlook: Outlook) -> bool:
+def _is_news(operating_day: OperatingDay) -> bool:
     """Whether the operator has anything to plan for that the day-ahead market did not weigh already."""
-    return outlook.forecast.differ(outlook.offered) or bool((outlook.market.bids["kind"] != "load").any())
+    return operating_day.forecast.differ(operating_day.offered) or bool(
+        (operating_day.market.bids["kind"] != "load").any()
+    )
 
 
 def _with_minimum_times(firm: Array, chosen: Array, first: int, end: int, owed: Array, units: pd.DataFrame) -> Array:

@@ -22,11 +22,11 @@ from marketlib.realtime.intervals import (
     interval_run,
     solve_interval,
 )
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import PENALTIES, Plan, State
-from marketlib.realtime.stores import StoreLimits, most_before_running_out
+from marketlib.realtime.storage import StoreLimits, most_before_running_out
 from marketlib.realtime.switching import Switching
-from marketlib.solver import Face, SolverError
+from marketlib.solver import OptimalSet, SolverError
 
 # Without the nudges that settle ties.
 _ROUNDED = dict.fromkeys(("lmp", "energy", "congestion", "loss", "price", "shadow_price", "water_value"), 5)
@@ -35,16 +35,18 @@ _ROUNDED = dict.fromkeys(("lmp", "energy", "congestion", "loss", "price", "shado
 class RealTime:
     """`day` is the whole day by interval. `on`, `output` and `cost` fill up as its intervals are dispatched."""
 
-    def __init__(self, outlook: Outlook, plan: Plan, fast_start: bool, tie_rule: str) -> None:
-        self.outlook, self.plan, self.fast_start, self.tie_rule = outlook, plan, fast_start, tie_rule
-        self.day = day = Uncoupled(outlook.case(outlook.period, outlook.step_minutes, outlook.actual))
+    def __init__(self, operating_day: OperatingDay, plan: Plan, fast_start: bool, tie_rule: str) -> None:
+        self.operating_day, self.plan, self.fast_start, self.tie_rule = operating_day, plan, fast_start, tie_rule
+        self.day = day = Uncoupled(
+            operating_day.case(operating_day.period, operating_day.step_minutes, operating_day.actual)
+        )
         self.terms = {name: day.by_period(day.by_slot(name)) for name in ("min_mw", "max_mw", "first_mw", "last_mw")}
         self.terms |= {name: day.units[name].to_numpy() for name in ("ramp_up_mw", "ramp_down_mw")}
         self.terms["offered_mw"] = day.by_period(day.offered_mw)
         shape = self.terms["min_mw"].shape
         self.on, self.output, self.cost = np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape)
         self.tables: dict[str, list[pd.DataFrame]] = {}
-        self._switching = Switching(outlook, day)
+        self._switching = Switching(operating_day, day)
         self._storage = {name: cells.to_numpy() for name, cells in day.case.storage.items()}
         self._stores = positions(day.units["unit"], day.case.storage["unit"])
         self.last_output = self._last_with_reserve = day.units["initial_mw"].to_numpy()
@@ -55,11 +57,11 @@ class RealTime:
 
     def dispatch(self, first: int, end: int) -> None:
         """The intervals from `first` to `end`, over which the plan does not change."""
-        outlook, span = self.outlook, slice(first, end)
-        planned = self.plan.on[outlook.period]
+        operating_day, span = self.operating_day, slice(first, end)
+        planned = self.plan.on[operating_day.period]
         self.on[span] = on = self._switching.follow(planned, first, self.last_output, self._last_with_reserve)[span]
         stop_limits, hours = self._switching.stop_limits(planned, first), self._hours_through(on)
-        market = Intervals(outlook, self.plan, span, resting=(hours < 0) & (-hours < self._down_hours))
+        market = Intervals(operating_day, self.plan, span, resting=(hours < 0) & (-hours < self._down_hours))
         run, reaches = interval_run(market, on, honour_assignments=True), []
         stores = StoreLimits(run)
         for t in range(first, end):
@@ -67,13 +69,13 @@ class RealTime:
             if not self._dispatch_interval(run, stores, t - first, reaches[-1]):
                 when = f"interval {t + 1}" if t > first or end == t + 1 else f"one of intervals {t + 1} to {end}"
                 raise InfeasibleError(
-                    f"Real time is infeasible in {when}, from period {outlook.period[t] + 1}. {PENALTIES}"
+                    f"Real time is infeasible in {when}, from period {operating_day.period[t] + 1}. {PENALTIES}"
                 )
             self.output[t], self.hours = self.last_output, hours[t - first]
         cleared = shared_out(run)
         held = run.x.output.value + sharing_ramp(market) @ run.x.reserve.value
         self._last_with_reserve = market.by_period(held)[-1]
-        relaxed = on & fast_start_units(outlook.market) & self.fast_start
+        relaxed = on & fast_start_units(operating_day.market) & self.fast_start
         if cleared and not (relaxed.any() or assignable(market).any()):
             self._record(run, run, cleared.duals, first)
             return
@@ -143,7 +145,7 @@ class RealTime:
             rows.append(np.where(running, np.maximum(rows[-1], 0) + step, np.minimum(rows[-1], 0) - step))
         return np.array(rows[1:])
 
-    def _record(self, run: Run, pricing: Run, duals: Face, first: int) -> None:
+    def _record(self, run: Run, pricing: Run, duals: OptimalSet, first: int) -> None:
         market, x, prices = run.market, run.x, price(pricing, duals, self.tie_rule, False)
         parts, steps, offers, sold = Components(pricing, prices), market.steps, market.reserves.offers, x.sold.value
         cost = sums(steps["slot"], market.step_costs(sold), market.slots)

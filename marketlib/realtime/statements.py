@@ -29,7 +29,7 @@ class Books:
 
     def __init__(self, day_ahead: Result, real_time: RealTime, tables: dict[str, pd.DataFrame]) -> None:
         self.day_ahead, self.real_time, self.tables = day_ahead, real_time, tables
-        self.market, self.period = real_time.outlook.market, real_time.outlook.period
+        self.market, self.period = real_time.operating_day.market, real_time.operating_day.period
         self.money, self.hours = real_time.day.settings.money_per_mw, real_time.day.settings.period_hours
         self.prices = self._planned(day_ahead.prices["lmp"]), self._actual(tables["prices"]["lmp"])
 
@@ -56,10 +56,12 @@ class Books:
         cost = self.real_time.cost + self.hours * on * units["no_load_cost"].to_numpy()
         cost += (starts := self.real_time.start_costs())
         held = self._by_unit(self.day_ahead.reserves, "mw", self.market.periods)[self.period]
-        most, promised = self.real_time.terms["max_mw"], self.real_time.outlook.offered.most[self.period]
+        most, promised = self.real_time.terms["max_mw"], self.real_time.operating_day.offered.most[self.period]
         fell_short = (most < promised - SMALL_MW) & (most < scheduled + held - SMALL_MW)
         earned = (energy + reserve).sum(axis=0) - cost
-        earned[1:] += starts[1:] * (self.real_time.outlook.tripped_until[:-1] > 0)  # a restart is the unit's own affair
+        earned[1:] += starts[1:] * (
+            self.real_time.operating_day.tripped_until[:-1] > 0
+        )  # a restart is the unit's own affair
         owed = make_whole(earned, fell_short, self.day_ahead.settlement["make_whole"].to_numpy())
         is_store = units["unit"].isin(self.market.case.storage["unit"])
         owed = np.where(is_store, self.day_ahead.settlement["make_whole"], owed)
@@ -81,17 +83,21 @@ class Books:
 
     def _buyers(self) -> tuple[pd.DataFrame, Array]:
         """Each bus's fixed demand, and each bid. Shedding falls on all physical demand at a bus alike."""
-        outlook, buses, awards = self.real_time.outlook, self.market.network.buses, self.day_ahead.bid_awards
+        operating_day, buses, awards = (
+            self.real_time.operating_day,
+            self.market.network.buses,
+            self.day_ahead.bid_awards,
+        )
         ahead, taken = self.day_ahead.withdrawals, self.tables["withdrawals"]
-        demand, shed = outlook.actual.demand, self._actual(taken["unserved_mw"])
+        demand, shed = operating_day.actual.demand, self._actual(taken["unserved_mw"])
         served = 1 - np.divide(shed, demand, out=0 * shed, where=demand > 0)
         bids = awards.drop_duplicates("bid")
         cell = (awards["period"].to_numpy() - 1) * len(bids) + positions(bids["bid"], awards["bid"])
         cleared = sums(cell, awards["mw"].mask(awards["kind"] == "inc", -awards["mw"]), self.market.periods * len(bids))
         cleared, at = cleared.reshape(self.market.periods, len(bids)), positions(buses, bids["bus"])
-        physical = outlook.glided(cleared * (bids["kind"] == "load").to_numpy())
+        physical = operating_day.glided(cleared * (bids["kind"] == "load").to_numpy())
 
-        consumed = np.hstack([(demand - outlook.bought) * served, physical * served[:, at]])
+        consumed = np.hstack([(demand - operating_day.bought) * served, physical * served[:, at]])
         scheduled = np.hstack(
             [self._planned(ahead["demand_mw"] - ahead["unserved_mw"] + ahead["spilled_mw"]), cleared[self.period]]
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from marketlib.arrays import SMALL_MW, Array
 from marketlib.energy.inputs.market import Market
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 
 
 class Switching:
@@ -14,8 +14,8 @@ class Switching:
     the number of intervals for which a unit has still to stay as it is.
     """
 
-    def __init__(self, outlook: Outlook, day: Market) -> None:
-        self._outlook, self._units = outlook, {name: cells.to_numpy() for name, cells in day.units.items()}
+    def __init__(self, operating_day: OperatingDay, day: Market) -> None:
+        self._outlook, self._units = operating_day, {name: cells.to_numpy() for name, cells in day.units.items()}
         names = ("min_mw", "max_mw", "out", "must_run", "last_mw", "last_with_reserve_mw")
         self._terms = {name: day.by_period(day.by_slot(name)) for name in names}
         shape = (day.periods + 1, len(day.units))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.case.derived import with_levels
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.scheduling.dispatch import Dispatch
@@ -35,7 +35,7 @@ class WaterPlan:
         if x.stored is None:
             return cls(level, level[1:], level[1:])
         rows = planned.run.program.rows(x.stored)
-        water = Quantities(-totals(rows, len(planned.duals.point)).T)
+        water = Quantities(-sum_matrix(rows, len(planned.duals.point)).T)
         low, low_is_open = planned.duals.extreme(water, -1.0)
         high, high_is_open = planned.duals.extreme(water, 1.0)
         lowest = market.by_period(low.values(water))

@@ -29,7 +29,7 @@ from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
 from marketlib.report.outputs import FIGURES, WARNINGS, emit
-from marketlib.simultaneous import bid_remedies, horizons, reruns, self_schedules, two_demands
+from marketlib.simultaneous import bid_remedies, horizons, recommitment, self_schedules, two_demands
 from marketlib.studies import reproduce
 
 _CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
@@ -40,7 +40,7 @@ _SHOWN = (
     *(Security, auction, feasibility.Feasibility, ftr_settlement),
     *(causes, price_cap, on_hand, planning, intervals, statements),
     *(oligopoly, games, structure, paths, costs, capping, mitigation),
-    *(storage, two_demands, bid_remedies, reruns, horizons, self_schedules),
+    *(storage, two_demands, bid_remedies, recommitment, horizons, self_schedules),
 )
 
 

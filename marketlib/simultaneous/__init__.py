@@ -7,7 +7,7 @@ from marketlib.simultaneous.generated import generated_network
 from marketlib.simultaneous.horizons import Horizons, compare_horizons
 from marketlib.simultaneous.outcomes import possible_days
 from marketlib.simultaneous.periods import coarsen
-from marketlib.simultaneous.reruns import compare_reruns
+from marketlib.simultaneous.recommitment import compare_reruns
 from marketlib.simultaneous.reserves import cover_forecast_error, renewables_offering, scale_renewables
 from marketlib.simultaneous.self_schedules import compare_self_scheduling
 from marketlib.simultaneous.two_demands import compare_two_demands

@@ -10,7 +10,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from marketlib.arguments import check_case, check_choices, check_numbers, check_whole
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.inputs.market import Market
@@ -24,7 +24,7 @@ from marketlib.flagging import flagged
 from marketlib.network import PowerFlows
 from marketlib.simultaneous.comparing import beyond_gap
 from marketlib.simultaneous.solving import Solved, by_period, gap_for, solve, solve_with
-from marketlib.solver import Effort
+from marketlib.solver import StopRule
 
 REMEDIES = ("by area", "merged steps", "set aside")
 _MOST_ROUNDS = 4  # of setting aside, before every bid is brought back
@@ -66,8 +66,8 @@ def set_aside(market: Market, margin: float, gap: float) -> Solved:
         bought, money = _bought(market, solved), market.settings.money_per_mw
         error = (price - bids["price"]) * (bought - bids["mw"] * (side > 0))
         gap_cost = solved.gap_cost + money * error.sum()
-        effort = Effort(gap, scale=changeable_cost(solved.run.x))
-        allowed = money * effort.allowance(solved.run.program.cost)
+        stop_rule = StopRule(gap, scale=changeable_cost(solved.run.x))
+        allowed = money * stop_rule.allowance(solved.run.program.cost)
         if money * error.sum() < 1e-3 or gap_cost <= allowed:
             break
         still_far = (side == _side(bids, solved.run, margin)) & ~bids["node"].isin(bids["node"][error > 0])
@@ -143,9 +143,9 @@ class _Spread(Market):
         given, buys = _buying(self._whole), self.bids["sign"].to_numpy() > 0
         node = (given["period"].to_numpy() - 1) * len(area) + self.network.locate(given["bus"])
         mw = sums(node, given["mw"], self.nodes)
-        shares = totals(curve, curve.max() + 1, mw / np.maximum(sums(curve, mw, 0)[curve], 1e-12))
-        spread = shares.T @ totals(curve[self.bids["node"]], shares.shape[0], buys)
-        return sp.csr_array(spread + totals(self.bids["node"], self.nodes, ~buys))
+        shares = sum_matrix(curve, curve.max() + 1, mw / np.maximum(sums(curve, mw, 0)[curve], 1e-12))
+        spread = shares.T @ sum_matrix(curve[self.bids["node"]], shares.shape[0], buys)
+        return sp.csr_array(spread + sum_matrix(self.bids["node"], self.nodes, ~buys))
 
 
 def _buying(market: Market) -> pd.DataFrame:

@@ -101,7 +101,7 @@ def _ending_on_course(window: Case, case: Case, end: int) -> Case:
     level = np.average([stores["initial_mwh"], stores["final_mwh"]], 0, [case.periods - end, end])
     if len(stores) and end < case.periods:
         market = Market(window)
-        drawn = market.by_period(-market.by_slot("min_mw")[market.stores["slot"]]).sum(axis=0)
+        drawn = market.by_period(-market.by_slot("min_mw")[market.storage["slot"]]).sum(axis=0)
         most = with_levels(window.storage)["initial_mwh"] + stores["efficiency"] * drawn * case.settings.period_hours
         level = np.minimum(level, most)
     return with_tables(window, storage=window.storage.assign(final_mwh=level))

@@ -11,18 +11,18 @@ from marketlib.case.periods import long_table
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.scheduling.data_order import ordered_for_solving
 from marketlib.errors import MarketError
-from marketlib.realtime.outlook import Conditions, Outlook
+from marketlib.realtime.operating_day import Conditions, OperatingDay
 from marketlib.realtime.water import final_level_yields
 
 _ERRORS_LAST_HOURS = 8.0
 
 
-def outlook_of(case: Case) -> Outlook:
+def operating_day_of(case: Case) -> OperatingDay:
     check_case(case)
-    return Outlook(Market(case), max(int(case.settings.period_minutes), 1))
+    return OperatingDay(Market(case), max(int(case.settings.period_minutes), 1))
 
 
-def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
+def operating_days_of(case: Case, days: Sequence[Case] | None) -> list[OperatingDay]:
     """The case with each day's `actual` tables and outages; or with its own.
 
     All are in one order, that of the data, so that a commitment passes from one to another.
@@ -31,7 +31,7 @@ def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
     if days is None:
         if all(getattr(case, name).empty for name in tables):
             raise MarketError("The case has no actual_demand table. Add one, or pass days=possible_days(case).")
-        return [outlook_of(ordered_for_solving(case))]
+        return [operating_day_of(ordered_for_solving(case))]
     if not isinstance(days, Sequence) or not days:
         raise MarketError("days must be a list of cases, such as possible_days(case).")
     for day in days:
@@ -41,14 +41,16 @@ def outlooks_of(case: Case, days: Sequence[Case] | None) -> list[Outlook]:
     checked = [case.replace(**{name: getattr(day, name) for name in tables}) for day in days]
     ordered = ordered_for_solving(case, checked)
     actuals = [{name: getattr(day, name) for name in tables} for day in checked]
-    return [outlook_of(with_tables(ordered, **rows)) for rows in actuals]
+    return [operating_day_of(with_tables(ordered, **rows)) for rows in actuals]
 
 
-def with_conditions(outlook: Outlook, given: Conditions) -> Case:
+def with_conditions(operating_day: OperatingDay, given: Conditions) -> Case:
     """The case with this demand and availability. A unit that trips stops at once, and is back as soon as it can be."""
-    market, periods = outlook.market, np.arange(outlook.market.periods)
-    case = outlook.case(periods, market.settings.period_minutes, given)
-    stopped, foreseen = ((mw.most < mw.least) | (mw.most == 0) & (mw.least == 0) for mw in (given, outlook.forecast))
+    market, periods = operating_day.market, np.arange(operating_day.market.periods)
+    case = operating_day.case(periods, market.settings.period_minutes, given)
+    stopped, foreseen = (
+        (mw.most < mw.least) | (mw.most == 0) & (mw.least == 0) for mw in (given, operating_day.forecast)
+    )
     availability = case.availability
     if (tripped := stopped & ~foreseen).any():
         returning = np.vstack([np.zeros_like(tripped[:1]), tripped[:-1]]) & ~tripped
@@ -58,13 +60,13 @@ def with_conditions(outlook: Outlook, given: Conditions) -> Case:
     )
 
 
-def as_forecast(outlook: Outlook) -> Case:
-    return with_conditions(outlook, outlook.forecast)
+def as_forecast(operating_day: OperatingDay) -> Case:
+    return with_conditions(operating_day, operating_day.forecast)
 
 
-def under_way(outlook: Outlook, given: Conditions) -> Case:
+def under_way(operating_day: OperatingDay, given: Conditions) -> Case:
     """As `with_conditions`, once the day-ahead run is over: a store misses its final level before demand is shed."""
-    return with_tables(with_conditions(outlook, given), storage=final_level_yields(outlook.market))
+    return with_tables(with_conditions(operating_day, given), storage=final_level_yields(operating_day.market))
 
 
 def possible_days(
@@ -74,12 +76,12 @@ def possible_days(
 
     The errors are standard deviations, as shares of the forecast. Each is the same everywhere, and lasts for hours.
     """
-    outlook = outlook_of(case)
+    operating_day = operating_day_of(case)
     check_whole(1, pairs=pairs)
     check_whole(0, seed=seed)
     check_numbers(0, 0.3, demand_error=demand_error)
     check_numbers(0, 1, renewable_error=renewable_error)
-    rng, forecast, green = np.random.default_rng(seed), outlook.forecast, case.units["renewable"].to_numpy()
+    rng, forecast, green = np.random.default_rng(seed), operating_day.forecast, case.units["renewable"].to_numpy()
     green = green & np.isfinite(forecast.most).all(axis=0)
     kept, days = np.exp(-case.settings.period_hours / _ERRORS_LAST_HOURS), []
     expected = forecast.most[:, green]

@@ -57,7 +57,7 @@ def compare_self_scheduling(
     check_choices("fixes", [fixes], ["output", "commitment"])
     check_whole(0, seed=seed)
     market = market_in_data_order(Market(case))
-    able = market.units["switchable"] & ~market.units["renewable"] & ~market.units["unit"].isin(market.stores["unit"])
+    able = market.units["switchable"] & ~market.units["renewable"] & ~market.units["unit"].isin(market.storage["unit"])
     size = pd.Series(market.by_period(market.offered_mw).max(axis=0), market.units["unit"])[able.to_numpy()]
     if not size.sum():
         raise MarketError("No unit can be switched off, so none can self-schedule. Give units a min_mw or fixed costs.")

@@ -20,7 +20,7 @@ from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
 from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.planning import PENALTIES
-from marketlib.solver import Effort
+from marketlib.solver import StopRule
 
 _GAP = 0.001  # tighter than that of `clear`, as the effects in question are small
 
@@ -54,7 +54,7 @@ def gap_for(market: Market, gap: float | None) -> float:
 
 def solve(market: Market, gap: float | None, what: str, explain: bool = True) -> Solved:
     """Commit and dispatch. `what` names the run in an error."""
-    options = Options(False, Effort(gap_for(market, gap)))
+    options = Options(False, StopRule(gap_for(market, gap)))
     try:
         check_units_can_comply(market)
         found = schedule(market, options)
@@ -68,8 +68,8 @@ def solve(market: Market, gap: float | None, what: str, explain: bool = True) ->
 def solve_with(market: Market, on: Array, what: str, quick_starts: bool = False, gap: float | None = None) -> Solved:
     """Dispatch a given commitment. With `quick_starts`, that of the fast-start units is chosen again."""
     free = (market.units["fast_start"] & market.units["switchable"]).to_numpy() & quick_starts
-    effort = Effort(gap_for(market, gap) / 10)
-    return _solved(schedule_around(market, on * ~market.by_slot("out"), free, effort), what)
+    stop_rule = StopRule(gap_for(market, gap) / 10)
+    return _solved(schedule_around(market, on * ~market.by_slot("out"), free, stop_rule), what)
 
 
 def _solved(found: tuple[Commitment, Dispatch] | None, what: str) -> Solved:

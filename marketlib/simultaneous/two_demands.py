@@ -18,7 +18,7 @@ from marketlib.flagging import flagged, warnings_of
 from marketlib.realtime.statements import two_settlement
 from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import against_first
-from marketlib.simultaneous.outcomes import as_forecast, outlooks_of, under_way
+from marketlib.simultaneous.outcomes import as_forecast, operating_days_of, under_way
 from marketlib.simultaneous.realised import RealisedDay, realise, with_verdict
 from marketlib.simultaneous.solving import Solved, solve, solve_with, unit_costs
 
@@ -55,11 +55,11 @@ def compare_two_demands(
     check_choices("quick_starts", [quick_starts], [True, False])
     if case.forecast_demand.empty:
         raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
-    outlooks = outlooks_of(case, days)
-    bids = outlooks[0].market
-    actual = [_without_bids(under_way(outlook, outlook.actual)) for outlook in outlooks]
+    operating_days = operating_days_of(case, days)
+    bids = operating_days[0].market
+    actual = [_without_bids(under_way(operating_day, operating_day.actual)) for operating_day in operating_days]
     single = solve(bids, gap, "the single run")
-    committed = solve(Market(_without_bids(as_forecast(outlooks[0]))), gap, "the run on the operator's forecast")
+    committed = solve(Market(_without_bids(as_forecast(operating_days[0]))), gap, "the run on the operator's forecast")
     designs = {"single run": single, "two demands": two_demands(bids, committed)}
     water_value = WaterPlan.of(committed.cleared).below_price[-1]
 
@@ -78,8 +78,8 @@ def compare_two_demands(
     }
     for design, ahead in designs.items():
         costs = [
-            RealisedDay.of(day).totals(_without_bids(outlook.market.case), water_value)
-            for day, outlook in zip(real[design], outlooks, strict=True)
+            RealisedDay.of(day).totals(_without_bids(operating_day.market.case), water_value)
+            for day, operating_day in zip(real[design], operating_days, strict=True)
         ]
         for rule in rules:
             then = rule if real_time_pricing == "same" else real_time_pricing
@@ -104,7 +104,7 @@ def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -
     revenue = energy.sum(axis=0) + sums(market.reserves.offers["slot"], reserve.sum(axis=0), market.slots)
     revenue = market.settings.money_per_mw * market.by_period(revenue).sum(axis=0)
     loss = market.by_period(unit_costs(real)).sum(axis=0) - revenue
-    uplift = loss.clip(min=0)[~market.units["unit"].isin(market.stores["unit"])].sum()
+    uplift = loss.clip(min=0)[~market.units["unit"].isin(market.storage["unit"])].sum()
 
     def average(values: Array) -> float:
         weights = market.demand.clip(min=0)

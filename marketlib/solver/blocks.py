@@ -10,12 +10,12 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array, sums
-from marketlib.solver.effort import Best, Effort
 from marketlib.solver.highs import Highs
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.polytope import Polytope
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.stop_rule import Best, StopRule
 
 _MOST_NODES = 200
 _SMALL = 30  # columns
@@ -56,7 +56,7 @@ class Block:
         elif not len(self._whole):
             exact = minimise_quadratic(sp.diags_array(problem.curvature), problem.cost, problem.polytope)
             return exact and (exact[0], problem.cost_at(exact[0]))
-        best: Best[Array] = Best(Effort())
+        best: Best[Array] = Best(StopRule())
         minimise_integer(problem, best)
         return None if best.found is None else (best.found, min(best.bound, best.cost))
 

@@ -19,7 +19,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.solver.supported import (
     EQUALITIES,
     UnsupportedError,
@@ -185,7 +185,7 @@ class Columns:
         none = np.zeros(0, dtype=int)
         ours = np.concatenate([none, *(places[v] for v in starts)])
         theirs = np.concatenate([none, *(starts[v] + np.arange(len(places[v])) for v in starts)])
-        to_ours = totals(theirs, compiled.x.size) @ totals(ours, len(self)).T
+        to_ours = sum_matrix(theirs, compiled.x.size) @ sum_matrix(ours, len(self)).T
         return data, to_ours, float(inverse[-1][cp.settings.OFFSET])
 
 

@@ -6,11 +6,11 @@ import cvxpy as cp
 import numpy as np
 
 from marketlib.arrays import Array
-from marketlib.solver.effort import Best, Effort
-from marketlib.solver.face import Face
 from marketlib.solver.hull import Hull
+from marketlib.solver.optimal_set import OptimalSet
 from marketlib.solver.program import Program
 from marketlib.solver.search import Search
+from marketlib.solver.stop_rule import Best, StopRule
 
 _MOST_ROUNDS = 500
 
@@ -23,15 +23,15 @@ class Decomposed(Program):
         whole: cp.Expression,
         linking: Sequence[tuple[cp.Constraint, Array]],
         guess: Array,
-        effort: Effort,
+        stop_rule: StopRule,
         damped: bool,
     ) -> None:
         """`linking` gives each linking constraint with the periods of its rows. Any added later is linking too.
 
-        `guess` has the first one's duals. Each variable in `whole` runs period by period. `effort` says how near
+        `guess` has the first one's duals. Each variable in `whole` runs period by period. `stop_rule` says how near
         `solve` has to come, and `damped` is that of `Hull`.
         """
-        self._whole, self.effort = whole, effort
+        self._whole, self.stop_rule = whole, stop_rule
         problem = self._problem(whole)
         duals, own = np.zeros(len(problem.polytope.row_low)), np.ones(len(problem.polytope.row_low), dtype=bool)
         duals[self.rows(linking[0][0])] = guess
@@ -45,22 +45,22 @@ class Decomposed(Program):
         self._linked, self._found = len(self._blocks), False
 
     def solve(self) -> bool:
-        feasible = self._current().solve(self.effort)
+        feasible = self._current().solve(self.stop_rule)
         return self._keep(self._hull.point if feasible else None)
 
-    def optimal_duals(self) -> Face:
-        """A face that holds every optimal set of duals, and perhaps more: see `certified`."""
+    def optimal_duals(self) -> OptimalSet:
+        """A set that holds every optimal set of duals, and perhaps more: see `certified`."""
         return self._hull.optimal_duals(bounded=False)
 
     def has_duals(self, rows: Array) -> Array:
         """A block with whole variables is known only by its proposals, so its own rows have none."""
         return np.isin(rows, np.append(self._hull.linking, self._hull.held_rows))
 
-    def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
+    def solve_integer(self, whole: cp.Expression, stop_rule: StopRule) -> bool:
         hull, problem = self._current(), self._problem(whole, with_cuts=True)
         places = map(self._columns.places, whole.variables())
         grid = np.hstack([columns.reshape(self._periods, len(columns) // self._periods) for columns in places])
-        best: Best[Array] = Best(effort)
+        best: Best[Array] = Best(stop_rule)
         best.prove(self.bound)
         earlier = np.pad(self._point, (0, len(problem.cost) - len(self._point))) if self._found else None
         period = np.pad(self._period, (0, len(problem.cost) - len(self._period)), constant_values=-1)
@@ -68,17 +68,17 @@ class Decomposed(Program):
         self._found = True
         return self._take(best)
 
-    def certified(self, choose: Callable[[Face], Array], bounded: bool = False) -> float:
+    def certified(self, choose: Callable[[OptimalSet], Array], bounded: bool = False) -> float:
         """Choose among the hull's optimal duals. Returns how far at most their bound lies below the optimum.
 
-        The face that the proposals so far allow may be too wide. So the blocks answer each choice, and it is made
-        again until their answers bear it out. `bounded` cuts the face off far away, so that its ends can be tried.
+        The optimal that the proposals so far allow may be too wide. So the blocks answer each choice, and it is made
+        again until their answers bear it out. `bounded` cuts the optimal off far away, so that its ends can be tried.
         """
         hull = self._hull
         for _ in range(_MOST_ROUNDS):
             duals, proposals = choose(hull.optimal_duals(bounded)), len(hull.proposer)
             short = hull.cost - hull.answer(duals[hull.linking])
-            if short <= self.effort.gap * abs(hull.cost) + 1e-7 or len(hull.proposer) == proposals:
+            if short <= self.stop_rule.gap * abs(hull.cost) + 1e-7 or len(hull.proposer) == proposals:
                 break
         return max(short, 0.0)
 

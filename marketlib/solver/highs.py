@@ -11,9 +11,9 @@ import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix
 from marketlib.interrupts import HeldInterrupt
-from marketlib.solver.effort import Effort, TimeLimitError
+from marketlib.solver.interrupting import in_background
 from marketlib.solver.polytope import Polytope, SolverError
-from marketlib.solver.stopping import in_background
+from marketlib.solver.stop_rule import StopRule, TimeLimitError
 
 _Status = highspy.HighsModelStatus
 _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
@@ -124,7 +124,7 @@ class Highs:
         cost: Array,
         constant: float,
         whole: Array,
-        effort: Effort,
+        stop_rule: StopRule,
         start: Array | None = None,
         target: float = -inf,
         most_nodes: int | None = None,
@@ -133,21 +133,21 @@ class Highs:
 
         It stops early at a point that costs no more than `target`.
         """
-        if effort.seconds_left <= 0:
+        if stop_rule.seconds_left <= 0:
             raise TimeLimitError
         model, integer = self._model, np.flatnonzero(whole)
         model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
         model.changeObjectiveOffset(constant)
-        self._set(presolve="on", mip_rel_gap=effort.gap, time_limit=effort.seconds_left, objective_target=target)
-        if effort.scale is not None:
-            self._set(mip_rel_gap=0.0, mip_abs_gap=max(effort.gap * effort.scale, 1e-6))
-        if (most_nodes := effort.most_nodes if most_nodes is None else most_nodes) is not None:
+        self._set(presolve="on", mip_rel_gap=stop_rule.gap, time_limit=stop_rule.seconds_left, objective_target=target)
+        if stop_rule.scale is not None:
+            self._set(mip_rel_gap=0.0, mip_abs_gap=max(stop_rule.gap * stop_rule.scale, 1e-6))
+        if (most_nodes := stop_rule.most_nodes if most_nodes is None else most_nodes) is not None:
             self._set(mip_max_nodes=most_nodes, **_QUICK_LOOK)
         self._set_cost(cost)
         if start is not None:
             model.setSolution(len(start), np.arange(len(start)), start)
         model.cbMipInterrupt.clear()
-        model.cbMipInterrupt += _watcher(self._interrupt, effort.report)
+        model.cbMipInterrupt += _watcher(self._interrupt, stop_rule.report)
         status, info = self._search(), model.getInfo()
         if status in _NO_OPTIMUM or status == _Status.kModelEmpty:
             return (np.zeros(0), constant) if status == _Status.kModelEmpty and self._holds_at_zero else None

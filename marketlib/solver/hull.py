@@ -12,14 +12,14 @@ from math import inf
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
+from marketlib.solver.alternatives import Alternatives, dual_alternatives
 from marketlib.solver.blocks import Blocks
-from marketlib.solver.effort import Effort
-from marketlib.solver.face import Face
 from marketlib.solver.highs import Highs
-from marketlib.solver.moves import Moves, dual_moves
+from marketlib.solver.optimal_set import OptimalSet
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
+from marketlib.solver.stop_rule import StopRule
 
 _MOST_ROUNDS = 3000
 _SUSPECT = 10  # times the typical dual: beyond this, ask whether the rows can be met at all
@@ -89,24 +89,28 @@ class Hull:
             raise SolverError("HiGHS", "the master problem has no optimum")
         return solution, float(self.problem.constant + cost @ solution)
 
-    def optimal_duals(self, bounded: bool) -> Face:
+    def optimal_duals(self, bounded: bool) -> OptimalSet:
         """After `solve`: the master's optimal duals, numbered as the problem's rows and then one for each block."""
         for trade in self._trades.tolist():
             self._master.set_bounds(trade, 0, 0)
         _, self.cost = self._mix(np.zeros(len(self._trades)))
         vertex, count = self._master.vertex(), len(self.problem.polytope.row_low)
-        moves = dual_moves(self._polytope(most_traded=0), vertex)
-        far = np.where((moves.free < len(self.linking)) & bounded, 1e3 * max(self._typical, *np.abs(self.prices)), inf)
+        alternatives = dual_alternatives(self._polytope(most_traded=0), vertex)
+        far = np.where(
+            (alternatives.free < len(self.linking)) & bounded, 1e3 * max(self._typical, *np.abs(self.prices)), inf
+        )
         within = replace(
-            moves.polytope, low=np.maximum(moves.polytope.low, -far), high=np.minimum(moves.polytope.high, far)
+            alternatives.polytope,
+            low=np.maximum(alternatives.polytope.low, -far),
+            high=np.minimum(alternatives.polytope.high, far),
         )
         number = np.concatenate([self.linking, count + np.arange(len(self.blocks.columns)), self.held_rows])
-        return Face(
+        return OptimalSet(
             sums(number, vertex.duals, count + len(self.blocks.columns)),
-            Moves(number[moves.free], within, moves.probes),
+            Alternatives(number[alternatives.free], within, alternatives.probes),
         )
 
-    def solve(self, effort: Effort) -> bool:
+    def solve(self, stop_rule: StopRule) -> bool:
         """Go on until the mix is within the gap of the bound, or time is up. False when there is no feasible mix."""
         if self.bound == -inf and not self._try(self.prices):
             return False
@@ -118,12 +122,12 @@ class Hull:
             duals = duals[: len(self.linking)]
             traded = solution[self._trades].reshape(2, -1).sum(axis=0)
             self.cost = model if traded.max(initial=0) < 1e-7 else inf
-            if effort.report:
-                effort.report(self.cost, self.bound)
-            allowed = effort.allowance(model) + 1e-12 * abs(model) + 1e-7
+            if stop_rule.report:
+                stop_rule.report(self.cost, self.bound)
+            allowed = stop_rule.allowance(model) + 1e-12 * abs(model) + 1e-7
             unmet = traded @ (np.abs(duals) + self._typical)
-            met = unmet <= allowed if effort.gap > 1e-6 else self.cost < inf
-            if (met and model - self.bound <= allowed) or effort.seconds_left <= 0:
+            met = unmet <= allowed if stop_rule.gap > 1e-6 else self.cost < inf
+            if (met and model - self.bound <= allowed) or stop_rule.seconds_left <= 0:
                 return True
             if (dearest := np.abs(duals[traded > 1e-7]).max(initial=0)) > suspect:
                 if self._cannot_meet(duals * (traded > 1e-7) / dearest):
@@ -196,5 +200,5 @@ class Hull:
         self.point[self._direct] = solution[: len(self._direct)]
 
     def _entries(self, proposals: Matrix, proposer: Array) -> Matrix:
-        mixed = totals(proposer, len(self.blocks.columns) + len(self.held_rows))
+        mixed = sum_matrix(proposer, len(self.blocks.columns) + len(self.held_rows))
         return sp.vstack([self.links @ proposals, mixed], format="csc")

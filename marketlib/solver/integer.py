@@ -6,11 +6,11 @@ from math import inf
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, totals
-from marketlib.solver.effort import Best
+from marketlib.arrays import Array, sum_matrix
 from marketlib.solver.highs import Highs
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.stop_rule import Best
 
 _FIRST_TANGENTS, _MOST_ROUNDS = 9, 30
 
@@ -18,7 +18,7 @@ _FIRST_TANGENTS, _MOST_ROUNDS = 9, 30
 def minimise_integer(problem: Problem, best: Best[Array]) -> None:
     """Improve `best` until it is done. It stays empty when the problem is infeasible."""
     polytope, count = problem.polytope, len(problem.cost)
-    effort = replace(best.effort, report=best.effort.report and best.report)
+    stop_rule = replace(best.stop_rule, report=best.stop_rule.report and best.report)
     highs = Highs(polytope)
     curved = np.flatnonzero(problem.curvature)
     highs.add_columns(np.zeros(len(curved)), np.full(len(curved), inf))
@@ -26,7 +26,7 @@ def minimise_integer(problem: Problem, best: Best[Array]) -> None:
 
     def add_tangents(point: Array) -> None:
         slope = problem.curvature[curved] * point[curved]
-        tangents = sp.hstack([totals(curved, count, slope).T, -sp.eye_array(len(curved))])
+        tangents = sp.hstack([sum_matrix(curved, count, slope).T, -sp.eye_array(len(curved))])
         highs.add_rows(tangents, np.full(len(curved), -inf), slope * point[curved] / 2)
 
     # Tangents lie below a square, so each solve gives a bound. The next tangent is at its exact optimum.
@@ -36,7 +36,7 @@ def minimise_integer(problem: Problem, best: Best[Array]) -> None:
     with best:
         for _ in range(_MOST_ROUNDS):
             start, target = (None, -inf) if len(curved) else (best.found, best.target)
-            answer = highs.minimise_integer(cost, problem.constant, problem.whole, effort, start, target)
+            answer = highs.minimise_integer(cost, problem.constant, problem.whole, stop_rule, start, target)
             if answer is None:
                 return
             point = answer[0][:count]

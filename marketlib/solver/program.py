@@ -7,18 +7,18 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, totals
+from marketlib.arrays import Array, Matrix, sum_matrix
+from marketlib.solver.alternatives import dual_alternatives, primal_alternatives
 from marketlib.solver.blocks import Blocks
 from marketlib.solver.compiling import Columns, Rows
-from marketlib.solver.effort import Best, Effort
-from marketlib.solver.face import Face, Quantities
 from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.integer import minimise_integer
-from marketlib.solver.moves import dual_moves, primal_moves
+from marketlib.solver.optimal_set import OptimalSet, Quantities
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
 from marketlib.solver.raw_duals import raw_duals
+from marketlib.solver.stop_rule import Best, StopRule
 
 
 class Program:
@@ -51,7 +51,7 @@ class Program:
             start += constraint.size
 
     def guide(self, squares: cp.Expression, definitions: Sequence[cp.Constraint]) -> None:
-        """Add squares of new variables that steer `solve` but take no part in the cost or in the optimal faces."""
+        """Add squares of new variables that steer `solve` but take no part in the cost or in the optimal sets."""
         known = len(self._columns.curvature)
         self._guide = self._columns.compile(definitions, squares)
         self._guide_curvature = self._columns.curvature.copy()
@@ -73,9 +73,9 @@ class Program:
         """Add constraints that the others imply, for `solve_integer` alone."""
         self._cuts.append(self._columns.compile(constraints, None))
 
-    def solve_integer(self, whole: cp.Expression, effort: Effort) -> bool:
+    def solve_integer(self, whole: cp.Expression, stop_rule: StopRule) -> bool:
         """Solve with the variables in `whole` 0 or 1, and set `bound`. False when infeasible."""
-        best: Best[Array] = Best(effort)
+        best: Best[Array] = Best(stop_rule)
         minimise_integer(self._problem(whole, with_cuts=True), best)
         return self._take(best)
 
@@ -100,39 +100,39 @@ class Program:
         return raw_duals(tangent, self._polytope(self._blocks))
 
     def rows(self, constraint: cp.Constraint) -> Array:
-        """Where the constraint's duals stand in `duals` and in the dual face."""
+        """Where the constraint's duals stand in `duals` and in the dual set."""
         return self._row_numbers[constraint.id]
 
     def has_duals(self, rows: Array) -> Array:
         return np.ones(len(rows), dtype=bool)
 
     def quantities(self, expression: cp.Expression) -> Quantities:
-        """An affine expression as a function of the points of the primal face."""
+        """An affine expression as a function of the points of the primal set."""
         matrix, offset = self._columns.affine(expression)
         return Quantities(self._columns.widen(matrix), offset)
 
-    def optimal_faces(self) -> tuple[Face, Face]:
+    def optimal_sets(self) -> tuple[OptimalSet, OptimalSet]:
         """Every optimal solution, and every optimal set of duals, of the program just solved."""
         polytope, vertex = self._vertex()
-        return self._primal(polytope, vertex), Face(vertex.duals, dual_moves(polytope, vertex))
+        return self._primal(polytope, vertex), OptimalSet(vertex.duals, dual_alternatives(polytope, vertex))
 
-    def optimal_points(self) -> Face:
-        """The first of the `optimal_faces` alone."""
+    def optimal_points(self) -> OptimalSet:
+        """The first of the `optimal_sets` alone."""
         return self._primal(*self._vertex())
 
-    def optimal_duals(self) -> Face:
-        """The second of the `optimal_faces` alone."""
+    def optimal_duals(self) -> OptimalSet:
+        """The second of the `optimal_sets` alone."""
         polytope, vertex = self._vertex()
-        return Face(vertex.duals, dual_moves(polytope, vertex))
+        return OptimalSet(vertex.duals, dual_alternatives(polytope, vertex))
 
-    def move_to(self, face: Face) -> None:
-        """Take the primal face's point as the solution."""
-        self._keep(face.point)
+    def move_to(self, optimal: OptimalSet) -> None:
+        """Take the primal set's point as the solution."""
+        self._keep(optimal.point)
 
-    def _primal(self, polytope: Polytope, vertex: Vertex) -> Face:
-        face = Face(self._point, primal_moves(polytope, vertex, self._point))
-        curved: Matrix = totals(np.flatnonzero(self._columns.curvature), len(self._columns)).T
-        return face.holding(Quantities(curved)) if curved.nnz else face
+    def _primal(self, polytope: Polytope, vertex: Vertex) -> OptimalSet:
+        optimal = OptimalSet(self._point, primal_alternatives(polytope, vertex, self._point))
+        curved: Matrix = sum_matrix(np.flatnonzero(self._columns.curvature), len(self._columns)).T
+        return optimal.holding(Quantities(curved)) if curved.nnz else optimal
 
     def _vertex(self) -> tuple[Polytope, Vertex]:
         # A convex program has the same duals as the linear program that is its tangent at the optimum.

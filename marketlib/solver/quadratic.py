@@ -10,8 +10,8 @@ from scipy.sparse.linalg import splu
 from marketlib.arrays import Array, Matrix
 from marketlib.interrupts import HeldInterrupt
 from marketlib.solver.highs import Highs
+from marketlib.solver.interrupting import in_background
 from marketlib.solver.polytope import Polytope, SolverError
-from marketlib.solver.stopping import in_background
 
 _SETTINGS = {
     "verbose": False,

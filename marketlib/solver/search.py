@@ -14,11 +14,11 @@ import scipy.sparse as sp
 from scipy.ndimage import maximum_filter1d
 
 from marketlib.arrays import Array
-from marketlib.solver.effort import Best, Effort
 from marketlib.solver.highs import Highs
 from marketlib.solver.hull import Hull
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.problem import Problem
+from marketlib.solver.stop_rule import Best, StopRule
 
 _ROUGH, _FINE = 1 / 2, 1 / 25  # how near the hull is solved, as a share of the gap
 _LEAST_GAP = 1e-3  # a smaller one is left to the solve of the whole problem, which starts from the best found
@@ -26,11 +26,11 @@ _NODES = 100  # in each part
 _WINDOW = 14  # periods
 
 
-def for_bounding(best: Best[Any], share: float = _ROUGH) -> Effort:
-    """The effort to spend on the hull. Half of the time is kept for finding a solution."""
-    deadline = best.effort.deadline - min(best.effort.seconds_left, 1e9) / 2
-    gap = max(best.effort.gap, _LEAST_GAP) * share
-    return Effort(gap, deadline, lambda _, bound: best.prove(bound), scale=best.effort.scale)
+def for_bounding(best: Best[Any], share: float = _ROUGH) -> StopRule:
+    """When to stop work on the hull. Half of the time is kept for finding a solution."""
+    deadline = best.stop_rule.deadline - min(best.stop_rule.seconds_left, 1e9) / 2
+    gap = max(best.stop_rule.gap, _LEAST_GAP) * share
+    return StopRule(gap, deadline, lambda _, bound: best.prove(bound), scale=best.stop_rule.scale)
 
 
 class Search:
@@ -85,7 +85,7 @@ class Search:
             score = weight * (fractional + np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1)))
             if score.max() <= 1e-6:
                 differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
-                disputed = self._disputed(0.1 * best.effort.allowance(hull.bound))
+                disputed = self._disputed(0.1 * best.stop_rule.allowance(hull.bound))
                 yield differs | disputed, best.found, None
                 return
             first = int(np.convolve(score, 1 + np.hanning(width), "valid").argmax())
@@ -110,11 +110,13 @@ class Search:
         start = point[~fixed] if point is best.found else None
         point = np.where(problem.whole, np.round(point), point)
         part = problem.given(fixed, point)
-        effort = replace(
-            best.effort, gap=max(best.effort.gap, _LEAST_GAP) / 10, report=lambda cost, _: best.report(cost)
+        stop_rule = replace(
+            best.stop_rule, gap=max(best.stop_rule.gap, _LEAST_GAP) / 10, report=lambda cost, _: best.report(cost)
         )
         highs = Highs(part.polytope)
-        if answer := highs.minimise_integer(part.cost, part.constant, part.whole, effort, start, best.target, _NODES):
+        if answer := highs.minimise_integer(
+            part.cost, part.constant, part.whole, stop_rule, start, best.target, _NODES
+        ):
             point[~fixed] = answer[0]
             best.offer(point, problem.cost_at(point))
 

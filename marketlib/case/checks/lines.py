@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.case.cells import Sheet
 from marketlib.case.line_limits import line_limits
 from marketlib.errors import Problem, some
@@ -71,7 +71,7 @@ def line_warnings(lines: pd.DataFrame) -> list[str]:
 def _circling(lines: pd.DataFrame, along: Array) -> Array:
     """The part of a quantity along each line that goes round loops of these lines."""
     ends, buses = pd.factorize(pd.concat([lines["from_bus"], lines["to_bus"]]))
-    leaving = totals(ends[: len(lines)], len(buses)) - totals(ends[len(lines) :], len(buses))
+    leaving = sum_matrix(ends[: len(lines)], len(buses)) - sum_matrix(ends[len(lines) :], len(buses))
     joined = leaving @ leaving.T
     grounded = np.zeros(len(buses))
     part = connected_components(joined, directed=False)[1]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, positions, sums, totals
+from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.inputs.fleet import unit_terms
@@ -41,7 +41,7 @@ class Market:
         self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
         self.reserves = Reserves(case, self.units)
         self.start_costs = StartCosts(case, self.units, self.coupled)
-        self.stores = store_periods(case, self.units)
+        self.storage = store_periods(case, self.units)
 
     def with_case(self, case: Case) -> "Market":
         """Another case, held to the same standard of security."""
@@ -68,7 +68,7 @@ class Market:
     def earlier(self, periods: int = 1) -> Matrix:
         """The matrix that gives each slot the value of its unit some periods earlier, or 0 before the first."""
         later = np.arange(self.slots) + periods * len(self.units)
-        return totals(np.minimum(later, self.slots - 1), self.slots, later < self.slots)
+        return sum_matrix(np.minimum(later, self.slots - 1), self.slots, later < self.slots)
 
     def before(self, values: Array, first: Array | pd.Series) -> Array:
         """Each slot's value one period earlier; `first` has each unit's value before the first period."""
@@ -80,7 +80,7 @@ class Market:
 
     def bid_shares(self) -> Matrix:
         """The part of each bid (column) that is traded at each node (row)."""
-        return totals(self.bids["node"], self.nodes)
+        return sum_matrix(self.bids["node"], self.nodes)
 
     def step_costs(self, sold: Array) -> pd.Series:
         """What these MW of each offer step cost for an hour, in the price unit."""

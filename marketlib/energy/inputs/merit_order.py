@@ -8,7 +8,7 @@ from marketlib.energy.inputs.market import Market
 
 def merit_order_prices(market: Market) -> Array:
     """Each period's price if units ran in the order of their cost at full output, on a copper plate."""
-    steps = market.steps[~market.steps["slot"].isin(market.stores["slot"])]
+    steps = market.steps[~market.steps["slot"].isin(market.storage["slot"])]
     no_load = market.by_slot("no_load_cost") / market.settings.money_per_mwh
     energy = sums(steps["slot"], steps["price"] * steps["high"], market.slots)
     average = ((no_load + energy) / np.maximum(market.offered_mw, 1e-6))[steps["slot"]]

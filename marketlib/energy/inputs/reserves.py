@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import positions, sums, totals
+from marketlib.arrays import positions, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.derived import all_products, each_period, split_products
 
@@ -45,7 +45,7 @@ class Reserves:
             for product, area in every(set(split_products(text)), [zone] if zone else areas)
         ]
         requirement, point = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self.serves = sp.csr_array(totals(requirement, len(numbers)) @ totals(point, len(place)).T)
+        self.serves = sp.csr_array(sum_matrix(requirement, len(numbers)) @ sum_matrix(point, len(place)).T)
 
         unit, period = positions(units["unit"], offers["unit"]), offers["period"].to_numpy()
         points = zip(period.tolist(), offered, bus_areas[units["bus_number"].to_numpy()[unit]], strict=True)

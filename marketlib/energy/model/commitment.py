@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions, Status, between, fixed_status
 from marketlib.energy.model.ramps import out_of_reach
@@ -32,7 +32,7 @@ def free_status(market: Market, units: Array | None = None, on: Array | None = N
     may_start, may_stop = may & ~market.before(must, was_on), ~must & market.before(may, was_on)
 
     def either(free: Array, low: Array, high: Array, fixed: Array) -> cp.Expression:
-        return totals(np.flatnonzero(free), len(free)) @ between(low[free], high[free]) + fixed * ~free
+        return sum_matrix(np.flatnonzero(free), len(free)) @ between(low[free], high[free]) + fixed * ~free
 
     never, tiers = np.zeros(market.slots), market.start_costs.slot
     return Status(
@@ -93,13 +93,13 @@ def only_when_on(market: Market, x: Decisions) -> list[cp.Constraint]:
     ]
     return [
         *energy,
-        x.reserve[spinning.index.to_numpy()] <= totals(spinning["slot"], market.slots, spinning["mw"]).T @ on,
+        x.reserve[spinning.index.to_numpy()] <= sum_matrix(spinning["slot"], market.slots, spinning["mw"]).T @ on,
     ]
 
 
 def spill_limits(market: Market, x: Decisions) -> cp.Constraint:
     """Only the output of running units can be spilled."""
-    stuck = totals(market.unit_nodes, market.nodes, x.stuck_mw)[x.spill_nodes] @ x.status.on
+    stuck = sum_matrix(market.unit_nodes, market.nodes, x.stuck_mw)[x.spill_nodes] @ x.status.on
     return x.spilled <= stuck + x.forced_mw[x.spill_nodes]
 
 
@@ -110,7 +110,9 @@ def offline_reserve(market: Market, x: Decisions) -> list[cp.Constraint]:
         return []
     offers = offers[offers["offline"] & (market.by_slot("min_down")[offers["slot"]] > 0)]
     barred = resting(market, x.status)
-    return [x.reserve[offers.index.to_numpy()] <= totals(offers["slot"], market.slots, offers["mw"]).T @ (1 - barred)]
+    return [
+        x.reserve[offers.index.to_numpy()] <= sum_matrix(offers["slot"], market.slots, offers["mw"]).T @ (1 - barred)
+    ]
 
 
 def resting(market: Market, status: Status) -> cp.Expression:

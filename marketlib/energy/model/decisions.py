@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, sums, totals
+from marketlib.arrays import Array, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 
 
@@ -39,7 +39,7 @@ class Status:
         """What is paid for starting in each slot."""
         tiers = market.start_costs
         hot = sp.diags_array(tiers.hot) @ self.start
-        return hot + totals(tiers.slot, market.slots, tiers.extra) @ self.cold if len(tiers.slot) else hot
+        return hot + sum_matrix(tiers.slot, market.slots, tiers.extra) @ self.cold if len(tiers.slot) else hot
 
 
 def fixed_status(market: Market, on: Array, discharging: Array | None = None) -> Status:
@@ -75,8 +75,8 @@ class Decisions:
 
         slot = steps["slot"].to_numpy()
         self.extra = between(0, (steps["high"] - steps["low"]) * status.may_be_on[slot])
-        self.sold = self.extra + totals(slot, market.slots, steps["low"]).T @ status.on
-        self.output = totals(slot, market.slots) @ self.sold
+        self.sold = self.extra + sum_matrix(slot, market.slots, steps["low"]).T @ status.on
+        self.output = sum_matrix(slot, market.slots) @ self.sold
         self.bought = between(0, market.bids["mw"])
         self.reserve = between(0, offers["mw"] * (offers["offline"] | status.may_be_on[offers["slot"]]))
         self.tie_flow = between(
@@ -86,7 +86,7 @@ class Decisions:
         self.charge, self.discharge, self.level = _storage_variables(market, status)
         self.stored: cp.Constraint | None = None  # the balance of each store's energy
         # Only after the day-ahead market has a store a target, or a period an opening level of its own.
-        self.targets = market.stores.dropna(subset="target_mwh")
+        self.targets = market.storage.dropna(subset="target_mwh")
         self.below_target, self.above_target, self.opening_level = _level_variables(market, self.targets)
 
         # Violations exist only where the case gives them a price.
@@ -105,12 +105,12 @@ class Decisions:
 
         # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
         self._effects = [
-            (totals(market.unit_nodes[slot], market.nodes), self.sold),
+            (sum_matrix(market.unit_nodes[slot], market.nodes), self.sold),
             (market.bid_shares() @ sp.diags_array(-market.bids["sign"].to_numpy()), self.bought),
             (market.over_periods(-network.tie_incidence.T), self.tie_flow),
             (market.over_periods(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
-            (totals(self.unserved_nodes, market.nodes), self.unserved),
-            (totals(self.spill_nodes, market.nodes, -1.0), self.spilled),
+            (sum_matrix(self.unserved_nodes, market.nodes), self.unserved),
+            (sum_matrix(self.spill_nodes, market.nodes, -1.0), self.spilled),
         ]
         reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
@@ -141,7 +141,7 @@ def is_convex(x: Decisions) -> bool:
 
 def _storage_variables(market: Market, status: Status) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
     """For each store and period: the MW drawn, the MW delivered, and the MWh held at the period's end."""
-    stores = market.stores
+    stores = market.storage
     if stores.empty:
         return (between(np.zeros(0), 0),) * 3
     held = status.discharging if isinstance(status.discharging, np.ndarray) else np.nan
@@ -160,7 +160,7 @@ def _level_variables(market: Market, targets: pd.DataFrame) -> tuple[cp.Variable
     if targets.empty:
         return (between(np.zeros(0), 0),) * 3
     widest = (targets["max_mwh"] - targets["min_mwh"]) / market.settings.period_hours
-    opening = market.stores[:0] if market.coupled else market.stores
+    opening = market.storage[:0] if market.coupled else market.storage
     return between(0, 2 * widest), between(0, 2 * widest), between(opening["min_mwh"], opening["max_mwh"])
 
 

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
 from marketlib.energy.model.ramps import covers_capacity, ramp_limits, start_and_stop_limits
@@ -60,7 +60,7 @@ def power_balance(market: Market, x: Decisions, power_flows: PowerFlows) -> cp.C
     """In each grid and period, supply meets demand, each MW counted as the part of it that is not lost."""
     grids = len(market.network.grid_reference)
     delivery, offset = power_flows.delivery.ravel(), power_flows.offset.ravel()
-    delivered = totals(market.in_each_period(market.network.grid, grids), market.periods * grids, delivery)
+    delivered = sum_matrix(market.in_each_period(market.network.grid, grids), market.periods * grids, delivery)
     return delivered[:, x.site_nodes] @ x.injection == delivered @ (market.demand - offset)
 
 
@@ -77,7 +77,7 @@ def capacity_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
     offers = market.reserves.offers
     if offers.empty:
         return []
-    up, down = (totals(offers["slot"], market.slots, offers[way]) for way in ("up", "down"))
+    up, down = (sum_matrix(offers["slot"], market.slots, offers[way]) for way in ("up", "down"))
     most, least = market.by_slot("max_mw"), market.by_slot("min_mw")
     rising = np.flatnonzero((up.sum(axis=1) > 0) & np.isfinite(most) & ~covers_capacity(market, x))
     falling = np.flatnonzero(down.sum(axis=1) > 0)
@@ -95,7 +95,7 @@ def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
     for way in ("up", "down") if len(offers) else ():
         ramp = market.by_slot(f"ramp_{way}_mw") / market.settings.period_minutes
         for minutes in sorted(set(offers.loc[offers[way], "response_minutes"]) - {np.inf}):
-            due = totals(offers["slot"], market.slots, offers[way] & (offers["response_minutes"] <= minutes))
+            due = sum_matrix(offers["slot"], market.slots, offers[way] & (offers["response_minutes"] <= minutes))
             slots = np.flatnonzero((due.sum(axis=1) > 0) & np.isfinite(ramp))
             constraints.append(due[slots] @ x.reserve <= ramp[slots] * minutes)
     return constraints
@@ -104,8 +104,8 @@ def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
 def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
     """Each requirement is met by the products that count towards it, from the units in its area."""
     reserves = market.reserves
-    counts = reserves.serves @ totals(reserves.offers["point"], len(reserves.points))
-    short = totals(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
+    counts = reserves.serves @ sum_matrix(reserves.offers["point"], len(reserves.points))
+    short = sum_matrix(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
     return counts @ x.reserve + short >= reserves.required_mw
 
 

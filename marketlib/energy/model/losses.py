@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
 from marketlib.network import Network
 
@@ -15,7 +15,7 @@ def line_flows(run: Run, lines: Array) -> tuple[cp.Expression, cp.Constraint]:
     nodes = market.in_each_period(flows[0].angle_buses, len(market.network.buses))
     angle = cp.Variable(len(nodes))
     fixed = run.power_flows.offset.ravel() - market.demand
-    injection = totals(run.x.site_nodes, market.nodes)[nodes] @ run.x.injection + fixed[nodes]
+    injection = sum_matrix(run.x.site_nodes, market.nodes)[nodes] @ run.x.injection + fixed[nodes]
     per_angle = market.over_periods(flows[0].flow_per_angle[lines])
     flow = per_angle @ angle + np.tile(flows[0].flow_at_zero_angles[lines], market.periods)
     return flow, sp.block_diag([period.injection_per_angle for period in flows], "csr") @ angle == injection

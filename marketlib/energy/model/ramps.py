@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, sums, totals
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
 
@@ -33,7 +33,7 @@ def ramp_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
 
     def at_most(change: cp.Expression, where: Array, *mw: Array) -> cp.Constraint:
         slots = np.flatnonzero(where & known)
-        running, on_start, on_stop = (totals(slots, market.slots, limit[slots]).T for limit in mw)
+        running, on_start, on_stop = (sum_matrix(slots, market.slots, limit[slots]).T for limit in mw)
         allowed = running @ (status.on - status.start) + on_start @ status.start + on_stop @ status.stop
         x.ramping.append((slots, change[slots] <= allowed))
         return x.ramping[-1][1]
@@ -117,7 +117,7 @@ def _limited_by_switching(market: Market, x: Decisions) -> Array:
 
 def sharing_ramp(market: Market) -> Matrix:
     """The matrix that adds up, for each slot, the reserve that shares the unit's ramp."""
-    return totals(market.reserves.offers["slot"], market.slots, market.reserves.offers["shares_ramp"])
+    return sum_matrix(market.reserves.offers["slot"], market.slots, market.reserves.offers["shares_ramp"])
 
 
 def output_range(market: Market) -> tuple[Array, Array]:

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import SMALL_MW, Array, Matrix, totals
+from marketlib.arrays import SMALL_MW, Array, Matrix, sum_matrix
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.inputs.merit_order import merit_order_prices
 from marketlib.energy.model import commitment, formulation
 from marketlib.energy.model.decisions import Decisions, Status, between
 from marketlib.network import PowerFlows
 from marketlib.network.security import NO_LIMITS
-from marketlib.solver import Decomposed, Effort, Program
+from marketlib.solver import Decomposed, Program, StopRule
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
 
@@ -24,7 +24,7 @@ class Run:
     """`limits` has a row (period, branch, direction ±1, outage) for each line limit stated so far.
 
     After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`, an undecided unit
-    runs a mix of its whole schedules, found with that effort. Without it, its status is any number from 0 to 1.
+    runs a mix of its whole schedules, found under that stopping rule. Without it, its status is any number from 0 to 1.
     """
 
     def __init__(
@@ -33,7 +33,7 @@ class Run:
         status: Status,
         power_flows: PowerFlows,
         free_losses: bool = False,
-        by_unit: Effort | None = None,
+        by_unit: StopRule | None = None,
         objective: Callable[[Market, Decisions], cp.Expression] = formulation.objective,
     ) -> None:
         self.market, self.power_flows = market, power_flows
@@ -47,7 +47,7 @@ class Run:
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]
             self.program.split(
-                status.choices, linking, merit_order_prices(market)[period], by_unit, len(market.stores) > 0
+                status.choices, linking, merit_order_prices(market)[period], by_unit, len(market.storage) > 0
             )
         self.limits = NO_LIMITS
         self.limit_rows = np.zeros(0, dtype=int)
@@ -117,8 +117,8 @@ class Run:
             self.overloads.append(between(np.zeros(len(new)), np.inf))
             self.program.add([], penalty[new % len(penalty)] @ self.overloads[-1])
             self._overloaded = np.append(self._overloaded, new)
-        own = totals(pd.Index(self._overloaded).get_indexer(places), len(self._overloaded)).T
-        return (totals(soft, len(limits)) @ own) @ cp.hstack(self.overloads)
+        own = sum_matrix(pd.Index(self._overloaded).get_indexer(places), len(self._overloaded)).T
+        return (sum_matrix(soft, len(limits)) @ own) @ cp.hstack(self.overloads)
 
     def shift_factors(self, limits: Array) -> Iterator[Array]:
         """For each limit, the flow that it holds back per MW injected at each bus."""

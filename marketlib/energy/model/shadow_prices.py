@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
 
 
@@ -16,5 +16,5 @@ def lmps(run: Run, duals: Array) -> Array:
 def branch_prices(run: Run, duals: Array, which: Array | slice = slice(None)) -> Array:
     """What these limits charge for a MW on each branch. One that follows an outage charges the lost line too."""
     market, limits = run.market, run.limits[which]
-    by_period = totals(limits[:, 0], market.periods, duals[run.limit_rows[which]])
+    by_period = sum_matrix(limits[:, 0], market.periods, duals[run.limit_rows[which]])
     return np.asarray((by_period @ market.security.watched(limits)).toarray()[:, : len(market.network.branches)])

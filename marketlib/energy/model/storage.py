@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions, Status, between
 
@@ -15,13 +15,13 @@ _BOTH_MW = 1e-5
 
 
 def storage_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
-    families = (stored_energy, reserve_from_storage, level_targets, one_way_at_a_time) if len(market.stores) else ()
+    families = (stored_energy, reserve_from_storage, level_targets, one_way_at_a_time) if len(market.storage) else ()
     return [constraint for family in families for constraint in family(market, x)]
 
 
 def stored_energy(market: Market, x: Decisions) -> list[cp.Constraint]:
     """A store gains what it charges, less the round trip's loss, and gives up what it discharges."""
-    stores, hours = market.stores, market.settings.period_hours
+    stores, hours = market.storage, market.settings.period_hours
     gained = cp.multiply(stores["efficiency"].to_numpy(), x.charge) - x.discharge
     x.stored = (x.level - level_before(market, x)) / hours == gained
     return [x.stored, x.output[stores["slot"].to_numpy()] == x.discharge - x.charge]
@@ -33,7 +33,7 @@ def reserve_from_storage(market: Market, x: Decisions) -> list[cp.Constraint]:
     Stopping the pumps is upward reserve that takes no energy, and discharging less is downward reserve that takes no
     room. What the period's own schedule uses is not there for reserve.
     """
-    stores, hours, before = market.stores, market.settings.period_hours, level_before(market, x)
+    stores, hours, before = market.storage, market.settings.period_hours, level_before(market, x)
     efficiency = stores["efficiency"].to_numpy()
     energy = before - stores["min_mwh"].to_numpy() - hours * x.discharge
     room = cp.multiply(1 / efficiency, stores["max_mwh"].to_numpy() - before) - hours * x.charge
@@ -46,19 +46,19 @@ def reserve_from_storage(market: Market, x: Decisions) -> list[cp.Constraint]:
 
 def _reserve_called(market: Market, x: Decisions, way: str) -> Iterator[tuple[float, Array, cp.Expression]]:
     """For each product's duration: the rows of `stores` that offer it, and the MWh of reserve called for so long."""
-    offers, slots = market.reserves.offers, market.stores["slot"].to_numpy()
+    offers, slots = market.reserves.offers, market.storage["slot"].to_numpy()
     own = offers[way] & offers["slot"].isin(slots)
     for duration in sorted(set(offers["sustain_hours"][own])):
         lasting = offers["slot"][own & (offers["sustain_hours"] == duration)]
         hours = own * offers["sustain_hours"].clip(upper=duration)
         rows = np.flatnonzero(np.isin(slots, lasting))
-        yield duration, rows, totals(offers["slot"], market.slots, hours)[slots[rows]] @ x.reserve
+        yield duration, rows, sum_matrix(offers["slot"], market.slots, hours)[slots[rows]] @ x.reserve
 
 
 def level_targets(market: Market, x: Decisions) -> list[cp.Constraint]:
     """Once the day is under way, a store may miss the level that was planned for it, at a price."""
-    rows = np.flatnonzero(market.stores["target_mwh"].notna())
-    off_target = (x.level[rows] - market.stores["target_mwh"].to_numpy()[rows]) / market.settings.period_hours
+    rows = np.flatnonzero(market.storage["target_mwh"].notna())
+    off_target = (x.level[rows] - market.storage["target_mwh"].to_numpy()[rows]) / market.settings.period_hours
     return [off_target == x.above_target - x.below_target] if len(rows) else []
 
 
@@ -74,7 +74,7 @@ def one_way_at_a_time(market: Market, x: Decisions) -> list[cp.Constraint]:
 
 def choosing_directions(market: Market, status: Status) -> Status:
     """The status, with each store's direction in each period to be chosen too."""
-    return replace(status, discharging=between(np.zeros(len(market.stores)), 1))
+    return replace(status, discharging=between(np.zeros(len(market.storage)), 1))
 
 
 def both_ways(x: Decisions) -> Array:
@@ -94,6 +94,6 @@ def level_before(market: Market, x: Decisions) -> cp.Expression:
     """The level at the start of each period."""
     if not market.coupled:
         return x.opening_level
-    stores = market.stores
+    stores = market.storage
     earlier = sp.eye_array(len(stores), k=-(len(stores) // market.periods), format="csr")
     return earlier @ x.level + (stores["initial_mwh"] * (stores["period"] == 1)).to_numpy()

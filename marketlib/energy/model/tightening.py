@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from marketlib.arrays import Array, sums, totals
+from marketlib.arrays import Array, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
 from marketlib.energy.model.ramps import out_of_reach, output_range
@@ -16,16 +16,16 @@ def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
     """
     reserves, offers, bids = market.reserves, market.reserves.offers, market.bids
     slots, most = np.arange(market.slots), output_range(market)[1]
-    by_period = totals(slots // len(market.units), market.periods)
+    by_period = sum_matrix(slots // len(market.units), market.periods)
     _, lost = next(out_of_reach(market, x, slots, most, np.inf, with_reserve=True))
     reachable = by_period @ (cp.multiply(most, x.status.on) - lost)
     offered = market.offered_mw + sums(offers["slot"], offers["mw"] * offers["up"], market.slots)
     rated = by_period @ cp.multiply(np.minimum(market.by_slot("max_mw"), offered), x.status.on)
 
     virtual = sums(bids["period"] - 1, bids["mw"] * (bids["sign"] < 0), market.periods)
-    shed = totals(x.unserved_nodes // len(market.network.buses), market.periods) @ x.unserved
+    shed = sum_matrix(x.unserved_nodes // len(market.network.buses), market.periods) @ x.unserved
     load = market.by_period(market.demand).sum(axis=1) - virtual - shed
-    needed = reserves.required_mw - totals(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
+    needed = reserves.required_mw - sum_matrix(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
 
     def met_only_by(kind: Array) -> Array:
         return np.asarray(reserves.serves @ sums(offers["point"], ~kind, len(reserves.points)) == 0)

@@ -5,7 +5,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.prices import BINDS, Prices
 from marketlib.network.security import INTACT
@@ -19,7 +19,7 @@ class Components:
         self._run, self._prices = run, prices
         network = self._network = run.market.network
         beyond_ties = np.setdiff1d(np.arange(len(network.grid_reference)), network.grid[network.island_reference])
-        self._grid_buses = totals(network.grid, len(network.grid_reference))[beyond_ties].T
+        self._grid_buses = sum_matrix(network.grid, len(network.grid_reference))[beyond_ties].T
         self._grid_ties = network.tie_incidence @ self._grid_buses
         self._levels = splu(sp.csc_array(self._grid_ties.T @ self._grid_ties))
 
@@ -56,7 +56,7 @@ class Components:
         own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
         factors = self._across_ties(local, own_tie * binding[:, [2]])
         if by_cut and own_tie.any():
-            leaves = (network.tie_incidence @ totals(network.grid, len(network.grid_reference)).T).toarray()
+            leaves = (network.tie_incidence @ sum_matrix(network.grid, len(network.grid_reference)).T).toarray()
             ties = Ties(leaves, -network.tie_reverse_limit, network.tie_limit)
             can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
             for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):

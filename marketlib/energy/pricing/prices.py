@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, totals
+from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
 from marketlib.energy.model.shadow_prices import branch_prices, lmps
 from marketlib.network.security import INTACT
-from marketlib.solver import Face, Quantities
+from marketlib.solver import OptimalSet, Quantities
 
 TIE_RULES = {"next": 1.0, "last": -1.0}
 BINDS = 1e-7  # a smaller shadow price is rounding
@@ -31,12 +31,12 @@ class Prices:
     duals: Array  # of the run's rows
 
 
-def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
+def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
     """The rule settles the LMPs first, then reserve prices. Constraints that bind together then share evenly."""
     market, x, sign = run.market, run.x, TIE_RULES[tie_rule]
     rows = len(optimal.point)
     lmp = lmp_quantities(run, optimal)
-    requirement = -totals(run.program.rows(run.requirements), rows).T
+    requirement = -sum_matrix(run.program.rows(run.requirements), rows).T
     reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
 
     span = optimal.span(lmp) if ranges else None
@@ -46,10 +46,10 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
-    optimal = optimal.evenest(Quantities(sp.vstack([requirement, totals(run.limit_rows, rows).T])))
+    optimal = optimal.evenest(Quantities(sp.vstack([requirement, sum_matrix(run.limit_rows, rows).T])))
     water = np.zeros(0)
     if x.stored is not None:
-        saved = Quantities(-totals(run.program.rows(x.stored), rows).T)
+        saved = Quantities(-sum_matrix(run.program.rows(x.stored), rows).T)
         optimal, _ = optimal.extreme(saved, -1.0)
         water = np.where(run.program.has_duals(run.program.rows(x.stored)), optimal.values(saved), np.nan)
     if span:
@@ -69,12 +69,14 @@ def price(run: Run, optimal: Face, tie_rule: str, ranges: bool) -> Prices:
     )
 
 
-def lmp_quantities(run: Run, optimal: Face) -> Quantities:
+def lmp_quantities(run: Run, optimal: OptimalSet) -> Quantities:
     """`lmps` as a matrix. Only the line limits whose duals can change get columns; the rest is in the offset."""
     market, network, rows = run.market, run.market.network, len(optimal.point)
     balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]
-    loose = np.isin(run.limit_rows, optimal.moves.free)
-    by_balance = totals(balance, rows, run.power_flows.delivery.ravel())
-    by_limit = totals(run.limit_rows[loose], rows) @ run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
+    loose = np.isin(run.limit_rows, optimal.alternatives.free)
+    by_balance = sum_matrix(balance, rows, run.power_flows.delivery.ravel())
+    by_limit = sum_matrix(run.limit_rows[loose], rows) @ run.limit_factors(
+        run.limits[loose], np.arange(len(network.buses))
+    )
     matrix = sp.csr_array((by_balance + by_limit).T)
     return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

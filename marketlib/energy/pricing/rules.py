@@ -14,7 +14,7 @@ from marketlib.energy.model.run import Run
 from marketlib.energy.model.storage import both_ways, choosing_directions
 from marketlib.energy.pricing.prices import Prices, lmp_quantities, price
 from marketlib.energy.scheduling.dispatch import Dispatch
-from marketlib.solver import Decomposed, Effort, Face, SolverError
+from marketlib.solver import Decomposed, OptimalSet, SolverError, StopRule
 
 PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
 # Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not pressed as far.
@@ -56,16 +56,16 @@ def price_by_rule(
     hull = rule == "convex-hull"
     if status is None:
         return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
-    effort = Effort(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
-    run = _pricing_run(cleared.run, status, effort)
+    stop_rule = StopRule(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
+    run = _pricing_run(cleared.run, status, stop_rule)
     if rule != "fast-start" and both_ways(run.x).any():
-        run = _pricing_run(cleared.run, choosing_directions(market, status), effort)
+        run = _pricing_run(cleared.run, choosing_directions(market, status), stop_rule)
     if isinstance(run.program, Decomposed):
         return _convex_hull(run, run.program, tie_rule, ranges)
     return Priced(rule, price(run, run.program.optimal_duals(), tie_rule, ranges), run)
 
 
-def _pricing_run(dispatched: Run, status: Status, by_unit: Effort | None) -> Run:
+def _pricing_run(dispatched: Run, status: Status, by_unit: StopRule | None) -> Run:
     run = Run(dispatched.market, status, dispatched.power_flows, by_unit=by_unit)
     run.add_limits(dispatched.limits)
     if not run.solve():
@@ -77,24 +77,24 @@ def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> 
     """The tie rule and the ranges choose among the prices that every unit's best answer bears out."""
     chosen: list[Priced] = []
 
-    def by_rule(face: Face, ranges: bool = False) -> Array:
+    def by_rule(optimal: OptimalSet, ranges: bool = False) -> Array:
         try:
-            chosen.append(Priced("convex-hull", price(run, face, tie_rule, ranges), run))
-        except SolverError:  # sloped offers give many answers that nearly coincide, and a face too thin to search
+            chosen.append(Priced("convex-hull", price(run, optimal, tie_rule, ranges), run))
+        except SolverError:  # sloped offers give many answers that nearly coincide, and a set too thin to search
             if ranges:
                 raise
-            chosen.append(Priced("convex-hull", price(run, face.alone(), tie_rule, False), run, by_tie_rule=False))
+            chosen.append(Priced("convex-hull", price(run, optimal.alone(), tie_rule, False), run, by_tie_rule=False))
         return chosen[-1].prices.duals
 
     if ranges:
-        face = program.optimal_duals()
-        for weights in face.distinct(lmp_quantities(run, face)):
+        optimal = program.optimal_duals()
+        for weights in optimal.distinct(lmp_quantities(run, optimal)):
             for way in (weights, -weights):
                 program.certified(partial(_end_of, way), bounded=True)
     program.certified(by_rule, bounded=True)
-    tolerance = program.certified(lambda face: by_rule(face, ranges))
+    tolerance = program.certified(lambda optimal: by_rule(optimal, ranges))
     return replace(chosen[-1], tolerance=tolerance)
 
 
-def _end_of(weights: Array, face: Face) -> Array:
-    return face.highest(weights).point
+def _end_of(weights: Array, optimal: OptimalSet) -> Array:
+    return optimal.highest(weights).point

@@ -180,7 +180,7 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
     gap = market.by_period(lmp)[t] - offer
     held = np.abs(gap) > 1e-4
     reason = np.select([~held, by_reserve & by_ramp, by_ramp], ["", "reserve and ramp limit", "ramp limit"], "reserve")
-    is_store = units["unit"].isin(market.stores["unit"]).to_numpy()
+    is_store = units["unit"].isin(market.storage["unit"]).to_numpy()
     table = units[["unit", "bus"]].assign(
         mw=output[t],
         offer=offer,

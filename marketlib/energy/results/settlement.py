@@ -21,7 +21,7 @@ def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
         best = _accounts(alone, prices)["profit"]
     units, loss, lost = x.market.units, np.maximum(-profit, 0) + 0.0, np.maximum(best - profit, 0).round(8)
     # A store that has to end fuller than it began is buying energy to keep, and that is no loss.
-    make_whole = np.where(units["unit"].isin(x.market.stores["unit"]), np.minimum(loss, lost), loss)
+    make_whole = np.where(units["unit"].isin(x.market.storage["unit"]), np.minimum(loss, lost), loss)
     names = {"unit": units["unit"], "owner": units["owner"]}
     return pd.DataFrame(names | accounts | {"make_whole": make_whole, "lost_opportunity": lost})
 

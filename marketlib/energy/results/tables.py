@@ -67,7 +67,7 @@ def storage_table(run: Run, prices: Prices) -> pd.DataFrame:
     amounts = {"charge_mw": x.charge.value, "discharge_mw": x.discharge.value, "level_mwh": x.level.value}
     columns = {name: _tidy(values) for name, values in (amounts | {"water_value": prices.water}).items()}
     held_to = np.select([held == 0, held == 1], ["charge", "discharge"], "")
-    return run.market.stores[["period", "unit"]].assign(**columns, held_to=held_to)
+    return run.market.storage[["period", "unit"]].assign(**columns, held_to=held_to)
 
 
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from marketlib.energy.scheduling.pro_rata import share_equal_offers
 from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
 from marketlib.network.security import NO_LIMITS
-from marketlib.solver import Face
+from marketlib.solver import OptimalSet
 
 MOST_ROUNDS = 60
 _SETTLED_MW = 1e-4
@@ -30,7 +30,7 @@ class Dispatch:
     """A solved run whose variables hold the dispatch, and every set of duals that supports it."""
 
     run: Run
-    duals: Face
+    duals: OptimalSet
 
 
 def dispatch(
@@ -41,15 +41,15 @@ def dispatch(
     A store that would run both ways is held to its direction in `discharging`, if that is given. Elsewhere it is left
     free, so that it can set the price whichever way it moves.
     """
-    held = np.full(len(market.stores), np.nan)
+    held = np.full(len(market.storage), np.nan)
     while True:
         status = fixed_status(market, on, held)
-        run = settle_losses(market, status, flows) if losses else _solve_directly(market, status)
+        run = converge_losses(market, status, flows) if losses else _solve_directly(market, status)
         cleared = shared_out(run) if run else None
         if not cleared or discharging is None or not (both := both_ways(cleared.run.x)).any():
             return cleared
         # Held alone, one store would pass the waste on to the next.
-        held = np.where(market.stores["period"].isin(market.stores["period"][both]), discharging, held)
+        held = np.where(market.storage["period"].isin(market.storage["period"][both]), discharging, held)
 
 
 def dispatch_again(run: Run, market: Market) -> Dispatch | None:
@@ -60,7 +60,7 @@ def dispatch_again(run: Run, market: Market) -> Dispatch | None:
 def shared_out(run: Run) -> Dispatch | None:
     """Choose among a solved run's equally good dispatches. The choice may reach a line limit not yet stated."""
     while True:
-        primal, duals = run.program.optimal_faces()
+        primal, duals = run.program.optimal_sets()
         run.program.move_to(share_equal_offers(run, primal))
         if not run.add_reached_limits():
             return Dispatch(run, duals)
@@ -73,7 +73,7 @@ def _solve_directly(market: Market, status: Status) -> Run | None:
     return run if run.solve() else None
 
 
-def settle_losses(market: Market, status: Status, flows: Array | None) -> Run | None:
+def converge_losses(market: Market, status: Status, flows: Array | None) -> Run | None:
     """Newton's method: clear on the tangent to the losses, move the tangent to the new flows, and repeat."""
     network, lines = market.network, len(market.network.susceptance)
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]

@@ -6,17 +6,17 @@ import scipy.sparse as sp
 
 from marketlib.arrays import Array
 from marketlib.energy.model.run import Run
-from marketlib.solver import Face, Quantities
+from marketlib.solver import OptimalSet, Quantities
 
 
-def share_equal_offers(run: Run, optimal: Face, energy_only: bool = False) -> Face:
+def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False) -> OptimalSet:
     """Serve as much as possible and store as little; then share energy, reserve and tie flows, in turn, pro rata.
 
     The least sum of (MW taken)² / (MW offered) takes the same fraction of every equal offer. For ties it also
     leaves no flow circling a loop.
     """
     market, x, program = run.market, run.x, run.program
-    if not len(optimal.moves.free):
+    if not len(optimal.alternatives.free):
         return optimal
     if run.power_flows.around is not None:
         optimal = optimal.holding(program.quantities(x.injection))  # losses tell one bus from another

@@ -27,7 +27,7 @@ from marketlib.energy.scheduling.search import (
 )
 from marketlib.energy.scheduling.shedding import sheds_more, unserved_mw, with_rounding
 from marketlib.network import PowerFlows
-from marketlib.solver import Effort, TimeLimitError, within_gap
+from marketlib.solver import StopRule, TimeLimitError, within_gap
 
 __all__ = [
     "FEW_CHOICES",
@@ -63,10 +63,10 @@ def schedule(market: Market, options: Options) -> Schedule | None:
     return found and _serving_demand(order, found, options, partial(_schedule, order), free_status)
 
 
-def schedule_around(market: Market, on: Array, free: Array, effort: Effort) -> Schedule | None:
+def schedule_around(market: Market, on: Array, free: Array, stop_rule: StopRule) -> Schedule | None:
     """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
     on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
-    order, options = Reordered(market), Options(False, effort)
+    order, options = Reordered(market), Options(False, stop_rule)
 
     def status_of(ordered: Market) -> Status:
         kept = order.ordered_units(on)
@@ -104,7 +104,7 @@ def commit(market: Market, options: Options) -> Commitment | None:
 def partly_on(market: Market) -> Run | None:
     """The best that can be done if each unit may run a mix of its schedules."""
     power_flows = PowerFlows(market.network, market.periods)
-    run = undecided_run(market, free_status(market), power_flows, by_unit=Effort(1e-7))
+    run = undecided_run(market, free_status(market), power_flows, by_unit=StopRule(1e-7))
     return run if run.solve() else None
 
 
@@ -116,7 +116,7 @@ def _schedule(order: Reordered, options: Options) -> Schedule | None:
 def _commit(order: Reordered, options: Options) -> Commitment | None:
     if not order.given.units["switchable"].any():
         return Commitment(np.ones(order.given.slots))
-    market, by_unit = order.market, _by_unit(order.market, options.effort)
+    market, by_unit = order.market, _by_unit(order.market, options.stop_rule)
     if options.losses:
         return _left_on(order, choose_with_losses(market, options, by_unit))
     return _left_on(order, choose(market, free_status(market), None, options, by_unit))
@@ -130,18 +130,18 @@ def _dispatched(order: Reordered, first: Commitment, options: Options) -> Schedu
         bound = min(first.bound, dispatched.run.program.cost)
         status = choosing_directions(order.market, free_status(order.market))
         around = order.ordered_flows(dispatched.run.power_flows.around)
-        by_unit = _by_unit(market, options.effort)
+        by_unit = _by_unit(market, options.stop_rule)
         chosen = _left_on(order, choose(order.market, status, around, options, by_unit))
         # On one tangent to the losses, the second search proves nothing.
         chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
         dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
-    if chosen and not dispatched and chosen.bound < inf and options.effort.seconds_left < 0:
+    if chosen and not dispatched and chosen.bound < inf and options.stop_rule.seconds_left < 0:
         raise TimeLimitError
     return (chosen, dispatched) if chosen and dispatched else None
 
 
-def _by_unit(market: Market, effort: Effort) -> bool:
-    may_stop_early = effort.gap > 0 or effort.deadline < inf
+def _by_unit(market: Market, stop_rule: StopRule) -> bool:
+    may_stop_early = stop_rule.gap > 0 or stop_rule.deadline < inf
     return may_stop_early and choices(market) > FEW_CHOICES and not market.steps["slope"].any()
 
 
@@ -153,7 +153,7 @@ def _serving_demand(
     status_of: Callable[[Market], Status],
 ) -> Schedule:
     """Search on until the schedule sheds no more than it must, or is the best. Else `in_doubt`."""
-    effort, bound, needed_mw = options.effort, found[0].bound, 0.0
+    stop_rule, bound, needed_mw = options.stop_rule, found[0].bound, 0.0
 
     def near(candidate: Schedule, gap: float) -> bool:
         return within_gap(candidate[1].run.program.cost, bound, gap, candidate[0].scale)
@@ -164,7 +164,7 @@ def _serving_demand(
     if justified(found) or order.given.settings.shortage_price == 0:
         return found
     with suppress(TimeLimitError, LossesDidNotConvergeError):
-        quiet = replace(effort, report=None, most_nodes=effort.most_nodes or _NODES_TO_PROVE)
+        quiet = replace(stop_rule, report=None, most_nodes=stop_rule.most_nodes or _NODES_TO_PROVE)
         run, status = found[1].run, status_of(order.market)
         around, shed_mw = order.ordered_flows(run.power_flows.around), unserved_mw(run.x)
         needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, shed_mw)
@@ -181,7 +181,7 @@ def _serving_demand(
             if further.most_unserved_mw == inf:  # a bound on those that shed less is none on all
                 bound = max(bound, other[0].bound)
             cheaper = other[1].run.program.cost < found[1].run.program.cost
-            if cheaper or (justified(other) and near(other, effort.gap)):
+            if cheaper or (justified(other) and near(other, stop_rule.gap)):
                 found = other
             if justified(found):
                 break

@@ -14,11 +14,11 @@ from marketlib.energy.model.losses import line_flows, losses_above_tangent
 from marketlib.energy.model.run import Run
 from marketlib.energy.model.storage import directions
 from marketlib.energy.model.tightening import enough_capacity
-from marketlib.energy.scheduling.dispatch import settle_losses
+from marketlib.energy.scheduling.dispatch import converge_losses
 from marketlib.energy.scheduling.gap import changeable_cost, rough_cost
 from marketlib.energy.scheduling.shedding import emergency_cost, sheds_more, unserved_mw, with_rounding
 from marketlib.network import PowerFlows
-from marketlib.solver import Best, Decomposed, Effort, TimeLimitError, for_bounding, within_gap
+from marketlib.solver import Best, Decomposed, StopRule, TimeLimitError, for_bounding, within_gap
 
 _TANGENT_ROUNDS, _MOST_CANDIDATES, _MIXING_ROUNDS = 6, 10, 5
 _MARGIN = 0.99  # the next schedule's changeable cost may be a little below the last one's
@@ -27,7 +27,7 @@ _MARGIN = 0.99  # the next schedule's changeable cost may be a little below the 
 @dataclass(frozen=True)
 class Options:
     losses: bool
-    effort: Effort
+    stop_rule: StopRule
     most_unserved_mw: float = inf  # summed over buses and periods
 
 
@@ -46,16 +46,16 @@ def choose(
     market: Market, status: Status, around: Array | None, options: Options, by_unit: bool = False
 ) -> Commitment | None:
     """On the tangent to the losses `around` some flows, if given. None when infeasible."""
-    power_flows, effort = PowerFlows(market.network, market.periods, around), options.effort
-    mixing = for_bounding(Best(effort.measured_on(rough_cost(market, status)))) if by_unit else None
+    power_flows, stop_rule = PowerFlows(market.network, market.periods, around), options.stop_rule
+    mixing = for_bounding(Best(stop_rule.measured_on(rough_cost(market, status)))) if by_unit else None
     run = undecided_run(market, status, power_flows, options.most_unserved_mw, by_unit=mixing)
     # The relaxation is cheap, and finds most of the line limits that matter.
-    return _solve_integer(run, effort) if _relax(run) else None
+    return _solve_integer(run, stop_rule) if _relax(run) else None
 
 
 def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commitment | None:
     """Let lines lose *at least* their tangents. That bounds the cost, and proposes commitments."""
-    network, lines, effort = market.network, len(market.network.susceptance), options.effort
+    network, lines, stop_rule = market.network, len(market.network.susceptance), options.stop_rule
     lossless = PowerFlows(network, market.periods, np.zeros((market.periods, lines)))
     status = free_status(market)
     run = undecided_run(market, status, lossless, options.most_unserved_mw, free_losses=True)
@@ -67,18 +67,18 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
         run.program.add([losses_above_tangent(run, flow, run.flows)])
 
     def consider(candidate: Commitment | None) -> None:
-        if candidate and (exact := settle_losses(market, fixed_status(market, candidate.on), candidate.flows)):
+        if candidate and (exact := converge_losses(market, fixed_status(market, candidate.on), candidate.flows)):
             run.program.add([losses_above_tangent(run, flow, exact.flows)])
             if exact.program.cost < best.cost:
-                best.effort = effort.measured_on(candidate.scale)
+                best.stop_rule = stop_rule.measured_on(candidate.scale)
             costed = replace(candidate, flows=exact.flows, sheds=sheds_more(exact.x, 0))
             best.offer(costed, exact.program.cost)
 
-    with Best[Commitment](effort) as best:
+    with Best[Commitment](stop_rule) as best:
         for number in range(_MOST_CANDIDATES):
-            proposed = _solve_integer(run, effort)
+            proposed = _solve_integer(run, stop_rule)
             # Within a limit on nodes, finding none does not show that there is none.
-            best.prove(proposed.bound if proposed else inf if effort.most_nodes is None else -inf)
+            best.prove(proposed.bound if proposed else inf if stop_rule.most_nodes is None else -inf)
             if proposed is None:
                 break
             run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
@@ -92,13 +92,13 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
 
 
 def least_unserved(
-    market: Market, status: Status, around: Array | None, effort: Effort, known_mw: float
+    market: Market, status: Status, around: Array | None, stop_rule: StopRule, known_mw: float
 ) -> tuple[float, float]:
     """The MW proven to have to go unserved, and the least that a commitment was found to leave.
 
     Some commitment leaves `known_mw`. If units that are partly on do no better, that is the proof.
     """
-    if effort.seconds_left <= 0:
+    if stop_rule.seconds_left <= 0:
         raise TimeLimitError
     power_flows = PowerFlows(market.network, market.periods, around)
     run = undecided_run(market, status, power_flows, objective=emergency_cost)
@@ -107,7 +107,7 @@ def least_unserved(
     needed_mw = unserved_mw(run.x)
     if known_mw <= with_rounding(needed_mw):
         return needed_mw, known_mw
-    if not (least := _solve_integer(run, replace(effort, gap=0.0))):
+    if not (least := _solve_integer(run, replace(stop_rule, gap=0.0))):
         return needed_mw, known_mw
     proven = within_gap(run.program.cost, least.bound, 0.0, 0.0)
     return unserved_mw(run.x) if proven else needed_mw, unserved_mw(run.x)
@@ -137,32 +137,32 @@ def _relax(run: Run) -> bool:
     for _ in range(_MIXING_ROUNDS):
         if not run.solve():
             return False
-        if not isinstance(program, Decomposed) or not (assumed := program.effort.scale):
+        if not isinstance(program, Decomposed) or not (assumed := program.stop_rule.scale):
             break
         if (shown := changeable_cost(run.x) or 0.0) > assumed / 2:
             break
-        program.effort = replace(program.effort, scale=max(shown, assumed / 30))
+        program.stop_rule = replace(program.stop_rule, scale=max(shown, assumed / 30))
     return True
 
 
-def _solve_integer(run: Run, effort: Effort) -> Commitment | None:
+def _solve_integer(run: Run, stop_rule: StopRule) -> Commitment | None:
     """Solve again while new line limits are reached, or the gap was measured on too much cost.
 
     When time runs out, the last commitment stands: its dispatch may yet fit the overloaded lines.
     """
     status, scale = run.x.status, changeable_cost(run.x)
     unfinished, cost_to_beat = True, inf
-    with Best[Commitment](effort) as last:
+    with Best[Commitment](stop_rule) as last:
         while unfinished and not last.done:
             assumed = scale and _MARGIN * scale
-            if not run.program.solve_integer(status.choices, effort.measured_on(assumed)):
+            if not run.program.solve_integer(status.choices, stop_rule.measured_on(assumed)):
                 return last.found if cost_to_beat < inf else None
             last.prove(run.program.bound)
             cost, scale = run.program.cost, changeable_cost(run.x)
             overrated = scale is not None and assumed is not None and scale < assumed
-            too_loose = overrated and not within_gap(cost, last.bound, effort.gap, scale)
+            too_loose = overrated and not within_gap(cost, last.bound, stop_rule.gap, scale)
             more_limits = run.add_reached_limits()
-            if cost <= cost_to_beat or effort.seconds_left > 0:
+            if cost <= cost_to_beat or stop_rule.seconds_left > 0:
                 on = np.round(value(status.on))
                 discharging = None if status.discharging is None else directions(run.x)
                 sheds = sheds_more(run.x, 0)

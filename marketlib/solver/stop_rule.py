@@ -25,14 +25,14 @@ def within_gap(cost: float, bound: float, gap: float, scale: float | None = None
 
 
 @dataclass(frozen=True)
-class Effort:
+class StopRule:
     gap: float = 0.0
     deadline: float = inf  # on the clock of time.monotonic
     report: Callable[..., None] | None = None  # called often, with best cost, bound and `scale`
     most_nodes: int | None = None  # for a quick look, which may end before the gap is proven
     scale: float | None = None  # what the gap is a share of, if not of the whole cost
 
-    def measured_on(self, scale: float | None) -> "Effort":
+    def measured_on(self, scale: float | None) -> "StopRule":
         return replace(self, scale=scale, report=self.report and partial(self.report, scale=scale))
 
     def allowance(self, cost: float) -> float:
@@ -50,8 +50,8 @@ class Best(Generic[T]):
     Around a `with` block, it lets time run out quietly as long as there is an answer to keep.
     """
 
-    def __init__(self, effort: Effort) -> None:
-        self.effort = effort
+    def __init__(self, stop_rule: StopRule) -> None:
+        self.stop_rule = stop_rule
         self.found: T | None = None
         self.cost, self.bound = inf, -inf
 
@@ -66,21 +66,21 @@ class Best(Generic[T]):
 
     def report(self, cost: float = inf, bound: float = -inf) -> None:
         """Pass on the state of the search, with whatever a solve in progress adds to it."""
-        if self.effort.report:
-            self.effort.report(min(cost, self.cost), max(bound, self.bound))
+        if self.stop_rule.report:
+            self.stop_rule.report(min(cost, self.cost), max(bound, self.bound))
 
     @property
     def target(self) -> float:
         """A cost that is low enough for the gap."""
-        if self.effort.scale is not None:
-            return self.bound + self.effort.allowance(self.bound)
-        gap = min(self.effort.gap, 0.99)
+        if self.stop_rule.scale is not None:
+            return self.bound + self.stop_rule.allowance(self.bound)
+        gap = min(self.stop_rule.gap, 0.99)
         return self.bound / (1 - gap if self.bound > 0 else 1 + gap)
 
     @property
     def done(self) -> bool:
-        out_of_time = self.found is not None and self.effort.seconds_left <= 0
-        return out_of_time or within_gap(self.cost, self.bound, self.effort.gap, self.effort.scale)
+        out_of_time = self.found is not None and self.stop_rule.seconds_left <= 0
+        return out_of_time or within_gap(self.cost, self.bound, self.stop_rule.gap, self.stop_rule.scale)
 
     def __enter__(self) -> Self:
         return self

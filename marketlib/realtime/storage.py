@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from marketlib.arrays import SMALL_MW, Array, totals
+from marketlib.arrays import SMALL_MW, Array, sum_matrix
 from marketlib.energy.model.run import Run
 from marketlib.energy.model.shadow_prices import lmps
 from marketlib.energy.model.storage import both_ways
@@ -12,7 +12,7 @@ class StoreLimits:
     """What has been settled for each store (column) in each interval (row) of a run, and goes into its pricing run."""
 
     def __init__(self, run: Run) -> None:
-        self._run, shape = run, run.market.by_period(run.market.stores["slot"].to_numpy()).shape
+        self._run, shape = run, run.market.by_period(run.market.storage["slot"].to_numpy()).shape
         self.opening_level = np.full(shape, np.nan)
         self.most_charge, self.most_discharge = np.full((2, *shape), np.inf)
 
@@ -27,7 +27,7 @@ class StoreLimits:
         limits = [x.opening_level[rows] == self.opening_level.ravel()[rows]]
         for mw, most in ((x.charge, self.most_charge.ravel()), (x.discharge, self.most_discharge.ravel())):
             if len(limited := rows[np.isfinite(most[rows])]):
-                limits.append(totals(limited, len(most)).T @ mw <= most[limited])
+                limits.append(sum_matrix(limited, len(most)).T @ mw <= most[limited])
         run.program.add(limits)
 
     def tighten(self, interval: int, least_charge: Array) -> bool:
@@ -44,7 +44,7 @@ class StoreLimits:
         market, x = self._run.market, self._run.x
         wasting = market.by_period(both_ways(x))[interval]
         falls = x.level.value < x.opening_level.value - SMALL_MW
-        makes_room = falls & market.stores["plan_discharges"].to_numpy()
+        makes_room = falls & market.storage["plan_discharges"].to_numpy()
         discharging = market.by_period((x.discharge.value > x.charge.value + SMALL_MW) | makes_room)[interval]
         self.most_charge[interval, wasting & discharging] = 0
         self.most_discharge[interval, wasting & ~discharging] = 0
@@ -57,7 +57,7 @@ class StoreLimits:
         spare = (market.by_period(x.charge.value)[interval] - least_charge).clip(min=0)
         if min(shed, spare.sum()) < 10 * SMALL_MW:
             return False
-        lmp = market.by_period(lmps(run, run.program.duals).ravel()[market.unit_nodes[market.stores["slot"]]])
+        lmp = market.by_period(lmps(run, run.program.duals).ravel()[market.unit_nodes[market.storage["slot"]]])
         rival = (lmp[interval] > market.settings.shortage_price - 1e-4) & (spare > 10 * SMALL_MW)
         if rival.any():
             kept = max(1 - shed / spare[rival].sum(), 0)

@@ -8,26 +8,26 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array, Matrix
+from marketlib.solver.alternatives import Alternatives, primal_alternatives, reduced
 from marketlib.solver.highs import Highs
-from marketlib.solver.moves import Moves, primal_moves, reduced
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.quadratic import minimise_quadratic
 
 
 @dataclass(frozen=True)
 class Quantities:
-    """The values `matrix @ point + offset` at a point of a face."""
+    """The values `matrix @ point + offset` at a point of a set."""
 
     matrix: Matrix
     offset: Array | float = 0.0
 
 
 @dataclass(frozen=True)
-class Face:
-    """`point`, and every point that `moves` leads to from it."""
+class OptimalSet:
+    """`point`, and every point that `alternatives` leads to from it."""
 
     point: Array
-    moves: Moves
+    alternatives: Alternatives
 
     def values(self, quantities: Quantities) -> Array:
         return np.asarray(quantities.matrix @ self.point + quantities.offset)
@@ -35,8 +35,8 @@ class Face:
     def span(self, quantities: Quantities) -> tuple[Array, Array]:
         """The least and the most that each quantity can be, taken one at a time. Either may be infinite."""
         low, high = self.values(quantities), self.values(quantities)
-        for rows, matrix, moves in self._parts(quantities):
-            falls, rises = _reach(matrix, moves)
+        for rows, matrix, alternatives in self._parts(quantities):
+            falls, rises = _reach(matrix, alternatives)
             low[rows] += falls
             high[rows] += rises
         return low, high
@@ -44,82 +44,87 @@ class Face:
     def distinct(self, quantities: Quantities) -> Iterator[Array]:
         """The weights of the quantities that can change, without those that change in proportion to an earlier one."""
         matrix = sp.csr_array(quantities.matrix)
-        matrix = matrix[self.moves.changes(matrix[:, self.moves.free])]
-        for row in _directions(matrix[:, self.moves.free], self.moves)[0]:
+        matrix = matrix[self.alternatives.changes(matrix[:, self.alternatives.free])]
+        for row in _directions(matrix[:, self.alternatives.free], self.alternatives)[0]:
             yield matrix[[row]].toarray()[0]
 
-    def highest(self, weights: Array) -> "Face":
+    def highest(self, weights: Array) -> "OptimalSet":
         """The points at which `weights @ point` is highest. That highest value must exist."""
-        gain = weights[self.moves.free]
-        if not self.moves.changes(sp.csr_array(gain[None, :])).any():
+        gain = weights[self.alternatives.free]
+        if not self.alternatives.changes(sp.csr_array(gain[None, :])).any():
             return self
-        highs = Highs(self.moves.polytope)
+        highs = Highs(self.alternatives.polytope)
         if highs.minimise(-gain) is None:
             raise SolverError("HiGHS", "no end to a range of optimal solutions")
         vertex = highs.vertex()
-        left = primal_moves(self.moves.polytope, vertex, vertex.point)
-        return Face(
-            self._moved(self.moves.free, vertex.point), Moves(self.moves.free[left.free], left.polytope, left.probes)
+        left = primal_alternatives(self.alternatives.polytope, vertex, vertex.point)
+        return OptimalSet(
+            self._moved(self.alternatives.free, vertex.point),
+            Alternatives(self.alternatives.free[left.free], left.polytope, left.probes),
         )
 
-    def extreme(self, quantities: Quantities, sign: float) -> tuple["Face", Array]:
+    def extreme(self, quantities: Quantities, sign: float) -> tuple["OptimalSet", Array]:
         """The points with the highest (sign 1) or lowest (−1) sum of the quantities, and of those the most even.
 
         Where the sum has no such end, the quantities that have none go to their other end instead. They are marked
         in the array returned.
         """
         direction = np.full(quantities.matrix.shape[0], sign, dtype=float)
-        for rows, matrix, moves in self._parts(quantities):
-            if Highs(moves.polytope).minimise(-sign * matrix.sum(axis=0)) is None:
-                back, forth = _reach(sign * matrix, moves)
+        for rows, matrix, alternatives in self._parts(quantities):
+            if Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None:
+                back, forth = _reach(sign * matrix, alternatives)
                 direction[rows] = np.select([np.isfinite(forth), np.isfinite(back)], [sign, -sign], 0)
-        face = self
+        optimal = self
         for side in (sign, -sign):
-            face = face.highest(quantities.matrix.T @ (direction * (direction == side)))
-        return face.evenest(quantities), direction != sign
+            optimal = optimal.highest(quantities.matrix.T @ (direction * (direction == side)))
+        return optimal.evenest(quantities), direction != sign
 
-    def evenest(self, quantities: Quantities) -> "Face":
+    def evenest(self, quantities: Quantities) -> "OptimalSet":
         """The points at which the quantities have the least sum of squares. The quantities are then unique."""
-        for rows, matrix, moves in self._parts(quantities, split=False):
+        for rows, matrix, alternatives in self._parts(quantities, split=False):
             scale = 1 / abs(matrix).max() ** 2
             gradient = matrix.T @ self.values(quantities)[rows]
-            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * gradient, moves.polytope)
+            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * gradient, alternatives.polytope)
             if answer is None:
                 raise SolverError("Clarabel", "an optimal solution was lost")
-            point = self._moved(moves.free, answer[0])
-            return Face(point, self.moves.after((point - self.point)[self.moves.free])).holding(quantities)
+            point = self._moved(alternatives.free, answer[0])
+            return OptimalSet(point, self.alternatives.after((point - self.point)[self.alternatives.free])).holding(
+                quantities
+            )
         return self
 
-    def holding(self, quantities: Quantities) -> "Face":
+    def holding(self, quantities: Quantities) -> "OptimalSet":
         """The points at which the quantities are what they are at `point`."""
-        matrix = sp.csr_array(quantities.matrix)[:, self.moves.free]
-        matrix = matrix[self.moves.changes(matrix)]
-        matrix = matrix[_directions(matrix, self.moves)[0]]
-        old, zeros = self.moves.polytope, np.zeros(matrix.shape[0])
+        matrix = sp.csr_array(quantities.matrix)[:, self.alternatives.free]
+        matrix = matrix[self.alternatives.changes(matrix)]
+        matrix = matrix[_directions(matrix, self.alternatives)[0]]
+        old, zeros = self.alternatives.polytope, np.zeros(matrix.shape[0])
         rows = sp.vstack([old.matrix, matrix], format="csr")
         held = Polytope(rows, np.append(old.row_low, zeros), np.append(old.row_high, zeros), old.low, old.high)
-        return Face(self.point, reduced(self.moves.free, held, self.moves.probes))
+        return OptimalSet(self.point, reduced(self.alternatives.free, held, self.alternatives.probes))
 
-    def alone(self) -> "Face":
-        """`point`, with no moves."""
-        return Face(self.point, reduced(self.moves.free, self.moves.polytope, 0 * self.moves.probes))
+    def alone(self) -> "OptimalSet":
+        """`point`, with no alternatives."""
+        return OptimalSet(
+            self.point, reduced(self.alternatives.free, self.alternatives.polytope, 0 * self.alternatives.probes)
+        )
 
     def _moved(self, entries: Array, step: Array) -> Array:
         point = self.point.copy()
         point[entries] += step
         return point
 
-    def _parts(self, quantities: Quantities, split: bool = True) -> Iterator[tuple[Array, Matrix, Moves]]:
-        """The quantities that can change and the moves that bear on them: in independent groups, or all as one."""
-        moves = self.moves
-        if not len(moves.free):
+    def _parts(self, quantities: Quantities, split: bool = True) -> Iterator[tuple[Array, Matrix, Alternatives]]:
+        """The quantities that can change and the alternatives that bear on them: in independent groups, or all as one."""
+        alternatives = self.alternatives
+        if not len(alternatives.free):
             return
-        matrix = sp.csr_array(quantities.matrix)[:, moves.free]
-        changing = np.flatnonzero(moves.changes(matrix))
+        matrix = sp.csr_array(quantities.matrix)[:, alternatives.free]
+        changing = np.flatnonzero(alternatives.changes(matrix))
         if not len(changing):
             return
         matrix = matrix[changing]
-        links = sp.vstack([matrix, moves.polytope.matrix], format="csr")
+        links = sp.vstack([matrix, alternatives.polytope.matrix], format="csr")
         graph = sp.block_array([[None, links], [sp.csr_array(links.shape[::-1]), None]])
         labels = connected_components(graph, directed=False)[1]
         if not split:
@@ -127,23 +132,27 @@ class Face:
         of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
         for label in np.unique(of_quantity):
             columns = np.flatnonzero(of_column == label)
-            own = moves.polytope.select(np.flatnonzero(of_row == label), columns)
+            own = alternatives.polytope.select(np.flatnonzero(of_row == label), columns)
             rows = np.flatnonzero(of_quantity == label)
-            yield changing[rows], matrix[rows][:, columns], Moves(moves.free[columns], own, moves.probes[columns])
+            yield (
+                changing[rows],
+                matrix[rows][:, columns],
+                Alternatives(alternatives.free[columns], own, alternatives.probes[columns]),
+            )
 
 
-def _directions(matrix: Matrix, moves: Moves) -> tuple[Array, Array, Array]:
+def _directions(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array, Array]:
     """Group the rows that change in proportion: one row for each group, each row's group, and its multiple."""
-    response = matrix @ moves.probes
+    response = matrix @ alternatives.probes
     size = np.linalg.norm(response, axis=1) * np.where(response[:, 0] < 0, -1, 1)
     _, first, group = np.unique(np.round(response / size[:, None], 8), axis=0, return_index=True, return_inverse=True)
     return first, group, size / size[first][group]
 
 
-def _reach(matrix: Matrix, moves: Moves) -> tuple[Array, Array]:
+def _reach(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array]:
     """How far each row of `matrix @ move` can fall and rise."""
-    first, group, multiple = _directions(matrix, moves)
-    highs = Highs(moves.polytope)
+    first, group, multiple = _directions(matrix, alternatives)
+    highs = Highs(alternatives.polytope)
     ends = np.zeros((2, len(first)))
     for place, row in enumerate(first):
         weights = matrix[[row]].toarray()[0]

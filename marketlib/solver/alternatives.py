@@ -20,7 +20,7 @@ _NOISE = 1e-9
 
 
 @dataclass(frozen=True)
-class Moves:
+class Alternatives:
     """The changes, to the entries `free` of a solution, that lie in `polytope`. No change at all is always one.
 
     `probes` holds three random vectors from a subspace that contains every move. A linear function that is zero on
@@ -35,12 +35,12 @@ class Moves:
         """Which rows of `matrix @ move` may be other than zero."""
         return np.asarray(np.abs(matrix @ self.probes).max(axis=1) > 1e-8)
 
-    def after(self, step: Array) -> "Moves":
-        return Moves(self.free, _centred(self.polytope, step), self.probes)
+    def after(self, step: Array) -> "Alternatives":
+        return Alternatives(self.free, _centred(self.polytope, step), self.probes)
 
 
-def primal_moves(polytope: Polytope, vertex: Vertex, centre: Array) -> Moves:
-    """The moves from the optimal point `centre` to the other optimal points."""
+def primal_alternatives(polytope: Polytope, vertex: Vertex, centre: Array) -> Alternatives:
+    """The alternatives from the optimal point `centre` to the other optimal points."""
     tied_columns = ~vertex.basic_columns & (np.abs(vertex.reduced_costs) <= NO_COST) & (polytope.low < polytope.high)
     priced_rows = np.abs(vertex.duals) > NO_COST
     tied_rows = ~priced_rows & (polytope.row_low < polytope.row_high)
@@ -49,13 +49,13 @@ def primal_moves(polytope: Polytope, vertex: Vertex, centre: Array) -> Moves:
     if tied_columns.any() or tied_rows[tight].any():
         rows = polytope.matrix[tight]
         probes[vertex.basic_columns] = _solve(rows[:, vertex.basic_columns], row_probes[tight] - rows @ probes)
-    moves = _centred(polytope, centre)
-    moves.row_low[priced_rows] = moves.row_high[priced_rows] = 0.0
-    return reduced(np.arange(len(centre)), moves, probes)
+    alternatives = _centred(polytope, centre)
+    alternatives.row_low[priced_rows] = alternatives.row_high[priced_rows] = 0.0
+    return reduced(np.arange(len(centre)), alternatives, probes)
 
 
-def dual_moves(polytope: Polytope, vertex: Vertex) -> Moves:
-    """The moves from the vertex's duals to the other optimal duals."""
+def dual_alternatives(polytope: Polytope, vertex: Vertex) -> Alternatives:
+    """The alternatives from the vertex's duals to the other optimal duals."""
     at_low, at_high = vertex.point - polytope.low <= AT_BOUND, polytope.high - vertex.point <= AT_BOUND
     row_at_low = vertex.activity - polytope.row_low <= AT_BOUND
     row_at_high = polytope.row_high - vertex.activity <= AT_BOUND
@@ -65,18 +65,18 @@ def dual_moves(polytope: Polytope, vertex: Vertex) -> Moves:
 
     # A dual may be positive only at its row's lower bound and negative only at the upper; so may a reduced cost.
     free = np.flatnonzero(np.abs(probes).max(axis=1) > _NOISE)
-    moves = Polytope(
+    alternatives = Polytope(
         sp.csr_array(-polytope.matrix[free].T),
         np.where(at_high, -np.inf, np.minimum(-vertex.reduced_costs, 0) * at_low),
         np.where(at_low, np.inf, np.maximum(-vertex.reduced_costs, 0) * at_high),
         np.where(row_at_high, -np.inf, np.minimum(-vertex.duals, 0) * row_at_low)[free],
         np.where(row_at_low, np.inf, np.maximum(-vertex.duals, 0) * row_at_high)[free],
     )
-    return reduced(free, moves, probes[free])
+    return reduced(free, alternatives, probes[free])
 
 
-def reduced(free: Array, polytope: Polytope, probes: Array) -> Moves:
-    """The same moves, without the entries that cannot change, and with rows of one entry turned into bounds."""
+def reduced(free: Array, polytope: Polytope, probes: Array) -> Alternatives:
+    """The same alternatives, without the entries that cannot change, and with rows of one entry turned into bounds."""
     keep = np.abs(probes).max(axis=1) > _NOISE
     rows = (polytope.row_low > -np.inf) | (polytope.row_high < np.inf)
     while True:
@@ -91,7 +91,7 @@ def reduced(free: Array, polytope: Polytope, probes: Array) -> Moves:
         np.minimum.at(polytope.high, single.indices, ends[1])
         keep, rows = polytope.high - polytope.low > _NOISE, entries > 1
         if keep.all() and rows.all():
-            return Moves(free, polytope, probes)
+            return Alternatives(free, polytope, probes)
 
 
 def _centred(polytope: Polytope, centre: Array) -> Polytope:

@@ -30,7 +30,7 @@ class Conditions:
         return not (np.allclose(self.demand, other.demand, 0, 1e-6) and np.allclose(self.most, other.most, 0, 1e-6))
 
 
-class Outlook:
+class OperatingDay:
     """`offered` and `forecast` run by period. `expected` is the forecast by interval, and `actual` what happens.
 
     Cleared `load` bids are physical, and come on top of the tables' demand. Virtual bids are in none of these.

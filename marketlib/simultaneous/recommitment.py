@@ -11,25 +11,25 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.energy.inputs.market import Market
 from marketlib.flagging import flagged, warnings_of
-from marketlib.realtime.outlook import Outlook
+from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import beyond_gap
-from marketlib.simultaneous.outcomes import as_forecast, outlooks_of, under_way
+from marketlib.simultaneous.outcomes import as_forecast, operating_days_of, under_way
 from marketlib.simultaneous.periods import stretch
 from marketlib.simultaneous.realised import RealisedDay, realise, with_verdict
 from marketlib.simultaneous.solving import Solved, solve
 
 
-def newer_forecast(outlook: Outlook, hour: float, foresight_hours: float) -> Case:
+def newer_forecast(operating_day: OperatingDay, hour: float, foresight_hours: float) -> Case:
     """It sees a share exp(−lead time ÷ foresight) of what the day-ahead forecast missed, and trips once they happen."""
-    old, actual, length = outlook.forecast, outlook.actual, outlook.market.settings.period_hours
+    old, actual, length = operating_day.forecast, operating_day.actual, operating_day.market.settings.period_hours
     period, now = np.arange(len(old.demand))[:, None], int(hour // length)
     seen = np.exp(-np.maximum(period * length - hour, 0) / foresight_hours)
-    changes = (outlook.tripped_until == 0) & np.isfinite(old.most)
+    changes = (operating_day.tripped_until == 0) & np.isfinite(old.most)
     most = old.most + seen * np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
-    tripped = period < outlook.tripped_until[max(now, 0)] * (now >= 0)
+    tripped = period < operating_day.tripped_until[max(now, 0)] * (now >= 0)
     demand = old.demand + seen * (actual.demand - old.demand)
-    return under_way(outlook, outlook.conditions(period.ravel(), demand, most, tripped))
+    return under_way(operating_day, operating_day.conditions(period.ravel(), demand, most, tripped))
 
 
 def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
@@ -62,11 +62,12 @@ def compare_reruns(
     times = sorted(set(listed(-np.inf, last, **{"Each of the rerun hours": hours})))
     check_numbers(1e-6, foresight_hours=foresight_hours)
     check_choices("quick_starts", [quick_starts], [True, False])
-    outlooks = outlooks_of(case, days)
-    ahead = solve(Market(as_forecast(outlooks[0])), gap, "the day-ahead run")
+    operating_days = operating_days_of(case, days)
+    ahead = solve(Market(as_forecast(operating_days[0])), gap, "the day-ahead run")
     water_value = WaterPlan.of(ahead.cleared).below_price[-1]
     each = [
-        pd.DataFrame(_one_day(day, ahead, water_value, times, foresight_hours, quick_starts, gap)) for day in outlooks
+        pd.DataFrame(_one_day(day, ahead, water_value, times, foresight_hours, quick_starts, gap))
+        for day in operating_days
     ]
     for table in each:
         table["saving"] = -table["total_cost"].diff()
@@ -79,7 +80,7 @@ def compare_reruns(
 
 
 def _one_day(
-    outlook: Outlook,
+    operating_day: OperatingDay,
     ahead: Solved,
     water_value: Array,
     times: list[float],
@@ -88,8 +89,8 @@ def _one_day(
     gap: float | None,
 ) -> Iterator[dict[str, float]]:
     """What has happened stands. The rest of the day is planned again, and then dispatched on what really comes."""
-    market = outlook.market
-    actual, length, end = under_way(outlook, outlook.actual), market.settings.period_hours, market.periods
+    market = operating_day.market
+    actual, length, end = under_way(operating_day, operating_day.actual), market.settings.period_hours, market.periods
     real, begun = realise(actual, ahead.on, "real time", quick_starts, gap), 0
     day, plan = RealisedDay.of(real), market.by_period(ahead.on).copy()
     yield {**day.totals(market.case, water_value), "units_changed": 0, "gap_cost": ahead.gap_cost + real.gap_cost}
@@ -97,7 +98,7 @@ def _one_day(
         first = max(int(np.ceil(hour / length - 1e-9)), 0)
         expected, really = (
             stretch(case, first, end, real.run, first - begun)
-            for case in (newer_forecast(outlook, hour, foresight_hours), actual)
+            for case in (newer_forecast(operating_day, hour, foresight_hours), actual)
         )
         quick = actual.units["fast_start"].to_numpy() & quick_starts
         planned = np.where(quick, real.run.market.by_period(real.on)[first - begun :], plan[first:])

@@ -31,7 +31,7 @@ class Finding:
     places: Any
 
 
-class Evidence:
+class Records:
     def __init__(self, result: Published) -> None:
         self.result, self.case = result, result.case
         self.periods = self.case.periods

@@ -11,10 +11,10 @@ from marketlib.errors import MarketError, some
 T = TypeVar("T")
 
 
-def check_case(case: object) -> None:
+def check_case(case: object, job: str = "This", may_be_empty: bool = False) -> None:
     if not isinstance(case, Case):
-        raise MarketError("This needs a Case. Read one with read_case(path), or take result.case.")
-    if case.buses.empty:
+        raise MarketError(f"{job} needs a Case. Read one with read_case(path), or take result.case.")
+    if case.buses.empty and not may_be_empty:
         raise MarketError("The case has no buses. Give it at least units, offers and demand.")
 
 

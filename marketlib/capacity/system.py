@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses, each_period
@@ -24,8 +25,7 @@ class System:
     """
 
     def __init__(self, case: Case) -> None:
-        if not isinstance(case, Case) or case.buses.empty:
-            raise MarketError("This needs a Case with units and demand. Read one first, with read_case(path).")
+        check_case(case)
         self.case, self.units, self._area_of = case, case.units, areas_of_buses(case.buses, case.lines)
         self.areas = np.array(list(dict.fromkeys(self._area_of.values())), dtype=object)
         self.unit_area, self.outage_rate = self._locate(case.units["bus"]), case.units["outage_rate"].to_numpy()

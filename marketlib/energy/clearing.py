@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.audit import audit, record_audit
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
@@ -210,12 +211,9 @@ def _audited(result: Result) -> Result:
 
 
 def _check_arguments(
-    case: object, rules: Sequence[str], tie_rule: str, flags: dict[str, bool], numbers: dict[str, float | None]
+    case: Case, rules: Sequence[str], tie_rule: str, flags: dict[str, bool], numbers: dict[str, float | None]
 ) -> None:
-    if not isinstance(case, Case):
-        raise MarketError("clear needs a Case. Read one first: clear(read_case(path)).")
-    if case.buses.empty:
-        raise MarketError("The case has no buses. Give it at least units, offers and demand.")
+    check_case(case, "clear")
     if case.offers.empty and (case.units["min_mw"] > 0).any():
         raise MarketError("The case has no offers table, so no unit can reach its min_mw. Give the units offers.")
     named = [*(("pricing rule", rule, PRICING_RULES) for rule in rules), ("tie rule", tie_rule, tuple(TIE_RULES))]

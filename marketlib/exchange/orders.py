@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, positions
 from marketlib.case import Case
 from marketlib.case.case import derived_from
@@ -25,8 +26,7 @@ def one_part_case(case: Case) -> Case:
     It keeps its minimum when it must run, and adds nothing if it always must. Start costs, minimum times, ramps,
     reserves and storage are left out.
     """
-    if not isinstance(case, Case) or case.buses.empty:
-        raise MarketError("one_part_case needs a Case with units. Read one first: one_part_case(read_case(path)).")
+    check_case(case, "one_part_case")
     case = case.without_units(case.storage["unit"]) if len(case.storage) else case
     units, varying = unit_terms(case)
     most, least = varying["max_mw"], np.where(varying["must_run"], varying["min_mw"], np.minimum(varying["min_mw"], 0))

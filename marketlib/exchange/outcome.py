@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.case import Case
 from marketlib.case.warnings import case_warnings
@@ -65,8 +66,7 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
 
     tie_rule: where curves meet over a range of prices, `last` takes the bottom, as JEPX does, and `next` the top.
     """
-    if not isinstance(case, Case):
-        raise MarketError("split_market needs a Case. Read one first: split_market(read_case(path)).")
+    check_case(case, "split_market", may_be_empty=True)
     if tie_rule not in TIE_RULES:
         raise MarketError(f"There is no tie rule '{tie_rule}'. {suggest(str(tie_rule), TIE_RULES)}")
     market = Market(case)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.case import Case, japanese
 from marketlib.case.case import file_warnings, given_tables
 from marketlib.case.reference import described
@@ -29,8 +30,7 @@ _ADVICE = [
 def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False) -> None:
     """Save a case as an .xlsx workbook that `read_case` reads back unchanged."""
     target = Path(path)
-    if not isinstance(case, Case):
-        raise MarketError("write_case needs a Case first, and then a path: write_case(case, 'my_case.xlsx').")
+    check_case(case, "write_case", may_be_empty=True)
     if target.suffix.lower() != ".xlsx":
         raise MarketError(f"A case is saved as a workbook. Give a name that ends in .xlsx, not {target}.")
     if target.exists() and not overwrite:

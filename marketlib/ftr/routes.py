@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from marketlib.arguments import check_case
 from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.case import Case
 from marketlib.errors import MarketError
@@ -105,9 +106,8 @@ class Routes:
         return np.asarray(shadow_prices @ loads.clip(min=0))
 
 
-def checked_security(case: object, n_1: object) -> Security:
-    if not isinstance(case, Case):
-        raise MarketError("This needs a Case. Read one first: read_case(path).")
+def checked_security(case: Case, n_1: object) -> Security:
+    check_case(case, may_be_empty=True)
     if n_1 not in (True, False):
         raise MarketError(f"n_1 must be True or False, not {n_1!r}.")
     if case.lines.empty and case.ties.empty and case.flowgates.empty:

@@ -7,6 +7,7 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
+from marketlib.arguments import check_case
 from marketlib.arrays import Array, sum_matrix
 from marketlib.case import Case
 from marketlib.errors import MarketError, suggest
@@ -92,9 +93,8 @@ class PowerFlow:
         return factors
 
 
-def network_and_names(case: object, lines: object) -> tuple[Network, list[str]]:
-    if not isinstance(case, Case):
-        raise MarketError("This needs a Case. Read one with read_case(path), or take result.case.")
+def network_and_names(case: Case, lines: object) -> tuple[Network, list[str]]:
+    check_case(case, may_be_empty=True)
     names = lines if isinstance(lines, Iterable) and not isinstance(lines, str) else [lines]
     return Network(case), [str(name) for name in names]
 

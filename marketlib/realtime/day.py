@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.audit import audit, record_audit
 from marketlib.case import Case
 from marketlib.case.derived import with_levels
@@ -204,9 +205,8 @@ def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:
     )
 
 
-def _check_arguments(case: object, step_minutes: object, pricing: str) -> None:
-    if not isinstance(case, Case):
-        raise MarketError("run_day needs a Case. Read one first: run_day(read_case(path)).")
+def _check_arguments(case: Case, step_minutes: object, pricing: str) -> None:
+    check_case(case, "run_day")
     if pricing not in ("lmp", "fast-start"):
         raise MarketError(f"Real time is priced by lmp or fast-start, not by '{pricing}'.")
     minutes = case.settings.period_minutes

@@ -1,0 +1,69 @@
+"""What every result shares: its tables, its summary, and how it is saved and shown."""
+
+from collections.abc import Iterable, Mapping
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from marketlib.errors import with_remarks
+from marketlib.formats.output import write_results
+
+_ROWS_SHOWN = 20
+
+
+class BaseResult:
+    """Every result has these. It prints as a few lines, and a notebook shows its tables too.
+
+    Attributes:
+        tables: Its DataFrames, by the names that `write` gives their files.
+        summary: A dict of its totals. `warnings` lists any reasons to doubt them.
+    """
+
+    if TYPE_CHECKING:  # a result has it as a field or as a property
+
+        @property
+        def summary(self) -> dict[str, Any]: ...
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        fields = vars(self).items()
+        return {name: value for name, value in fields if isinstance(value, pd.DataFrame)}
+
+    def write(self, folder: str | PathLike[str]) -> None:
+        """Save each table as a CSV file, and the summary as summary.json.
+
+        Args:
+            folder: Where to save them. A name that ends in `.xlsx` gives one workbook instead.
+
+        Example:
+            >>> import marketlib as ml
+            >>> ml.clear(ml.example_case("three_bus")).write("three_bus.xlsx")
+        """
+        write_results(Path(folder), self.tables, self.summary)
+
+    def _lines(self) -> Iterable[str]:
+        """What is printed between the warnings and the notes."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return with_remarks(self._lines(), summary["warnings"], summary.get("notes", []))
+
+    def _repr_html_(self) -> str:
+        folded = [
+            f"<details><summary>{name} ({len(table):,} rows)</summary>"
+            f"{table.to_html(index=False, max_rows=_ROWS_SHOWN, border=0)}</details>"
+            for name, table in self.tables.items()
+            if len(table)
+        ]
+        # The classes keep JupyterLab from taking two dollar signs for an equation.
+        opening = '<div class="tex2jax_ignore mathjax_ignore">'
+        return f"{opening}<pre>{escape(repr(self))}</pre>{''.join(folded)}</div>"
+
+
+def aligned(lines: Mapping[str, object], width: int) -> list[str]:
+    """Each label beside its text. One with no text is left out."""
+    return [f"{label:<{width}} {text}" for label, text in lines.items() if text]

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import listed
-from marketlib.arrays import Array, sums
+from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.competition.owners import Owners, Screen, market_of
 from marketlib.energy.clearing import clear
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.costs import energy_costs
 from marketlib.energy.results.result import Result
 from marketlib.errors import InfeasibleError, MarketError, suggest
 
@@ -95,5 +96,5 @@ def _true_cost(market: Market, result: Result) -> Array:
     steps = market.steps
     output = result.dispatch["mw"].to_numpy()[steps["slot"]]
     sold = np.clip(output - steps["start"], np.minimum(steps["low"], 0), steps["mw"])
-    cost = sums(steps["slot"], market.step_costs(sold), market.slots)
+    cost = energy_costs(market, sold)
     return np.asarray(market.settings.money_per_mw * market.by_period(cost).sum(axis=0))

@@ -10,6 +10,7 @@ from marketlib.arrays import SMALL_MW, Array, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.costs import energy_costs
 from marketlib.energy.model.decisions import Decisions
 from marketlib.energy.model.ramps import sharing_ramp
 from marketlib.energy.model.storage import directions
@@ -124,7 +125,7 @@ def _priced_for_readiness(plan: Plan) -> Market:
     """The aim is to have capacity ready at the least cost, so output above a minimum counts for almost nothing."""
     market = plan.operating_day.market.with_case(_forecast_case(plan))
     available, steps = ~market.by_period(market.by_slot("out")), market.steps
-    at_minimum = sums(steps["slot"], market.step_costs(steps["low"].to_numpy()), market.slots)
+    at_minimum = energy_costs(market, steps["low"].to_numpy())
     hourly = market.by_period(at_minimum).sum(axis=0) / np.maximum(available.sum(axis=0), 1)
     no_load = market.units["no_load_cost"] + (1 - _ENERGY_WEIGHT) * hourly * market.settings.money_per_mwh
     always_on = (plan.firm | ~available).all(axis=0)

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array, positions, sums
+from marketlib.arrays import Array, positions
+from marketlib.energy.model.costs import offered_costs
 from marketlib.energy.model.decisions import fixed_status
 from marketlib.energy.model.ramps import sharing_ramp
 from marketlib.energy.model.run import Run
@@ -146,10 +147,9 @@ class RealTime:
         return np.array(rows[1:])
 
     def _record(self, run: Run, pricing: Run, duals: OptimalSet, first: int) -> None:
-        market, x, prices = run.market, run.x, price(pricing, duals, self.tie_rule, False)
-        parts, steps, offers, sold = Components(pricing, prices), market.steps, market.reserves.offers, x.sold.value
-        cost = sums(steps["slot"], market.step_costs(sold), market.slots)
-        cost += sums(offers["slot"], x.reserve.value * offers["price"], market.slots)
-        self.cost[first : first + market.periods] = market.by_period(cost) * market.settings.money_per_mw
+        market, prices = run.market, price(pricing, duals, self.tie_rule, False)
+        parts, costs = Components(pricing, prices), offered_costs(run.x)
+        running_cost = costs["energy_cost"] + costs["reserve_cost"]
+        self.cost[first : first + market.periods] = market.by_period(running_cost)
         for name, table in operation_tables(run, prices, parts).items():
             self.tables.setdefault(name, []).append(table.assign(period=table["period"] + first).round(_ROUNDED))

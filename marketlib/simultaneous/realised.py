@@ -12,10 +12,11 @@ from marketlib.audit.real_time import Realised
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.costs import total_costs
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import price
 from marketlib.energy.results import tables
-from marketlib.simultaneous.solving import Solved, by_period, solve_with, unit_costs
+from marketlib.simultaneous.solving import Solved, by_period, solve_with
 
 _FAILED = "Do not rely on the rows whose audit failed."
 
@@ -43,7 +44,7 @@ class RealisedDay:
         prices = price(run, solved.cleared.duals, tie_rule, False)
         made = tables.operation_tables(run, prices, Components(run, prices))
         made["bid_awards"] = tables.bid_awards_table(run)
-        costs = pd.DataFrame(by_period(run)).assign(offered=market.by_period(unit_costs(run)).sum(axis=1))
+        costs = pd.DataFrame(by_period(run)).assign(offered=market.by_period(total_costs(run.x)).sum(axis=1))
         short_mwh = run.x.below_target.value * market.settings.period_hours
         return cls(made, costs, market, short_mwh, solved.warnings)
 

@@ -9,6 +9,7 @@ from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.energy.infeasibility import explain_or_recover
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.costs import total_costs
 from marketlib.energy.model.run import Run
 from marketlib.energy.model.shadow_prices import lmps
 from marketlib.energy.progress import Progress
@@ -80,15 +81,6 @@ def _solved(found: tuple[Commitment, Dispatch] | None, what: str) -> Solved:
     return Solved(found[1], open_gap * run.market.settings.money_per_mw, chosen.on, chosen.in_doubt)
 
 
-def unit_costs(run: Run) -> Array:
-    """What each slot costs, as offered."""
-    market, x, offers = run.market, run.x, run.market.reserves.offers
-    varying = sums(market.steps["slot"], market.step_costs(x.sold.value), market.slots)
-    varying += sums(offers["slot"], x.reserve.value * offers["price"], market.slots)
-    no_load = market.settings.period_hours * market.by_slot("no_load_cost") * x.status.on
-    return np.asarray(market.settings.money_per_mw * varying + no_load + x.status.start_cost(market))
-
-
 def by_period(run: Run) -> dict[str, Array]:
     """In each period: cost plus penalties less the value of the bids served, and the figures shown beside it."""
     market, x, used = run.market, run.x, violations_table(run)
@@ -97,7 +89,9 @@ def by_period(run: Run) -> dict[str, Array]:
     penalties = sums(used["period"] - 1, used["cost"], count)
     unused = np.where(market.by_slot("renewable"), market.offered_mw - x.output.value, 0)
     return {
-        "total_cost": market.by_period(unit_costs(run)).sum(axis=1) + penalties - market.settings.money_per_mw * value,
+        "total_cost": market.by_period(total_costs(run.x)).sum(axis=1)
+        + penalties
+        - market.settings.money_per_mw * value,
         "penalty_cost": penalties,
         "start_cost": market.by_period(x.status.start_cost(market)).sum(axis=1),
         "unserved_mwh": hours * sums(used["period"] - 1, used["mw"] * (used["kind"] == "unserved"), count),

@@ -10,6 +10,7 @@ from marketlib.arrays import Array, sums
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.costs import total_costs
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.prices import TIE_RULES, Prices
 from marketlib.energy.pricing.rules import PRICING_RULES, price_by_rule
@@ -20,7 +21,7 @@ from marketlib.realtime.water import WaterPlan
 from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.outcomes import as_forecast, operating_days_of, under_way
 from marketlib.simultaneous.realised import RealisedDay, realise, with_verdict
-from marketlib.simultaneous.solving import Solved, solve, solve_with, unit_costs
+from marketlib.simultaneous.solving import Solved, solve, solve_with
 
 _SAME_PRICE = 1e-3  # as a share of the real-time price
 
@@ -103,7 +104,7 @@ def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -
     reserve = two_settlement(*(part for x, p in sales for part in (x.reserve.value, p.reserve[points])))
     revenue = energy.sum(axis=0) + sums(market.reserves.offers["slot"], reserve.sum(axis=0), market.slots)
     revenue = market.settings.money_per_mw * market.by_period(revenue).sum(axis=0)
-    loss = market.by_period(unit_costs(real)).sum(axis=0) - revenue
+    loss = market.by_period(total_costs(real.x)).sum(axis=0) - revenue
     uplift = loss.clip(min=0)[~market.units["unit"].isin(market.storage["unit"])].sum()
 
     def average(values: Array) -> float:

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array, sums
-from marketlib.energy.model.decisions import Decisions, is_convex, value
+from marketlib.energy.model.costs import offered_costs
+from marketlib.energy.model.decisions import Decisions, is_convex
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import Prices
@@ -27,9 +28,8 @@ def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
 
 
 def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
-    market, status = x.market, x.status
-    steps, offers, money = market.steps, market.reserves.offers, market.settings.money_per_mw
-    sold, reserve = x.sold.value, x.reserve.value
+    market, reserve = x.market, x.reserve.value
+    offers, money = market.reserves.offers, market.settings.money_per_mw
 
     def by_unit(values: Array | pd.Series, slots: Array | pd.Series | None = None) -> Array:
         by_slot = np.asarray(values) if slots is None else sums(slots, values, market.slots)
@@ -39,12 +39,7 @@ def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
         "energy_revenue": money * by_unit(x.output.value * prices.lmp.ravel()[market.unit_nodes]),
         "reserve_revenue": money * by_unit(reserve * prices.reserve[offers["point"]], offers["slot"]),
     }
-    costs = {
-        "energy_cost": money * by_unit(market.step_costs(sold), steps["slot"]),
-        "reserve_cost": money * by_unit(reserve * offers["price"], offers["slot"]),
-        "no_load_cost": market.settings.period_hours * by_unit(market.by_slot("no_load_cost") * value(status.on)),
-        "start_cost": by_unit(value(status.start_cost(market))),
-    }
+    costs = {name: by_unit(cost) for name, cost in offered_costs(x).items()}
     revenue, cost = np.sum(list(revenues.values()), axis=0), np.sum(list(costs.values()), axis=0)
     energy = {"mwh": market.settings.period_hours * by_unit(x.output.value)}
     return energy | revenues | {"revenue": revenue} | costs | {"cost": cost, "profit": revenue - cost}

@@ -11,7 +11,7 @@ from marketlib.audit.records import positions
 from marketlib.case import Case
 from marketlib.case.case import unchecked
 from marketlib.case.derived import each_period
-from marketlib.case.periods import in_periods, long_table
+from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
 
 
 def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
@@ -33,7 +33,6 @@ def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
         "must_run": planned.must_run[period],
     }
     began_running = units[["initial_hours", "initial_mw"]].isna().all(axis=1) & planned.must_run[0]
-    timed = ("offers", "bids", "start_costs", "reserve_offers", "reserve_requirements")
     return unchecked(
         case,
         len(period),
@@ -41,7 +40,7 @@ def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
         units=units.assign(initial_hours=units["initial_hours"].mask(began_running, 1e6)),
         demand=long_table("bus", buses, mw=demand + bought),
         availability=long_table("unit", names, **limits),
-        **{name: in_periods(getattr(case, name), period) for name in timed},
+        **tables_in_periods(case, period, besides=CONDITIONS),
     )
 
 

@@ -6,6 +6,21 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.case.case import Case
+from marketlib.case.schema import TABLES
+
+# The tables that say what a day brings, as against the rules and offers that hold whatever it brings.
+CONDITIONS = (
+    *("demand", "forecast_demand", "actual_demand"),
+    *("availability", "forecast_availability", "actual_availability"),
+)
+
+
+def tables_in_periods(case: Case, periods: Array, besides: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
+    """Every table that has a row for each period, cut as by `in_periods`; but not those `besides`."""
+    dated = {name for name, table in TABLES.items() if any(c.name == "period" for c in table.columns)}
+    wanted = dated - {"forced_outages", *besides}  # an outage's period is only where it begins
+    return {name: in_periods(getattr(case, name), periods) for name in sorted(wanted)}
 
 
 def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from marketlib.audit import audit, record_audit
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
-from marketlib.energy.infeasibility import explain_or_recover
+from marketlib.energy.infeasibility import schedule_or_explain
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import is_convex
 from marketlib.energy.model.losses import losses_pay
@@ -30,9 +30,8 @@ from marketlib.energy.results.result import Result
 from marketlib.energy.results.settlement import charge_consumers, market_totals, settle_units
 from marketlib.energy.results.warnings import edge_warnings
 from marketlib.energy.scheduling.dispatch import Dispatch, dispatch_again
-from marketlib.energy.scheduling.schedule import Options, default_gap, schedule
+from marketlib.energy.scheduling.schedule import Options, default_gap
 from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
-from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError, MarketError, suggest
 from marketlib.provenance import case_hash, provenance
 from marketlib.solver import StopRule, within_gap
@@ -85,8 +84,7 @@ def clear_by_rules(
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
     stop_rule = StopRule(gap, deadline, shown.of("Choosing the commitment"))
     options = Options(bool(losses and market.network.loss_per_square_mw.any()), stop_rule)
-    check_units_can_comply(market)
-    commitment, cleared = schedule(market, options) or explain_or_recover(market, options, shown)
+    commitment, cleared = schedule_or_explain(market, options, shown)
     unproven = "time_limit" if stop_rule.seconds_left <= 0 else "feasible"
     local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
     bound = -inf if local else commitment.bound

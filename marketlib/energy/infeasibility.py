@@ -16,7 +16,7 @@ from marketlib.energy.progress import Progress
 from marketlib.energy.results.tables import violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
 from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
-from marketlib.energy.scheduling.unit_feasibility import check_each_unit_alone
+from marketlib.energy.scheduling.unit_feasibility import check_each_unit_alone, check_units_can_comply
 from marketlib.errors import InfeasibleError, infeasible, some
 from marketlib.network.security import limit_name
 
@@ -24,7 +24,13 @@ from marketlib.network.security import limit_name
 _RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
 
 
-def explain_or_recover(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
+def schedule_or_explain(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
+    """The market's schedule, or else an error that says what is short."""
+    check_units_can_comply(market)
+    return schedule(market, options) or _explain_or_recover(market, options, shown)
+
+
+def _explain_or_recover(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
     """Find the smallest violation that would let the market clear, and raise an error that describes it.
 
     With losses, the first guess of no flow can be infeasible when the market is not. Then there is no violation, and

@@ -7,9 +7,9 @@ import pandas as pd
 
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
-from marketlib.case.case import unchecked
+from marketlib.case.case import unchecked, with_tables
 from marketlib.case.derived import each_period
-from marketlib.case.periods import in_periods, long_table
+from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
 from marketlib.energy.inputs.fleet import unit_terms
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
@@ -104,8 +104,8 @@ class OperatingDay:
             "min_mw": given.least,
             "must_run": self.must_run[periods] if on is None else on > 0,
         }
-        timed = {name: getattr(case, name) for name in ("offers", "start_costs", "reserve_requirements")}
-        timed["reserve_offers"] = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
+        numbered = case.reserve_offers.assign(row=np.arange(len(case.reserve_offers)))
+        case = with_tables(case, reserve_offers=numbered, bids=case.bids[:0])
         return unchecked(
             case,
             len(periods),
@@ -113,8 +113,7 @@ class OperatingDay:
             units=case.units.assign(initial_hours=began).assign(**units),  # type: ignore[arg-type]
             demand=long_table("bus", case.buses["bus"], mw=given.demand),
             availability=long_table("unit", case.units["unit"], **limits),
-            bids=case.bids[:0],
-            **{name: in_periods(table, periods) for name, table in timed.items()},
+            **tables_in_periods(case, periods, besides=CONDITIONS),
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:

@@ -8,8 +8,7 @@ from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import derived_from, unchecked
 from marketlib.case.derived import with_levels
-from marketlib.case.periods import in_periods
-from marketlib.case.schema import TABLES
+from marketlib.case.periods import tables_in_periods
 from marketlib.energy.model.run import Run
 from marketlib.errors import MarketError
 
@@ -81,10 +80,7 @@ def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
 
 def _in_periods(case: Case, periods: Array) -> dict[str, pd.DataFrame]:
     """The tables that have periods, with these alone, numbered from 1."""
-    tables = {}
-    for name, table in TABLES.items():
-        if name != "forced_outages" and any(column.name == "period" for column in table.columns):
-            tables[name] = in_periods(getattr(case, name), periods)
+    tables = tables_in_periods(case, periods)
     # A row for the last period keeps the case whole, even if every other row is for every period.
     if not (tables["demand"]["period"] == len(periods)).any():
         last = pd.DataFrame({"bus": case.buses["bus"][:1], "mw": 0.0, "period": float(len(periods))})

@@ -7,7 +7,7 @@ import numpy as np
 
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
-from marketlib.energy.infeasibility import explain_or_recover
+from marketlib.energy.infeasibility import schedule_or_explain
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.costs import total_costs
 from marketlib.energy.model.run import Run
@@ -18,7 +18,6 @@ from marketlib.energy.results.warnings import edge_warnings
 from marketlib.energy.scheduling.dispatch import Dispatch
 from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
 from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
-from marketlib.energy.scheduling.unit_feasibility import check_units_can_comply
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.planning import PENALTIES
 from marketlib.solver import StopRule
@@ -57,10 +56,8 @@ def solve(market: Market, gap: float | None, what: str, explain: bool = True) ->
     """Commit and dispatch. `what` names the run in an error."""
     options = Options(False, StopRule(gap_for(market, gap)))
     try:
-        check_units_can_comply(market)
-        found = schedule(market, options)
-        if not found and explain:
-            found = explain_or_recover(market, options, Progress(market.settings, False))
+        quiet = Progress(market.settings, False)
+        found = schedule_or_explain(market, options, quiet) if explain else schedule(market, options)
     except InfeasibleError as error:
         raise InfeasibleError(f"In {what}: {error}") from None
     return _solved(found, what)

@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from marketlib.base_result import BaseResult
     from marketlib.bundled import example_case
     from marketlib.case import Case
     from marketlib.energy.clearing import clear
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from marketlib.network import outage_factors, shift_factors
 
 __all__ = [
+    "BaseResult",
     "Case",
     "CaseError",
     "InfeasibleError",
@@ -36,6 +38,7 @@ __all__ = [
 
 # Each is imported on first use. That takes seconds, in which the command must answer to Ctrl-C.
 _HOMES = {
+    "BaseResult": "base_result",
     "Case": "case",
     "CaseError": "errors",
     "InfeasibleError": "errors",

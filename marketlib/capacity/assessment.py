@@ -2,43 +2,37 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.base_result import BaseResult
 from marketlib.capacity.reliability import Estimate, Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
-from marketlib.errors import MarketError, some, with_remarks
-from marketlib.formats.output import write_results
+from marketlib.errors import MarketError, some
 from marketlib.provenance import recorded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Adequacy:
+class Adequacy(BaseResult):
     """The tables that docs/reliability.md describes, and the `summary` dict."""
 
     areas: pd.DataFrame
     periods: pd.DataFrame
     summary: dict[str, Any]
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json."""
-        write_results(Path(folder), {"areas": self.areas, "periods": self.periods}, self.summary)
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         shown = self.areas[["area", "lole_hours", "eue_mwh", "eue_stderr", "eue_kwh_per_kw", "shortfall_mw"]]
         table = [shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.4f}".format)] * (
             len(shown) > 1
         )
         lines = [*reliability_lines(self.summary), *table]
-        return with_remarks(lines, self.summary["warnings"], self.summary["notes"])
+        return lines
 
 
 @recorded(solved=False)

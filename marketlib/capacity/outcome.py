@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array, sums
+from marketlib.base_result import BaseResult
 from marketlib.capacity.assessment import reliability_lines, reliability_tables
 from marketlib.capacity.auction import Auction
 from marketlib.capacity.demand_curves import DemandCurves
@@ -24,8 +23,7 @@ from marketlib.capacity.system import System
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
-from marketlib.errors import MarketError, some, suggest, with_remarks
-from marketlib.formats.output import write_results
+from marketlib.errors import MarketError, some, suggest
 from marketlib.provenance import recorded
 
 OPTIONS, CRITERIA, METHODS = ("1", "2-1", "2-2"), ("floors", "reliability"), ("cheapest-first", "least-cost")
@@ -34,7 +32,7 @@ _FLOORS = ["areas", "floor_mw", "national_auction_mw", "added_mw", "awarded_mw",
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CapacityResult:
+class CapacityResult(BaseResult):
     """The tables that docs/capacity.md describes, and the `summary` dict."""
 
     awards: pd.DataFrame
@@ -60,12 +58,7 @@ class CapacityResult:
         table = pd.DataFrame({"price": price, "sell_mw": sell, "buy_mw": buy})
         return pd.concat([table.head(1).assign(price=-np.inf, sell_mw=0.0), table], ignore_index=True)
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json."""
-        tables = {name: getattr(self, name) for name in ("awards", "areas", "log", "flows", "floors")}
-        write_results(Path(folder), tables, self.summary)
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         s = self.summary
         form = f", by {s['criterion']}, {s['method']}" if s["option"] == "2-1" else ""
         lines = [
@@ -81,7 +74,7 @@ class CapacityResult:
         table = shown.round({"awarded_mw": 1, "price": 2, "eue_kwh_per_kw": 4, "shortfall_mw": 1}).to_string(
             index=False
         )
-        return with_remarks([*lines, table], s["warnings"], s["notes"])
+        return [*lines, table]
 
 
 @recorded()

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 from math import inf
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +9,7 @@ import pandas as pd
 
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.schema import FORMAT_VERSION
@@ -20,17 +19,14 @@ from marketlib.competition.owners import Owners, market_of
 from marketlib.competition.paths import binding_counterflow, pivotal_test
 from marketlib.energy.clearing import clear, repriced, solution
 from marketlib.energy.results.result import Result
-from marketlib.errors import MarketError, some, with_remarks
+from marketlib.errors import MarketError, some
 from marketlib.flagging import warnings_of
-from marketlib.formats.output import write_results
 from marketlib.network.security import limit_name
 from marketlib.provenance import recorded
 
-_TABLES = ("tests", "mitigated", "offers", "prices", "payments")
-
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Mitigation:
+class Mitigation(BaseResult):
     """The tables that docs/market-power.md describes. `runs` has the whole result of each run, by name."""
 
     summary: dict[str, Any]
@@ -41,11 +37,7 @@ class Mitigation:
     prices: pd.DataFrame
     payments: pd.DataFrame
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json."""
-        write_results(Path(folder), {name: getattr(self, name) for name in _TABLES}, self.summary)
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         s = self.summary
         before, after = s["consumer_payment_before"], s["consumer_payment_after"]
         lines = [
@@ -53,7 +45,7 @@ class Mitigation:
             f"Highest LMP      {self.prices['before'].max():,.3f}, then {self.prices['after'].max():,.3f}",
             f"Consumers pay    {before:,.2f}, then {after:,.2f} {s['currency']}",
         ]
-        return with_remarks(lines, s["warnings"], s["notes"])
+        return lines
 
 
 @recorded()

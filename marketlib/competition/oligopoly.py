@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.optimize import minimize_scalar
 
 from marketlib.arguments import listed
 from marketlib.arrays import SMALL_MW, Array, sum_matrix
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.competition.industry import Industry
 from marketlib.errors import MarketError
@@ -21,7 +23,7 @@ _UNLIMITED_MW = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class Equilibrium(BaseResult):
     """Money is for one hour, before fixed costs. `firms` has each owner's `mw` and `profit`."""
 
     price: float
@@ -32,6 +34,12 @@ class Equilibrium:
     deadweight_loss: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        totals = ("price", "mw", "consumer_surplus", "producer_surplus", "deadweight_loss")
+        amounts = {name: float(getattr(self, name)) for name in totals}
+        return {"warnings": list(self.warnings), **amounts, "notes": list(self.notes)}
 
 
 def firms(

@@ -1,28 +1,34 @@
 """Who owns what, and what the functions of this package share."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case
 from marketlib.arrays import Array, sum_matrix
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.energy.inputs.market import Market
-from marketlib.errors import MarketError, some, with_remarks
+from marketlib.errors import MarketError, some
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Screen:
+class Screen(BaseResult):
     """A table that docs/market-power.md describes, and notes on how to read it."""
 
     table: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
 
-    def __repr__(self) -> str:
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"warnings": list(self.warnings), "notes": list(self.notes)}
+
+    def _lines(self) -> list[str]:
         table = self.table.to_string(index=False, max_rows=30)
-        return with_remarks([table], self.warnings, self.notes)
+        return [table]
 
 
 class Owners:

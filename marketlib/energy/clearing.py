@@ -25,7 +25,14 @@ from marketlib.energy.pricing.rules import PRICING_RULES, Priced, price_by_rule
 from marketlib.energy.progress import Progress
 from marketlib.energy.results import tables
 from marketlib.energy.results.lost_opportunity import lost_opportunities
-from marketlib.energy.results.notes import LOSSES_PAY, PENALTY_WITHIN_GAP, notes_on_case, notes_on_result, notes_on_rule
+from marketlib.energy.results.notes import (
+    CONGESTION_TOO_LONG,
+    LOSSES_PAY,
+    PENALTY_WITHIN_GAP,
+    notes_on_case,
+    notes_on_result,
+    notes_on_rule,
+)
 from marketlib.energy.results.result import Result
 from marketlib.energy.results.settlement import charge_consumers, market_totals, settle_units
 from marketlib.energy.results.warnings import edge_warnings
@@ -158,6 +165,8 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
     }
     if summary["gap"] and summary["penalty_cost"]:
         summary["notes"].append(PENALTY_WITHIN_GAP)
+    if not parts.fits_in_a_sheet():
+        summary["notes"].append(CONGESTION_TOO_LONG)
     return Result(
         case=case,
         summary=summary,

@@ -9,11 +9,12 @@ import pandas as pd
 
 from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
 from marketlib.case.warnings import case_warnings
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.pricing.prices import TIE_RULES
-from marketlib.errors import MarketError, suggest, with_remarks
+from marketlib.errors import MarketError, suggest
 from marketlib.exchange.orders import cumulative_curves, order_book
 from marketlib.exchange.splitting import Step, area_prices, split_period
 from marketlib.network import Network
@@ -21,7 +22,7 @@ from marketlib.network.ties import Ties
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Splitting:
+class Splitting(BaseResult):
     """The tables that docs/market-splitting.md describes."""
 
     case: Case
@@ -45,7 +46,7 @@ class Splitting:
             raise MarketError(f"There is no step {step!r} in period {period!r}. The steps table lists them.")
         return cumulative_curves(*self._cleared[period, step])
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         settings, prices = self.case.settings, self.prices
         lines = {
             "Split": f"in {prices.query('group > 1')['period'].nunique()} of {self.case.periods} periods",
@@ -57,8 +58,7 @@ class Splitting:
             "Islands": (count := len(Network(self.case).island_reference)) > 1 and f"{count}, and each balances alone",
             "Unserved": (mw := prices["unserved_mw"].max()) > 0 and f"up to {mw:,.6g} MW in an area",
         }
-        table = [f"{name:<18} {text}" for name, text in lines.items() if text]
-        return with_remarks(table, self.warnings, [])
+        return aligned(lines, 18)
 
 
 def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:

@@ -1,24 +1,23 @@
 """What a replay returns."""
 
 from dataclasses import dataclass
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from marketlib.base_result import BaseResult, aligned
 from marketlib.case.schema import FORMAT_VERSION
-from marketlib.errors import MarketError, some, with_remarks
+from marketlib.errors import MarketError, some
 from marketlib.exchange.boundaries import BOUNDARIES, HALF_A_SEN
 from marketlib.exchange.crossing import WhatIf
 from marketlib.formats.dates import iso_date
 from marketlib.formats.jepx import AREAS, SYSTEM, read_curves
-from marketlib.formats.output import write_results
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Replay:
+class Replay(BaseResult):
     """The tables that docs/jepx.md describes, and the `summary` dict."""
 
     prices: pd.DataFrame
@@ -37,12 +36,7 @@ class Replay:
             f"There is no curve for slot {slot!r} and group {group!r} on {date or day}. See the prices table."
         )
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json."""
-        tables = {"prices": self.prices, "area_prices": self.area_prices, "boundaries": self.boundaries}
-        write_results(Path(folder), tables, self.summary)
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         summary, system = self.summary, self.prices[self.prices["group"].isna()]
         first, last = summary["first_date"], summary["last_date"]
         lines = {
@@ -67,8 +61,7 @@ class Replay:
                 f"Prices differed most often across {top['from_area']}-{top['to_area']}: in {top['split_share']:.1%} "
                 f"of slots, on the {_count(int(top['days']), 'day')} from {top['first_date']} to {top['last_date']}"
             )
-        table = [f"{name:<13} {text}" for name, text in lines.items() if text]
-        return with_remarks(table, summary["warnings"], summary["notes"])
+        return aligned(lines, 13)
 
 
 def summarise(

@@ -9,12 +9,13 @@ from typing import Any
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW
+from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw, with_holders
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
 from marketlib.energy.results.result import Result
-from marketlib.errors import MarketError, some, suggest, with_remarks
+from marketlib.errors import MarketError, some, suggest
 from marketlib.flagging import warnings_of
 from marketlib.formats.output import write_results
 from marketlib.ftr.auction import require_routes, solve_auction
@@ -27,7 +28,7 @@ from marketlib.provenance import recorded
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Auction:
+class Auction(BaseResult):
     """The tables that docs/ftr.md describes, and the `summary` dict."""
 
     case: Case
@@ -55,15 +56,14 @@ class Auction:
 
     def write(self, folder: str | PathLike[str], settlement: Settlement | None = None) -> None:
         """Save each table as a CSV file, and the summary as summary.json; with them, those of a settlement."""
-        tables = {name: getattr(self, name) for name in ("awards", "shadow_prices", "prices", "holdings")}
-        summary = self.summary
+        tables, summary = self.tables, self.summary
         if settlement:
-            tables |= {"payoffs": settlement.payoffs, "holders": settlement.holders}
+            tables |= settlement.tables
             warnings = warnings_of(self, settlement)
             summary = summary | {"warnings": warnings, "settlement": settlement.summary}
         write_results(Path(folder), tables, summary)
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         summary, priced = self.summary, self.shadow_prices.query("shadow_price > 0")
         binding = dict.fromkeys(map(limit_name, priced["line"], priced["outage"]))
         lines = {
@@ -73,8 +73,7 @@ class Auction:
             "Released": f"{100 * summary['share']:g}% of each limit" + ", with N-1" * summary["n_1"],
             "Binding": some(binding) or "none",
         }
-        table = [f"{name:<16} {text}" for name, text in lines.items()]
-        return with_remarks(table, summary["warnings"], summary["notes"])
+        return aligned(lines, 16)
 
 
 @recorded()

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array, sum_matrix
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw
 from marketlib.energy.results.result import Result
-from marketlib.errors import MarketError, some, with_remarks
+from marketlib.errors import MarketError, some
 from marketlib.flagging import warnings_of
 from marketlib.ftr.rights import Calendar, paths
 
@@ -18,20 +19,20 @@ _AMOUNTS = ["target_payoff", "payoff", "cost", "profit"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Settlement:
+class Settlement(BaseResult):
     """The tables that docs/ftr.md describes, and the `summary` dict."""
 
     summary: dict[str, Any]
     payoffs: pd.DataFrame
     holders: pd.DataFrame
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         summary = self.summary
         names = {"Congestion rent": "congestion_rent", "Owed to rights": "owed", "Paid by rights": "charged"}
         names |= {"Left over": "surplus"} if summary["revenue_adequate"] else {"Shortfall": "shortfall"}
         lines = [f"{name:<16} {summary[key]:,.2f} {summary['currency']}" for name, key in names.items()]
         lines.append(f"{'Funding':<16} {summary['funding']:.2%} of what is owed is paid")
-        return with_remarks(lines, summary["warnings"], [])
+        return lines
 
 
 def target_payoff(spread: Array, is_option: Array) -> Array:

@@ -1,6 +1,7 @@
 """How much more the network could carry from one place to another."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, positions, sums
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.results.result import Result
@@ -23,13 +25,23 @@ _UNLIMITED_MW = 1e8
 
 
 @dataclass(frozen=True)
-class Transfer:
+class Transfer(BaseResult):
     """The most MW, which may be infinite, and the limits that stop any more."""
 
     mw: float
     limited_by: tuple[str, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        mw = self.mw if np.isfinite(self.mw) else None
+        return {
+            "warnings": list(self.warnings),
+            "mw": mw,
+            "limited_by": list(self.limited_by),
+            "notes": list(self.notes),
+        }
 
 
 def transfer_capability(

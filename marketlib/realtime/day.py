@@ -1,6 +1,6 @@
 """From the day-ahead market to real time, in one call."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -11,6 +11,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case
 from marketlib.audit import audit, record_audit
+from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
 from marketlib.case.derived import with_levels
 from marketlib.case.schema import FORMAT_VERSION, MOST_PERIODS
@@ -18,7 +19,7 @@ from marketlib.energy.clearing import clear, solution
 from marketlib.energy.progress import Progress
 from marketlib.energy.results.result import Result
 from marketlib.energy.scheduling.schedule import default_gap
-from marketlib.errors import MarketError, some, with_remarks
+from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
 from marketlib.realtime.intervals import assignable
@@ -32,7 +33,7 @@ _MUCH_WATER = 0.005  # as a share of the day's cost
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Day:
+class Day(BaseResult):
     """The day-ahead result, the real-time tables that docs/real-time.md describes, and the `summary` dict."""
 
     day_ahead: Result
@@ -54,10 +55,10 @@ class Day:
 
     def write(self, folder: str | PathLike[str]) -> None:
         """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`."""
-        tables = {f.name: getattr(self, f.name) for f in fields(self)[2:]}
-        write_results(Path(folder), tables, self.summary, day_ahead=self.day_ahead._saved())
+        ahead = self.day_ahead.tables, self.day_ahead.summary
+        write_results(Path(folder), self.tables, self.summary, day_ahead=ahead)
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         s, money = self.summary, self.summary["currency"]
         lmps = {"Day-ahead LMP": self.day_ahead.prices["lmp"], "Real-time LMP": self.prices["lmp"]}
         lines = {
@@ -69,8 +70,7 @@ class Day:
             "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
             "Audit": s["audit"],
         }
-        table = [f"{name:<19} {text}" for name, text in lines.items()]
-        return with_remarks(table, s["warnings"], s["notes"])
+        return aligned(lines, 19)
 
 
 @recorded()

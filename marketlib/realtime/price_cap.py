@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period, split_products
 from marketlib.energy.clearing import clear_again, solution
 from marketlib.energy.results.result import Result
-from marketlib.errors import MarketError, some, suggest, with_remarks
+from marketlib.errors import MarketError, some, suggest
 from marketlib.flagging import warnings_of
 
 METHODS = ("reruns", "flat", "none")
@@ -21,7 +22,7 @@ _PJM = {"offer_cap": 2000.0, "adder": 50.0}  # in $/MWh
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Capped:
+class Capped(BaseResult):
     """The tables that docs/shortage.md describes. `runs` has the full result of each run, the first one first."""
 
     summary: dict[str, Any]
@@ -30,10 +31,10 @@ class Capped:
     prices: pd.DataFrame
     reserve_prices: pd.DataFrame
 
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         head = f"Cap {self.summary['cap']:,g} {self.runs[0].summary['price_unit']}, method {self.summary['method']}"
         lines = [head, self.steps.to_string(index=False)]
-        return with_remarks(lines, self.summary["warnings"], self.summary["notes"])
+        return lines
 
 
 def energy_cap(offer_cap: float, synchronized_penalty: float, primary_penalty: float, adder: float) -> float:

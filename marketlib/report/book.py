@@ -15,6 +15,7 @@ from marketlib.formats.output import csv_bytes, write_files
 from marketlib.report.display import comparison, table_html
 from marketlib.report.markup import TEMPLATES, Page, markdown_html, markdown_page, notebook_page, page_html
 from marketlib.report.notebooks import notebook_files, run_chapters
+from marketlib.report.reference import python_reference
 from marketlib.studies.worked_examples import EXAMPLES, reproduce
 
 _INPUTS = {"printed": "Inputs as printed", "reconstructed": "Inputs reconstructed", "ours": "Inputs are ours"}
@@ -35,6 +36,7 @@ def write_book(folder: Path, notebooks: dict[str, NotebookNode], reproduction: p
     chapters = [notebook_page(name, notebook) for name, notebook in notebooks.items()]
     start, glossary = (markdown_page(n, (NOTEBOOKS / f"{n}.md").read_text("utf-8")) for n in ("start-here", "glossary"))
     appendices = [glossary, _reproduction_page(reproduction), markdown_page("case-format", case_format())]
+    appendices.append(markdown_page("reference", python_reference()))
     questions = {name: _question(notebook.cells[0].source) for name, notebook in notebooks.items()}
     contents = TEMPLATES.get_template("contents.html").render(
         chapters=chapters, questions=questions, values=len(reproduction)

@@ -1,19 +1,21 @@
 """Several days committed one at a time, one at a time with a look ahead, and all at once."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case, check_choices
 from marketlib.arrays import positions
+from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.energy.scheduling.data_order import ordered_for_solving
-from marketlib.errors import InfeasibleError, with_remarks
+from marketlib.errors import InfeasibleError
 from marketlib.flagging import announce, warnings_of
 from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.periods import periods_in, stretch
@@ -24,15 +26,19 @@ _LATER_TABLES = ("forecast_demand", "forecast_availability", "actual_demand", "a
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Horizons:
+class Horizons(BaseResult):
     """`table` has a row for each horizon. `dispatch` and `storage` are those of `clear`, with a `horizon` column."""
 
     table: pd.DataFrame
     dispatch: pd.DataFrame
     storage: pd.DataFrame
 
-    def __repr__(self) -> str:
-        return with_remarks([self.table.to_string(index=False)], self.table.attrs["warnings"], [])
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"warnings": self.table.attrs["warnings"]}
+
+    def _lines(self) -> list[str]:
+        return [self.table.to_string(index=False)]
 
 
 def compare_horizons(

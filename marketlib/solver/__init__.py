@@ -10,11 +10,11 @@ from marketlib.solver.stop_rule import Best, StopRule, TimeLimitError, within_ga
 __all__ = [
     "Best",
     "Decomposed",
-    "StopRule",
     "OptimalSet",
     "Program",
     "Quantities",
     "SolverError",
+    "StopRule",
     "TimeLimitError",
     "for_bounding",
     "within_gap",

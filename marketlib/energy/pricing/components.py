@@ -8,6 +8,7 @@ from scipy.sparse.linalg import splu
 from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.prices import BINDS, Prices
+from marketlib.formats.excel import EXCEL_ROWS
 from marketlib.network.security import INTACT
 from marketlib.network.ties import Ties
 
@@ -31,8 +32,9 @@ class Components:
         self.tie_prices = lmp @ network.tie_incidence.T  # signed as the branches' prices are
         self._binding, self._shadow_prices = self._all_binding()
 
-    def count_binding(self) -> int:
-        return len(self._binding)
+    def fits_in_a_sheet(self) -> bool:
+        """Whether Excel could open `by_constraint` for every bus and period."""
+        return len(self._binding) * len(self._network.buses) <= EXCEL_ROWS
 
     def _all_binding(self) -> tuple[Array, Array]:
         prices = self._prices

@@ -14,6 +14,7 @@ LOSSES_PAY = (
     "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
     "different dispatch might cost less, so no bound is given."
 )
+CONGESTION_TOO_LONG = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
 PENALTY_WITHIN_GAP = (
     "The commitment is not proven to be the very best, and a better one might avoid the penalty. Clear again with a "
     "smaller gap before you quote a price that the penalty sets."

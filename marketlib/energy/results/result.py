@@ -1,27 +1,24 @@
 """What clearing returns."""
 
-from dataclasses import dataclass, fields, replace
-from os import PathLike
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.rules import Priced
 from marketlib.energy.results.explanation import Explanation, explain
 from marketlib.energy.scheduling.dispatch import Dispatch
-from marketlib.errors import MarketError, period_index, some, suggest, with_remarks
-from marketlib.formats.excel import EXCEL_ROWS
-from marketlib.formats.output import write_results
+from marketlib.errors import MarketError, period_index, some, suggest
 from marketlib.network.security import limit_name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Result:
+class Result(BaseResult):
     """The tables that docs/results.md describes, and the `summary` dict."""
 
     case: Case
@@ -57,24 +54,14 @@ class Result:
         answer = explain(*self._solution, *place, self.summary["tie_rule"])
         return replace(answer, warnings=tuple(self.summary["warnings"]))
 
-    def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the summary as summary.json. A name that ends in .xlsx is a workbook."""
-        write_results(Path(folder), *self._saved())
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        if self._solution[2].fits_in_a_sheet():
+            return super().tables | {"congestion": self.congestion()}
+        headings = self.congestion(self.islands["bus"][0], 1).iloc[:0]
+        return super().tables | {"congestion": headings}
 
-    def _saved(self) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-        tables = {
-            f.name: getattr(self, f.name) for f in fields(self) if isinstance(getattr(self, f.name), pd.DataFrame)
-        }
-        summary = dict(self.summary)
-        if self._solution[2].count_binding() * len(self.islands) <= EXCEL_ROWS:
-            tables["congestion"] = self.congestion()
-        else:
-            tables["congestion"] = self.congestion(self.islands["bus"][0], 1).iloc[:0]
-            note = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
-            summary["notes"] = [*summary["notes"], note]
-        return tables, summary
-
-    def __repr__(self) -> str:
+    def _lines(self) -> list[str]:
         summary, lmp = self.summary, self.prices["lmp"]
         money = summary["currency"]
         sizes = {"period": self.case.periods, "bus": len(self.islands), "unit": len(self.settlement)}
@@ -101,8 +88,7 @@ class Result:
             and f"{summary['outages_studied']:,} outages studied; binding: {some(binding) or 'none'}",
             "Audit": summary["audit"],
         }
-        table = [f"{name:<16} {text}" for name, text in lines.items() if text]
-        return with_remarks(table, summary["warnings"], summary["notes"])
+        return aligned(lines, 16)
 
     def _bus(self, bus: object) -> int:
         names = self.islands["bus"].tolist()

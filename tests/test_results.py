@@ -14,7 +14,8 @@ NAME = "<b>G</b>"
 def small():
     units = {NAME: ("A", 100, 10, {"owner": "X"}), "H": ("B", 100, 30, {"owner": "Y"})}
     bids = [{"bid": "R", "source": "A", "sink": "B", "mw": 10, "price": 5}]
-    return market(units, {"B": [80, 60]}, lines=[line("AB", 50)], ftr_bids=bids)
+    fair = [{"unit": "H", "mw": 100, "price": 20}]
+    return market(units, {"B": [80, 60]}, lines=[line("AB", 50)], ftr_bids=bids, default_offers=fair)
 
 
 @pytest.mark.parametrize(

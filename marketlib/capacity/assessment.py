@@ -31,8 +31,7 @@ class Adequacy(BaseResult):
         table = [shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.4f}".format)] * (
             len(shown) > 1
         )
-        lines = [*reliability_lines(self.summary), *table]
-        return lines
+        return [*reliability_lines(self.summary), *table]
 
 
 @recorded(solved=False)

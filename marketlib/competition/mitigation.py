@@ -40,12 +40,11 @@ class Mitigation(BaseResult):
     def _lines(self) -> list[str]:
         s = self.summary
         before, after = s["consumer_payment_before"], s["consumer_payment_after"]
-        lines = [
+        return [
             f"Mitigated        {some(s['mitigated']) or 'nobody'}",
             f"Highest LMP      {self.prices['before'].max():,.3f}, then {self.prices['after'].max():,.3f}",
             f"Consumers pay    {before:,.2f}, then {after:,.2f} {s['currency']}",
         ]
-        return lines
 
 
 @recorded()

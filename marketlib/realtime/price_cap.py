@@ -33,8 +33,7 @@ class Capped(BaseResult):
 
     def _lines(self) -> list[str]:
         head = f"Cap {self.summary['cap']:,g} {self.runs[0].summary['price_unit']}, method {self.summary['method']}"
-        lines = [head, self.steps.to_string(index=False)]
-        return lines
+        return [head, self.steps.to_string(index=False)]
 
 
 def energy_cap(offer_cap: float, synchronized_penalty: float, primary_penalty: float, adder: float) -> float:

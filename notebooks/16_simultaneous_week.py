@@ -17,7 +17,7 @@
 #
 # | Question | Finding | Caveat |
 # | --- | --- | --- |
-# | What does each rerun save? | No more than the gap, where stores can absorb the error. Without stores, a morning rerun saves more | Two days of errors, and no trips |
+# | What does each rerun save? | No more than the gap, where stores can absorb the error. Without stores, each rerun saves more than the gap | Two days of errors, and no trips |
 # | What does a longer horizon save? | A little, but more than the gap. A day of look-ahead cannot be told apart from the whole week | The week is known exactly |
 # | What is stored water worth? | In the west, least on the sunny weekend and most from midweek. In Tokyo, the same all week | Pumped hydro holds seven hours, and has no inflow |
 #

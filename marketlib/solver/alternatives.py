@@ -1,7 +1,7 @@
 """Read from a simplex basis how its primal or its dual solution can change and stay optimal.
 
-A solution is unique unless the basis is degenerate, so most entries are ruled out by one sparse solve, and what is
-left is small.
+A solution is unique unless the basis is degenerate, so most entries are ruled out by one sparse
+solve, and what is left is small.
 """
 
 from dataclasses import dataclass
@@ -21,10 +21,11 @@ _NOISE = 1e-9
 
 @dataclass(frozen=True)
 class Alternatives:
-    """The changes, to the entries `free` of a solution, that lie in `polytope`. No change at all is always one.
+    """The changes, to the entries `free` of a solution, that lie in `polytope`.
 
-    `probes` holds three random vectors from a subspace that contains every move. A linear function that is zero on
-    them is zero on every move, and two that are in proportion on them are in proportion on every move.
+    No change at all is always one. `probes` holds three random vectors from a subspace that
+    contains every change. A linear function that is zero on them is zero on every change, and two
+    that are in proportion on them are in proportion on every change.
     """
 
     free: Array
@@ -32,7 +33,7 @@ class Alternatives:
     probes: Array
 
     def changes(self, matrix: Matrix) -> Array:
-        """Which rows of `matrix @ move` may be other than zero."""
+        """Which rows of `matrix @ change` may be other than zero."""
         return np.asarray(np.abs(matrix @ self.probes).max(axis=1) > 1e-8)
 
     def after(self, step: Array) -> "Alternatives":
@@ -40,53 +41,64 @@ class Alternatives:
 
 
 def primal_alternatives(polytope: Polytope, vertex: Vertex, centre: Array) -> Alternatives:
-    """The alternatives from the optimal point `centre` to the other optimal points."""
-    tied_columns = ~vertex.basic_columns & (np.abs(vertex.reduced_costs) <= NO_COST) & (polytope.low < polytope.high)
+    """The changes that lead from the optimal point `centre` to the other optimal points."""
+    costless = np.abs(vertex.reduced_costs) <= NO_COST
+    tied_columns = ~vertex.basic_columns & costless & (polytope.low < polytope.high)
     priced_rows = np.abs(vertex.duals) > NO_COST
     tied_rows = ~priced_rows & (polytope.row_low < polytope.row_high)
     probes, row_probes = _random(tied_columns, tied_rows)
     tight = ~vertex.basic_rows
     if tied_columns.any() or tied_rows[tight].any():
         rows = polytope.matrix[tight]
-        probes[vertex.basic_columns] = _solve(rows[:, vertex.basic_columns], row_probes[tight] - rows @ probes)
-    alternatives = _centred(polytope, centre)
-    alternatives.row_low[priced_rows] = alternatives.row_high[priced_rows] = 0.0
-    return reduced(np.arange(len(centre)), alternatives, probes)
+        basis = rows[:, vertex.basic_columns]
+        probes[vertex.basic_columns] = _solve(basis, row_probes[tight] - rows @ probes)
+    changes = _centred(polytope, centre)
+    changes.row_low[priced_rows] = changes.row_high[priced_rows] = 0.0
+    return reduced(np.arange(len(centre)), changes, probes)
 
 
 def dual_alternatives(polytope: Polytope, vertex: Vertex) -> Alternatives:
-    """The alternatives from the vertex's duals to the other optimal duals."""
-    at_low, at_high = vertex.point - polytope.low <= AT_BOUND, polytope.high - vertex.point <= AT_BOUND
+    """The changes that lead from the vertex's duals to the other optimal duals."""
+    at_low = vertex.point - polytope.low <= AT_BOUND
+    at_high = polytope.high - vertex.point <= AT_BOUND
     row_at_low = vertex.activity - polytope.row_low <= AT_BOUND
     row_at_high = polytope.row_high - vertex.activity <= AT_BOUND
-    probes, column_probes = _random(vertex.basic_rows & (row_at_low | row_at_high), at_low | at_high)
-    basic, tight = polytope.matrix[:, vertex.basic_columns], ~vertex.basic_rows
+    degenerate_rows = vertex.basic_rows & (row_at_low | row_at_high)
+    probes, column_probes = _random(degenerate_rows, at_low | at_high)
+    basic = polytope.matrix[:, vertex.basic_columns]
+    tight = ~vertex.basic_rows
     probes[tight] = _solve(basic[tight].T, column_probes[vertex.basic_columns] - basic.T @ probes)
 
-    # A dual may be positive only at its row's lower bound and negative only at the upper; so may a reduced cost.
+    # A dual may be positive only at its row's lower bound and negative only at the upper; so may a
+    # reduced cost.
     free = np.flatnonzero(np.abs(probes).max(axis=1) > _NOISE)
-    alternatives = Polytope(
+    changes = Polytope(
         sp.csr_array(-polytope.matrix[free].T),
         np.where(at_high, -np.inf, np.minimum(-vertex.reduced_costs, 0) * at_low),
         np.where(at_low, np.inf, np.maximum(-vertex.reduced_costs, 0) * at_high),
         np.where(row_at_high, -np.inf, np.minimum(-vertex.duals, 0) * row_at_low)[free],
         np.where(row_at_low, np.inf, np.maximum(-vertex.duals, 0) * row_at_high)[free],
     )
-    return reduced(free, alternatives, probes[free])
+    return reduced(free, changes, probes[free])
 
 
 def reduced(free: Array, polytope: Polytope, probes: Array) -> Alternatives:
-    """The same alternatives, without the entries that cannot change, and with rows of one entry turned into bounds."""
+    """The same alternatives, without the entries that cannot change.
+
+    Rows of one entry are turned into bounds.
+    """
     keep = np.abs(probes).max(axis=1) > _NOISE
     rows = (polytope.row_low > -np.inf) | (polytope.row_high < np.inf)
     while True:
-        polytope, free, probes = polytope.select(np.flatnonzero(rows), np.flatnonzero(keep)), free[keep], probes[keep]
+        polytope = polytope.select(np.flatnonzero(rows), np.flatnonzero(keep))
+        free, probes = free[keep], probes[keep]
         matrix = polytope.matrix
         matrix.data[np.abs(matrix.data) < _NOISE] = 0.0
         matrix.eliminate_zeros()
         entries = np.diff(matrix.indptr)
         single = matrix[entries == 1]
-        ends = np.sort(np.array([polytope.row_low, polytope.row_high])[:, entries == 1] / single.data, axis=0)
+        row_bounds = np.array([polytope.row_low, polytope.row_high])
+        ends = np.sort(row_bounds[:, entries == 1] / single.data, axis=0)
         np.maximum.at(polytope.low, single.indices, ends[0])
         np.minimum.at(polytope.high, single.indices, ends[1])
         keep, rows = polytope.high - polytope.low > _NOISE, entries > 1
@@ -95,11 +107,12 @@ def reduced(free: Array, polytope: Polytope, probes: Array) -> Alternatives:
 
 
 def _centred(polytope: Polytope, centre: Array) -> Polytope:
-    """The polytope as seen from `centre`, widened by any rounding error that leaves `centre` outside."""
+    """The polytope as seen from `centre`, widened if rounding leaves `centre` outside."""
 
     def around(low: Array, high: Array, value: Array) -> tuple[Array, Array]:
         fixed = low == high
-        return np.where(fixed, 0.0, np.minimum(low - value, 0)), np.where(fixed, 0.0, np.maximum(high - value, 0))
+        fall, rise = np.minimum(low - value, 0), np.maximum(high - value, 0)
+        return np.where(fixed, 0.0, fall), np.where(fixed, 0.0, rise)
 
     rows = around(polytope.row_low, polytope.row_high, polytope.matrix @ centre)
     return Polytope(polytope.matrix, *rows, *around(polytope.low, polytope.high, centre))

@@ -1,4 +1,4 @@
-"""The parts into which a problem falls when the rows that link them are taken away, each solved on its own."""
+"""The parts into which a problem falls without the rows that link them, each solved on its own."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -54,14 +54,15 @@ class Block:
             if self._nodes <= _MOST_NODES:
                 return None if point is None else (point, problem.cost_at(point))
         elif not len(self._whole):
-            exact = minimise_quadratic(sp.diags_array(problem.curvature), problem.cost, problem.polytope)
-            return exact and (exact[0], problem.cost_at(exact[0]))
+            hessian = sp.diags_array(problem.curvature)
+            exact = minimise_quadratic(hessian, problem.cost, problem.polytope)
+            return None if exact is None else (exact[0], problem.cost_at(exact[0]))
         best: Best[Array] = Best(StopRule())
         minimise_integer(problem, best)
         return None if best.found is None else (best.found, min(best.bound, best.cost))
 
     def _branch(self, cost: Array, to_beat: float) -> Array | None:
-        """Branch and bound from the last basis, which takes a hundredth of the time of HiGHS's own on a small block."""
+        """Branch and bound from the last basis: on a small block, 100 times as quick as HiGHS's."""
         self._nodes += 1
         point = self._highs.minimise(cost) if self._nodes <= _MOST_NODES else None
         if point is None or cost @ point >= to_beat - 1e-9:
@@ -79,12 +80,14 @@ class Block:
 
 
 class Blocks:
-    """`columns` has each block's columns, and `owner` each column's block: −1 if only linking rows hold it.
+    """A problem's blocks, which are its connected parts.
 
-    `rows` has its rows, and `linear` says whether it is a plain linear program that is set apart from the others.
+    Small parts without whole variables are many and quick, so those that begin at the same linking
+    row make one block. With `linear_apart`, all the linear ones do.
 
-    A block is a connected part of the problem. Small parts without whole variables are many and quick, so those that
-    begin at the same linking row make one block. With `linear_apart`, all the linear ones do.
+    `columns` and `rows` have each block's own, and `owner` has each column's block: −1 if only
+    linking rows hold it. `linear` says whether a block is a plain linear program that is set apart
+    from the others.
     """
 
     def __init__(self, problem: Problem, own_rows: Array, linear_apart: bool = True) -> None:
@@ -96,29 +99,33 @@ class Blocks:
         links = everything[np.setdiff1d(np.arange(everything.shape[0]), own_rows)].tocoo()
         first_link = np.full(parts, links.shape[0])
         np.minimum.at(first_link, part[links.col], links.row)
-        small = (np.bincount(part, minlength=parts) <= _SMALL) & (sums(part, problem.whole, parts) == 0)
+        continuous = sums(part, problem.whole, parts) == 0
+        small = (np.bincount(part, minlength=parts) <= _SMALL) & continuous
         by_link = (sums(part, problem.curvature, parts) > 0) | (not linear_apart)
         name = np.where(small, parts + (1 + first_link) * by_link, np.arange(parts))
         held = (np.bincount(labels)[part] > 1) | problem.whole | (problem.curvature > 0)
         names = np.unique(name[part[held]])
         self.owner = np.where(held, np.searchsorted(names, name[part]), -1)
-        row_owner = np.where(np.diff(matrix.indptr) > 0, np.searchsorted(names, name[labels[:count]]), 0)
+        has_entries = np.diff(matrix.indptr) > 0
+        row_owner = np.where(has_entries, np.searchsorted(names, name[labels[:count]]), 0)
         self.columns = _grouped(self.owner, len(names))
-        rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
-        self.linear = np.array(
-            [not (problem.whole[own] | (problem.curvature[own] > 0)).any() for own in self.columns], bool
-        )
+        self.rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
+        nonlinear = problem.whole | (problem.curvature > 0)
+        self.linear = np.array([not nonlinear[own].any() for own in self.columns], bool)
         self.linear &= linear_apart
-        self.rows, self._problem, self._blocks = rows, problem, []
+        self._problem = problem
+        self._blocks: list[Block] = []
         twins: dict[bytes, Block] = {}  # equal blocks share a solver, and so its last answer
-        for each in _parts(problem, rows, self.columns):
+        for each in _parts(problem, self.rows, self.columns):
             key = _fingerprint(each)
             self._blocks.append(twins.get(key) or twins.setdefault(key, Block(each)))
 
     def minimise(self, cost: Array, again: bool = True) -> Answer | None:
         """None when a block is infeasible. The solvers are kept if they will be needed `again`."""
-        polytope, loose = self._problem.polytope, self.owner < 0
-        point = np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0) * loose
+        loose = self.owner < 0
+        point = (
+            np.nan_to_num(self._problem.polytope.cheapest_ends(cost), posinf=0, neginf=0) * loose
+        )
         bound = float(cost @ point)
         for block, columns in zip(self._blocks, self.columns, strict=True):
             if (answer := block.minimise(cost[columns])) is None:
@@ -146,13 +153,16 @@ def _parts(problem: Problem, rows: list[Array], columns: list[Array]) -> Iterato
     for own_rows, own in zip(rows, columns, strict=True):
         place[own] = np.arange(len(own))
         wide = whole.matrix[own_rows]
-        matrix = sp.csr_array((wide.data, place[wide.indices], wide.indptr), shape=(len(own_rows), len(own)))
-        polytope = Polytope(matrix, whole.row_low[own_rows], whole.row_high[own_rows], whole.low[own], whole.high[own])
+        entries = (wide.data, place[wide.indices], wide.indptr)
+        matrix = sp.csr_array(entries, shape=(len(own_rows), len(own)))
+        row_bounds = whole.row_low[own_rows], whole.row_high[own_rows]
+        polytope = Polytope(matrix, *row_bounds, whole.low[own], whole.high[own])
         yield Problem(polytope, problem.cost[own], problem.curvature[own], problem.whole[own])
 
 
 def _fingerprint(problem: Problem) -> bytes:
     polytope, matrix = problem.polytope, problem.polytope.matrix.sorted_indices()
     bounds = (polytope.row_low, polytope.row_high, polytope.low, polytope.high)
-    parts = (matrix.data, matrix.indices, matrix.indptr, *bounds, problem.cost, problem.curvature, problem.whole)
+    entries = (matrix.data, matrix.indices, matrix.indptr)
+    parts = (*entries, *bounds, problem.cost, problem.curvature, problem.whole)
     return b"|".join(part.tobytes() for part in parts)

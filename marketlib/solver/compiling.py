@@ -1,4 +1,4 @@
-"""Turn cvxpy's expressions into matrices, over one list of columns that grows as variables appear."""
+"""Turn cvxpy's expressions into matrices, over a list of columns that grows as variables appear."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -30,7 +30,8 @@ from marketlib.solver.supported import (
     value_of,
 )
 
-_REARRANGING = (index, special_index, reshape, Promote, Hstack, Vstack)  # each entry is one of an argument's
+# Each entry of these is an entry of one of their arguments.
+_REARRANGING = (index, special_index, reshape, Promote, Hstack, Vstack)
 _LARGEST_KEPT = 20_000  # entries; a larger part is worked out each time it is used, to save memory
 _LINEAR = "Give it a variable of its own, and define that by linear constraints."
 
@@ -49,7 +50,8 @@ class Columns:
         self.low, self.high, self.cost, self.curvature = (np.zeros(0) for _ in range(4))
         self.constant = 0.0
         self._places: dict[int, tuple[cp.Variable, Array]] = {}
-        self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}  # parts are shared, so they are kept
+        # Expressions share parts, so those are kept.
+        self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}
 
     def __len__(self) -> int:
         return len(self.low)
@@ -76,43 +78,57 @@ class Columns:
         return Rows(matrix, np.where(equal, -offset, -np.inf), -offset)
 
     def affine(self, expression: cp.Expression) -> tuple[Matrix, Array]:
-        """The matrix and offset of an expression, with its entries in cvxpy's order: column by column."""
-        _, matrix, offset = self._compiled.get(id(expression)) or (None, *self._multiplied_out(expression))
+        """The matrix and offset of an expression, in cvxpy's order: column by column."""
+        if id(expression) in self._compiled:
+            _, matrix, offset = self._compiled[id(expression)]
+        else:
+            matrix, offset = self._multiplied_out(expression)
         if expression.size <= _LARGEST_KEPT:
             self._compiled[id(expression)] = expression, matrix, offset
         return self.widen(matrix), offset
 
     def _multiplied_out(self, expression: cp.Expression) -> tuple[Matrix, Array]:
-        """Sums and products are done here, as cvxpy takes longer over them than HiGHS does over most solves."""
+        """Sums and products are done here: cvxpy takes longer over them than most solves take."""
         kind, args, size = type(expression), expression.args, expression.size
         if kind is cp.Variable:
             places = self.places(expression)
-            return sp.csr_array((np.ones(size), places, np.arange(size + 1)), (size, len(self))), np.zeros(size)
+            entries = (np.ones(size), places, np.arange(size + 1))
+            return sp.csr_array(entries, (size, len(self))), np.zeros(size)
         if not size or expression.is_constant():
             return sp.csr_array((size, 0)), entries_of(expression) if size else np.zeros(0)
         if kind is AddExpression and all(arg.size == size for arg in args):
             matrices, offsets = zip(*map(self.affine, args), strict=True)
-            return reduce(add, [self.widen(m) for m in matrices if m.nnz] or matrices[:1]), np.sum(offsets, axis=0)
+            terms = [self.widen(matrix) for matrix in matrices if matrix.nnz]
+            return reduce(add, terms or matrices[:1]), np.sum(offsets, axis=0)
         if kind in _REARRANGING:
             ends = np.cumsum([arg.size for arg in args])
-            numbers = [np.arange(e - a.size, e).reshape(a.shape, order="F") for a, e in zip(args, ends, strict=True)]
-            picked, (matrix, offset) = np.ravel(expression.numeric(numbers), "F").astype(int), self._stacked(args)
+            numbers = [
+                np.arange(end - arg.size, end).reshape(arg.shape, order="F")
+                for arg, end in zip(args, ends, strict=True)
+            ]
+            picked = np.ravel(expression.numeric(numbers), "F").astype(int)
+            matrix, offset = self._stacked(args)
             return matrix[picked], offset[picked]
         if not (product := _as_product(expression)):
             return self._affine_by_cvxpy(expression)
-        left, (matrix, offset) = product[0], self.affine(product[1])
-        return left @ matrix, left @ offset
+        factor, argument = product
+        matrix, offset = self.affine(argument)
+        return factor @ matrix, factor @ offset
 
     def _stacked(self, expressions: Sequence[cp.Expression]) -> tuple[Matrix, Array]:
-        parts = [self.affine(expression) for expression in expressions] or [(sp.csr_array((0, 0)), np.zeros(0))]
-        matrices, offsets = [self.widen(matrix) for matrix, _ in parts], [offset for _, offset in parts]
-        return sp.vstack(matrices, format="csr") if matrices[1:] else matrices[0], np.concatenate(offsets)
+        parts = [self.affine(expression) for expression in expressions]
+        if not parts:
+            parts = [(sp.csr_array((0, 0)), np.zeros(0))]
+        matrices = [self.widen(matrix) for matrix, _ in parts]
+        stacked = sp.vstack(matrices, format="csr") if len(matrices) > 1 else matrices[0]
+        return stacked, np.concatenate([offset for _, offset in parts])
 
     def widen(self, matrix: Matrix) -> Matrix:
         """The matrix with empty columns for the variables that appeared after it."""
         if matrix.shape[1] == len(self):
             return matrix
-        return sp.csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(matrix.shape[0], len(self)))
+        entries = (matrix.data, matrix.indices, matrix.indptr)
+        return sp.csr_array(entries, shape=(matrix.shape[0], len(self)))
 
     def cost_at(self, point: Array) -> float:
         return float(self.constant + point @ (self.cost + self.curvature * point / 2))
@@ -127,7 +143,8 @@ class Columns:
             low, high = bounds_of(variable)
             self._places[variable.id] = (variable, np.arange(len(self), len(self) + size))
             self.low, self.high = np.append(self.low, low), np.append(self.high, high)
-            self.cost, self.curvature = np.pad(self.cost, (0, size)), np.pad(self.curvature, (0, size))
+            self.cost = np.pad(self.cost, (0, size))
+            self.curvature = np.pad(self.curvature, (0, size))
         return self._places[variable.id][1]
 
     def _add_cost(self, cost: cp.Expression) -> None:
@@ -190,11 +207,12 @@ class Columns:
 
 
 def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | None:
-    """The expression as a constant matrix times one of its arguments, if it is of a kind that can be so written."""
+    """The expression as a constant matrix times one of its arguments, if it can be so written."""
     kind, args, size = type(expression), expression.args, expression.size
 
     def scaling(factors: ArrayLike) -> Matrix:
-        return sp.csr_array((np.ravel(factors, "F") * np.ones(size), np.arange(size), np.arange(size + 1)), (size,) * 2)
+        diagonal = np.ravel(factors, "F") * np.ones(size)
+        return sp.csr_array((diagonal, np.arange(size), np.arange(size + 1)), (size, size))
 
     if kind is NegExpression:
         return scaling(-1.0), args[0]

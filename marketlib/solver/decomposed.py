@@ -1,4 +1,4 @@
-"""A program that is solved block by block, with each block's whole variables standing for their convex hull."""
+"""A program solved block by block, with each block's whole variables standing for their hull."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,7 +16,10 @@ _MOST_ROUNDS = 500
 
 
 class Decomposed(Program):
-    """`solve` finds a mix of the blocks' solutions, and `solve_integer` searches from there. Call `split` first."""
+    """`solve` finds a mix of the blocks' solutions, and `solve_integer` searches from there.
+
+    Call `split` first.
+    """
 
     def split(
         self,
@@ -26,14 +29,17 @@ class Decomposed(Program):
         stop_rule: StopRule,
         damped: bool,
     ) -> None:
-        """`linking` gives each linking constraint with the periods of its rows. Any added later is linking too.
+        """Divide the program into the blocks that only the `linking` constraints join.
 
-        `guess` has the first one's duals. Each variable in `whole` runs period by period. `stop_rule` says how near
-        `solve` has to come, and `damped` is that of `Hull`.
+        `linking` gives each of those with the periods of its rows. Any added later is linking too.
+        `guess` has the first one's duals. Each variable in `whole` runs period by period.
+        `stop_rule` says how near `solve` has to come, and `damped` is that of `Hull`.
         """
         self._whole, self.stop_rule = whole, stop_rule
         problem = self._problem(whole)
-        duals, own = np.zeros(len(problem.polytope.row_low)), np.ones(len(problem.polytope.row_low), dtype=bool)
+        row_count = len(problem.polytope.row_low)
+        duals = np.zeros(row_count)
+        own = np.ones(row_count, dtype=bool)
         duals[self.rows(linking[0][0])] = guess
         self._period = np.full(len(problem.cost), -1)
         for constraint, periods in linking:
@@ -53,32 +59,36 @@ class Decomposed(Program):
         return self._hull.optimal_duals(bounded=False)
 
     def has_duals(self, rows: Array) -> Array:
-        """A block with whole variables is known only by its proposals, so its own rows have none."""
+        """A block with whole variables is known only by its proposals, so its rows have none."""
         return np.isin(rows, np.append(self._hull.linking, self._hull.held_rows))
 
     def solve_integer(self, whole: cp.Expression, stop_rule: StopRule) -> bool:
         hull, problem = self._current(), self._problem(whole, with_cuts=True)
         places = map(self._columns.places, whole.variables())
-        grid = np.hstack([columns.reshape(self._periods, len(columns) // self._periods) for columns in places])
+        periods = self._periods
+        grid = np.hstack([columns.reshape(periods, len(columns) // periods) for columns in places])
         best: Best[Array] = Best(stop_rule)
         best.prove(self.bound)
-        earlier = np.pad(self._point, (0, len(problem.cost) - len(self._point))) if self._found else None
-        period = np.pad(self._period, (0, len(problem.cost) - len(self._period)), constant_values=-1)
+        count = len(problem.cost)
+        earlier = np.pad(self._point, (0, count - len(self._point))) if self._found else None
+        period = np.pad(self._period, (0, count - len(self._period)), constant_values=-1)
         Search(problem, hull, grid, period, best).run(earlier)
         self._found = True
         return self._take(best)
 
     def certified(self, choose: Callable[[OptimalSet], Array], bounded: bool = False) -> float:
-        """Choose among the hull's optimal duals. Returns how far at most their bound lies below the optimum.
+        """Choose among the hull's optimal duals. Returns the most by which their bound falls short.
 
-        The optimal that the proposals so far allow may be too wide. So the blocks answer each choice, and it is made
-        again until their answers bear it out. `bounded` cuts the optimal off far away, so that its ends can be tried.
+        The optimal set that the proposals so far allow may be too wide. So the blocks answer each
+        choice, and it is made again until their answers bear it out. `bounded` cuts the set off far
+        away, so that its ends can be tried.
         """
         hull = self._hull
         for _ in range(_MOST_ROUNDS):
             duals, proposals = choose(hull.optimal_duals(bounded)), len(hull.proposer)
             short = hull.cost - hull.answer(duals[hull.linking])
-            if short <= self.stop_rule.gap * abs(hull.cost) + 1e-7 or len(hull.proposer) == proposals:
+            borne_out = short <= self.stop_rule.gap * abs(hull.cost) + 1e-7
+            if borne_out or len(hull.proposer) == proposals:
                 break
         return max(short, 0.0)
 

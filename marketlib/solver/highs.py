@@ -17,6 +17,12 @@ from marketlib.solver.stop_rule import StopRule, TimeLimitError
 
 _Status = highspy.HighsModelStatus
 _NO_OPTIMUM = (_Status.kInfeasible, _Status.kUnbounded, _Status.kUnboundedOrInfeasible)
+_SEARCH_ENDS = (
+    _Status.kOptimal,
+    _Status.kTimeLimit,
+    _Status.kObjectiveTarget,
+    _Status.kSolutionLimit,
+)
 _SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C can wait for it
 # For a part of a problem, where a good point soon is worth more than a proof.
 _QUICK_LOOK = {
@@ -29,7 +35,7 @@ _QUICK_LOOK = {
 
 @dataclass(frozen=True)
 class Vertex:
-    """An optimal basic solution. `duals` is the change in cost per unit rise in each row's bound."""
+    """An optimal basic solution. `duals` is the change in cost per unit rise in a row's bound."""
 
     point: Array
     activity: Array
@@ -69,7 +75,8 @@ class Highs:
 
     def add_rows(self, matrix: Matrix, low: Array, high: Array) -> None:
         rows = sp.csr_array(matrix)
-        status = self._model.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        entries = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+        status = self._model.addRows(len(low), low, high, *entries)
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS", "a coefficient is out of range")
         self._holds_at_zero &= bool((low <= 1e-7).all() and (high >= -1e-7).all())
@@ -80,7 +87,8 @@ class Highs:
         if status == _Status.kModelEmpty:
             return np.zeros(0) if self._holds_at_zero else None
         if status != _Status.kOptimal and status not in _NO_OPTIMUM:
-            self._model.clearSolver()  # a warm start can lead the simplex method astray: try once from cold
+            # A warm start can lead the simplex method astray: try once from cold.
+            self._model.clearSolver()
             status = self._run(cost)
         if status in _NO_OPTIMUM:
             return None
@@ -109,9 +117,12 @@ class Highs:
         if model.getNumNz():  # without entries, HiGHS solves with no factorisation to ask
             status, basic = model.getBasicVariables()  # type: ignore[attr-defined]
             if status == highspy.HighsStatus.kOk:
-                return np.isin(np.arange(model.getNumCol()), basic), np.isin(-1 - np.arange(model.getNumRow()), basic)
+                columns = np.isin(np.arange(model.getNumCol()), basic)
+                rows = np.isin(-1 - np.arange(model.getNumRow()), basic)
+                return columns, rows
         basis, code = model.getBasis(), highspy.HighsBasisStatus.kBasic
-        columns, rows = (np.array([s == code for s in part], bool) for part in (basis.col_status, basis.row_status))
+        columns = np.array([state == code for state in basis.col_status], bool)
+        rows = np.array([state == code for state in basis.row_status], bool)
         return columns, rows
 
     def duals(self) -> tuple[Array, Array]:
@@ -138,7 +149,12 @@ class Highs:
         model, integer = self._model, np.flatnonzero(whole)
         model.changeColsIntegrality(len(integer), integer, np.ones(len(integer), dtype=np.uint8))
         model.changeObjectiveOffset(constant)
-        self._set(presolve="on", mip_rel_gap=stop_rule.gap, time_limit=stop_rule.seconds_left, objective_target=target)
+        self._set(
+            presolve="on",
+            mip_rel_gap=stop_rule.gap,
+            time_limit=stop_rule.seconds_left,
+            objective_target=target,
+        )
         if stop_rule.scale is not None:
             self._set(mip_rel_gap=0.0, mip_abs_gap=max(stop_rule.gap * stop_rule.scale, 1e-6))
         if (most_nodes := stop_rule.most_nodes if most_nodes is None else most_nodes) is not None:
@@ -149,9 +165,11 @@ class Highs:
         model.cbMipInterrupt.clear()
         model.cbMipInterrupt += _watcher(self._interrupt, stop_rule.report)
         status, info = self._search(), model.getInfo()
-        if status in _NO_OPTIMUM or status == _Status.kModelEmpty:
-            return (np.zeros(0), constant) if status == _Status.kModelEmpty and self._holds_at_zero else None
-        if status not in (_Status.kOptimal, _Status.kTimeLimit, _Status.kObjectiveTarget, _Status.kSolutionLimit):
+        if status == _Status.kModelEmpty:
+            return (np.zeros(0), constant) if self._holds_at_zero else None
+        if status in _NO_OPTIMUM:
+            return None
+        if status not in _SEARCH_ENDS:
             raise SolverError("HiGHS", status.name)
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible.value:
             return np.array(model.getSolution().col_value), info.mip_dual_bound

@@ -1,8 +1,9 @@
-"""Minimise with each block replaced by the convex hull of its solutions, by column generation (Dantzig and Wolfe).
+"""Minimise over the convex hull of each block's solutions, by Dantzig-Wolfe column generation.
 
-A *master* LP mixes the *proposals* that the blocks have made so as to meet the linking rows. Its duals go back to the
-blocks as prices, and each answers with its best solution at those prices. Every mix costs at least the optimum, and
-every set of answers gives a lower bound on it, so the two certify each other.
+A *master* LP mixes the *proposals* that the blocks have made so as to meet the linking rows. Its
+duals go back to the blocks as prices, and each answers with its best solution at those prices.
+Every mix costs at least the optimum, and every set of answers gives a lower bound on it, so the two
+certify each other.
 """
 
 from dataclasses import replace
@@ -27,11 +28,12 @@ _FAR = 1e5  # times the dearest cost: a dual that passes this has no end
 
 
 class Hull:
-    """`bound` is the best lower bound so far, and `prices` are the duals of the linking rows that gave it.
+    """`bound` is the best lower bound so far, and `prices` the linking rows' duals that gave it.
 
-    Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a *margin* around
-    `prices`, which keeps its duals that near. It has not converged until it stops doing so. If `damped`, the blocks
-    first answer prices half of the way to its duals, which is quicker when a block can move much between periods.
+    Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a
+    *margin* around `prices`, which keeps its duals that near. It has not converged until it stops
+    doing so. If `damped`, the blocks first answer prices half of the way to its duals, which is
+    quicker when a block can move much between periods.
     """
 
     def __init__(self, problem: Problem, own_rows: Array, guess: Array, damped: bool) -> None:
@@ -45,42 +47,49 @@ class Hull:
         self.proposals: Matrix = sp.csc_array((len(problem.cost), 0))
         self.proposer, self._proposal_cost = np.zeros(0, dtype=int), np.zeros(0)
         self._known: set[bytes] = set()
-        # A damped master holds linear blocks as they are, since a store would need hundreds of proposals to say as
-        # much. Without stores that only slows it.
+        # A damped master holds linear blocks as they are, since a store would need hundreds of
+        # proposals to say as much. Without stores that only slows it.
         self._direct = np.flatnonzero(np.append(blocks.linear, True)[blocks.owner])
         self.held_rows = np.concatenate([own_rows[:0], *compress(blocks.rows, blocks.linear)])
         self.link(problem)
 
     def link(self, problem: Problem) -> None:
-        """Take up a problem that has more linking rows, and more columns in those alone, than the last one."""
+        """Take up the last problem with more linking rows, and more columns in those alone."""
         self._direct = np.append(self._direct, np.arange(len(self.problem.cost), len(problem.cost)))
         self.problem = problem
         self.proposals.resize((len(problem.cost), len(self.proposer)))
         rows = np.setdiff1d(np.arange(len(problem.polytope.row_low)), self._own_rows)
         new = rows[len(self.linking) :]
         self.linking, self.links = rows, problem.polytope.matrix[rows]
-        self.prices = np.append(self.prices, np.pad(self._guess, (0, len(problem.polytope.row_low)))[new])
+        guess = np.pad(self._guess, (0, len(problem.polytope.row_low)))
+        self.prices = np.append(self.prices, guess[new])
         self._margin = np.append(self._margin, np.full(len(new), 0.1 * self._typical))
         self.cost, self._dearest = inf, np.abs(problem.cost).max(initial=self._typical)
         self._master = Highs(self._polytope(most_traded=inf), grows_by_columns=not self._damped)
         self._trades = len(self._direct) + np.arange(2 * len(rows))
 
     def _polytope(self, most_traded: float) -> Polytope:
-        """Rows: linking, one for each block, and the linear blocks' own. Columns: direct, trades, proposals."""
+        """The master's constraints.
+
+        Rows: linking, one for each block, and the linear blocks' own. Columns: direct, trades,
+        proposals.
+        """
         rows, count = self.linking, len(self.blocks.columns)
-        direct, held = (self.problem.polytope.select(own, self._direct) for own in (rows, self.held_rows))
+        direct = self.problem.polytope.select(rows, self._direct)
+        held = self.problem.polytope.select(self.held_rows, self._direct)
         trades = sp.eye_array(len(rows) + count + len(self.held_rows), len(self.linking))
         mixed = self._entries(self.proposals, self.proposer)
-        matrix = sp.hstack(
-            [sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct))), held.matrix]), trades, -trades, mixed]
-        )
-        more, mixes = matrix.shape[1] - len(self._direct), 1.0 - self.blocks.linear
-        low, high = np.append(direct.low, np.zeros(more)), np.append(direct.high, np.full(more, inf))
+        unmixed = sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct))), held.matrix])
+        matrix = sp.hstack([unmixed, trades, -trades, mixed])
+
+        more = matrix.shape[1] - len(self._direct)
+        low = np.append(direct.low, np.zeros(more))
+        high = np.append(direct.high, np.full(more, inf))
         high[len(self._direct) :][: 2 * len(rows)] = most_traded
-        row_low = np.concatenate([direct.row_low, mixes, held.row_low])
-        return Polytope(
-            sp.csr_array(matrix), row_low, np.concatenate([direct.row_high, mixes, held.row_high]), low, high
-        )
+        total_weight = 1.0 - self.blocks.linear
+        row_low = np.concatenate([direct.row_low, total_weight, held.row_low])
+        row_high = np.concatenate([direct.row_high, total_weight, held.row_high])
+        return Polytope(sp.csr_array(matrix), row_low, row_high, low, high)
 
     def _mix(self, trades: Array) -> tuple[Array, float]:
         """The master's solution and its cost, when trades cost this much."""
@@ -90,33 +99,34 @@ class Hull:
         return solution, float(self.problem.constant + cost @ solution)
 
     def optimal_duals(self, bounded: bool) -> OptimalSet:
-        """After `solve`: the master's optimal duals, numbered as the problem's rows and then one for each block."""
+        """After `solve`: the master's optimal duals, for the problem's rows and then each block."""
         for trade in self._trades.tolist():
             self._master.set_bounds(trade, 0, 0)
         _, self.cost = self._mix(np.zeros(len(self._trades)))
         vertex, count = self._master.vertex(), len(self.problem.polytope.row_low)
         alternatives = dual_alternatives(self._polytope(most_traded=0), vertex)
-        far = np.where(
-            (alternatives.free < len(self.linking)) & bounded, 1e3 * max(self._typical, *np.abs(self.prices)), inf
-        )
+        cut_off = (alternatives.free < len(self.linking)) & bounded
+        far = np.where(cut_off, 1e3 * max(self._typical, *np.abs(self.prices)), inf)
         within = replace(
             alternatives.polytope,
             low=np.maximum(alternatives.polytope.low, -far),
             high=np.minimum(alternatives.polytope.high, far),
         )
-        number = np.concatenate([self.linking, count + np.arange(len(self.blocks.columns)), self.held_rows])
+        block_rows = count + np.arange(len(self.blocks.columns))
+        number = np.concatenate([self.linking, block_rows, self.held_rows])
         return OptimalSet(
             sums(number, vertex.duals, count + len(self.blocks.columns)),
             Alternatives(number[alternatives.free], within, alternatives.probes),
         )
 
     def solve(self, stop_rule: StopRule) -> bool:
-        """Go on until the mix is within the gap of the bound, or time is up. False when there is no feasible mix."""
+        """Go on until the mix is within the gap, or time is up. False when no mix is feasible."""
         if self.bound == -inf and not self._try(self.prices):
             return False
         suspect = _SUSPECT * self._typical
         for _ in range(_MOST_ROUNDS):
-            solution, model = self._mix(np.append(self.prices + self._margin, self._margin - self.prices))
+            trade_costs = np.append(self.prices + self._margin, self._margin - self.prices)
+            solution, model = self._mix(trade_costs)
             duals, reduced = self._master.duals()
             self._keep(solution, reduced)
             duals = duals[: len(self.linking)]
@@ -147,27 +157,28 @@ class Hull:
         return True
 
     def _cannot_meet(self, weights: Array) -> bool:
-        """Farkas's test: whatever it costs, the blocks fall short of this weighted sum of the linking rows."""
+        """Farkas's test: at any cost, the blocks fall short of this sum of the linking rows."""
         return not self.problem.curvature.any() and self.answer(weights, costed=False) > 1e-4
 
     def answer(self, prices: Array, costed: bool = True) -> float:
-        """Have every block propose at these prices of the linking rows. Returns the lower bound that they give."""
+        """Have each block propose at these prices of the linking rows. Returns the lower bound."""
         problem, polytope, known = self.problem, self.problem.polytope, len(self.blocks.owner)
         side = np.where(prices > 0, polytope.row_low[self.linking], polytope.row_high[self.linking])
         prices = np.where(np.isfinite(side), prices, 0.0)
         cost = problem.cost * costed - self.links.T @ prices
-        if not costed and (np.isinf(np.where(cost > 0, polytope.low, polytope.high)) & (np.abs(cost) > 1e-9)).any():
+        if not costed and (np.isinf(polytope.cheapest_ends(cost)) & (np.abs(cost) > 1e-9)).any():
             return -inf
         # A column without a bound has a reduced cost of the right sign, but for rounding.
         cost = np.where(np.isinf(polytope.high), np.maximum(cost, 0), cost)
         cost = np.where(np.isinf(polytope.low), np.minimum(cost, 0), cost)
         if (found := self.blocks.minimise(cost[:known])) is None:
             return inf
-        self.propose(found[0])
-        later = (
-            cost[known:] @ np.nan_to_num(np.where(cost > 0, polytope.low, polytope.high), posinf=0, neginf=0)[known:]
-        )
-        return float(problem.constant * costed + found[1] + later + prices @ np.where(prices != 0, side, 0))
+        point, of_blocks = found
+        self.propose(point)
+        ends = np.nan_to_num(polytope.cheapest_ends(cost), posinf=0, neginf=0)
+        of_later_columns = cost[known:] @ ends[known:]
+        of_rows = prices @ np.where(prices != 0, side, 0)
+        return float(problem.constant * costed + of_blocks + of_later_columns + of_rows)
 
     def propose(self, point: Array) -> None:
         """Let the master use each block's part of a point."""
@@ -181,8 +192,10 @@ class Hull:
         used = np.flatnonzero(np.isin(owner, new) & (np.abs(point[: len(owner)]) > 1e-9))
         place = np.searchsorted(new, owner[used])
         proposals = sp.csc_array((point[used], (used, place)), (len(problem.cost), len(new)))
-        costs = sums(place, point[used] * (problem.cost[used] + problem.curvature[used] * point[used] / 2), len(new))
-        self._master.add_columns(np.zeros(len(new)), np.full(len(new), inf), self._entries(proposals, np.array(new)))
+        average_cost = problem.cost[used] + problem.curvature[used] * point[used] / 2
+        costs = sums(place, point[used] * average_cost, len(new))
+        entries = self._entries(proposals, np.array(new))
+        self._master.add_columns(np.zeros(len(new)), np.full(len(new), inf), entries)
         self.proposals = sp.hstack([self.proposals, proposals], format="csc")
         self.proposer = np.append(self.proposer, new).astype(int)
         self._proposal_cost = np.append(self._proposal_cost, costs)
@@ -193,7 +206,7 @@ class Hull:
         return bound < inf
 
     def _keep(self, solution: Array, reduced: Array) -> None:
-        """`point` is the mix. Each proposal has its `weight` in it, and its `regret` at the master's duals."""
+        """`point` is the mix. Each proposal has a `weight` in it, and a `regret` at the duals."""
         first = len(solution) - len(self.proposer)
         self.weight, self.regret = solution[first:], reduced[first:]
         self.point = self.proposals @ self.weight

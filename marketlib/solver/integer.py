@@ -1,4 +1,7 @@
-"""Mixed-integer programs, handed whole to HiGHS. It takes only linear ones, so squares are met by their tangents."""
+"""Mixed-integer programs, handed whole to HiGHS.
+
+It takes only linear ones, so squares are met by their tangents.
+"""
 
 from dataclasses import replace
 from math import inf
@@ -18,7 +21,8 @@ _FIRST_TANGENTS, _MOST_ROUNDS = 9, 30
 def minimise_integer(problem: Problem, best: Best[Array]) -> None:
     """Improve `best` until it is done. It stays empty when the problem is infeasible."""
     polytope, count = problem.polytope, len(problem.cost)
-    stop_rule = replace(best.stop_rule, report=best.stop_rule.report and best.report)
+    report = best.report if best.stop_rule.report else None
+    stop_rule = replace(best.stop_rule, report=report)
     highs = Highs(polytope)
     curved = np.flatnonzero(problem.curvature)
     highs.add_columns(np.zeros(len(curved)), np.full(len(curved), inf))
@@ -29,14 +33,17 @@ def minimise_integer(problem: Problem, best: Best[Array]) -> None:
         tangents = sp.hstack([sum_matrix(curved, count, slope).T, -sp.eye_array(len(curved))])
         highs.add_rows(tangents, np.full(len(curved), -inf), slope * point[curved] / 2)
 
-    # Tangents lie below a square, so each solve gives a bound. The next tangent is at its exact optimum.
+    # Tangents lie below a square, so each solve gives a bound. The next tangent is at its exact
+    # optimum.
     low, high = np.nan_to_num(polytope.low, neginf=0), np.nan_to_num(polytope.high, posinf=0)
     for share in np.linspace(0, 1, _FIRST_TANGENTS) if len(curved) else ():
         add_tangents(low * share + high * (1 - share))
     with best:
         for _ in range(_MOST_ROUNDS):
             start, target = (None, -inf) if len(curved) else (best.found, best.target)
-            answer = highs.minimise_integer(cost, problem.constant, problem.whole, stop_rule, start, target)
+            answer = highs.minimise_integer(
+                cost, problem.constant, problem.whole, stop_rule, start, target
+            )
             if answer is None:
                 return
             point = answer[0][:count]

@@ -33,7 +33,7 @@ class OptimalSet:
         return np.asarray(quantities.matrix @ self.point + quantities.offset)
 
     def span(self, quantities: Quantities) -> tuple[Array, Array]:
-        """The least and the most that each quantity can be, taken one at a time. Either may be infinite."""
+        """The least and the most that each quantity can be, on its own. Either may be infinite."""
         low, high = self.values(quantities), self.values(quantities)
         for rows, matrix, alternatives in self._parts(quantities):
             falls, rises = _reach(matrix, alternatives)
@@ -42,7 +42,10 @@ class OptimalSet:
         return low, high
 
     def distinct(self, quantities: Quantities) -> Iterator[Array]:
-        """The weights of the quantities that can change, without those that change in proportion to an earlier one."""
+        """The weights of the quantities that can change.
+
+        Those that change in proportion to an earlier one are left out.
+        """
         matrix = sp.csr_array(quantities.matrix)
         matrix = matrix[self.alternatives.changes(matrix[:, self.alternatives.free])]
         for row in _directions(matrix[:, self.alternatives.free], self.alternatives)[0]:
@@ -64,33 +67,34 @@ class OptimalSet:
         )
 
     def extreme(self, quantities: Quantities, sign: float) -> tuple["OptimalSet", Array]:
-        """The points with the highest (sign 1) or lowest (−1) sum of the quantities, and of those the most even.
+        """The most even of the points with the highest (sign 1) or lowest (−1) sum of quantities.
 
-        Where the sum has no such end, the quantities that have none go to their other end instead. They are marked
-        in the array returned.
+        Where the sum has no such end, the quantities that have none go to their other end instead.
+        They are marked in the array returned.
         """
         direction = np.full(quantities.matrix.shape[0], sign, dtype=float)
         for rows, matrix, alternatives in self._parts(quantities):
             if Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None:
                 back, forth = _reach(sign * matrix, alternatives)
-                direction[rows] = np.select([np.isfinite(forth), np.isfinite(back)], [sign, -sign], 0)
+                has_end = [np.isfinite(forth), np.isfinite(back)]
+                direction[rows] = np.select(has_end, [sign, -sign], 0)
         optimal = self
         for side in (sign, -sign):
             optimal = optimal.highest(quantities.matrix.T @ (direction * (direction == side)))
         return optimal.evenest(quantities), direction != sign
 
     def evenest(self, quantities: Quantities) -> "OptimalSet":
-        """The points at which the quantities have the least sum of squares. The quantities are then unique."""
+        """The points at which the quantities have the least sum of squares, and so are unique."""
         for rows, matrix, alternatives in self._parts(quantities, split=False):
             scale = 1 / abs(matrix).max() ** 2
             gradient = matrix.T @ self.values(quantities)[rows]
-            answer = minimise_quadratic(scale * matrix.T @ matrix, scale * gradient, alternatives.polytope)
+            hessian = scale * matrix.T @ matrix
+            answer = minimise_quadratic(hessian, scale * gradient, alternatives.polytope)
             if answer is None:
                 raise SolverError("Clarabel", "an optimal solution was lost")
             point = self._moved(alternatives.free, answer[0])
-            return OptimalSet(point, self.alternatives.after((point - self.point)[self.alternatives.free])).holding(
-                quantities
-            )
+            step = (point - self.point)[self.alternatives.free]
+            return OptimalSet(point, self.alternatives.after(step)).holding(quantities)
         return self
 
     def holding(self, quantities: Quantities) -> "OptimalSet":
@@ -100,22 +104,28 @@ class OptimalSet:
         matrix = matrix[_directions(matrix, self.alternatives)[0]]
         old, zeros = self.alternatives.polytope, np.zeros(matrix.shape[0])
         rows = sp.vstack([old.matrix, matrix], format="csr")
-        held = Polytope(rows, np.append(old.row_low, zeros), np.append(old.row_high, zeros), old.low, old.high)
-        return OptimalSet(self.point, reduced(self.alternatives.free, held, self.alternatives.probes))
+        row_low, row_high = np.append(old.row_low, zeros), np.append(old.row_high, zeros)
+        held = Polytope(rows, row_low, row_high, old.low, old.high)
+        left = reduced(self.alternatives.free, held, self.alternatives.probes)
+        return OptimalSet(self.point, left)
 
     def alone(self) -> "OptimalSet":
         """`point`, with no alternatives."""
-        return OptimalSet(
-            self.point, reduced(self.alternatives.free, self.alternatives.polytope, 0 * self.alternatives.probes)
-        )
+        old = self.alternatives
+        return OptimalSet(self.point, reduced(old.free, old.polytope, 0 * old.probes))
 
     def _moved(self, entries: Array, step: Array) -> Array:
         point = self.point.copy()
         point[entries] += step
         return point
 
-    def _parts(self, quantities: Quantities, split: bool = True) -> Iterator[tuple[Array, Matrix, Alternatives]]:
-        """The quantities that can change and the alternatives that bear on them: in independent groups, or all as one."""
+    def _parts(
+        self, quantities: Quantities, split: bool = True
+    ) -> Iterator[tuple[Array, Matrix, Alternatives]]:
+        """The quantities that can change, with the alternatives that bear on them.
+
+        They come in independent groups if `split`, or else all as one.
+        """
         alternatives = self.alternatives
         if not len(alternatives.free):
             return
@@ -142,15 +152,19 @@ class OptimalSet:
 
 
 def _directions(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array, Array]:
-    """Group the rows that change in proportion: one row for each group, each row's group, and its multiple."""
+    """Group the rows that change in proportion.
+
+    Returns one row for each group, each row's group, and its multiple.
+    """
     response = matrix @ alternatives.probes
     size = np.linalg.norm(response, axis=1) * np.where(response[:, 0] < 0, -1, 1)
-    _, first, group = np.unique(np.round(response / size[:, None], 8), axis=0, return_index=True, return_inverse=True)
+    unit_response = np.round(response / size[:, None], 8)
+    _, first, group = np.unique(unit_response, axis=0, return_index=True, return_inverse=True)
     return first, group, size / size[first][group]
 
 
 def _reach(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array]:
-    """How far each row of `matrix @ move` can fall and rise."""
+    """How far each row of `matrix @ change` can fall and rise."""
     first, group, multiple = _directions(matrix, alternatives)
     highs = Highs(alternatives.polytope)
     ends = np.zeros((2, len(first)))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from marketlib.arrays import Array, Matrix
 from marketlib.errors import MarketError
 
@@ -13,8 +15,8 @@ class SolverError(MarketError):
     def __str__(self) -> str:
         solver, status = self.args
         return (
-            f"{solver} stopped without an answer ({status}). Numbers of very different sizes are the usual cause: "
-            "look for a huge penalty, price or limit, or a tiny reactance."
+            f"{solver} stopped without an answer ({status}). Numbers of very different sizes are "
+            "the usual cause: look for a huge penalty, price or limit, or a tiny reactance."
         )
 
 
@@ -31,4 +33,9 @@ class Polytope:
     def select(self, rows: Array, columns: Array) -> "Polytope":
         """These rows alone, with every other column held at zero."""
         matrix = self.matrix[rows][:, columns]
-        return Polytope(matrix, self.row_low[rows], self.row_high[rows], self.low[columns], self.high[columns])
+        row_bounds = self.row_low[rows], self.row_high[rows]
+        return Polytope(matrix, *row_bounds, self.low[columns], self.high[columns])
+
+    def cheapest_ends(self, cost: Array) -> Array:
+        """The bound at which each column costs least. It may be infinite."""
+        return np.where(cost > 0, self.low, self.high)

@@ -11,7 +11,10 @@ from marketlib.solver.polytope import Polytope
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise `constant + cost · x + curvature · x² / 2` over the polytope, with x 0 or 1 where `whole` is true."""
+    """Minimise `constant + cost · x + curvature · x² / 2` over the polytope.
+
+    x is 0 or 1 where `whole` is true.
+    """
 
     polytope: Polytope
     cost: Array
@@ -23,10 +26,14 @@ class Problem:
         return float(self.constant + point @ (self.cost + self.curvature * point / 2))
 
     def given(self, fixed: Array, point: Array) -> "Problem":
-        """The problem in the other columns, when those marked `fixed` are as they are at `point`."""
-        held, polytope = np.where(fixed, point, 0.0), self.polytope
-        used, matrix = polytope.matrix @ held, sp.csr_array(polytope.matrix[:, ~fixed])
+        """The problem in the other columns, when those marked `fixed` stay as at `point`."""
+        polytope, free = self.polytope, ~fixed
+        held = np.where(fixed, point, 0.0)
+        used = polytope.matrix @ held
+        matrix = sp.csr_array(polytope.matrix[:, free])
         low, high = polytope.row_low - used, polytope.row_high - used
         rows = (np.diff(matrix.indptr) > 0) | (low > 1e-6) | (high < -1e-6)
-        left = Polytope(matrix[rows], low[rows], high[rows], polytope.low[~fixed], polytope.high[~fixed])
-        return Problem(left, self.cost[~fixed], self.curvature[~fixed], self.whole[~fixed], self.cost_at(held))
+        column_bounds = polytope.low[free], polytope.high[free]
+        left = Polytope(matrix[rows], low[rows], high[rows], *column_bounds)
+        constant = self.cost_at(held)
+        return Problem(left, self.cost[free], self.curvature[free], self.whole[free], constant)

@@ -24,8 +24,8 @@ from marketlib.solver.stop_rule import Best, StopRule
 class Program:
     """Minimise a linear cost, plus squares of single variables, subject to linear constraints.
 
-    A solve stores each variable's `value`, as cvxpy does. A constraint's dual is the change in cost when the right
-    side of `left == right` rises by one, or when an inequality is loosened by one.
+    A solve stores each variable's `value`, as cvxpy does. A constraint's dual is the change in cost
+    when the right side of `left == right` rises by one, or when an inequality is loosened by one.
 
     A model of any other kind raises `UnsupportedError`.
     """
@@ -51,7 +51,7 @@ class Program:
             start += constraint.size
 
     def guide(self, squares: cp.Expression, definitions: Sequence[cp.Constraint]) -> None:
-        """Add squares of new variables that steer `solve` but take no part in the cost or in the optimal sets."""
+        """Add squares of new variables that steer `solve`, but not the cost or the optimal sets."""
         known = len(self._columns.curvature)
         self._guide = self._columns.compile(definitions, squares)
         self._guide_curvature = self._columns.curvature.copy()
@@ -60,14 +60,16 @@ class Program:
     def solve(self) -> bool:
         """False when infeasible."""
         columns = self._columns
-        curvature = columns.curvature + np.pad(self._guide_curvature, (0, len(columns) - len(self._guide_curvature)))
+        added_since = len(columns) - len(self._guide_curvature)
+        curvature = columns.curvature + np.pad(self._guide_curvature, (0, added_since))
         if not curvature.any():
             return self._keep(self._simplex().minimise(columns.cost))
         polytope = self._polytope([*self._blocks, *filter(None, [self._guide])])
         answer = minimise_quadratic(sp.diags_array(curvature), columns.cost, polytope)
-        if answer is not None:
-            self._duals = answer[1]
-        return self._keep(answer and answer[0])
+        if answer is None:
+            return False
+        point, self._duals = answer
+        return self._keep(point)
 
     def strengthen(self, constraints: Sequence[cp.Constraint]) -> None:
         """Add constraints that the others imply, for `solve_integer` alone."""
@@ -80,10 +82,11 @@ class Program:
         return self._take(best)
 
     def solve_in_parts(self, whole: cp.Expression) -> bool:
-        """`solve_integer` to a gap of 0, for a program that falls into many parts that share no constraint."""
+        """`solve_integer` to a gap of 0, for a program of many parts that share no constraint."""
         problem = self._problem(whole)
-        answer = Blocks(problem, np.arange(len(problem.polytope.row_low))).minimise(problem.cost, again=False)
-        return self._keep(answer and answer[0])
+        blocks = Blocks(problem, np.arange(len(problem.polytope.row_low)))
+        answer = blocks.minimise(problem.cost, again=False)
+        return self._keep(None if answer is None else answer[0])
 
     @property
     def cost(self) -> float:
@@ -96,25 +99,25 @@ class Program:
 
     def raw_duals(self) -> dict[str, Array]:
         """The `duals` of the program just solved, as each of two solvers finds them from cold."""
-        tangent = self._columns.cost + self._columns.curvature * self._point
-        return raw_duals(tangent, self._polytope(self._blocks))
+        return raw_duals(self._tangent(), self._polytope(self._blocks))
 
     def rows(self, constraint: cp.Constraint) -> Array:
-        """Where the constraint's duals stand in `duals` and in the dual set."""
+        """Where the constraint's duals stand in `duals` and in the points of `optimal_duals`."""
         return self._row_numbers[constraint.id]
 
     def has_duals(self, rows: Array) -> Array:
         return np.ones(len(rows), dtype=bool)
 
     def quantities(self, expression: cp.Expression) -> Quantities:
-        """An affine expression as a function of the points of the primal set."""
+        """An affine expression as a function of the points of `optimal_points`."""
         matrix, offset = self._columns.affine(expression)
         return Quantities(self._columns.widen(matrix), offset)
 
     def optimal_sets(self) -> tuple[OptimalSet, OptimalSet]:
         """Every optimal solution, and every optimal set of duals, of the program just solved."""
         polytope, vertex = self._vertex()
-        return self._primal(polytope, vertex), OptimalSet(vertex.duals, dual_alternatives(polytope, vertex))
+        primal = self._primal(polytope, vertex)
+        return primal, OptimalSet(vertex.duals, dual_alternatives(polytope, vertex))
 
     def optimal_points(self) -> OptimalSet:
         """The first of the `optimal_sets` alone."""
@@ -126,7 +129,7 @@ class Program:
         return OptimalSet(vertex.duals, dual_alternatives(polytope, vertex))
 
     def move_to(self, optimal: OptimalSet) -> None:
-        """Take the primal set's point as the solution."""
+        """Take the point of a set of optimal solutions as the solution."""
         self._keep(optimal.point)
 
     def _primal(self, polytope: Polytope, vertex: Vertex) -> OptimalSet:
@@ -134,18 +137,23 @@ class Program:
         curved: Matrix = sum_matrix(np.flatnonzero(self._columns.curvature), len(self._columns)).T
         return optimal.holding(Quantities(curved)) if curved.nnz else optimal
 
+    def _tangent(self) -> Array:
+        """The linear cost that touches the cost at the optimum, and so gives the same duals."""
+        return np.asarray(self._columns.cost + self._columns.curvature * self._point)
+
     def _vertex(self) -> tuple[Polytope, Vertex]:
-        # A convex program has the same duals as the linear program that is its tangent at the optimum.
-        if self._simplex().minimise(self._columns.cost + self._columns.curvature * self._point) is None:
+        if self._simplex().minimise(self._tangent()) is None:
             raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
         return self._polytope(self._blocks), self._highs.vertex()
 
     def _problem(self, whole: cp.Expression, with_cuts: bool = False) -> Problem:
-        columns, polytope = self._columns, self._polytope(self._blocks + self._cuts * with_cuts)
+        columns = self._columns
+        polytope = self._polytope(self._blocks + self._cuts if with_cuts else self._blocks)
         marked = np.zeros(len(columns), dtype=bool)
         for variable in whole.variables() if isinstance(whole, cp.Expression) else ():
             marked[columns.places(variable)] = True
-        return Problem(polytope, columns.cost.copy(), columns.curvature.copy(), marked, columns.constant)
+        cost, curvature = columns.cost.copy(), columns.curvature.copy()
+        return Problem(polytope, cost, curvature, marked, columns.constant)
 
     def _take(self, best: Best[Array]) -> bool:
         self.bound = best.bound

@@ -1,4 +1,4 @@
-"""Convex quadratic programs: Clarabel's interior-point answer, then polished to machine precision."""
+"""Convex quadratic programs: Clarabel's interior-point answer, polished to machine precision."""
 
 from typing import Any
 
@@ -20,13 +20,15 @@ _SETTINGS = {
     "tol_gap_rel": 1e-10,
     "tol_feas": 1e-10,
 }
-# An interior-point method now and then stalls on a problem that it solves along a slightly different path.
+# An interior-point method now and then stalls on a problem that it solves by another path.
 _ATTEMPTS: list[dict[str, object]] = [{}, {"max_step_fraction": 0.9}, {"equilibrate_enable": False}]
 _LARGE = 10_000  # entries; with fewer, Clarabel calls back many times a second
 
 
-def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tuple[Array, Array] | None:
-    """Minimise x·hessian·x / 2 + cost·x. Returns the point and the rows' duals, or None when infeasible."""
+def minimise_quadratic(
+    hessian: Matrix, cost: Array, polytope: Polytope
+) -> tuple[Array, Array] | None:
+    """Minimise x·hessian·x / 2 + cost·x. Returns x and the rows' duals, or None when infeasible."""
     stacked = sp.vstack([polytope.matrix, sp.eye_array(len(cost))], format="csr")
     low = np.concatenate([polytope.row_low, polytope.low])
     high = np.concatenate([polytope.row_high, polytope.high])
@@ -43,7 +45,8 @@ def minimise_quadratic(hessian: Matrix, cost: Array, polytope: Polytope) -> tupl
         for name, value in (_SETTINGS | changes).items():
             setattr(settings, name, value)
         solution = _solve(problem, settings, large=matrix.nnz > _LARGE)
-        status, point, multipliers = str(solution.status), np.array(solution.x), np.array(solution.z)
+        status = str(solution.status)
+        point, multipliers = np.array(solution.x), np.array(solution.z)
         if status in ("Solved", "AlmostSolved"):
             polished = _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
             if polished is not None or status == "Solved" or changes is _ATTEMPTS[-1]:
@@ -74,19 +77,28 @@ def _solve(problem: tuple[object, ...], settings: object, large: bool) -> Any:
 
 
 def _polish(
-    hessian: Matrix, cost: Array, matrix: Matrix, bound: Array, equalities: int, start: Array, multipliers: Array
+    hessian: Matrix,
+    cost: Array,
+    matrix: Matrix,
+    bound: Array,
+    equalities: int,
+    start: Array,
+    multipliers: Array,
 ) -> Array | None:
-    """Solve exactly with the binding rows of `matrix @ x <= bound` as equalities. None if that gives no optimum.
+    """Solve exactly with the binding rows of `matrix @ x <= bound` as equalities.
 
-    An interior-point method leaves a unit that should be at 0 MW at 0.0001 MW, which would make it look marginal.
+    Returns None if that gives no optimum. An interior-point method leaves a unit that should be at
+    0 MW at 0.0001 MW, which would make it look marginal.
     """
     is_equality = np.arange(len(bound)) < equalities
     binding = is_equality | (multipliers > bound - matrix @ start)
     size = len(cost)
     for _ in range(12):
         rows = matrix[binding]
-        system = sp.block_array([[hessian, rows.T], [rows, sp.csr_array((rows.shape[0],) * 2)]], format="csc")
-        # The binding rows may be dependent and the optimum not unique: factorise a nearby system and refine.
+        corner = sp.csr_array((rows.shape[0], rows.shape[0]))
+        system = sp.block_array([[hessian, rows.T], [rows, corner]], format="csc")
+        # The binding rows may be dependent and the optimum not unique: factorise a nearby system
+        # and refine.
         nearby = system + sp.diags_array(np.repeat([1e-9, -1e-9], [size, rows.shape[0]]))
         factors = splu(sp.csc_array(nearby), diag_pivot_thresh=0.01)
         target = np.concatenate([-cost, bound[binding]])

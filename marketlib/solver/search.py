@@ -1,7 +1,8 @@
-"""Search a large mixed-integer program: bound it by its blocks' convex hull, then solve small parts of it.
+"""Search a large mixed-integer program: bound it by its blocks' hull, then solve small parts of it.
 
-The whole variables form a `grid` with a row for each period and a column for each block. Work is limited by counts and
-never by the clock, so without a time limit the same problem gives the same answer on a fast machine and a slow one.
+The whole variables form a `grid` with a row for each period and a column for each block. Work is
+limited by counts and never by the clock, so without a time limit the same problem gives the same
+answer on a fast machine and a slow one.
 """
 
 from collections.abc import Iterator
@@ -21,7 +22,8 @@ from marketlib.solver.problem import Problem
 from marketlib.solver.stop_rule import Best, StopRule
 
 _ROUGH, _FINE = 1 / 2, 1 / 25  # how near the hull is solved, as a share of the gap
-_LEAST_GAP = 1e-3  # a smaller one is left to the solve of the whole problem, which starts from the best found
+# A smaller gap is left to the solve of the whole problem, which starts from the best found.
+_LEAST_GAP = 1e-3
 _NODES = 100  # in each part
 _WINDOW = 14  # periods
 
@@ -36,8 +38,14 @@ def for_bounding(best: Best[Any], share: float = _ROUGH) -> StopRule:
 class Search:
     """`period` has the period of each column that is in a linking row, and −1 for the others."""
 
-    def __init__(self, problem: Problem, hull: Hull, grid: Array, period: Array, best: Best[Array]) -> None:
-        self.problem, self.hull, self.grid, self.period, self.best = problem, hull, grid, period, best
+    def __init__(
+        self, problem: Problem, hull: Hull, grid: Array, period: Array, best: Best[Array]
+    ) -> None:
+        self.problem = problem
+        self.hull = hull
+        self.grid = grid
+        self.period = period
+        self.best = best
         columns = sp.csc_array(problem.polytope.matrix)[:, grid.ravel()]
         self._size = abs(columns).max(axis=0).toarray().reshape(grid.shape)
 
@@ -62,27 +70,38 @@ class Search:
             self._improve(*part)
 
     def _around_the_mix(self) -> Iterator[tuple[Array, Array, Array | None]]:
-        """Most blocks have one proposal in the mix. Choose for the others, at first without moving the rest at all."""
+        """Most blocks have one proposal in the mix. Choose for the others.
+
+        At first the settled blocks do not move at all.
+        """
         hull, mixed = self.hull, self._disputed(-inf)
-        settled = np.bincount(hull.proposer[hull.weight > 1e-7], minlength=len(hull.blocks.columns)) == 1
+        in_mix = hull.proposer[hull.weight > 1e-7]
+        settled = np.bincount(in_mix, minlength=len(hull.blocks.columns)) == 1
         frozen = np.zeros(len(hull.point), dtype=bool)
         frozen[: len(hull.blocks.owner)] = np.append(settled, False)[hull.blocks.owner]
         yield mixed, hull.point, frozen
         yield mixed, hull.point, None
         if self.best.found is None:
-            yield _widened(mixed, 2) | mixed.any(axis=1, keepdims=True) & self._disputed(inf), hull.point, None
+            in_mixed_periods = mixed.any(axis=1, keepdims=True) & self._disputed(inf)
+            yield _widened(mixed, 2) | in_mixed_periods, hull.point, None
         if self.best.found is None:
             yield _widened(self._disputed(inf), 2), hull.point, None
 
     def _around_the_best(self) -> Iterator[tuple[Array, Array, Array | None]]:
-        """Free every block for a window of periods, first where prices are high and the mix is far from whole."""
+        """Free every block for a window of periods.
+
+        The first windows are where prices are high and the mix is far from whole.
+        """
         hull, best, periods = self.hull, self.best, len(self.grid)
         price = np.zeros(periods + 1)
         np.maximum.at(price, self.period, np.abs(hull.links.T @ hull.prices) * ~self.problem.whole)
-        weight, mix, width = price[:-1] + 0.1 * price[:-1].mean(), hull.point[self.grid], min(_WINDOW, periods)
+        weight = price[:-1] + 0.1 * price[:-1].mean()
+        mix = hull.point[self.grid]
+        width = min(_WINDOW, periods)
         fractional = (self._size * np.abs(mix - np.round(mix))).sum(axis=1)
         while best.found is not None:
-            score = weight * (fractional + np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1)))
+            from_mix = np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1))
+            score = weight * (fractional + from_mix)
             if score.max() <= 1e-6:
                 differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
                 disputed = self._disputed(0.1 * best.stop_rule.allowance(hull.bound))
@@ -99,20 +118,20 @@ class Search:
         hull = self.hull
         near = np.flatnonzero((hull.weight > 1e-7) | (hull.regret < regret))
         votes = hull.proposals[:, near].sum(axis=1)[self.grid]
-        voters = np.bincount(hull.proposer[near], minlength=len(hull.blocks.columns))[hull.blocks.owner[self.grid]]
+        of_block = np.bincount(hull.proposer[near], minlength=len(hull.blocks.columns))
+        voters = of_block[hull.blocks.owner[self.grid]]
         return np.asarray((votes > 0.5) & (votes < voters - 0.5))
 
     def _improve(self, free: Array, point: Array, frozen: Array | None = None) -> None:
-        """Solve with the whole variables outside `free`, and any other `frozen` columns, as they are at `point`."""
+        """Solve with `frozen` columns, and whole variables outside `free`, as at `point`."""
         problem, best = self.problem, self.best
         fixed = problem.whole | (False if frozen is None else frozen)
         fixed[self.grid[free]] = False
         start = point[~fixed] if point is best.found else None
         point = np.where(problem.whole, np.round(point), point)
         part = problem.given(fixed, point)
-        stop_rule = replace(
-            best.stop_rule, gap=max(best.stop_rule.gap, _LEAST_GAP) / 10, report=lambda cost, _: best.report(cost)
-        )
+        gap = max(best.stop_rule.gap, _LEAST_GAP) / 10
+        stop_rule = replace(best.stop_rule, gap=gap, report=lambda cost, _: best.report(cost))
         highs = Highs(part.polytope)
         if answer := highs.minimise_integer(
             part.cost, part.constant, part.whole, stop_rule, start, best.target, _NODES

@@ -1,4 +1,4 @@
-"""How hard a search should try, and the best that it has found so far."""
+"""When a search should stop, and the best that it has found so far."""
 
 import time
 from collections.abc import Callable
@@ -33,7 +33,8 @@ class StopRule:
     scale: float | None = None  # what the gap is a share of, if not of the whole cost
 
     def measured_on(self, scale: float | None) -> "StopRule":
-        return replace(self, scale=scale, report=self.report and partial(self.report, scale=scale))
+        report = partial(self.report, scale=scale) if self.report else None
+        return replace(self, scale=scale, report=report)
 
     def allowance(self, cost: float) -> float:
         """How far above the bound this cost may be."""
@@ -79,8 +80,9 @@ class Best(Generic[T]):
 
     @property
     def done(self) -> bool:
-        out_of_time = self.found is not None and self.stop_rule.seconds_left <= 0
-        return out_of_time or within_gap(self.cost, self.bound, self.stop_rule.gap, self.stop_rule.scale)
+        rule = self.stop_rule
+        out_of_time = self.found is not None and rule.seconds_left <= 0
+        return out_of_time or within_gap(self.cost, self.bound, rule.gap, rule.scale)
 
     def __enter__(self) -> Self:
         return self

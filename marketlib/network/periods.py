@@ -11,11 +11,17 @@ from marketlib.network.topology import Network
 
 
 class PowerFlows:
-    """As `PowerFlow`, with a row for each period in every array. Without `around`, all periods share one."""
+    """As `PowerFlow`, with a row for each period in every array.
+
+    Without `around`, all periods share one.
+    """
 
     def __init__(self, network: Network, periods: int, around: Array | None = None) -> None:
         self.around = around
-        self.each = [PowerFlow(network)] * periods if around is None else [PowerFlow(network, row) for row in around]
+        if around is None:
+            self.each = [PowerFlow(network)] * periods
+        else:
+            self.each = [PowerFlow(network, row) for row in around]
         self.delivery = np.array([flow.delivery for flow in self.each])
         self.offset = np.array([flow.offset for flow in self.each])
         self._shift_factors = cache(PowerFlow.shift_factors)
@@ -35,4 +41,5 @@ class PowerFlows:
     def _apply(self, method: Callable[[PowerFlow, Array], Array], rows: Array) -> Array:
         if self.around is None:
             return method(self.each[0], rows)
-        return np.vstack([method(flow, row[None, :]) for flow, row in zip(self.each, rows, strict=True)])
+        by_period = zip(self.each, rows, strict=True)
+        return np.vstack([method(flow, row[None, :]) for flow, row in by_period])

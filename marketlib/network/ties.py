@@ -1,4 +1,7 @@
-"""What the ties can carry. The market chooses their flows, so a tie is overloaded only if no way round it is left."""
+"""What the ties can carry.
+
+The market chooses their flows, so a tie is overloaded only if no way round it is left.
+"""
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +13,10 @@ from marketlib.solver import Program, Quantities, SolverError
 
 
 class Ties:
-    """Each tie's flow lies from `least` to `most`. Its row of `leaves` is 1 at its start and −1 at its end."""
+    """Each tie's flow lies from `least` to `most`.
+
+    Its row of `leaves` is 1 at its start and −1 at its end.
+    """
 
     def __init__(self, leaves: Array, least: Array, most: Array) -> None:
         self.leaves, self.least, self.most = leaves, least, most
@@ -24,10 +30,11 @@ class Ties:
         return room
 
     def bottleneck(self, exports: Array, group: Array) -> Array:
-        """The areas whose exports together overload the ties in their group the most; none if all can be carried.
+        """The areas whose exports together overload their group's ties the most, if any do.
 
-        Send power along any route with room, until no route is left. Whatever the areas that still have power to
-        send can then reach is behind the bottleneck. This is Ford and Fulkerson's minimum cut.
+        Send power along any route with room, until no route is left. Whatever the areas that still
+        have power to send can then reach is behind the bottleneck. This is Ford and Fulkerson's
+        minimum cut.
         """
         ties = group[self.start] & group[self.end]
         forced = np.clip(0, self.least, self.most) * ties
@@ -47,7 +54,7 @@ class Ties:
             room[route[:-1], route[1:]] += sent
 
     def outward(self, exporters: Array, group: Array) -> Array:
-        """For each tie, 1 if it leads from the exporters to the rest of their group, −1 if it leads back, or else 0."""
+        """For each tie: 1 from the exporters to the rest of their group, −1 back, or else 0."""
         return np.asarray((self.leaves @ exporters) * (group[self.start] & group[self.end]))
 
     def capacity_out(self, exporters: Array, group: Array) -> float:
@@ -55,10 +62,12 @@ class Ties:
         return float(self.most[outward > 0].sum() - self.least[outward < 0].sum())
 
     def split(self, group: Array, exporters: Array, imports: Array) -> list[tuple[Array, Array]]:
-        """Fill the ties out of the exporters. Returns each part of the group, with what each of its areas imports."""
+        """Fill the ties out of the exporters. Returns the group's parts, with imports by area."""
         outward = self.outward(exporters, group)
-        imports = imports - np.select([outward > 0, outward < 0], [self.most, self.least]) @ self.leaves
-        return [(part, imports * part) for part in self.joined(exporters) + self.joined(group & ~exporters)]
+        full_flow = np.select([outward > 0, outward < 0], [self.most, self.least])
+        imports = imports - full_flow @ self.leaves
+        parts = self.joined(exporters) + self.joined(group & ~exporters)
+        return [(part, imports * part) for part in parts]
 
     def joined(self, areas: Array) -> list[Array]:
         """These areas, in the groups that the ties among them join."""
@@ -71,13 +80,17 @@ class Ties:
         return np.asarray(np.isfinite(shortest_path(1.0 * (self.room(flow) > SMALL_MW))))
 
     def carry(self, exports: Array) -> Array:
-        """Flows for each period's exports. As in `clear`, the least Σ flow² ÷ limit leaves none circling a loop."""
+        """Flows for each period's exports.
+
+        As in `clear`, the least Σ flow² ÷ limit leaves none circling a loop.
+        """
         periods = len(exports)
         if not len(self.most):
             return np.zeros((periods, 0))
         bounds = [np.tile(self.least, periods), np.tile(self.most, periods)]
         flow = cp.Variable(len(bounds[0]), bounds=bounds)
-        balance = sp.kron(sp.eye_array(periods), self.leaves.T, format="csr") @ flow == exports.ravel()
+        exports_per_flow = sp.kron(sp.eye_array(periods), self.leaves.T, format="csr")
+        balance = exports_per_flow @ flow == exports.ravel()
         program = Program(0 * cp.sum(flow), [balance])
         if not program.solve():
             raise SolverError("HiGHS", "it finds no flows for exports that the ties can carry")

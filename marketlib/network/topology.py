@@ -16,12 +16,13 @@ from marketlib.network.angles import Angles
 class Network:
     """A *grid* is a set of buses joined by lines; an *island* is a set of grids joined by ties.
 
-    Each grid and each island has a reference bus. The *branches* are the lines followed by the flowgates, and
-    the *links* are the branches followed by the ties.
+    Each grid and each island has a reference bus. The *branches* are the lines followed by the
+    flowgates, and the *links* are the branches followed by the ties.
     """
 
     def __init__(self, case: Case) -> None:
-        buses, lines, ties, gates, factors = case.buses, case.lines, case.ties, case.flowgates, case.shift_factors
+        buses, lines, ties = case.buses, case.lines, case.ties
+        gates, factors = case.flowgates, case.shift_factors
         settings = case.settings
         self.buses = pd.Index(buses["bus"])
         self.base_mva = settings.base_mva
@@ -55,12 +56,15 @@ class Network:
         joined = self.line_incidence.T @ self.line_incidence
         if lines.empty and not factors.empty:
             listed = self.buses.isin([*factors["bus"], settings.reference_bus])
-            joined = sum_matrix(np.where(listed, listed.argmax(), np.arange(len(listed))), len(listed))
+            joined_to = np.where(listed, listed.argmax(), np.arange(len(listed)))
+            joined = sum_matrix(joined_to, len(listed))
         self.grid = connected_components(joined, directed=False)[1]
-        self.island = connected_components(abs(joined) + abs(self.tie_incidence.T @ self.tie_incidence), False)[1]
+        tied = self.tie_incidence.T @ self.tie_incidence
+        self.island = connected_components(abs(joined) + abs(tied), directed=False)[1]
 
         penalty_factor = buses["penalty_factor"].to_numpy()
-        rank = buses["rank"] if "rank" in buses else _name_rank(self.buses)  # see energy.reordering
+        # `rank` comes from energy.scheduling.data_order.
+        rank = buses["rank"] if "rank" in buses else _name_rank(self.buses)
         preference = np.lexsort((rank, penalty_factor != 1, self.buses != settings.reference_bus))
         self.grid_reference = preference[np.unique(self.grid[preference], return_index=True)[1]]
         self.island_reference = preference[np.unique(self.island[preference], return_index=True)[1]]
@@ -82,10 +86,8 @@ class Network:
     def _incidence(self, links: pd.DataFrame) -> Matrix:
         """One row for each link: +1 at the bus that it leaves and −1 at the bus that it reaches."""
         count = len(self.buses)
-        leaves, reaches = (
-            sum_matrix(self.locate(links["from_bus"]), count),
-            sum_matrix(self.locate(links["to_bus"]), count),
-        )
+        leaves = sum_matrix(self.locate(links["from_bus"]), count)
+        reaches = sum_matrix(self.locate(links["to_bus"]), count)
         return sp.csr_array((leaves - reaches).T)
 
 

@@ -11,14 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.audit import commitment, grid, money, real_time, reports, requirements, statements, storage, units
+from marketlib.audit import (
+    commitment,
+    grid,
+    money,
+    real_time,
+    reports,
+    requirements,
+    statements,
+    storage,
+    units,
+)
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.records import Finding, Records
 from marketlib.errors import some
 
 
 def audit(result: Any) -> pd.DataFrame:
-    """A row for each check: whether it passed, its worst error, the error allowed, and where the worst one is.
+    """A row for each check: whether it passed, its worst error, the error allowed, and where.
 
     `result` is a cleared market, or a day that went on to real time.
     """
@@ -31,7 +41,7 @@ def audit(result: Any) -> pd.DataFrame:
 
 
 def audit_realised(realised: real_time.Realised, offered_cost: float) -> pd.DataFrame:
-    """The same for a day that an experiment has dispatched in the case's own periods, but not settled."""
+    """The same for a day that an experiment dispatched in the case's periods, but never settled."""
     fleet = Fleet(Records(realised))
     return _table(chain(_operation(fleet), money.cost_check(fleet, offered_cost)), "period")
 
@@ -57,7 +67,11 @@ def _table(findings: Iterable[Finding], step: str) -> pd.DataFrame:
         error = np.nan_to_num(np.atleast_2d(finding.error), nan=np.inf, posinf=np.inf)
         worst = float(error.max(initial=0.0))
         passed = worst <= finding.tolerance
-        period, place = divmod(int(error.argmax()), error.shape[1]) if not passed else (0, 0)
-        where = "" if passed else f"{step} {period + 1}, " * (finding.error.ndim == 2) + str(finding.places[place])
+        where = ""
+        if not passed:
+            period, place = divmod(int(error.argmax()), error.shape[1])
+            where = str(finding.places[place])
+            if finding.error.ndim == 2:
+                where = f"{step} {period + 1}, {where}"
         rows.append((finding.check, passed, worst, finding.tolerance, where))
     return pd.DataFrame(rows, columns=["check", "passed", "worst_error", "tolerance", "where"])

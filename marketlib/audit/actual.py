@@ -1,4 +1,4 @@
-"""What really happened, interval by interval, read from the case's forecast, actual and outage tables."""
+"""What happened in each interval, read from the case's forecast, actual and outage tables."""
 
 from dataclasses import replace
 
@@ -15,16 +15,23 @@ from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
 
 
 def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
-    """The case with `steps` intervals in place of each period. `bought` is physical demand on top of the tables'."""
-    period, units, planned = np.repeat(np.arange(case.periods), steps), case.units, Limits(case)
+    """The case with `steps` intervals in place of each period.
+
+    `bought` is physical demand on top of the tables'.
+    """
+    period = np.repeat(np.arange(case.periods), steps)
+    units, planned = case.units, Limits(case)
     buses, names = pd.Index(case.buses["bus"]), pd.Index(units["unit"])
-    rows, demand = each_period(case.demand, case.periods), np.zeros((case.periods, len(buses)))
+    rows = each_period(case.demand, case.periods)
+    demand = np.zeros((case.periods, len(buses)))
     np.add.at(demand, (rows["period"] - 1, positions(buses, rows["bus"])), rows["mw"])
     demand = _actual(case, "demand", "mw", demand, buses, np.ones(len(buses), dtype=bool), steps)
 
     least = np.where(planned.out, units["min_mw"], planned.least)
-    has_choice = (planned.tied_down | (planned.out | (planned.most < 0)).any(axis=0)) & ~planned.must_run.all(axis=0)
-    most = _actual(case, "availability", "max_mw", planned.most, names, ~has_choice & ~least.any(axis=0), steps)
+    cannot_idle = planned.tied_down | (planned.out | (planned.most < 0)).any(axis=0)
+    has_choice = cannot_idle & ~planned.must_run.all(axis=0)
+    glides = ~has_choice & ~least.any(axis=0)
+    most = _actual(case, "availability", "max_mw", planned.most, names, glides, steps)
     tripped = trips(case, steps)
     stopped = tripped | (most == 0) & ((planned.most != 0) | planned.out)[period]
     limits = {
@@ -49,20 +56,24 @@ def trips(case: Case, steps: int) -> Array:
     minutes, names = case.settings.period_minutes, pd.Index(case.units["unit"])
     edges = np.arange(case.periods * steps + 1) * minutes / steps
     out = np.zeros((len(edges) - 1, len(names)), dtype=bool)
-    for unit, period, minute, hours in case.forced_outages[["unit", "period", "minute", "hours"]].to_numpy():
+    outages = case.forced_outages[["unit", "period", "minute", "hours"]]
+    for unit, period, minute, hours in outages.to_numpy():
         start = (period - 1) * minutes + minute
-        out[:, names.get_loc(unit)] |= (edges[1:] > start + 1e-7) & (edges[:-1] < start + 60 * hours - 1e-7)
+        end = start + 60 * hours
+        out[:, names.get_loc(unit)] |= (edges[1:] > start + 1e-7) & (edges[:-1] < end - 1e-7)
     return out
 
 
 def glide(values: Array, steps: int) -> Array:
-    """Each interval's value on the straight line between the middles of the periods on either side of it."""
+    """Each interval's value on the straight line between the middles of the periods around it."""
     time = ((np.arange(len(values) * steps) + 0.5) / steps - 0.5).clip(0, len(values) - 1)
     before, after = np.floor(time).astype(int), np.ceil(time).astype(int)
     return np.asarray(values[before] + (time - before)[:, None] * (values[after] - values[before]))
 
 
-def _actual(case: Case, kind: str, column: str, offered: Array, names: pd.Index, glides: Array, steps: int) -> Array:
+def _actual(
+    case: Case, kind: str, column: str, offered: Array, names: pd.Index, glides: Array, steps: int
+) -> Array:
     forecast, table = getattr(case, f"forecast_{kind}"), getattr(case, f"actual_{kind}")
     by_minute = table.iloc[:, 0].isin(table.iloc[:, 0][table["minute"].notna()])
     coarse = overlaid(overlaid(offered, forecast, names, column), table[~by_minute], names, column)
@@ -70,10 +81,12 @@ def _actual(case: Case, kind: str, column: str, offered: Array, names: pd.Index,
     stays_zero = (fine[:, glides] == 0) & (kind == "availability")
     fine[:, glides] = np.where(stays_zero, 0, glide(coarse[:, glides], steps))
 
-    # A row holds from its minute to the period's end, until a later row takes over. One for this period goes last.
+    # A row holds from its minute to the period's end, until a later row takes over. One for this
+    # period goes last.
     length = max(int(case.settings.period_minutes), 1)
     for name, rows in table[by_minute].groupby(table.columns[0]):
-        minutes = np.repeat(fine[:, names.get_loc(name)], length // steps).reshape(case.periods, length)
+        by_interval = fine[:, names.get_loc(name)]
+        minutes = np.repeat(by_interval, length // steps).reshape(case.periods, length)
         rows = rows.fillna({"period": 0, "minute": 0}).sort_values(["period", "minute"])
         for period, minute, mw in rows[["period", "minute", column]].to_numpy():
             minutes[int(period) - 1 if period else slice(None), int(minute) :] = mw

@@ -1,4 +1,4 @@
-"""What a stack of offer steps says about a given quantity: its cost, and the prices just below and above it."""
+"""What offer steps say of a given quantity: its cost, and the prices just below and above it."""
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,11 @@ _AT_CORNER = 1e-5
 
 
 class Curves:
-    """Each attribute has a row for each period and a column for each unit. Steps fill from the cheapest."""
+    """Each attribute is by period (row) and unit (column). Steps fill from the cheapest."""
 
-    def __init__(self, records: Records, offers: pd.DataFrame, mw: Array, extends_below_zero: bool) -> None:
+    def __init__(
+        self, records: Records, offers: pd.DataFrame, mw: Array, extends_below_zero: bool
+    ) -> None:
         rows, period = records.rows_by_period(offers)
         cell = period * mw.shape[1] + records.units.get_indexer(pd.Index(offers["unit"]))[rows]
         order = np.lexsort((rows, offers["price"].to_numpy()[rows], cell))
@@ -33,5 +35,6 @@ class Curves:
 
         self.offered = gather(np.add, 0.0, width)
         self.cost = gather(np.add, 0.0, filled * (price + here) / 2)
-        self.above = gather(np.minimum, np.inf, np.where(filled < width - _AT_CORNER, here, np.inf))
-        self.below = gather(np.maximum, -np.inf, np.where(filled > floor + _AT_CORNER, here, -np.inf))
+        has_room, is_used = filled < width - _AT_CORNER, filled > floor + _AT_CORNER
+        self.above = gather(np.minimum, np.inf, np.where(has_room, here, np.inf))
+        self.below = gather(np.maximum, -np.inf, np.where(is_used, here, -np.inf))

@@ -31,107 +31,149 @@ class Fleet:
     """Each unit's data, as matrices with a row for each period."""
 
     def __init__(self, records: Records) -> None:
-        self.records = e = records
-        self.units = units = e.case.units
-        self.lmp = e.lmp[:, e.unit_bus]
-        self.area = e.case.buses["area"].to_numpy()[e.unit_bus]
-        self.is_store = units["unit"].isin(e.case.storage["unit"]).to_numpy()
-        self.energy = Curves(e, self._energy_offers(), e.output, extends_below_zero=True)
-        limits = Limits(e.case)
-        self.out, self.least, self.most, self.must_run = limits.out, limits.least, limits.most, limits.must_run
+        self.records = records
+        self.units = units = records.case.units
+        self.lmp = records.lmp[:, records.unit_bus]
+        self.area = records.case.buses["area"].to_numpy()[records.unit_bus]
+        self.is_store = units["unit"].isin(records.case.storage["unit"]).to_numpy()
+        self.energy = Curves(
+            records, self._energy_offers(), records.output, extends_below_zero=True
+        )
+        limits = Limits(records.case)
+        self.out, self.must_run = limits.out, limits.must_run
+        self.least, self.most = limits.least, limits.most
         self._given_limits = {"min_mw": self.least, "max_mw": self.most}
+
         hours, initial_mw = self["initial_hours"], self["initial_mw"]
-        self.was_on = (hours > 0) | np.isnan(hours) & np.where(np.isnan(initial_mw), self.must_run[0], initial_mw != 0)
+        presumed_on = np.where(np.isnan(initial_mw), self.must_run[0], initial_mw != 0)
+        self.was_on = (hours > 0) | (np.isnan(hours) & presumed_on)
         self.initial_mw = np.where(self.was_on, initial_mw, 0.0)
         # A unit that could be on at no cost is judged as if it were.
-        self.free_to_idle = ~limits.tied_down & ((self.least <= 0) & (self.most >= 0) & ~self.out).all(axis=0)
-        self.ready = e.on | self.free_to_idle
-        self.ramp = {"up": self["ramp_mw_per_hour"]}
-        self.ramp["down"] = units["ramp_down_mw_per_hour"].fillna(units["ramp_mw_per_hour"]).to_numpy()
-        self.on_before = np.vstack([self.was_on, e.on[:-1]])
+        allows_zero = (self.least <= 0) & (self.most >= 0) & ~self.out
+        self.free_to_idle = ~limits.tied_down & allows_zero.all(axis=0)
+        self.ready = records.on | self.free_to_idle
+        ramp_down = units["ramp_down_mw_per_hour"].fillna(units["ramp_mw_per_hour"])
+        self.ramp = {"up": self["ramp_mw_per_hour"], "down": ramp_down.to_numpy()}
+        self.on_before = np.vstack([self.was_on, records.on[:-1]])
 
-        self.spell = np.zeros(e.on.shape)  # hours in the same state at the start of each period
-        self.spell[0] = np.nan_to_num(np.abs(hours), nan=np.inf)
-        for t in range(1, e.periods):
-            unchanged = e.on[t - 1] == self.on_before[t - 1]
-            self.spell[t] = np.where(unchanged, self.spell[t - 1], 0) + e.case.settings.period_hours
-        self.can_run = e.on | (np.where(self.on_before, 0, self.spell) >= self["min_down_hours"] - 1e-9)
+        self.spell = self._spells()
+        hours_off = np.where(self.on_before, 0, self.spell)
+        self.can_run = records.on | (hours_off >= self["min_down_hours"] - 1e-9)
         self.may_waive = self._reasons_to_waive()
-        self.waived = {rule: reason & e.waived(rule) for rule, reason in self.may_waive.items()}
+        self.waived = {
+            rule: reason & records.waived(rule) for rule, reason in self.may_waive.items()
+        }
         self.can_run |= self.waived["min_down_hours"]
         # A unit that a derating took beyond its ramp could go no further.
-        self.pinned = self.waived["ramp"] & ~self.out & (not e.in_real_time)
-        self.least, self.most = (np.where(self.pinned, e.output, mw) for mw in (self.least, self.most))
-
-        own = {row[0]: row[1:4] for row in e.case.reserve_products.itertuples(index=False, name=None)}
-        offers, awards, prices = e.case.reserve_offers, e.table("reserves"), e.table("reserve_prices")
-        areas = pd.Index(e.case.buses["area"].unique())
-        self.products = {}
-        for name in dict.fromkeys([*offers["product"].unique(), *awards["product"].unique()]):
-            mw = e.matrices(awards[awards["product"] == name], "unit", e.units, "mw")["mw"]
-            price = e.matrices(prices[prices["product"] == name], "area", areas, "price")["price"]
-            curves = Curves(e, offers[offers["product"] == name], mw, extends_below_zero=False)
-            direction, minutes, offline = (STANDARD_PRODUCTS | own)[name]
-            self.products[name] = Product(
-                direction, minutes, offline, mw, price[:, areas.get_indexer(pd.Index(self.area))], curves
-            )
+        self.pinned = self.waived["ramp"] & ~self.out & (not records.in_real_time)
+        self.least = np.where(self.pinned, records.output, self.least)
+        self.most = np.where(self.pinned, records.output, self.most)
+        self.products = self._products()
 
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
 
+    def _spells(self) -> Array:
+        """The hours that each unit has been in the same state, at the start of each period."""
+        on, period_hours = self.records.on, self.records.case.settings.period_hours
+        spell = np.zeros(on.shape)
+        spell[0] = np.nan_to_num(np.abs(self["initial_hours"]), nan=np.inf)
+        for t in range(1, self.records.periods):
+            unchanged = on[t - 1] == self.on_before[t - 1]
+            spell[t] = np.where(unchanged, spell[t - 1], 0) + period_hours
+        return spell
+
+    def _products(self) -> dict[str, Product]:
+        records, case = self.records, self.records.case
+        defined = case.reserve_products.itertuples(index=False, name=None)
+        terms = STANDARD_PRODUCTS | {row[0]: row[1:4] for row in defined}
+        offers = case.reserve_offers
+        awards, prices = records.table("reserves"), records.table("reserve_prices")
+        areas = pd.Index(case.buses["area"].unique())
+        products = {}
+        for name in dict.fromkeys([*offers["product"].unique(), *awards["product"].unique()]):
+            mw = records.matrix(awards[awards["product"] == name], "unit", records.units, "mw")
+            area_price = records.matrix(prices[prices["product"] == name], "area", areas, "price")
+            price = area_price[:, areas.get_indexer(pd.Index(self.area))]
+            own_offers = offers[offers["product"] == name]
+            curves = Curves(records, own_offers, mw, extends_below_zero=False)
+            direction, minutes, offline = terms[name]
+            products[name] = Product(direction, minutes, offline, mw, price, curves)
+        return products
+
+    def products_going(self, way: str) -> dict[str, Product]:
+        """The products that hold room to go "up", or to go "down"."""
+        return {
+            name: product
+            for name, product in self.products.items()
+            if product.direction in (way, "both")
+        }
+
     def _reasons_to_waive(self) -> dict[str, Array]:
-        """Where each rule might give way: at an outage, on the return from one, or at a limit that has closed in."""
-        e = self.records
+        """Where each rule might give way: in or after an outage, or at a limit that closed in."""
+        records = self.records
         top = np.minimum(self.most, self.energy.offered)
         falls = top < np.vstack([self["max_mw"], top[:-1]])
         rises = self.least > np.vstack([self["min_mw"], self.least[:-1]])
-        at_limit = falls & (np.abs(e.output - top) < MW) | rises & (np.abs(e.output - self.least) < MW)
-        after_outage = np.zeros_like(self.out)  # in the stop that held an outage, or in the run that follows it
-        for t in range(1, e.periods):
-            run_has_ended = ~e.on[t - 1] & self.on_before[t - 1]
+        at_top = np.abs(records.output - top) < MW
+        at_least = np.abs(records.output - self.least) < MW
+        at_limit = (falls & at_top) | (rises & at_least)
+        # In the stop that held an outage, or in the run that follows it.
+        after_outage = np.zeros_like(self.out)
+        for t in range(1, records.periods):
+            run_has_ended = ~records.on[t - 1] & self.on_before[t - 1]
             after_outage[t] = self.out[t - 1] | after_outage[t - 1] & ~run_has_ended
-        return {"ramp": self.out | at_limit, "min_up_hours": self.out | after_outage, "min_down_hours": after_outage}
+        return {
+            "ramp": self.out | at_limit,
+            "min_up_hours": self.out | after_outage,
+            "min_down_hours": after_outage,
+        }
 
     def _energy_offers(self) -> pd.DataFrame:
         """A store pays nothing of its own to charge, nor to discharge unless it has offers."""
         offers, stores = self.records.case.offers, self.units[self.is_store]
         if stores.empty:
             return offers
-        free = stores[["unit"]].assign(mw=stores["max_mw"] * ~stores["unit"].isin(offers["unit"]), price=0.0, slope=0.0)
+        free_mw = stores["max_mw"] * ~stores["unit"].isin(offers["unit"])
+        free = stores[["unit"]].assign(mw=free_mw, price=0.0, slope=0.0)
         return pd.concat([free, offers])
 
     def switching_limits(self, column: str, way: str) -> tuple[Array, Array]:
-        """The most output next to a switch, and that with reserve. The first row is for the period before period 1."""
+        """The most output next to a switch, and that with reserve.
+
+        The first row is for the period before period 1.
+        """
         least, most = (np.vstack([self[name], mw]) for name, mw in self._given_limits.items())
-        floor, ramp = worst(least, -most, np.zeros(1)), self.ramp[way] * self.records.case.settings.period_hours
+        floor = worst(least, -most, np.zeros(1))
+        ramp = self.ramp[way] * self.records.case.settings.period_hours
         stated = np.where(np.isnan(self[column]), np.maximum(floor, ramp), self[column])
         return np.minimum(stated, floor + ramp), stated
 
     def shared_limits(
         self, output: Any, reserve: dict[str, Any], initial_mw: Array
     ) -> Iterator[tuple[str, Any, Array]]:
-        """The limits that tie quantities together, each as (check, quantity, most). Works on numbers or variables."""
-        up, down = (
-            {name: p.minutes for name, p in self.products.items() if p.direction in (way, "both")}
-            for way in ("up", "down")
-        )
+        """The limits that tie quantities together, each as (check, quantity, most).
+
+        Works on numbers or variables.
+        """
+        up, down = self.products_going("up"), self.products_going("down")
         everywhere = np.ones(self.ready.shape)
-        yield (
-            "output limits",
-            output + sum(reserve[name] for name in up),
-            np.where(self.ready, self.most, np.maximum(self.most, 0)),
-        )
-        yield "output limits", sum(reserve[name] for name in down) - output, -self.least * self.ready
+        ceiling = np.where(self.ready, self.most, np.maximum(self.most, 0))
+        yield "output limits", output + sum(reserve[name] for name in up), ceiling
+        below_zero = sum(reserve[name] for name in down) - output
+        yield "output limits", below_zero, -self.least * self.ready
         for way, group in (("up", up), ("down", down)):
-            for minutes in set(group.values()) - {np.inf}:
-                due = sum(reserve[name] for name in group if group[name] <= minutes)
+            for minutes in {product.minutes for product in group.values()} - {np.inf}:
+                due = sum(reserve[name] for name in group if group[name].minutes <= minutes)
                 yield "ramp limits", due, self.ramp[way] * minutes / 60 * everywhere
 
         case = self.records.case
         sharing = case.reserve_products.query("shares_ramp")["product"]
         held = output + sum(reserve[name] for name in sharing if name in reserve)
         stack = cp.vstack if isinstance(output, cp.Expression) else np.vstack
-        before = stack([initial_mw[None, :], output[:-1]]) if len(everywhere) > 1 else initial_mw[None, :]
+        before = initial_mw[None, :]
+        if len(everywhere) > 1:
+            before = stack([before, output[:-1]])
         switch = np.diff(self.ready * 1, axis=0, prepend=[self.was_on], append=self.ready[-1:])
         first, _ = self.switching_limits("startup_mw", "up")
         last, last_with_reserve = self.switching_limits("shutdown_mw", "down")

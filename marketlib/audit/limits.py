@@ -9,8 +9,13 @@ from marketlib.case import Case
 
 
 def overlaid(values: Array, table: pd.DataFrame, names: pd.Index, column: str) -> Array:
-    """A matrix by period and name, with a table's cells put in. A row for one period goes over a row for all."""
-    values, place, cells = values.astype(float), positions(names, table.iloc[:, 0]), table[column].to_numpy()
+    """A matrix by period and name, with a table's cells put in.
+
+    A row for one period goes over a row for all.
+    """
+    values = values.astype(float)
+    place = positions(names, table.iloc[:, 0])
+    cells = table[column].to_numpy()
     always = table["period"].isna().to_numpy()
     values[:, place[always]] = cells[always]
     values[table["period"].to_numpy()[~always].astype(int) - 1, place[~always]] = cells[~always]
@@ -18,14 +23,17 @@ def overlaid(values: Array, table: pd.DataFrame, names: pd.Index, column: str) -
 
 
 class Limits:
-    """Matrices with a row for each period. A unit is `tied_down` if being on can cost it something."""
+    """Matrices with a row for each period. A unit is `tied_down` if being on can cost it."""
 
     def __init__(self, case: Case) -> None:
         units, names = case.units, pd.Index(case.units["unit"])
         blank = np.full((case.periods, len(units)), np.nan)
-        given = {name: overlaid(blank, case.availability, names, name) for name in ("min_mw", "max_mw", "must_run")}
-        least, most = (np.where(np.isnan(given[end]), units[end], given[end]) for end in ("min_mw", "max_mw"))
-        reasons = (units[["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]] > 0).any(axis=1)
+        columns = ("min_mw", "max_mw", "must_run")
+        given = {name: overlaid(blank, case.availability, names, name) for name in columns}
+        least = np.where(np.isnan(given["min_mw"]), units["min_mw"], given["min_mw"])
+        most = np.where(np.isnan(given["max_mw"]), units["max_mw"], given["max_mw"])
+        burdens = ["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]
+        reasons = (units[burdens] > 0).any(axis=1)
         self.tied_down = (reasons | units["unit"].isin(case.start_costs["unit"])).to_numpy()
         is_store = units["unit"].isin(case.storage["unit"]).to_numpy()
         least = np.where(is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"]), 0, least)

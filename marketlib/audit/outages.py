@@ -1,4 +1,4 @@
-"""Checks of N-1 security: every line's flow after every outage, worked out again from the published flows."""
+"""Checks of N-1 security: each line's flow after each outage, worked out from published flows."""
 
 from collections.abc import Iterator
 
@@ -11,17 +11,19 @@ from marketlib.audit.records import MW, Finding, Records, positions
 
 
 class AfterOutages:
-    """By period and line: the worst `overload`, the prices `charged` on its limits, and the `rent` on its flow."""
+    """By period and line: the worst `overload`, the prices `charged`, and the `rent` on flow."""
 
-    def __init__(self, e: Records, circuit: Circuit, flows: Array) -> None:
-        self.records, table = e, e.case.lines
-        self.names, self.rows = pd.Index(table["line"]), e.table("contingencies")
+    def __init__(self, records: Records, circuit: Circuit, flows: Array) -> None:
+        self.records, table = records, records.case.lines
+        self.names, self.rows = pd.Index(table["line"]), records.table("contingencies")
         rating = table["emergency_limit_mw"].fillna(table["limit_mw"]).to_numpy()
-        self.limit, self.reverse_limit = circuit.limits(rating, e.case.settings.base_mva)
-        self.period, self.line = self.rows["period"].to_numpy() - 1, positions(self.names, self.rows["line"])
-        lost, price = positions(self.names, self.rows["outage"]), self.rows["shadow_price"].to_numpy()
+        self.limit, self.reverse_limit = circuit.limits(rating, records.case.settings.base_mva)
+        self.period = self.rows["period"].to_numpy() - 1
+        self.line = positions(self.names, self.rows["line"])
+        lost = positions(self.names, self.rows["outage"])
+        price = self.rows["shadow_price"].to_numpy()
         signed = self.rows["binding"].to_numpy() * price
-        skipped = self.names.isin(e.result.summary["outages_skipped"])
+        skipped = self.names.isin(records.result.summary["outages_skipped"])
 
         self.overload, self.wrongly_skipped = np.full(flows.shape, -np.inf), np.zeros(len(table))
         self.charged, self.rent, self.mw = 0 * flows, 0 * flows, np.full(len(lost), np.nan)
@@ -41,16 +43,21 @@ class AfterOutages:
         np.add.at(self.charged, (self.period, self.line), -price)
 
     def checks(self, overload: Array) -> Iterator[Finding]:
-        """`overload` is each line's worst, with or without an outage. Only a limit passed by that much has a price."""
-        e, rows = self.records, self.rows
-        places = [f"period {t}, {line} without {lost}" for t, line, lost in rows[["period", "line", "outage"]].values]
+        """`overload` is each line's worst, with or without an outage.
+
+        Only a limit passed by that much has a price.
+        """
+        records, rows = self.records, self.rows
+        limits = rows[["period", "line", "outage"]].to_numpy()
+        places = [f"period {period}, {line} without {lost}" for period, line, lost in limits]
         yield Finding("skipped outages island the network", self.wrongly_skipped, 1e-6, self.names)
         yield Finding("flows after outages", np.abs(self.mw - rows["mw"].to_numpy()), MW, places)
         direction, price = rows["binding"].to_numpy(), rows["shadow_price"].to_numpy()
         limit = np.where(direction > 0, self.limit[self.line], self.reverse_limit[self.line])
         room = limit + overload.clip(min=0)[self.period, self.line] - direction * self.mw
-        unfounded = np.where((room > MW) & e.prices_fit_dispatch | (direction == 0), np.abs(price), price)
-        yield Finding("shadow prices after outages", unfounded, e.price_tolerance, places)
+        slack = ((room > MW) & records.prices_fit_dispatch) | (direction == 0)
+        unfounded = np.where(slack, np.abs(price), price)
+        yield Finding("shadow prices after outages", unfounded, records.price_tolerance, places)
 
 
 def _left_for_others(circuit: Circuit, line: int) -> float:

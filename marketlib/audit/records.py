@@ -23,7 +23,10 @@ class Published(Protocol):
 
 @dataclass(frozen=True)
 class Finding:
-    """`error` has a column for each place, and a row for each period if it has two dimensions. Below 0 is no error."""
+    """`error` has a column for each place, and a row for each period if it has two dimensions.
+
+    Below 0 is no error.
+    """
 
     check: str
     error: Array
@@ -35,18 +38,20 @@ class Records:
     def __init__(self, result: Published) -> None:
         self.result, self.case = result, result.case
         self.periods = self.case.periods
-        # The other rules take their prices from a different run, so a price may bind where the dispatch has room.
-        self.in_real_time = "period_hours" in result.summary  # of the day-ahead market, whose periods it divides
+        # Real time states the length of the day-ahead periods that it divides.
+        self.in_real_time = "period_hours" in result.summary
+        # The other rules take their prices from a different run, so a price may bind where the
+        # dispatch has room.
         self.prices_fit_dispatch = result.summary["pricing"] == "lmp" and not self.in_real_time
         self.buses, self.units = pd.Index(self.case.buses["bus"]), pd.Index(self.case.units["unit"])
-        self.price = self.matrices(self.table("prices"), "bus", self.buses, "lmp", "energy", "congestion", "loss")
+        components = ("lmp", "energy", "congestion", "loss")
+        self.price = self.matrices(self.table("prices"), "bus", self.buses, *components)
         self.lmp = self.price["lmp"]
         self.price_tolerance = 1e-5 * max(10.0, float(np.abs(self.lmp).max()))
         columns = ("demand_mw", "unserved_mw", "bid_mw", "spilled_mw", "loss_mw")
         self.taken = self.matrices(self.table("withdrawals"), "bus", self.buses, *columns)
-        self.consumed = (
-            self.taken["demand_mw"] - self.taken["unserved_mw"] + self.taken["bid_mw"] + self.taken["spilled_mw"]
-        )
+        served = self.taken["demand_mw"] - self.taken["unserved_mw"]
+        self.consumed = served + self.taken["bid_mw"] + self.taken["spilled_mw"]
         dispatch = self.matrices(self.table("dispatch"), "unit", self.units, "on", "mw")
         self.on, self.output = dispatch["on"] > 0, dispatch["mw"]
         self.flows = dict(list(self.table("flows").groupby("kind")))
@@ -61,33 +66,39 @@ class Records:
         if self.in_real_time:
             return np.ones(self.on.shape, dtype=bool)
         rows = self.table("waivers")
-        return self.matrices(rows.assign(own=rows["rule"] == rule), "unit", self.units, "own")["own"] > 0
+        return self.matrix(rows.assign(own=rows["rule"] == rule), "unit", self.units, "own") > 0
 
     def bus_of(self, names: pd.Series) -> Array:
         return positions(self.buses, names)
 
     def rows_by_period(self, table: pd.DataFrame) -> tuple[Array, Array]:
-        """For every period that each row applies to: the row's position, and the period counted from 0."""
+        """For every period that each row applies to: the row's position, and the period from 0."""
         period = table["period"].to_numpy(dtype=float)
         always = np.isnan(period)
         rows = np.append(np.flatnonzero(~always), np.repeat(np.flatnonzero(always), self.periods))
-        periods = np.append(period[~always] - 1, np.tile(np.arange(self.periods), always.sum())).astype(int)
-        return rows, periods
+        every_period = np.tile(np.arange(self.periods), always.sum())
+        return rows, np.append(period[~always] - 1, every_period).astype(int)
 
-    def matrices(self, table: pd.DataFrame, key: str, names: pd.Index, *columns: str) -> dict[str, Array]:
+    def matrix(self, table: pd.DataFrame, key: str, names: pd.Index, column: str) -> Array:
+        """The column's sum by period and name."""
+        return self.matrices(table, key, names, column)[column]
+
+    def matrices(
+        self, table: pd.DataFrame, key: str, names: pd.Index, *columns: str
+    ) -> dict[str, Array]:
         """For each column, its sum by period and name."""
         rows, periods = self.rows_by_period(table)
         cell = periods * len(names) + positions(names, table[key])[rows]
         shape = (self.periods, len(names))
-        return {
-            column: np.bincount(cell, table[column].to_numpy(dtype=float)[rows], shape[0] * shape[1]).reshape(shape)
-            * 1.0
-            for column in columns
-        }
+        sums = {}
+        for column in columns:
+            values = table[column].to_numpy(dtype=float)[rows]
+            sums[column] = np.bincount(cell, values, shape[0] * shape[1]).reshape(shape) * 1.0
+        return sums
 
 
 def positions(names: pd.Index, wanted: pd.Series) -> Array:
-    """The audit's own copy: one shared with the formulation could misplace a name in both, unseen."""
+    """The audit's own copy: one shared with the formulation could misplace a name in both."""
     codes, distinct = wanted.factorize()
     return np.asarray(names.get_indexer(pd.Index(distinct))[codes])
 

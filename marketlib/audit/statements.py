@@ -1,4 +1,4 @@
-"""Checks of two settlement: every statement and total, worked out again from the two markets' tables."""
+"""Checks of two settlement: every statement and total, worked out from the two markets' tables."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -19,24 +19,26 @@ _PAYMENTS = ["day_ahead_energy", "real_time_energy", *_RESERVE, "make_whole", "c
 
 
 def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
-    e, ahead = fleet.records, Fleet(Records(day.day_ahead))
-    units, (buyers, consumed) = _units(fleet, ahead), _buyers(e, ahead.records)
+    records, ahead = fleet.records, Fleet(Records(day.day_ahead))
+    units = _units(fleet, ahead)
+    buyers, consumed = _buyers(records, ahead.records)
     shared = units[[*_RESERVE, "make_whole"]].to_numpy().sum()
-    listed = buyers.index.isin(list(zip(day.statements["kind"], day.statements["name"], strict=True)))
-    buyers["charges"] = -shared * (
-        consumed / consumed.sum() if consumed.sum() > 1e-6 else listed / max(listed.sum(), 1)
-    )
+    stated = list(zip(day.statements["kind"], day.statements["name"], strict=True))
+    listed = buyers.index.isin(stated)
+    share = consumed / consumed.sum() if consumed.sum() > 1e-6 else listed / max(listed.sum(), 1)
+    buyers["charges"] = -shared * share
     due = pd.concat([units, buyers]).fillna(0.0)
     due["total"] = due[_PAYMENTS].sum(axis=1)
     due["profit"] = due["total"] - due["cost"]
 
-    tolerance = money_tolerance(e, due["cost"].to_numpy()) + 1e-4
+    tolerance = money_tolerance(records, due["cost"].to_numpy()) + 1e-4
     published = day.statements.groupby(["kind", "name"])[list(due.columns)].sum()
     error = published.sub(due, fill_value=0).abs().max(axis=1)
     yield Finding("statements", error.to_numpy(), tolerance, [" ".join(key) for key in error.index])
 
     added_up = day.statements.groupby("participant")[list(due.columns)].sum()
-    error = day.participants.groupby("participant").sum().sub(added_up, fill_value=0).abs().max(axis=1)
+    published = day.participants.groupby("participant").sum()
+    error = published.sub(added_up, fill_value=0).abs().max(axis=1)
     yield Finding("participants", error.to_numpy(), tolerance, error.index)
 
     kind, stores = due.index.get_level_values(0), Storage(fleet)
@@ -55,50 +57,60 @@ def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:
 
 
 def _units(fleet: Fleet, ahead: Fleet) -> pd.DataFrame:
-    e, steps = fleet.records, fleet.records.periods // ahead.records.periods
-    money = money_per_mw(e.case.settings)
-    scheduled = _repeat(ahead.records.output, e)
-    amounts = _energy(e, scheduled, _repeat(ahead.lmp, e), e.output, fleet.lmp)
-    amounts |= {name: np.zeros(scheduled.shape) for name in _RESERVE} | {"cost": offered_costs(fleet)}
+    records, steps = fleet.records, fleet.records.periods // ahead.records.periods
+    money = money_per_mw(records.case.settings)
+    scheduled = _repeat(ahead.records.output, records)
+    amounts = _energy(records, scheduled, _repeat(ahead.lmp, records), records.output, fleet.lmp)
+    amounts |= {name: np.zeros(scheduled.shape) for name in _RESERVE}
+    amounts["cost"] = offered_costs(fleet)
     promised = scheduled.copy()
     for name, product in fleet.products.items():
-        mw, price = _repeat(ahead.products[name].mw, e), _repeat(ahead.products[name].price, e)
+        mw = _repeat(ahead.products[name].mw, records)
+        price = _repeat(ahead.products[name].price, records)
         amounts["day_ahead_reserve"] += money * mw * price
         amounts["real_time_reserve"] += money * (product.mw - mw) * product.price
         promised += mw
 
     earned = sum(amounts[name] for name in _PAYMENTS[:4]) - amounts["cost"]
     earned[1:] += start_costs(fleet)[1:] * trips(ahead.records.case, steps)[:-1]
-    fell_short = fleet.most < np.minimum(_repeat(ahead.most, e), promised) - 1e-6
+    fell_short = fleet.most < np.minimum(_repeat(ahead.most, records), promised) - 1e-6
     loss = (-np.where(fell_short, earned.clip(min=0), earned).sum(axis=0)).clip(min=0)
-    assured = ahead.records.table("settlement").set_index("unit")["make_whole"][e.units].to_numpy()
-    make_whole = np.where(fleet.is_store, assured, np.where(fell_short.any(axis=0), loss, np.maximum(loss, assured)))
-    return _totals([("unit", name) for name in e.units], amounts).assign(make_whole=make_whole)
+    settled = ahead.records.table("settlement").set_index("unit")
+    assured = settled["make_whole"][records.units].to_numpy()
+    to_generators = np.where(fell_short.any(axis=0), loss, np.maximum(loss, assured))
+    make_whole = np.where(fleet.is_store, assured, to_generators)
+    names = [("unit", name) for name in records.units]
+    return _totals(names, amounts).assign(make_whole=make_whole)
 
 
-def _buyers(e: Records, ahead: Records) -> tuple[pd.DataFrame, Array]:
+def _buyers(records: Records, ahead: Records) -> tuple[pd.DataFrame, Array]:
     """A row for each bus and each bid, and the MW that each consumed."""
     awards = ahead.table("bid_awards")
     bids = awards.drop_duplicates("bid")
     signed = awards.assign(mw=awards["mw"].where(awards["kind"] != "inc", -awards["mw"]))
-    cleared, bus = ahead.matrices(signed, "bid", pd.Index(bids["bid"]), "mw")["mw"], e.bus_of(bids["bus"])
-    loads = glide(cleared * (bids["kind"] == "load").to_numpy(), e.periods // ahead.periods)
-    demand, shed = e.taken["demand_mw"], e.taken["unserved_mw"]
+    cleared = ahead.matrix(signed, "bid", pd.Index(bids["bid"]), "mw")
+    bus = records.bus_of(bids["bus"])
+    loads = glide(cleared * (bids["kind"] == "load").to_numpy(), records.periods // ahead.periods)
+    demand, shed = records.taken["demand_mw"], records.taken["unserved_mw"]
     fixed = demand.copy()
     np.subtract.at(fixed.T, bus, loads.T)
 
-    at = np.append(np.arange(len(e.buses)), bus)
+    at = np.append(np.arange(len(records.buses)), bus)
     served = 1 - shed / np.where(demand > 0, demand, np.inf)
     consumed = np.hstack([fixed, loads]) * served[:, at]
-    taken = consumed + np.hstack([e.taken["spilled_mw"], 0 * loads])
-    scheduled = _repeat(np.hstack([ahead.consumed - ahead.taken["bid_mw"], cleared]), e)
-    amounts = _energy(e, -scheduled, _repeat(ahead.lmp, e)[:, at], -taken, e.lmp[:, at])
-    names = [*(("demand", name) for name in e.buses), *zip(bids["kind"], bids["bid"], strict=True)]
+    taken = consumed + np.hstack([records.taken["spilled_mw"], 0 * loads])
+    scheduled = _repeat(np.hstack([ahead.consumed - ahead.taken["bid_mw"], cleared]), records)
+    ahead_price = _repeat(ahead.lmp, records)[:, at]
+    amounts = _energy(records, -scheduled, ahead_price, -taken, records.lmp[:, at])
+    names = [("demand", name) for name in records.buses]
+    names += zip(bids["kind"], bids["bid"], strict=True)
     return _totals(names, amounts), consumed.clip(min=0).sum(axis=0)
 
 
-def _energy(e: Records, scheduled: Array, ahead_price: Array, actual: Array, price: Array) -> dict[str, Array]:
-    hours, money = e.case.settings.period_minutes / 60, money_per_mw(e.case.settings)
+def _energy(
+    records: Records, scheduled: Array, ahead_price: Array, actual: Array, price: Array
+) -> dict[str, Array]:
+    hours, money = records.case.settings.period_minutes / 60, money_per_mw(records.case.settings)
     return {
         "day_ahead_mwh": hours * scheduled,
         "real_time_mwh": hours * actual,
@@ -107,8 +119,8 @@ def _energy(e: Records, scheduled: Array, ahead_price: Array, actual: Array, pri
     }
 
 
-def _repeat(by_period: Array, e: Records) -> Array:
-    return np.repeat(by_period, e.periods // len(by_period), axis=0)
+def _repeat(by_period: Array, records: Records) -> Array:
+    return np.repeat(by_period, records.periods // len(by_period), axis=0)
 
 
 def _totals(names: list[tuple[str, str]], amounts: dict[str, Array]) -> pd.DataFrame:

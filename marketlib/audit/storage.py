@@ -1,4 +1,4 @@
-"""Checks of the stores: that their levels follow from their dispatch, and stay within their limits."""
+"""Checks of the stores: that their levels follow from their dispatch, and keep to their limits."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,22 +12,26 @@ from marketlib.audit.records import MW, Finding, worst
 
 
 class Storage:
-    """`level` is worked out from each store's net output, so energy wasted by running both ways would show."""
+    """`level` follows from each store's net output, so energy wasted by running both ways shows."""
 
     def __init__(self, fleet: Fleet) -> None:
-        self.fleet, e = fleet, fleet.records
-        self.terms = terms = {name: cells.to_numpy() for name, cells in e.case.storage.items()}
-        self.names, self.hours = pd.Index(terms["unit"]), e.case.settings.period_hours
-        self.units = e.units.get_indexer(self.names)
+        self.fleet = fleet
+        records = fleet.records
+        terms = {name: cells.to_numpy() for name, cells in records.case.storage.items()}
+        self.terms = terms
+        self.names, self.hours = pd.Index(terms["unit"]), records.case.settings.period_hours
+        self.units = records.units.get_indexer(self.names)
         half = (terms["min_mwh"] + terms["max_mwh"]) / 2
         self.initial = np.where(np.isnan(terms["initial_mwh"]), half, terms["initial_mwh"])
         self.final = np.where(np.isnan(terms["final_mwh"]), self.initial, terms["final_mwh"])
-        self.charge, self.discharge = (np.maximum(way * e.output[:, self.units], 0) for way in (-1, 1))
+        output = records.output[:, self.units]
+        self.charge, self.discharge = np.maximum(-output, 0), np.maximum(output, 0)
         self.level = self.initial + self.gained(self.charge, self.discharge).cumsum(axis=0)
-        table = e.table("storage")
-        table = table.assign(**{f"only_{way}": table.get("held_to") == way for way in ("charge", "discharge")})
+        table = records.table("storage")
+        held_to = table.get("held_to")
+        table = table.assign(only_charge=held_to == "charge", only_discharge=held_to == "discharge")
         columns = ("charge_mw", "discharge_mw", "level_mwh", "only_charge", "only_discharge")
-        self.published = e.matrices(table, "unit", self.names, *columns)
+        self.published = records.matrices(table, "unit", self.names, *columns)
 
     def gained(self, charge: Any, discharge: Any) -> Any:
         return self.hours * (charge @ np.diag(self.terms["efficiency"]) - discharge)
@@ -37,28 +41,37 @@ class Storage:
     ) -> Iterator[tuple[Any, Array]]:
         """Each as (quantity, most). Works on numbers or variables.
 
-        Reserve first stops what the store was doing the other way, so it cannot count on what that would have added.
+        Reserve first stops what the store was doing the other way, so it cannot count on what that
+        would have added.
         """
-        e, everywhere = self.fleet.records, np.ones(self.level.shape)
-        defined = e.case.reserve_products.set_index("product")["sustain_minutes"]
-        hours = (defined / 60).reindex(list(reserve)).fillna(e.result.summary.get("period_hours", self.hours))
+        records, everywhere = self.fleet.records, np.ones(self.level.shape)
+        defined = records.case.reserve_products.set_index("product")["sustain_minutes"]
+        period_hours = records.result.summary.get("period_hours", self.hours)
+        hours = (defined / 60).reindex(list(reserve)).fillna(period_hours)
         stored = np.diag(self.terms["efficiency"])
-        for sign, way, limit, stopped in ((-1, "up", "min_mwh", charge), (1, "down", "max_mwh", discharge)):
+        ends = ((-1, "up", "min_mwh", charge), (1, "down", "max_mwh", discharge))
+        for sign, way, limit, stopped in ends:
             most = sign * self.terms[limit] * everywhere
             yield sign * level, most
-            tightest = before + (self.gained(0 * charge, discharge) if sign < 0 else self.gained(charge, 0 * discharge))
-            names = [name for name, product in self.fleet.products.items() if product.direction in (way, "both")]
+            if way == "up":
+                tightest = before + self.gained(0 * charge, discharge)
+            else:
+                tightest = before + self.gained(charge, 0 * discharge)
+            names = list(self.fleet.products_going(way))
             for lasting in sorted(set(hours[names])):
-                called = sum(min(hours[name], lasting) * reserve[name][:, self.units] for name in names)
+                called = sum(
+                    min(hours[name], lasting) * reserve[name][:, self.units] for name in names
+                )
                 beyond = called - lasting * stopped
                 yield sign * tightest + (beyond @ stored if sign > 0 else beyond), most
-        if not e.in_real_time:
+        if not records.in_real_time:
             yield -level, np.vstack([np.inf * everywhere[1:], -self.final])
 
     def room(self) -> list[Array]:
         awards = {name: product.mw for name, product in self.fleet.products.items()}
         before = np.vstack([self.initial, self.level[:-1]])
-        return [most - mwh for mwh, most in self.limits(self.level, before, self.charge, self.discharge, awards)]
+        limits = self.limits(self.level, before, self.charge, self.discharge, awards)
+        return [most - mwh for mwh, most in limits]
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:

@@ -25,7 +25,8 @@ def assemble(given: Mapping[str, Sheet]) -> tuple[dict[str, Sheet], Settings, bo
     """Every table, the settings, whether the buses were listed, and what is wrong."""
     if long := [sheet.file for sheet in given.values() if len(sheet.frame) > MOST_ROWS]:
         raise too_many_rows(long[0])
-    sheets, problems = {name: _absent(name) for name in TABLES}, list[Problem]()
+    sheets = {name: _absent(name) for name in TABLES}
+    problems: list[Problem] = []
     if "settings" in given:
         sheets["settings"], problems = parse_sheet(given["settings"], TABLES["settings"])
     sheets["settings"], found = _with_price_unit(sheets["settings"], given)
@@ -34,18 +35,26 @@ def assemble(given: Mapping[str, Sheet]) -> tuple[dict[str, Sheet], Settings, bo
     for name in (name for name in TABLES if name in given and name != "settings"):
         sheets[name], found = parse_sheet(given[name], TABLES[name], settings.price_unit)
         problems += found
-    if not (listed := not sheets["buses"].frame.empty):
-        implied = pd.DataFrame({"bus": named_buses({name: sheet.frame for name, sheet in sheets.items()})})
-        sheets["buses"], _ = parse_sheet(Sheet(implied.set_axis(implied.index + 2), "buses"), TABLES["buses"])
+    listed = not sheets["buses"].frame.empty
+    if not listed:
+        sheets["buses"] = _implied_buses(sheets)
         problems += _doubtful_buses(sheets)
     _check_size(sheets, problems)
     _match_names(sheets)
-    settings = replace(settings, reference_bus=_matcher(sheets["buses"].frame["bus"])(settings.reference_bus))
+    match_bus = _matcher(sheets["buses"].frame["bus"])
+    settings = replace(settings, reference_bus=match_bus(settings.reference_bus))
     return sheets, settings, listed, problems + cross_check(sheets, settings)
 
 
 def too_many_rows(file: str) -> CaseError:
-    return CaseError([Problem(file, None, None, f"a table can have {MOST_ROWS:,} rows. Divide the case into parts.")])
+    fault = f"a table can have {MOST_ROWS:,} rows. Divide the case into parts."
+    return CaseError([Problem(file, None, None, fault)])
+
+
+def _implied_buses(sheets: Mapping[str, Sheet]) -> Sheet:
+    frames = {name: sheet.frame for name, sheet in sheets.items()}
+    buses = pd.DataFrame({"bus": named_buses(frames)})
+    return parse_sheet(Sheet(buses.set_axis(buses.index + 2), "buses"), TABLES["buses"])[0]
 
 
 @cache
@@ -55,14 +64,19 @@ def _absent(name: str) -> Sheet:
 
 def _with_price_unit(settings: Sheet, given: Mapping[str, Sheet]) -> tuple[Sheet, list[Problem]]:
     """If no price unit is set, headings such as "price (円/kWh)" set it."""
-    rows, implied = settings.frame, dict[str, Sheet]()
+    rows = settings.frame
     is_unit = np.array([setting_named(key) == "price_unit" for key in rows["key"]], dtype=bool)
     if (rows["value"][is_unit] != "").any():
         return settings, []
+    implied: dict[str, Sheet] = {}
     for name, sheet in given.items():
-        columns = {column.name: column for column in (SETTINGS if name == "settings" else TABLES[name].columns)}
+        known = SETTINGS if name == "settings" else TABLES[name].columns
+        columns = {column.name: column for column in known}
         headings = rows["key"] if name == "settings" else sheet.frame.columns
-        for key, unit in (split_heading(heading, columns) for heading in headings if heading not in columns):
+        for heading in headings:
+            if heading in columns:
+                continue
+            key, unit = split_heading(heading, columns)
             if key in columns and (price_unit := measures.price_unit_of(unit, columns[key])):
                 implied.setdefault(price_unit, sheet)
     if not implied:
@@ -71,34 +85,46 @@ def _with_price_unit(settings: Sheet, given: Mapping[str, Sheet]) -> tuple[Sheet
     fault = f"and in {implied[first].file} in {first}. Set price_unit in the settings."
     added = pd.DataFrame({"key": "price_unit", "value": first}, [max(rows.index, default=1) + 1])
     problems = [
-        Problem(implied[u].file, implied[u].heading_row, None, f"prices here are in {u}, {fault}") for u in others
+        implied[other].heading_problem(None, f"prices here are in {other}, {fault}")
+        for other in others
     ]
     return replace(settings, frame=pd.concat([rows[~is_unit], added])), problems
 
 
 def _doubtful_buses(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     """With no list to check against, a slip would make an island of its own."""
-    first, doubts = dict[str, str](), {}
+    first_spelling: dict[str, str] = {}
+    doubts = {}
     for bus in sheets["buses"].frame["bus"]:
-        if (same := first.setdefault(plain_name(bus), bus)) != bus:
+        plain = plain_name(bus)
+        looks_like_a_label = _NO_BUS.fullmatch(plain.replace("_", ""))
+        if (same := first_spelling.setdefault(plain, bus)) != bus:
             doubts[bus] = f"'{bus}' is written '{same}' elsewhere. Use one spelling"
-        elif _NO_BUS.fullmatch(plain_name(bus).replace("_", "")) and bus not in set(sheets["units"].frame["bus"]):
+        elif looks_like_a_label and bus not in set(sheets["units"].frame["bus"]):
             doubts[bus] = f"'{bus}' looks like a total or a label, and not a bus. Remove it"
-    for name, sheet in sheets.items() if doubts else ():
+    if not doubts:
+        return
+    for name, sheet in sheets.items():
         for column in (column.name for column in TABLES[name].columns if column.refers_to == "bus"):
             for row, bus in by_row(sheet.frame[column].drop_duplicates()):
                 if bus in doubts:
-                    yield Problem(sheet.file, row, column, f"{doubts[bus]}, or list the buses in a buses table.")
+                    fault = f"{doubts[bus]}, or list the buses in a buses table."
+                    yield Problem(sheet.file, row, column, fault)
 
 
 def _check_size(sheets: Mapping[str, Sheet], problems: list[Problem]) -> None:
     periods = count_periods({name: sheet.frame for name, sheet in sheets.items()})
     for name, sheet in sheets.items():
-        if len(sheet.frame) * periods > MOST_ROW_PERIODS:
-            rows = sheet.frame["period"].isna().sum() if "period" in sheet.frame else len(sheet.frame)
-            if rows * periods > MOST_ROW_PERIODS and not name.startswith(("ftr", "capacity")):
-                fault = f"{rows:,} rows in each of {periods:,} periods pass the limit of {MOST_ROW_PERIODS:,}."
-                raise CaseError([*problems, Problem(sheet.file, None, None, f"{fault} Use fewer periods.")])
+        frame = sheet.frame
+        if len(frame) * periods <= MOST_ROW_PERIODS or name.startswith(("ftr", "capacity")):
+            continue
+        rows = frame["period"].isna().sum() if "period" in frame else len(frame)
+        if rows * periods > MOST_ROW_PERIODS:
+            fault = (
+                f"{rows:,} rows in each of {periods:,} periods pass the limit of "
+                f"{MOST_ROW_PERIODS:,}. Use fewer periods."
+            )
+            raise CaseError([*problems, Problem(sheet.file, None, None, fault)])
 
 
 def _match_names(sheets: dict[str, Sheet]) -> None:
@@ -107,8 +133,11 @@ def _match_names(sheets: dict[str, Sheet]) -> None:
     product = _matcher(pd.Series(list(all_products(sheets["reserve_products"].frame))))
     match |= {"product": product, "products": lambda text: _each_product(text, product)}
     for name, sheet in sheets.items():
-        for column in TABLES[name].columns if len(sheet.frame) else ():
-            if matcher := match.get(column.refers_to or column.name * column.name.startswith("product")):
+        if not len(sheet.frame):
+            continue
+        for column in TABLES[name].columns:
+            kind = column.name if column.name.startswith("product") else column.refers_to
+            if matcher := match.get(kind):
                 cells = sheet.frame[column.name]
                 if changes := {old: new for old in cells.unique() if (new := matcher(old)) != old}:
                     sheet.frame[column.name] = cells.replace(changes)

@@ -17,7 +17,7 @@ _AS_A_NOTE = "To keep it as a note, start its name with #."
 
 
 class _TableCopy:
-    """An attribute that hands out a copy of its table, so that editing the copy leaves the case alone."""
+    """An attribute that hands out a copy of its table, so that edits leave the case alone."""
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
@@ -26,13 +26,32 @@ class _TableCopy:
         return case._frames[self.name].copy(deep=False)
 
     def __set__(self, case: "Case", value: object) -> None:
-        raise AttributeError(f"A case never changes. Make a new one with case.replace({self.name}=...).")
+        remedy = f"Make a new one with case.replace({self.name}=...)."
+        raise AttributeError(f"A case never changes. {remedy}")
 
 
 class Case:
-    """The tables of docs/case-format.md, each given as a DataFrame or as anything that makes one.
+    """A market to clear: checked tables that never change.
 
-    `settings` may be a dict. Raises `CaseError` with every problem that it finds.
+    Each table of docs/case-format.md is an attribute, such as `case.units`, which gives a copy.
+    Faulty tables raise `CaseError`, with every problem that is found.
+
+    Args:
+        tables: Each by its name, as a DataFrame or as anything that makes one. `settings` may be
+            a dict.
+
+    Attributes:
+        settings: Each setting as an attribute, such as `case.settings.price_unit`.
+        periods: The number of periods: the highest that any table names.
+
+    Example:
+        >>> import marketlib as ml
+        >>> ml.Case(
+        ...     units={"unit": ["G1"], "bus": ["A"], "max_mw": [100]},
+        ...     offers={"unit": ["G1"], "mw": [100], "price": [20]},
+        ...     demand={"bus": ["A", "A"], "mw": [60, 80], "period": [1, 2]},
+        ... )
+        Case(periods: 2, buses: 1, units: 1, offers: 1, demand: 2)
     """
 
     buses = _TableCopy()
@@ -69,16 +88,11 @@ class Case:
 
     def __init__(self, **tables: Any) -> None:
         problems = [
-            Problem(
-                getattr(table, "file", name),
-                None,
-                None,
-                f"there is no table '{name}'. {suggest(name, TABLES)} {_AS_A_NOTE}",
-            )
-            for name, table in tables.items()
-            if name not in TABLES
+            _no_such_table(name, table) for name, table in tables.items() if name not in TABLES
         ]
-        given = {name: _as_sheet(name, tables[name]) for name in TABLES if tables.get(name) is not None}
+        given = {
+            name: _as_sheet(name, tables[name]) for name in TABLES if tables.get(name) is not None
+        }
         sheets, self._settings, self._buses_listed, found = assemble(given)
         problems += found
         if problems:
@@ -98,25 +112,64 @@ class Case:
         return self._periods
 
     def replace(self, **tables: Any) -> "Case":
-        """A new case with these tables in place of the old ones. None removes a table."""
+        """Put these tables in place of the old ones.
+
+        Args:
+            tables: Each by its name, as for `Case`. None removes a table.
+
+        Returns:
+            A new `Case`.
+
+        Example:
+            >>> import marketlib as ml
+            >>> case = ml.example_case("three_bus")
+            >>> case.replace(demand={"bus": ["3"], "mw": [120]}).demand["mw"].tolist()
+            [120.0]
+        """
         made = with_file_warnings(Case(**(given_tables(self) | tables)), self._file_warnings)
         if made.periods == self.periods:
-            made._written_in = {n: c for n, c in self._written_in.items() if n not in tables}
+            sources = self._written_in.items()
+            made._written_in = {name: source for name, source in sources if name not in tables}
         return made
 
     def with_settings(self, **settings: Any) -> "Case":
-        """A new case with these settings changed. None restores a default."""
+        """Change these settings, and keep the others.
+
+        Args:
+            settings: Each by its name, in the unit that docs/case-format.md gives. None restores
+                a default.
+
+        Returns:
+            A new `Case`.
+
+        Example:
+            >>> import marketlib as ml
+            >>> case = ml.example_case("three_bus").with_settings(period_minutes=30)
+            >>> case.settings.period_hours
+            0.5
+        """
         old = self._frames["settings"]
         changed = set(map(setting_named, settings))
-        kept = {
-            key: value for key, value in zip(old["key"], old["value"], strict=True) if setting_named(key) not in changed
-        }
+        pairs = zip(old["key"], old["value"], strict=True)
+        kept = {key: value for key, value in pairs if setting_named(key) not in changed}
         return self.replace(settings=kept | settings)
 
     def change(self, table: str, name: object, /, **cells: Any) -> "Case":
-        """A new case with these cells set in every row whose first column is `name`. None makes a cell blank.
+        """Set these cells in every row of a table whose first column is `name`.
 
-        For example `case.change("lines", "L13", limit_mw=61)`.
+        Args:
+            table: The table's name, such as `lines`.
+            name: The unit, line, bus or the like whose rows change.
+            cells: The new value of each column, in that column's unit. None makes a cell blank.
+
+        Returns:
+            A new `Case`.
+
+        Example:
+            >>> import marketlib as ml
+            >>> case = ml.example_case("three_bus").change("lines", "L13", limit_mw=61)
+            >>> case.lines["limit_mw"].tolist()
+            [inf, 61.0, inf]
         """
         if table not in TABLES:
             raise MarketError(f"There is no table '{table}'. {suggest(table, TABLES)}")
@@ -124,19 +177,36 @@ class Case:
         names = frame.iloc[:, 0]
         rows = names == as_text(pd.Series([name]))[0]
         if not rows.any():
-            raise MarketError(f"The {table} table has no {names.name} '{name}'. {suggest(str(name), names)}")
+            hint = suggest(str(name), names)
+            raise MarketError(f"The {table} table has no {names.name} '{name}'. {hint}")
         for column, value in cells.items():
-            frame[column] = [
-                value if chosen else old for chosen, old in zip(rows, frame.get(column, names), strict=True)
-            ]
+            before = zip(rows, frame.get(column, names), strict=True)
+            frame[column] = [value if chosen else old for chosen, old in before]
         return self.replace(**{table: frame})
 
     def without_units(self, names: Iterable[object]) -> "Case":
-        """A new case without these units, in any table. `case.without_units(case.storage["unit"])` has no storage."""
-        gone, known = as_text(pd.Series([names] if isinstance(names, str) else list(names))), self.units["unit"]
+        """Take these units out of every table.
+
+        `case.without_units(case.storage["unit"])` has no storage.
+
+        Args:
+            names: The units' names, or one name.
+
+        Returns:
+            A new `Case`, with the same buses and periods.
+
+        Example:
+            >>> import marketlib as ml
+            >>> ml.example_case("three_bus").without_units(["Gen2"]).offers["unit"].tolist()
+            ['Gen1']
+        """
+        gone = as_text(pd.Series([names] if isinstance(names, str) else list(names)))
+        known = self.units["unit"]
         if unknown := sorted(set(gone) - set(known)):
-            raise MarketError(f"The units table has no unit '{unknown[0]}'. {suggest(unknown[0], known)}")
-        kept = {name: rows[~rows["unit"].isin(gone)] for name, rows in self._frames.items() if "unit" in rows}
+            hint = suggest(unknown[0], known)
+            raise MarketError(f"The units table has no unit '{unknown[0]}'. {hint}")
+        naming_units = {name: rows for name, rows in self._frames.items() if "unit" in rows}
+        kept = {name: rows[~rows["unit"].isin(gone)] for name, rows in naming_units.items()}
         smaller = self.replace(buses=self.buses, **kept)
         # The day stays whole even if only those units' rows reached its last period.
         last = pd.DataFrame({"bus": self.buses["bus"][:1], "mw": 0.0, "period": self.periods})
@@ -148,17 +218,25 @@ class Case:
         return smaller
 
     def __repr__(self) -> str:
-        sizes = [f"{name}: {len(frame)}" for name, frame in self._frames.items() if len(frame) and name != "settings"]
+        rows = {name: len(frame) for name, frame in self._frames.items() if name != "settings"}
+        sizes = [f"{name}: {count}" for name, count in rows.items() if count]
         return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
 
 
 def given_tables(case: Case) -> dict[str, pd.DataFrame]:
     """The tables that have rows, without a list of buses that was only implied."""
-    return {name: rows for name, rows in case._frames.items() if len(rows) and (name != "buses" or case._buses_listed)}
+    return {
+        name: rows
+        for name, rows in case._frames.items()
+        if len(rows) and (name != "buses" or case._buses_listed)
+    }
 
 
 def file_warnings(case: Case) -> tuple[str, ...]:
-    """What the case's file held that could change the answer and is not in its tables. A what-if keeps them."""
+    """What the case's file held that could change the answer and is not in its tables.
+
+    A what-if keeps these warnings.
+    """
     return case._file_warnings
 
 
@@ -187,10 +265,20 @@ def as_written(case: Case, *tables: str) -> Case:
 
 
 def unchecked(case: Case, periods: int, settings: Settings, **tables: pd.DataFrame) -> Case:
-    """A case with tables that the library has made from its own. Checking them again would take longer than a solve."""
+    """A case with tables that the library has made from its own.
+
+    Checking them again would take longer than a solve.
+    """
     made = derived_from(case, case)
-    made._frames, made._periods, made._settings = case._frames | tables, periods, settings
+    made._frames = case._frames | tables
+    made._periods = periods
+    made._settings = settings
     return made
+
+
+def _no_such_table(name: str, table: Any) -> Problem:
+    message = f"there is no table '{name}'. {suggest(name, TABLES)} {_AS_A_NOTE}"
+    return Problem(getattr(table, "file", name), None, None, message)
 
 
 def _as_sheet(name: str, table: Any) -> Sheet:
@@ -203,7 +291,7 @@ def _as_sheet(name: str, table: Any) -> Sheet:
 
 
 def case_from_file(problems: list[Problem], /, **sheets: Sheet) -> Case:
-    """The case, unless it or the reading of its file has problems. Those are then reported together."""
+    """The case, unless it or the reading of its file has problems, which are reported together."""
     try:
         case = Case(**sheets)
     except CaseError as error:

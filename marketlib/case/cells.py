@@ -10,7 +10,15 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.case import measures
 from marketlib.case.schema import Column, Table
-from marketlib.case.spelling import YES_NO, choice_named, is_note, plain_name, split_heading, to_number, trimmed
+from marketlib.case.spelling import (
+    YES_NO,
+    choice_named,
+    is_note,
+    plain_name,
+    split_heading,
+    to_number,
+    trimmed,
+)
 from marketlib.errors import Problem, suggest
 
 _MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
@@ -18,14 +26,14 @@ _MOST_SUGGESTIONS = 200  # looking for a near name among thousands is slow
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table and where it came from. The index of `frame` holds the row numbers that messages quote."""
+    """A table and where it came from. The index of `frame` has the row numbers for messages."""
 
     frame: pd.DataFrame
     file: str
     heading_row: int = 1
 
     def problems(self, wrong: Any, column: str | None, message: str) -> list[Problem]:
-        """A problem for each row where `wrong` holds. `{name}` in the message is that row's cell."""
+        """A problem for each row where `wrong` holds. `{name}` in the message is its cell."""
         mask = np.asarray(wrong, dtype=bool)
         if not mask.any():
             return []
@@ -35,6 +43,9 @@ class Sheet:
             for number, cells in zip(rows.index, rows.to_dict("records"), strict=True)
         ]
 
+    def heading_problem(self, column: str | None, message: str) -> Problem:
+        return Problem(self.file, self.heading_row, column, message)
+
 
 def by_row(cells: pd.Series) -> Iterator[tuple[int, Any]]:
     return zip(cells.index.tolist(), cells.tolist(), strict=True)
@@ -43,24 +54,31 @@ def by_row(cells: pd.Series) -> Iterator[tuple[int, Any]]:
 def as_text(cells: pd.Series) -> Array:
     """Cells as trimmed text. The number 3.0 is the name "3"; a missing value is ""."""
     codes, values = pd.factorize(cells)
-    texts = [str(int(v)) if isinstance(v, float) and v.is_integer() else trimmed(v) for v in values.tolist()]
+    texts = [_cell_text(value) for value in values.tolist()]
     return np.array([*texts, ""], dtype=object)[codes]
+
+
+def _cell_text(value: object) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else trimmed(value)
 
 
 def unknown_names(
     sheet: Sheet, column: str, names: list[str], known: Collection[str], remedy: str
 ) -> Iterator[Problem]:
-    """A problem for each row whose name is not known. `names` is aligned with the sheet's rows."""
+    """A problem for each row whose name is not known. `names` has one for each row."""
     unknown = set(names).difference(known, [""])
+    if not unknown:
+        return
     hints = {name: suggest(name, known) for name in sorted(unknown)[:_MOST_SUGGESTIONS]}
     kind = column.removeprefix("from_").removeprefix("to_").replace("products", "product")
-    for row, name in zip(sheet.frame.index, names, strict=True) if unknown else ():
+    for row, name in zip(sheet.frame.index, names, strict=True):
         if name in unknown:
-            yield Problem(sheet.file, row, column, f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}")
+            message = f"unknown {kind} '{name}'. {hints.get(name, '')} {remedy}"
+            yield Problem(sheet.file, row, column, message)
 
 
 def parse_sheet(sheet: Sheet, table: Table, price_unit: str = "") -> tuple[Sheet, list[Problem]]:
-    """The table with all its columns typed and blanks filled in. A faulty cell is left as NaN or ""."""
+    """The table with its columns typed and blanks filled in. A faulty cell is left as NaN or ""."""
     known = [column.name for column in table.columns]
     given: dict[str, tuple[pd.Series, str]] = {}
     notes: dict[str, pd.Series] = {}
@@ -70,64 +88,67 @@ def parse_sheet(sheet: Sheet, table: Table, price_unit: str = "") -> tuple[Sheet
         if name not in known and is_note(name):
             notes[str(heading)] = cells.infer_objects()
         elif name in given:
-            problems.append(
-                Problem(
-                    sheet.file, sheet.heading_row, name, "this heading stands twice. Remove one of the two columns."
-                )
-            )
+            fault = "this heading stands twice. Remove one of the two columns."
+            problems.append(sheet.heading_problem(name, fault))
         elif name in known:
             given[name] = cells, unit
         else:
             remedy = f"{suggest(name, known)} To keep it as a note, start its heading with #."
-            problems.append(Problem(sheet.file, sheet.heading_row, str(heading), f"there is no such column. {remedy}"))
+            fault = f"there is no such column. {remedy}"
+            problems.append(sheet.heading_problem(str(heading), fault))
 
     typed: dict[str, Any] = {}
     for column in table.columns:
         if column.name in given:
             cells, unit = given[column.name]
-            multiple = measures.factor(unit, column, price_unit) if unit and column.kind != "text" else 1.0
+            multiple = 1.0
+            if unit and column.kind != "text":
+                multiple = measures.factor(unit, column, price_unit)
             if np.isnan(multiple):
-                fault = f"the unit '{unit}' cannot be converted. {measures.remedy(column, price_unit)}"
-                problems.append(Problem(sheet.file, sheet.heading_row, column.name, fault))
-            typed[column.name], found = parse_cells(cells, column, sheet.file, np.nan_to_num(multiple, nan=1))
+                fault = measures.cannot_convert(unit, column, price_unit)
+                problems.append(sheet.heading_problem(column.name, fault))
+            multiple = np.nan_to_num(multiple, nan=1)
+            typed[column.name], found = parse_cells(cells, column, sheet.file, multiple)
             problems += found
             continue
         if column.required and len(sheet.frame.columns):
-            problems.append(
-                Problem(
-                    sheet.file, sheet.heading_row, column.name, "this column is missing. Add it, or mend its heading."
-                )
-            )
+            fault = "this column is missing. Add it, or mend its heading."
+            problems.append(sheet.heading_problem(column.name, fault))
         typed[column.name] = np.full(len(sheet.frame), _blank(column))
-    texts = {c.name: pd.array(typed[c.name], dtype="str") for c in table.columns if c.kind == "text"}
-    return Sheet(pd.DataFrame(typed | texts | notes, index=sheet.frame.index), sheet.file), problems
+    text_columns = [column.name for column in table.columns if column.kind == "text"]
+    texts = {name: pd.array(typed[name], dtype="str") for name in text_columns}
+    frame = pd.DataFrame(typed | texts | notes, index=sheet.frame.index)
+    return Sheet(frame, sheet.file), problems
 
 
-def parse_cells(cells: pd.Series, column: Column, file: str, multiple: float = 1.0) -> tuple[Any, list[Problem]]:
+def parse_cells(
+    cells: pd.Series, column: Column, file: str, multiple: float = 1.0
+) -> tuple[Any, list[Problem]]:
     """One column's values, and what is wrong with them. Numbers are multiplied by `multiple`."""
     problems: list[Problem] = []
 
     def reject(wrong: Any, message: str) -> None:
         if wrong.any():
-            problems.extend(
-                Sheet(pd.DataFrame({"cell": as_text(cells)}, cells.index), file).problems(wrong, column.name, message)
-            )
+            written = Sheet(pd.DataFrame({"cell": as_text(cells)}, cells.index), file)
+            problems.extend(written.problems(wrong, column.name, message))
 
     values: Any
     if column.kind == "text":
         values = as_text(cells)
         blank = values == ""
         if column.choices:
-            values = (
-                pd.Series(values).map({v: choice_named(v, column.choices) for v in set(values)}).to_numpy(object, True)
-            )
-            choices = ", ".join(column.choices)
-            reject(~blank & ~np.isin(values, column.choices), f"'{{cell}}' is not allowed. Choose from: {choices}.")
+            meant = {text: choice_named(text, column.choices) for text in set(values)}
+            values = pd.Series(values).map(meant).to_numpy(object, copy=True)
+            message = f"'{{cell}}' is not allowed. Choose from: {', '.join(column.choices)}."
+            reject(~blank & ~np.isin(values, column.choices), message)
     elif column.kind == "yes/no":
         words = [plain_name(text) for text in as_text(cells)]
         blank = np.array([not word for word in words], dtype=bool)
         values = np.array([YES_NO.get(word, False) for word in words], dtype=bool)
-        reject(~blank & ~np.isin(words, list(YES_NO)), "'{cell}' is neither yes nor no. Write true or false.")
+        reject(
+            ~blank & ~np.isin(words, list(YES_NO)),
+            "'{cell}' is neither yes nor no. Write true or false.",
+        )
     else:
         values, blank = _numbers(cells, multiple, measures.takes_percent(column))
         blank |= (values == np.inf) & (column.blank == np.inf)
@@ -160,10 +181,12 @@ def _numbers(cells: pd.Series, multiple: float, percent: bool) -> tuple[Array, A
     """The cells as floats, NaN where they hold no number, and which of them are blank."""
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        return values if multiple == 1 else measures.converted(values, multiple), np.isnan(values)
+        blank = np.isnan(values)
+        return values if multiple == 1 else measures.converted(values, multiple), blank
     codes, texts = pd.factorize(as_text(cells))
     hundredths = np.array([percent and text.endswith(("%", "％")) for text in texts], dtype=bool)
-    values = np.array([to_number(text[: -1 if cut else None]) for text, cut in zip(texts, hundredths, strict=True)])
+    digits = [text[:-1] if cut else text for text, cut in zip(texts, hundredths, strict=True)]
+    values = np.array([to_number(text) for text in digits])
     values[hundredths] = measures.converted(values[hundredths], 0.01)
     if multiple != 1:
         values[~hundredths] = measures.converted(values[~hundredths], multiple)

@@ -1,4 +1,4 @@
-"""What the tables imply without stating it: the periods, the buses, the reserve products, each unit's first state."""
+"""What the tables imply without stating it: periods, buses, reserve products, initial states."""
 
 from collections.abc import Mapping
 
@@ -11,11 +11,16 @@ from marketlib.arrays import Array
 from marketlib.case.schema import STANDARD_PRODUCTS, TABLES
 
 Frames = Mapping[str, pd.DataFrame]
-RIGHT = ["source", "sink", "kind", "time_of_use"]  # what tells one financial transmission right from another
+# What tells one financial transmission right from another.
+RIGHT = ["source", "sink", "kind", "time_of_use"]
 
 
 def count_periods(frames: Frames) -> int:
-    periods = (frame["period"] for name, frame in frames.items() if "period" in frame and name != "forced_outages")
+    periods = (
+        frame["period"]
+        for name, frame in frames.items()
+        if "period" in frame and name != "forced_outages"
+    )
     return int(max(np.nanmax(column.to_numpy(), initial=1) for column in periods))
 
 
@@ -42,17 +47,21 @@ def named_buses(frames: Frames) -> list[str]:
 
 
 def areas_of_buses(buses: pd.DataFrame, lines: pd.DataFrame) -> dict[str, str]:
-    """For reliability, buses with no area that lines join are one area, under the first of their names."""
+    """For reliability, buses with no area that lines join are one area, named after the first."""
     names = pd.Index(sorted(set(buses["bus"][buses["area"] == ""])), dtype=object)
-    ends = np.array([names.get_indexer(pd.Index(lines[end], dtype=object)) for end in ("from_bus", "to_bus")])
+    end_buses = [pd.Index(lines[end], dtype=object) for end in ("from_bus", "to_bus")]
+    ends = np.array([names.get_indexer(end) for end in end_buses])
     ends = ends[:, (ends >= 0).all(axis=0)]
-    group = connected_components(sp.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(names),) * 2))[1]
-    unnamed = dict(zip(names, names[np.unique(group, return_index=True)[1][group]], strict=True))
-    return {bus: area or unnamed[bus] for bus, area in zip(buses["bus"], buses["area"], strict=True)}
+    joined = sp.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(names), len(names)))
+    _, group = connected_components(joined)
+    _, first_of_group = np.unique(group, return_index=True)
+    implied = dict(zip(names, names[first_of_group[group]], strict=True))
+    stated = zip(buses["bus"], buses["area"], strict=True)
+    return {bus: area or implied[bus] for bus, area in stated}
 
 
 def all_products(defined: pd.DataFrame) -> dict[str, tuple[str, float, bool]]:
-    """The standard reserve products and the case's own, each as (direction, response_minutes, offline)."""
+    """The standard products and the case's own, each as (direction, response_minutes, offline)."""
     terms = zip(defined["direction"], defined["response_minutes"], defined["offline"], strict=True)
     return STANDARD_PRODUCTS | dict(zip(defined["product"], terms, strict=True))
 

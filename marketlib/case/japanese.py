@@ -1,4 +1,4 @@
-"""The Japanese names of tables, columns, settings and choices. Where there are several, the first is the usual one."""
+"""The Japanese names of tables, columns, settings and choices. The first is the usual one."""
 
 TABLES = {
     "settings": "設定",

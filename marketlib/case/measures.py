@@ -11,20 +11,31 @@ from marketlib.case.schema import CAPACITY_PRICE, Column
 from marketlib.case.spelling import plain_name
 
 _MANY = {"": 1, "千": 1e3, "万": 1e4, "百万": 1e6, "億": 1e8, "thousand": 1e3, "million": 1e6}
-POWER = {f"{many}kw": size / 1e3 for many, size in _MANY.items()} | {"mw": 1.0, "gw": 1e3, "10mw": 10.0, "10^4kw": 10.0}
-_HOURS = dict.fromkeys(("h", "hr", "hour", "hours", "時間", "時"), 1.0) | dict.fromkeys(
-    ("min", "minute", "minutes", "分"), 1 / 60
-)
-_CURRENCIES = {"円": "jpy", "¥": "jpy", "\\": "jpy", "yen": "jpy", "$": "usd", "ドル": "usd", "€": "eur"}
+POWER = {f"{many}kw": size / 1e3 for many, size in _MANY.items()}
+POWER |= {"mw": 1.0, "gw": 1e3, "10mw": 10.0, "10^4kw": 10.0}
+_HOURS = dict.fromkeys(("h", "hr", "hour", "hours", "時間", "時"), 1.0)
+_HOURS |= dict.fromkeys(("min", "minute", "minutes", "分"), 1 / 60)
+_MINUTES = {name: round(60 * hours) for name, hours in _HOURS.items()}
+_CURRENCIES = {
+    "円": "jpy",
+    "¥": "jpy",
+    "\\": "jpy",
+    "yen": "jpy",
+    "$": "usd",
+    "ドル": "usd",
+    "€": "eur",
+}
 _MONEY = re.compile(rf"({'|'.join(_MANY)})([a-z]{{3}}|[{re.escape('円¥$€' + chr(92))}]|ドル)")
 _RATIOS = {"%": 0.01, "pu": 1.0, "p.u.": 1.0, "share": 1.0, "ratio": 1.0}
 _PLAIN = {
     "MW": POWER,
     "MVA": {"mva": 1.0},
     "MWh": {f"{name}h": size for name, size in POWER.items()},
-    "MW per hour": {f"{mw}/{time}": size / hours for mw, size in POWER.items() for time, hours in _HOURS.items()},
+    "MW per hour": {
+        f"{mw}/{time}": size / hours for mw, size in POWER.items() for time, hours in _HOURS.items()
+    },
     "hours": _HOURS,
-    "minutes": {name: round(60 * hours) for name, hours in _HOURS.items()} | {"s": 1 / 60, "秒": 1 / 60},
+    "minutes": _MINUTES | {"s": 1 / 60, "秒": 1 / 60},
     "share": _RATIOS,
     "ratio": _RATIOS,
     "MW per MW": _RATIOS,
@@ -79,10 +90,19 @@ def price_unit_of(unit: str, column: Column) -> str:
     if column.unit not in ("price", CAPACITY_PRICE) or per not in _MONEY_PER[column.unit]:
         return ""
     parts = _MONEY.fullmatch(money)
-    return f"{_CURRENCIES.get(parts[2], parts[2]).upper()}/{'MWh' if per[0] == 'm' else 'kWh'}" if parts else ""
+    if not parts:
+        return ""
+    currency = _CURRENCIES.get(parts[2], parts[2]).upper()
+    energy = "MWh" if per[0] == "m" else "kWh"
+    return f"{currency}/{energy}"
 
 
-def remedy(column: Column, price_unit: str) -> str:
+def cannot_convert(unit: str, column: Column, price_unit: str) -> str:
+    """The message for a unit that has no `factor`."""
+    return f"the unit '{unit}' cannot be converted. {_remedy(column, price_unit)}"
+
+
+def _remedy(column: Column, price_unit: str) -> str:
     if is_money(column):
         own = "" if column.unit == "price" else f"This column is in {column.unit}. "
         return f"{own}The price_unit setting is {price_unit}. Change that, or the heading."

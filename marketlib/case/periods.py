@@ -9,27 +9,34 @@ from marketlib.arrays import Array
 from marketlib.case.case import Case
 from marketlib.case.schema import TABLES
 
-# The tables that say what a day brings, as against the rules and offers that hold whatever it brings.
+# The tables that say what a day brings, as against the rules and offers that hold on any day.
 CONDITIONS = (
     *("demand", "forecast_demand", "actual_demand"),
     *("availability", "forecast_availability", "actual_availability"),
 )
 
 
-def tables_in_periods(case: Case, periods: Array, besides: Iterable[str] = ()) -> dict[str, pd.DataFrame]:
-    """Every table that has a row for each period, cut as by `in_periods`; but not those `besides`."""
-    dated = {name for name, table in TABLES.items() if any(c.name == "period" for c in table.columns)}
+def tables_in_periods(
+    case: Case, periods: Array, besides: Iterable[str] = ()
+) -> dict[str, pd.DataFrame]:
+    """Every table with a `period`, cut as by `in_periods`; but not those `besides`."""
+    dated = {
+        name
+        for name, table in TABLES.items()
+        if any(column.name == "period" for column in table.columns)
+    }
     wanted = dated - {"forced_outages", *besides}  # an outage's period is only where it begins
     return {name: in_periods(getattr(case, name), periods) for name in sorted(wanted)}
 
 
 def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:
-    """The rows for these periods, which count from 0 and may repeat. They are numbered anew from 1."""
+    """The rows for these periods, which count from 0 and may repeat, numbered anew from 1."""
     every_period = table["period"].isna().to_numpy()
     if every_period.all():
         return table
     numbers = pd.DataFrame({"period": periods + 1.0, "new": np.arange(1.0, len(periods) + 1)})
-    kept = pd.DataFrame({"period": table["period"].to_numpy(), "row": np.arange(len(table))}).merge(numbers)
+    old = pd.DataFrame({"period": table["period"].to_numpy(), "row": np.arange(len(table))})
+    kept = old.merge(numbers)
     rows = np.append(np.flatnonzero(every_period), kept["row"])
     new = np.append(np.full(every_period.sum(), np.nan), kept["new"])
     order = np.argsort(rows, kind="stable")
@@ -38,7 +45,8 @@ def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:
 
 def long_table(key: str, names: Iterable[str], **columns: Array) -> pd.DataFrame:
     """Matrices with a row for each period and a column for each name, as one table."""
-    periods, listed = len(next(iter(columns.values()))), pd.array(list(names), dtype=str)
+    periods = len(next(iter(columns.values())))
+    listed = pd.array(list(names), dtype=str)
     labels = {
         key: listed.take(np.tile(np.arange(len(listed)), periods)),
         "period": np.repeat(np.arange(1.0, periods + 1), len(listed)),

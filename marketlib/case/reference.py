@@ -20,19 +20,27 @@ from marketlib.case.schema import (
 def case_format() -> str:
     parts = []
     for name, table in TABLES.items():
-        columns = _columns("key", SETTINGS) if name == "settings" else _columns("column", table.columns)
-        note = " Its columns are **key** and **value**." if name == "settings" else ""
-        parts.append(
-            f"## {name}\n\nIn Japanese: {japanese.TABLES[name].split()[0]}. {table.meaning}{note}\n\n{columns}"
-        )
+        if name == "settings":
+            meaning = f"{table.meaning} Its columns are **key** and **value**."
+            columns = _columns("key", SETTINGS)
+        else:
+            meaning = table.meaning
+            columns = _columns("column", table.columns)
+        in_japanese = japanese.TABLES[name].split()[0]
+        parts.append(f"## {name}\n\nIn Japanese: {in_japanese}. {meaning}\n\n{columns}")
         if name == "reserve_products":
-            rows = [
-                (f"`{p}`", way, f"{minutes:g}", _value(off)) for p, (way, minutes, off) in STANDARD_PRODUCTS.items()
-            ]
-            parts.append(_table(("standard product", "direction", "response_minutes", "offline"), rows))
+            parts.append(_standard_products())
     limits = {"periods": MOST_PERIODS, "megabytes": MOST_BYTES // 10**6, "rows": MOST_ROWS}
     page = Path(__file__).with_suffix(".md").read_text(encoding="utf-8")
     return page.format(tables="\n".join(parts), row_periods=MOST_ROW_PERIODS, **limits)
+
+
+def _standard_products() -> str:
+    rows = [
+        (f"`{product}`", direction, f"{minutes:g}", _value(offline))
+        for product, (direction, minutes, offline) in STANDARD_PRODUCTS.items()
+    ]
+    return _table(("standard product", "direction", "response_minutes", "offline"), rows)
 
 
 def _columns(noun: str, columns: Iterable[Column]) -> str:
@@ -52,7 +60,8 @@ def _columns(noun: str, columns: Iterable[Column]) -> str:
 def described(column: Column) -> str:
     """In plain text, for a workbook's comment."""
     blank = f"Blank means: {_blank(column)}" if column.blank is not None else "Must be filled in."
-    lines = [japanese.COLUMNS[column.name].split()[0], column.meaning, f"Holds: {_allowed(column)}.", blank]
+    in_japanese = japanese.COLUMNS[column.name].split()[0]
+    lines = [in_japanese, column.meaning, f"Holds: {_allowed(column)}.", blank]
     return "\n".join(lines).replace("`", "")
 
 
@@ -63,9 +72,14 @@ def _blank(column: Column) -> str:
 def _allowed(column: Column) -> str:
     if column.choices:
         return ", ".join(f"`{choice}`" for choice in column.choices)
-    limits = [f"≥ {column.least:g}"] * (column.least > -LARGEST_NUMBER) + ["> 0"] * column.positive
-    limits += [f"≤ {column.most:g}"] * (column.most < LARGEST_NUMBER)
-    return ", ".join([column.unit or column.kind, *limits])
+    terms = [column.unit or column.kind]
+    if column.least > -LARGEST_NUMBER:
+        terms.append(f"≥ {column.least:g}")
+    if column.positive:
+        terms.append("> 0")
+    if column.most < LARGEST_NUMBER:
+        terms.append(f"≤ {column.most:g}")
+    return ", ".join(terms)
 
 
 def _value(value: object) -> str:
@@ -75,4 +89,5 @@ def _value(value: object) -> str:
 
 
 def _table(headings: tuple[str, ...], rows: Iterable[tuple[str, ...]]) -> str:
-    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, ("---",) * len(headings), *rows))
+    rule = ("---",) * len(headings)
+    return "".join(f"| {' | '.join(row)} |\n" for row in (headings, rule, *rows))

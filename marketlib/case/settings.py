@@ -64,26 +64,30 @@ def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
     for row, (key, unit) in sorted(keys.items(), key=lambda item: item[1][0] != "price_unit"):
         if key not in columns:
             if key:
-                problems.append(
-                    Problem(sheet.file, row, "key", f"there is no setting '{key}'. {suggest(key, columns)}")
-                )
+                fault = f"there is no setting '{key}'. {suggest(key, columns)}"
+                problems.append(Problem(sheet.file, row, "key", fault))
             continue
         if key in seen:
-            problems.append(Problem(sheet.file, row, "key", f"'{key}' is set twice. Remove one of the two rows."))
+            fault = f"'{key}' is set twice. Remove one of the two rows."
+            problems.append(Problem(sheet.file, row, "key", fault))
         seen.add(key)
-        multiple = measures.factor(unit, columns[key], values["price_unit"]) if unit else 1.0
-        parsed, found = parse_cells(sheet.frame.loc[[row], "value"], columns[key], sheet.file, multiple)
+        column, price_unit = columns[key], values["price_unit"]
+        multiple = measures.factor(unit, column, price_unit) if unit else 1.0
+        parsed, found = parse_cells(sheet.frame.loc[[row], "value"], column, sheet.file, multiple)
         faults = [problem.message for problem in found]
         if isnan(multiple):
-            faults = [f"the unit '{unit}' cannot be converted. {measures.remedy(columns[key], values['price_unit'])}"]
+            faults = [measures.cannot_convert(unit, column, price_unit)]
         value = parsed.tolist()[0]
         if key == "price_unit":
             if match := _PRICE_UNIT.fullmatch(unicodedata.normalize("NFKC", value)):
                 value = f"{match[1]}/{'kWh' if match[2] in 'kK' else 'MWh'}"
             else:
-                faults.append(f"'{value}' is not a price unit. Write a currency per MWh or kWh, such as JPY/kWh.")
+                remedy = "Write a currency per MWh or kWh, such as JPY/kWh."
+                faults.append(f"'{value}' is not a price unit. {remedy}")
         if key == "format_version" and value > FORMAT_VERSION:
-            faults.append("this case was written for a newer marketlib. Upgrade marketlib to open it.")
+            faults.append(
+                "this case was written for a newer marketlib. Upgrade marketlib to open it."
+            )
         problems += [Problem(sheet.file, row, "value", f"{key}: {fault}") for fault in faults]
         if not faults:
             values[key] = value

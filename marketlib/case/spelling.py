@@ -13,13 +13,26 @@ _YES = "true t yes y on 1 1.0 はい あり 有 有り 可 真 ○ 〇 ◯ ✓"
 _NO = "false f no n off 0 0.0 いいえ なし 無 無し 不可 否 偽 × ✕ ✗"
 YES_NO = dict.fromkeys(_YES.split(), True)
 YES_NO |= dict.fromkeys(_NO.split(), False)
-_NOTES = ("note", "notes", "comment", "comments", "remarks", "readme", "備考", "メモ", "説明", "注記")
+_NOTES = (
+    "note",
+    "notes",
+    "comment",
+    "comments",
+    "remarks",
+    "readme",
+    "備考",
+    "メモ",
+    "説明",
+    "注記",
+)
 # NFKC would also turn 10² into 102, and ① into 1.
 _PLAIN_DIGITS = str.maketrans(
-    "０１２３４５６７８９＋．，％Ｅｅ（）−－‐–▲△\u00a0\u202f\u2009\u3000’", "0123456789+.,%Ee()------    '"
+    "０１２３４５６７８９＋．，％Ｅｅ（）−－‐–▲△\u00a0\u202f\u2009\u3000’",
+    "0123456789+.,%Ee()------    '",
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d*)?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
+_PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)_?[(\[【〔<]_?([^()\[\]【】]*?)_?[)\]】〕>]", re.DOTALL)
 
 
@@ -46,8 +59,12 @@ def choice_named(text: str, choices: tuple[str, ...]) -> str:
 
 
 def split_heading(heading: object, names: Iterable[str]) -> tuple[str, str]:
-    """The English name that a heading stands for, and the unit written after it. An unknown name stays as it is."""
-    known, plain = _spellings(tuple(names), "columns"), plain_name(heading)
+    """The English name that a heading stands for, and the unit written after it.
+
+    An unknown name stays as it is.
+    """
+    known = _spellings(tuple(names), "columns")
+    plain = plain_name(heading)
     for name, unit in ((plain, ""), without_unit(plain), plain.rpartition("_")[::2]):
         if _squeezed(name) in known and (not unit or plain[-1] != unit[-1] or "w" in unit):
             return known[_squeezed(name)], unit
@@ -56,12 +73,14 @@ def split_heading(heading: object, names: Iterable[str]) -> tuple[str, str]:
 
 def without_unit(heading: str) -> tuple[str, str]:
     """A heading, and what stands in brackets at its end."""
-    parts = _BRACKETED.fullmatch(heading.replace("（", "(").replace("）", ")").replace("［", "[").replace("］", "]"))
-    return (parts[1].strip(), re.sub("^単位[:：]_?", "", parts[2].strip())) if parts else (heading, "")
+    parts = _BRACKETED.fullmatch(heading.translate(_PLAIN_BRACKETS))
+    if not parts:
+        return heading, ""
+    return parts[1].strip(), re.sub("^単位[:：]_?", "", parts[2].strip())
 
 
 def plain_digits(text: str) -> str:
-    """A number with ordinary digits and signs, and with no currency sign. (5) is −5, as in accounts."""
+    """A number with ordinary digits and signs, and no currency sign. (5) is −5, as in accounts."""
     plain = re.sub(r"^([-+(]?)\s*[¥￥\\$]?\s*", r"\1", text.translate(_PLAIN_DIGITS).strip())
     return re.sub(r"^\(([^-+]*)\)$", r"-\1", plain)
 
@@ -79,10 +98,13 @@ def to_number(text: str) -> float:
 
 @cache
 def _spellings(names: tuple[str, ...], kind: str) -> Mapping[str, str]:
-    words = {"tables": japanese.TABLES, "columns": japanese.COLUMNS, "choices": japanese.CHOICES}[kind]
+    by_kind = {"tables": japanese.TABLES, "columns": japanese.COLUMNS, "choices": japanese.CHOICES}
+    words = by_kind[kind]
     if "area" not in names:
         words = words | {"bus": f"{japanese.COLUMNS['bus']} エリア"}
-    return {_squeezed(word): name for name in names for word in (name, *words.get(name, "").split())}
+    return {
+        _squeezed(word): name for name in names for word in (name, *words.get(name, "").split())
+    }
 
 
 def _squeezed(name: str) -> str:

@@ -14,9 +14,13 @@ def ftr_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     buses = sheets["buses"].frame["bus"]
     if len(rows := hubs.frame):
         first = ~rows["hub"].duplicated() & (rows["hub"] != "")
-        yield from hubs.problems(first & rows["hub"].isin(buses), "hub", "a bus is called '{hub}' too. Rename the hub.")
+        yield from hubs.problems(
+            first & rows["hub"].isin(buses), "hub", "a bus is called '{hub}' too. Rename the hub."
+        )
         weightless = (rows["weight"] == 0).groupby(rows["hub"]).transform("all")
-        yield from hubs.problems(first & weightless, "weight", "every weight of '{hub}' is 0. Raise at least one.")
+        yield from hubs.problems(
+            first & weightless, "weight", "every weight of '{hub}' is 0. Raise at least one."
+        )
     if bids.frame.empty and holdings.frame.empty:
         return
     known = {end: ([*buses, *rows["hub"]], "the buses or hubs") for end in ("source", "sink")}
@@ -24,23 +28,29 @@ def ftr_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     for sheet in (bids, holdings):
         for column, (names, home) in known.items():
             remedy = f"Correct it, or add it to {home} table."
-            yield from unknown_names(sheet, column, sheet.frame[column].tolist(), dict.fromkeys(names), remedy)
+            named = sheet.frame[column].tolist()
+            yield from unknown_names(sheet, column, named, dict.fromkeys(names), remedy)
         nowhere = (sheet.frame["source"] == sheet.frame["sink"]) & (sheet.frame["sink"] != "")
-        yield from sheet.problems(nowhere, "sink", "the source and the sink are both '{sink}'. Correct one of them.")
+        yield from sheet.problems(
+            nowhere, "sink", "the source and the sink are both '{sink}'. Correct one of them."
+        )
     bought = holdings.frame[holdings.frame["side"] == "buy"]
     yield from _sales(holdings.frame, holdings.file, bought)
     yield from _sales(with_holders(bids.frame), bids.file, holdings.frame)
 
 
 def _sales(rows: pd.DataFrame, file: str, holdings: pd.DataFrame) -> Iterator[Problem]:
-    sales, key = rows[rows["side"] == "sell"], ["holder", *RIGHT]
+    sales = rows[rows["side"] == "sell"]
     if sales.empty:
         return
+    key = ["holder", *RIGHT]
     held = holdings.assign(held=signed_mw(holdings)).groupby(key)["held"].sum()
-    sales = sales.join(held, on=key).fillna({"held": 0}).assign(sold=sales.groupby(key)["mw"].transform("sum"))
+    sold = sales.groupby(key)["mw"].transform("sum")
+    sales = sales.join(held, on=key).fillna({"held": 0}).assign(sold=sold)
     yield from Sheet(sales, file).problems(
         (sales["sold"] > sales["held"].clip(lower=0) + 1e-6) & ~sales.duplicated(key),
         "mw",
-        "'{holder}' sells {sold:g} MW of this {kind} from {source} to {sink}, but holds {held:g} MW. Sell less, or "
-        "make the holder, path, kind and time_of_use agree with ftr_holdings.",
+        "'{holder}' sells {sold:g} MW of this {kind} from {source} to {sink}, "
+        "but holds {held:g} MW. "
+        "Sell less, or make the holder, path, kind and time_of_use agree with ftr_holdings.",
     )

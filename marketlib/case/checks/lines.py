@@ -71,7 +71,8 @@ def line_warnings(lines: pd.DataFrame) -> list[str]:
 def _circling(lines: pd.DataFrame, along: Array) -> Array:
     """The part of a quantity along each line that goes round loops of these lines."""
     ends, buses = pd.factorize(pd.concat([lines["from_bus"], lines["to_bus"]]))
-    leaving = sum_matrix(ends[: len(lines)], len(buses)) - sum_matrix(ends[len(lines) :], len(buses))
+    from_bus, to_bus = ends[: len(lines)], ends[len(lines) :]
+    leaving = sum_matrix(from_bus, len(buses)) - sum_matrix(to_bus, len(buses))
     joined = leaving @ leaving.T
     grounded = np.zeros(len(buses))
     part = connected_components(joined, directed=False)[1]

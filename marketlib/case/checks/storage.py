@@ -17,24 +17,29 @@ def storage_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     rows = with_levels(given.frame).join(ratings, on="unit")
     sheet = Sheet(rows, given.file)
     yield from sheet.problems(
-        rows["min_mwh"] > rows["max_mwh"], "min_mwh", "{min_mwh:g} MWh is above max_mwh. Lower one or raise the other."
+        rows["min_mwh"] > rows["max_mwh"],
+        "min_mwh",
+        "{min_mwh:g} MWh is above max_mwh. Lower one or raise the other.",
     )
     for column in ("initial_mwh", "final_mwh"):
         level = given.frame[column]
         yield from sheet.problems(
             (level < rows["min_mwh"]) | (level > rows["max_mwh"]),
             column,
-            f"{{{column}:g}} MWh is outside the store's limits, {{min_mwh:g}} to {{max_mwh:g}}. Change the level.",
+            f"{{{column}:g}} MWh is outside the store's limits, {{min_mwh:g}} to {{max_mwh:g}}. "
+            "Change the level.",
         )
     yield from sheet.problems(
         (rows["min_mw"] > 0) | ((rows["min_mw"] == 0) & (rows["final_mwh"] >= rows["initial_mwh"])),
         "unit",
-        "'{unit}' cannot charge. In the units table, set its min_mw to minus the most that it draws, such as -100.",
+        "'{unit}' cannot charge. "
+        "In the units table, set its min_mw to minus the most that it draws, such as -100.",
     )
     yield from sheet.problems(
         np.isinf(rows["max_mw"]) | (rows["max_mw"] < 0),
         "unit",
-        "'{unit}' has no rating. In the units table, set its max_mw to the most that it discharges.",
+        "'{unit}' has no rating. "
+        "In the units table, set its max_mw to the most that it discharges.",
     )
     yield from offers.problems(
         offers.frame["unit"].isin(rows["unit"]) & (offers.frame["price"] < 0),

@@ -1,4 +1,4 @@
-"""What is doubtful in a case that is not wrong enough to refuse. Each becomes a warning on its results."""
+"""What is doubtful in a case, but not wrong enough to refuse. Each is a warning on its results."""
 
 from collections.abc import Iterator
 

@@ -75,4 +75,5 @@ def in_words(periods: Array) -> str:
     parts: list[str] = []
     for run in runs(periods):
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 3 else map(str, run)
-    return f"period{'s' * (len(periods) > 1)} {some(parts, 12)}"
+    noun = "periods" if len(periods) > 1 else "period"
+    return f"{noun} {some(parts, 12)}"

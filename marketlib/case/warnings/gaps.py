@@ -80,12 +80,8 @@ def _in_rows_that_replace(case: Case, table: str, rows: pd.DataFrame) -> Iterato
         if profile.name in standing or not profile.is_more_than_an_event():
             continue
         if column != "max_mw" or _is_a_profile(profile, units):
-            yield Doubt(
-                NO_ROW,
-                profile.name,
-                profile.missing,
-                f"{_STANDS[table]}. Add the missing rows.",
-            )
+            advice = f"{_STANDS[table]}. Add the missing rows."
+            yield Doubt(NO_ROW, profile.name, profile.missing, advice)
 
 
 def _in_maximums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
@@ -155,9 +151,8 @@ def _within_periods(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
     """Readings at regular minutes, of which a few are absent."""
     length = int(case.settings.period_minutes)
     dated = rows.dropna(subset="period").fillna({"minute": 0})
-    for name, own in dated[dated["series"].isin(dated["series"][dated["minute"] > 0])].groupby(
-        "series",
-    ):
+    with_minutes = dated["series"][dated["minute"] > 0]
+    for name, own in dated[dated["series"].isin(with_minutes)].groupby("series"):
         step = np.gcd.reduce([length, *own["minute"].astype(int).unique()])
         readings = own.groupby("period")["minute"].nunique()
         whole = readings == length // step

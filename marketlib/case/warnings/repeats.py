@@ -82,9 +82,8 @@ def _count_rows(table: str, dated: pd.DataFrame) -> pd.DataFrame:
 def _usual_rows(slots: pd.DataFrame) -> pd.Series:
     """The series' commonest number of rows in a period with no copies; in a tie, the smaller."""
     tally = slots[~slots["copied"]].groupby(["series", "rows"]).size().reset_index(name="times")
-    commonest = tally.sort_values("times", ascending=False, kind="stable").drop_duplicates(
-        "series",
-    )
+    by_frequency = tally.sort_values("times", ascending=False, kind="stable")
+    commonest = by_frequency.drop_duplicates("series")
     return slots["series"].map(commonest.set_index("series")["rows"]).astype(float)
 
 

@@ -22,11 +22,10 @@ def stranded(case: Case) -> Iterator[str]:
     if island.nunique() < 2:
         return
     units, demand, bids = case.units, case.demand, case.bids
-    sells, consumers = bids["kind"] == "inc", _consumers(case)
-    buyers = pd.concat([demand["bus"], bids["bus"][~sells], consumers["bus"]]).unique()
-    sellers = pd.concat(
-        [units["bus"], bids["bus"][sells], demand["bus"][demand["mw"] < 0]],
-    ).unique()
+    sells = bids["kind"] == "inc"
+    buyers = pd.concat([demand["bus"], bids["bus"][~sells], _consumers(case)["bus"]]).unique()
+    injecting = demand["bus"][demand["mw"] < 0]
+    sellers = pd.concat([units["bus"], bids["bus"][sells], injecting]).unique()
     producers = units[units["max_mw"] > 0]
     if case.offers.empty:  # a fleet elsewhere may sell capacity without serving any demand
         in_fleet = producers["bus"].duplicated(keep=False)

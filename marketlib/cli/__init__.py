@@ -34,6 +34,7 @@ def _run(argv: Sequence[str] | None, stop: Stop) -> int:
         print(error, file=sys.stderr)
         return 1
     except OSError as error:
-        print(f"Cannot use {error.filename or 'a file'}: {error.strerror}. Check its name.", file=sys.stderr)
+        file = error.filename or "a file"
+        print(f"Cannot use {file}: {error.strerror}. Check its name.", file=sys.stderr)
         return 1
     return 0

@@ -1,4 +1,7 @@
-"""What each command does. The notebook tools take seconds to import, so only the commands that need them do."""
+"""What each command does.
+
+The notebook tools take seconds to import, so only the commands that need them do.
+"""
 
 import argparse
 from collections.abc import Iterator
@@ -21,6 +24,10 @@ from marketlib.formats.output import write_results
 from marketlib.ftr import clear_ftr
 from marketlib.realtime import Day, run_day
 
+_CLEARING_OPTIONS = ("pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
+_SAMPLING_OPTIONS = ("assistance", "precision", "seed")
+_PROVENANCE = ("marketlib_version", "input_hash", "solver", "options")
+
 
 def run_book(arguments: argparse.Namespace) -> None:
     from marketlib.report.book import build_book
@@ -33,9 +40,11 @@ def run_lab(arguments: argparse.Namespace) -> None:
     from marketlib.reruns.lab import copy_book, open_lab
 
     copied, kept = copy_book(arguments.folder)
-    _progress(f"Copied {copied} files to {arguments.folder}" + f", and left the {kept} that were there" * bool(kept))
+    left = f", and left the {kept} that were there" if kept else ""
+    _progress(f"Copied {copied} files to {arguments.folder}{left}")
     if not arguments.no_open and open_lab(arguments.folder):
-        raise MarketError(f"JupyterLab stopped with an error. To try again, run `jupyter lab` in {arguments.folder}.")
+        remedy = f"To try again, run `jupyter lab` in {arguments.folder}."
+        raise MarketError(f"JupyterLab stopped with an error. {remedy}")
 
 
 def run_report(arguments: argparse.Namespace) -> None:
@@ -82,21 +91,25 @@ def run_jepx(arguments: argparse.Namespace) -> None:
     ]
     if not changes and (arguments.area or arguments.slots):
         raise MarketError(
-            "--area and --slots say where a what-if applies. Add --supply or --demand, or leave them out."
+            "--area and --slots say where a what-if applies. "
+            "Add --supply or --demand, or leave them out."
         )
-    replay = replay_jepx(arguments.curves, what_if=changes, groups=arguments.groups, summary=arguments.summary)
+    replay = replay_jepx(
+        arguments.curves, what_if=changes, groups=arguments.groups, summary=arguments.summary
+    )
     _hand_over(replay, arguments)
 
 
 def run_adequacy(arguments: argparse.Namespace) -> None:
-    options = _given(arguments, "assistance", "precision", "seed", "sample")
+    options = _given(arguments, *_SAMPLING_OPTIONS, "sample")
     with _opened(arguments.case, arguments) as case:
         result = adequacy(case, **options)
     _hand_over(result, arguments)
 
 
 def run_capacity(arguments: argparse.Namespace) -> None:
-    options = _given(arguments, "option", "criterion", "method", "neighbour_cap", "assistance", "precision", "seed")
+    correction = ("option", "criterion", "method", "neighbour_cap")
+    options = _given(arguments, *correction, *_SAMPLING_OPTIONS)
     with _opened(arguments.case, arguments, needs_demand=False) as case:
         result = clear_capacity(case, **options)
     _hand_over(result, arguments)
@@ -104,7 +117,9 @@ def run_capacity(arguments: argparse.Namespace) -> None:
 
 def run_ftr(arguments: argparse.Namespace) -> None:
     if arguments.losses and not arguments.settle:
-        raise MarketError("--losses applies to the day-ahead market. Add --settle CASE, or leave it out.")
+        raise MarketError(
+            "--losses applies to the day-ahead market. Add --settle CASE, or leave it out."
+        )
     with _opened(arguments.case, arguments, needs_demand=False) as case:
         auction = clear_ftr(case, **_given(arguments, "share", "n_1"))
     if arguments.settle:
@@ -132,7 +147,7 @@ def run_real_time(arguments: argparse.Namespace) -> None:
 
 
 def run_market_power(arguments: argparse.Namespace) -> None:
-    options = _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
+    options = _given(arguments, *_CLEARING_OPTIONS)
     if arguments.mitigate:
         method = mitigate if arguments.mitigate == "local" else conduct_and_impact
         with _opened(arguments.case, arguments) as case:
@@ -142,11 +157,12 @@ def run_market_power(arguments: argparse.Namespace) -> None:
     with _opened(arguments.case, arguments) as case:
         screens = {"concentration": concentration(case)}
         screens["by_area"] = concentration(case, by_area=True)
-        screens["paths"] = pivotal_test(result := clear(case, **options))
+        result = clear(case, **options)
+        screens["paths"] = pivotal_test(result)
     warnings = list(dict.fromkeys(text for screen in screens.values() for text in screen.warnings))
     _refuse_if_strict(warnings, arguments)
     notes = list(dict.fromkeys(note for screen in screens.values() for note in screen.notes))
-    made = {key: result.summary[key] for key in ("marketlib_version", "input_hash", "solver", "options")}
+    made = {key: result.summary[key] for key in _PROVENANCE}
     tables = {name: screen.table for name, screen in screens.items()}
     write_results(arguments.out, tables, {"warnings": warnings, "notes": notes, **made})
     whole, paths = screens["concentration"].table, screens["paths"].table
@@ -191,7 +207,7 @@ def _hand_over(result: Any, arguments: argparse.Namespace) -> None:
 
 
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
-    options = _given(arguments, "pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
+    options = _given(arguments, *_CLEARING_OPTIONS)
     with _opened(arguments.case, arguments) as case:
         return clear(case, ranges=ranges, **options)
 

@@ -13,57 +13,30 @@ from marketlib.cli import commands
 from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.energy.pricing.rules import PRICING_RULES
 
-_CASE = "an .xlsx workbook, a folder of CSV tables, a MATPOWER .m or PGLib-UC .json file, or an example's name"
+_CASE = (
+    "an .xlsx workbook, a folder of CSV tables, a MATPOWER .m or PGLib-UC .json file, "
+    "or an example's name"
+)
 _NOTEBOOK = "an .ipynb file, or a chapter's name or number"
 _OUT = "a folder for the results as CSV files, or an .xlsx file for one workbook"
 _STRICT = "refuse input that has any warning, and write nothing"
 _N_1 = "keep every line within its emergency limit after the loss of any one other"
+_GAP = "accept a commitment this near the best (0.005; 0 in small cases)"
 
 
 def parser() -> argparse.ArgumentParser:
     # No abbreviated flags: one that works today could become ambiguous when a flag is added.
-    top = argparse.ArgumentParser("marketlib", description="Clear electricity markets.", allow_abbrev=False)
+    top = argparse.ArgumentParser(
+        "marketlib", description="Clear electricity markets.", allow_abbrev=False
+    )
     top.add_argument("--version", action="version", version=f"marketlib {version('marketlib')}")
     listed = top.add_subparsers(required=True, metavar="COMMAND")
     command = partial(listed.add_parser, allow_abbrev=False)
 
-    market = argparse.ArgumentParser(add_help=False)
-    market.add_argument("case", metavar="CASE", help=_CASE)
-    market.add_argument(
-        "--pricing",
-        choices=PRICING_RULES,
-        default="lmp",
-        help="how start and no-load costs enter the price (default: lmp, which leaves them out)",
-    )
-    market.add_argument(
-        "--tie-rule",
-        choices=list(TIE_RULES),
-        default="next",
-        help="where a price is not unique: the cost of the next MW (default), or the saving from the last",
-    )
-    market.add_argument("--losses", action="store_true", help="compute losses from the lines' resistances")
-    market.add_argument("--n-1", action="store_true", help=_N_1)
-    market.add_argument("--gap", type=float, help="accept a commitment this near the best (0.005; 0 in small cases)")
-    market.add_argument("--time-limit", type=float, metavar="SECONDS", help="time allowed for choosing the commitment")
-
-    book = command("book", help="run every notebook and write the HTML book")
-    book.add_argument("--out", type=Path, default=Path("book"), metavar="DIR", help="where to write it (default: book)")
-    book.set_defaults(run=commands.run_book)
-
-    clearing = command("clear", parents=[market], help="clear a case")
-    clearing.add_argument("--out", type=Path, required=True, metavar="DIR", help=_OUT)
-    clearing.add_argument("--ranges", action="store_true", help="add the lowest and highest value of each LMP")
-    clearing.set_defaults(run=commands.run_clear)
-
-    explain = command("explain", parents=[market], help="say why a bus has its price")
-    explain.add_argument("bus", metavar="BUS", help="the name of the bus")
-    explain.add_argument("--period", type=int, default=1, help="counted from 1 (default: 1)")
-    explain.set_defaults(run=commands.run_explain)
-
-    power = command("market-power", parents=[market], help="test for market power")
-    power.add_argument("--out", type=Path, required=True, metavar="DIR", help=_OUT)
-    power.add_argument("--mitigate", choices=["local", "conduct-and-impact"], help="hold offers down to default bids")
-    power.set_defaults(run=commands.run_market_power)
+    _add_book(command("book", help="run every notebook and write the HTML book"))
+    _add_clear(command("clear", help="clear a case"))
+    _add_explain(command("explain", help="say why a bus has its price"))
+    _add_market_power(command("market-power", help="test for market power"))
 
     _add_jepx(command("jepx", help="recompute JEPX's spot prices from its curves"))
     _add_adequacy(command("adequacy", help="compute LOLE and EUE by area"))
@@ -79,34 +52,130 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_export(command: argparse.ArgumentParser) -> None:
+def _add_case(command: argparse.ArgumentParser) -> None:
     command.add_argument("case", metavar="CASE", help=_CASE)
-    command.add_argument("--out", type=Path, required=True, metavar="FILE.xlsx", help="the workbook to write")
+
+
+def _add_out(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--out", type=Path, required=True, metavar="DIR", help=_OUT)
+
+
+def _add_market(command: argparse.ArgumentParser) -> None:
+    """A case, and the options of `clear`."""
+    _add_case(command)
+    command.add_argument(
+        "--pricing",
+        choices=PRICING_RULES,
+        default="lmp",
+        help="how start and no-load costs enter the price (default: lmp, which leaves them out)",
+    )
+    command.add_argument(
+        "--tie-rule",
+        choices=list(TIE_RULES),
+        default="next",
+        help="where a price is not unique: the cost of the next MW (default), "
+        "or the saving from the last",
+    )
+    command.add_argument(
+        "--losses", action="store_true", help="compute losses from the lines' resistances"
+    )
+    command.add_argument("--n-1", action="store_true", help=_N_1)
+    command.add_argument("--gap", type=float, help=_GAP)
+    command.add_argument(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="time allowed for choosing the commitment",
+    )
+
+
+def _add_book(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--out",
+        type=Path,
+        default=Path("book"),
+        metavar="DIR",
+        help="where to write it (default: book)",
+    )
+    command.set_defaults(run=commands.run_book)
+
+
+def _add_clear(command: argparse.ArgumentParser) -> None:
+    _add_market(command)
+    _add_out(command)
+    command.add_argument(
+        "--ranges", action="store_true", help="add the lowest and highest value of each LMP"
+    )
+    command.set_defaults(run=commands.run_clear)
+
+
+def _add_explain(command: argparse.ArgumentParser) -> None:
+    _add_market(command)
+    command.add_argument("bus", metavar="BUS", help="the name of the bus")
+    command.add_argument("--period", type=int, default=1, help="counted from 1 (default: 1)")
+    command.set_defaults(run=commands.run_explain)
+
+
+def _add_market_power(command: argparse.ArgumentParser) -> None:
+    _add_market(command)
+    _add_out(command)
+    command.add_argument(
+        "--mitigate",
+        choices=["local", "conduct-and-impact"],
+        help="hold offers down to default bids",
+    )
+    command.set_defaults(run=commands.run_market_power)
+
+
+def _add_export(command: argparse.ArgumentParser) -> None:
+    _add_case(command)
+    command.add_argument(
+        "--out", type=Path, required=True, metavar="FILE.xlsx", help="the workbook to write"
+    )
     command.set_defaults(run=commands.run_export)
 
 
 def _add_lab(command: argparse.ArgumentParser) -> None:
-    command.add_argument("folder", type=Path, metavar="DIR", help="your folder; no file in it is replaced")
+    command.add_argument(
+        "folder", type=Path, metavar="DIR", help="your folder; no file in it is replaced"
+    )
     command.add_argument("--no-open", action="store_true", help="only copy")
     command.set_defaults(run=commands.run_lab)
 
 
 def _add_report(command: argparse.ArgumentParser) -> None:
     command.add_argument("notebook", metavar="NOTEBOOK", help=_NOTEBOOK)
-    command.add_argument("--out", type=Path, required=True, metavar="FILE.html", help="the report to write")
     command.add_argument(
-        "-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help="change a parameter"
+        "--out", type=Path, required=True, metavar="FILE.html", help="the report to write"
+    )
+    command.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="change a parameter",
     )
     command.set_defaults(run=commands.run_report)
 
 
 def _add_sweep(command: argparse.ArgumentParser) -> None:
     command.add_argument("notebook", metavar="NOTEBOOK", help=_NOTEBOOK)
-    command.add_argument("grid", type=Path, metavar="GRID.yaml", help="a list of values for each parameter")
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help="where to write, or to resume")
-    command.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://host:8786")
     command.add_argument(
-        "--jobs", type=int, metavar="N", help="scenarios at a time on this computer (default: its cores)"
+        "grid", type=Path, metavar="GRID.yaml", help="a list of values for each parameter"
+    )
+    command.add_argument(
+        "--out", type=Path, required=True, metavar="DIR", help="where to write, or to resume"
+    )
+    command.add_argument(
+        "--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://host:8786"
+    )
+    command.add_argument(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="scenarios at a time on this computer (default: its cores)",
     )
     command.set_defaults(run=commands.run_sweep)
     advice = "The finished scenarios are saved. Run the same command to go on."
@@ -114,58 +183,96 @@ def _add_sweep(command: argparse.ArgumentParser) -> None:
 
 
 def _add_case_and_out(command: argparse.ArgumentParser) -> None:
-    command.add_argument("case", metavar="CASE", help=_CASE)
-    command.add_argument("--out", type=Path, required=True, metavar="DIR", help=_OUT)
+    _add_case(command)
+    _add_out(command)
 
 
 def _add_day(command: argparse.ArgumentParser) -> None:
     _add_case_and_out(command)
-    command.add_argument("--step-minutes", type=int, metavar="MINUTES", help="of real-time dispatch (default: 5)")
-    command.add_argument("--pricing", choices=PRICING_RULES[:2], help="in both markets (default: fast-start)")
-    command.add_argument("--tie-rule", choices=list(TIE_RULES), help="where a price is not unique (default: next)")
+    command.add_argument(
+        "--step-minutes", type=int, metavar="MINUTES", help="of real-time dispatch (default: 5)"
+    )
+    command.add_argument(
+        "--pricing", choices=PRICING_RULES[:2], help="in both markets (default: fast-start)"
+    )
+    command.add_argument(
+        "--tie-rule", choices=list(TIE_RULES), help="where a price is not unique (default: next)"
+    )
     command.add_argument("--n-1", action="store_true", help=_N_1)
-    command.add_argument("--gap", type=float, help="accept a commitment this near the best (0.005; 0 in small cases)")
+    command.add_argument("--gap", type=float, help=_GAP)
     command.set_defaults(run=commands.run_real_time)
 
 
 def _add_ftr(command: argparse.ArgumentParser) -> None:
     _add_case_and_out(command)
-    command.add_argument("--share", type=float, help="of each limit that rights may take, such as 0.5 (default: 1)")
+    command.add_argument(
+        "--share", type=float, help="of each limit that rights may take, such as 0.5 (default: 1)"
+    )
     command.add_argument("--n-1", action="store_true", help=_N_1)
     command.add_argument(
-        "--settle", metavar="CASE", help="also clear this day-ahead market, and settle the rights on it"
+        "--settle",
+        metavar="CASE",
+        help="also clear this day-ahead market, and settle the rights on it",
     )
-    command.add_argument("--losses", action="store_true", help="compute losses in that day-ahead market")
+    command.add_argument(
+        "--losses", action="store_true", help="compute losses in that day-ahead market"
+    )
     command.set_defaults(run=commands.run_ftr)
 
 
 def _add_reliability(command: argparse.ArgumentParser, precision: str) -> None:
     _add_case_and_out(command)
-    command.add_argument("--assistance", choices=RULES, help="how areas share a shortage (default: own-area-first)")
-    command.add_argument("--precision", type=float, help=f"standard error to sample for, as a share of {precision}")
+    command.add_argument(
+        "--assistance", choices=RULES, help="how areas share a shortage (default: own-area-first)"
+    )
+    command.add_argument(
+        "--precision", type=float, help=f"standard error to sample for, as a share of {precision}"
+    )
     command.add_argument("--seed", type=int, help="of the random draws (default: 0)")
 
 
 def _add_adequacy(command: argparse.ArgumentParser) -> None:
     _add_reliability(command, "the system's EUE (default: 0.02)")
-    command.add_argument("--sample", action="store_true", help="sample even a case that could be computed exactly")
+    command.add_argument(
+        "--sample", action="store_true", help="sample even a case that could be computed exactly"
+    )
     command.set_defaults(run=commands.run_adequacy)
 
 
 def _add_capacity(command: argparse.ArgumentParser) -> None:
     _add_reliability(command, "each area's standard (default: 0.1)")
-    command.add_argument("--option", choices=OPTIONS, required=True, help="how the national auction is corrected")
-    command.add_argument("--criterion", choices=CRITERIA, help="what option 2-1 must meet (default: floors)")
-    command.add_argument("--method", choices=METHODS, help="how option 2-1 adds offers (default: cheapest-first)")
-    command.add_argument("--neighbour-cap", type=float, metavar="MULTIPLE", help="cap on a price against a neighbour's")
+    command.add_argument(
+        "--option", choices=OPTIONS, required=True, help="how the national auction is corrected"
+    )
+    command.add_argument(
+        "--criterion", choices=CRITERIA, help="what option 2-1 must meet (default: floors)"
+    )
+    command.add_argument(
+        "--method", choices=METHODS, help="how option 2-1 adds offers (default: cheapest-first)"
+    )
+    command.add_argument(
+        "--neighbour-cap",
+        type=float,
+        metavar="MULTIPLE",
+        help="cap on a price against a neighbour's",
+    )
     command.set_defaults(run=commands.run_capacity)
 
 
 def _add_jepx(jepx: argparse.ArgumentParser) -> None:
-    jepx.add_argument("curves", nargs="+", metavar="CURVES", help="spot_bid_curves_YYYYMMDD.csv files, or their folder")
-    jepx.add_argument("--out", type=Path, required=True, metavar="DIR", help=_OUT)
-    jepx.add_argument("--groups", metavar="FILE", help="the split groups, if they are not beside the curves")
-    jepx.add_argument("--summary", metavar="FILE", help="the yearly summary, if it is not beside the curves")
+    jepx.add_argument(
+        "curves",
+        nargs="+",
+        metavar="CURVES",
+        help="spot_bid_curves_YYYYMMDD.csv files, or their folder",
+    )
+    _add_out(jepx)
+    jepx.add_argument(
+        "--groups", metavar="FILE", help="the split groups, if they are not beside the curves"
+    )
+    jepx.add_argument(
+        "--summary", metavar="FILE", help="the yearly summary, if it is not beside the curves"
+    )
     what_if = jepx.add_argument_group("what-ifs", "These hold each slot's split groups fixed.")
     for side in ("supply", "demand"):
         what_if.add_argument(
@@ -175,23 +282,37 @@ def _add_jepx(jepx: argparse.ArgumentParser) -> None:
             action="append",
             default=[],
             metavar=("MW", "PRICE"),
-            help=f"add this much {side} at this price in JPY/kWh; a negative MW takes it away; write 1000, not 1,000",
+            help=f"add this much {side} at this price in JPY/kWh; a negative MW takes it away; "
+            "write 1000, not 1,000",
         )
-    what_if.add_argument("--area", action=_Once, help="where, such as Tokyo (default: the system price only)")
     what_if.add_argument(
-        "--slots", action=_Once, type=_slots, metavar="FIRST-LAST", help="when, such as 17-36 (default: 1-48)"
+        "--area", action=_Once, help="where, such as Tokyo (default: the system price only)"
+    )
+    what_if.add_argument(
+        "--slots",
+        action=_Once,
+        type=_slots,
+        metavar="FIRST-LAST",
+        help="when, such as 17-36 (default: 1-48)",
     )
     jepx.set_defaults(run=commands.run_jepx)
 
 
 class _Once(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None) -> None:
+    def __call__(
+        self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, _: Any = None
+    ) -> None:
         if getattr(given, self.dest) is not None:
-            parser.error(f"give --{self.dest} once: it applies to every change. In Python, each WhatIf has its own.")
+            reason = "it applies to every change. In Python, each WhatIf has its own."
+            parser.error(f"give --{self.dest} once: {reason}")
         setattr(given, self.dest, value)
 
 
 def _slots(text: str) -> range:
-    if not (ends := re.fullmatch(r"(\d+)(?:-(\d+))?", text)) or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]) <= 48:
-        raise argparse.ArgumentTypeError(f"'{text}' is not a slot from 1 to 48, or a range such as 17-36")
-    return range(int(ends[1]), int(ends[2] or ends[1]) + 1)
+    if ends := re.fullmatch(r"(\d+)(?:-(\d+))?", text):
+        first, last = int(ends[1]), int(ends[2] or ends[1])
+        if 1 <= first <= last <= 48:
+            return range(first, last + 1)
+    raise argparse.ArgumentTypeError(
+        f"'{text}' is not a slot from 1 to 48, or a range such as 17-36"
+    )

@@ -28,15 +28,15 @@ def comparison_files(
     warnings: Sequence[list[str]],
 ) -> dict[str, bytes]:
     """`warnings` has those of each scenario."""
-    given = pd.DataFrame(
-        [{n: str(v) if isinstance(v, list) else v for n, v in s.parameters.items()} for s in scenarios]
-    )
-    figures = pd.DataFrame([{} if s.key in errors else _figures(saved / f"{s.key}.ipynb") for s in scenarios])
+    given = pd.DataFrame([_as_cells(scenario.parameters) for scenario in scenarios])
+    keys = [scenario.key for scenario in scenarios]
+    reported = [{} if key in errors else _figures(saved / f"{key}.ipynb") for key in keys]
+    figures = pd.DataFrame(reported)
     ends = pd.DataFrame(
         {
-            "status": ["failed" if s.key in errors else "ok" for s in scenarios],
-            "error": [errors.get(s.key, "") for s in scenarios],
-            "report": ["" if s.key in errors else f"scenarios/{s.key}.html" for s in scenarios],
+            "status": ["failed" if key in errors else "ok" for key in keys],
+            "error": [errors.get(key, "") for key in keys],
+            "report": ["" if key in errors else f"scenarios/{key}.html" for key in keys],
         }
     )
     doubts = pd.DataFrame({"warnings": [" ".join(own) for own in warnings]})
@@ -44,7 +44,11 @@ def comparison_files(
     table = pd.concat([numbers, given, doubts, figures, ends], axis=1)
     table.columns = table.columns.where(~table.columns.duplicated(), table.columns + " (2)")
     page = _page(scenarios[0].template.name, given, figures, ends, warnings)
-    return {"results.csv": csv_bytes(table), "results.xlsx": workbook_bytes({"results": table}, {}), "index.html": page}
+    return {
+        "results.csv": csv_bytes(table),
+        "results.xlsx": workbook_bytes({"results": table}, {}),
+        "index.html": page,
+    }
 
 
 def by_scenario(warnings: Sequence[list[str]]) -> list[str]:
@@ -56,9 +60,26 @@ def by_scenario(warnings: Sequence[list[str]]) -> list[str]:
     return [f"Scenario {some(own)}: {text}" for text, own in numbers.items()]
 
 
+def _as_cells(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: str(value) if isinstance(value, list) else value for name, value in parameters.items()
+    }
+
+
 def _figures(path: Path) -> dict[str, Any]:
-    outputs = (output for cell in nbformat.read(path, 4).cells for output in cell.get("outputs", []))
-    return dict(pair for output in outputs for pair in output.get("data", {}).get(FIGURES, {}).get("figures", []))
+    figures: dict[str, Any] = {}
+    for cell in nbformat.read(path, 4).cells:
+        for output in cell.get("outputs", []):
+            figures.update(output.get("data", {}).get(FIGURES, {}).get("figures", []))
+    return figures
+
+
+def _labels(parameters: pd.DataFrame, besides: str | None = None) -> list[str]:
+    """Each scenario's values, such as `load_mw=100, losses=True`."""
+    return [
+        ", ".join(f"{name}={value}" for name, value in row.items() if name != besides)
+        for row in parameters.to_dict("records")
+    ]
 
 
 def _page(
@@ -69,12 +90,14 @@ def _page(
     warnings: Sequence[list[str]],
 ) -> bytes:
     varied = given.loc[:, given.nunique() > 1] if len(given) > 1 else given
-    labels = [", ".join(f"{key}={value}" for key, value in row.items()) for row in varied.to_dict("records")]
-    opening = f"# Sweep of {escape_markdown(name)}\n\n{(ends['status'] == 'ok').sum()} of {len(ends)} scenarios ran."
+    labels = _labels(varied)
+    ran = (ends["status"] == "ok").sum()
+    opening = f"# Sweep of {escape_markdown(name)}\n\n{ran} of {len(ends)} scenarios ran."
     if fixed := [f"{key}={value}" for key, value in given.iloc[0].items() if key not in varied]:
         opening += f" All have {escape_markdown(', '.join(fixed))}."
     if figures.empty:
-        opening += " None reported any figures. A notebook does that by calling `marketlib.report.key_figures`."
+        opening += " None reported any figures."
+        opening += " A notebook does that by calling `marketlib.report.key_figures`."
     numbered = pd.DataFrame({"No.": given.index + 1})
     status = ends["status"].mask(pd.Series(map(bool, warnings)), "see the warnings")
     shown = pd.concat([numbered, status, varied.astype(str), figures.map(figure_text)], axis=1)
@@ -101,14 +124,14 @@ def _draw(figure: str, values: pd.Series, varied: pd.DataFrame, labels: list[str
     title = f"{figure} ranges from {figure_text(values.min())} to {figure_text(values.max())}"
     if len((numeric := varied.select_dtypes("number")).columns):
         along = str(numeric.nunique().idxmax())
-        rest = [", ".join(f"{k}={v}" for k, v in row.items() if k != along) for row in varied.to_dict("records")]
+        rest = _labels(varied, besides=along)
         if len(set(rest)) <= len(COLOURS) and numeric[along].nunique() > 2:
-            lines = pd.DataFrame({"x": numeric[along], "rest": rest, "y": values}).pivot(
-                index="x", columns="rest", values="y"
-            )
+            points = pd.DataFrame({"x": numeric[along], "rest": rest, "y": values})
+            lines = points.pivot(index="x", columns="rest", values="y")
             charts.lines(lines, title, along, figure, marked=True)
             return
     if len(values) <= _MOST_BARS:
         charts.bars(values.set_axis(labels).dropna().to_frame(), title, figure)
     else:
-        charts.lines(values.set_axis(values.index + 1).to_frame(), title, "Scenario", figure, marked=True)
+        numbered = values.set_axis(values.index + 1).to_frame()
+        charts.lines(numbered, title, "Scenario", figure, marked=True)

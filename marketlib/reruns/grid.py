@@ -18,13 +18,17 @@ _FORM = "Write one line for each parameter, such as: load_mw: [100, 120, 140]"
 
 
 def read_scenarios(path: Path, template: Template) -> list[dict[str, Any]]:
-    """Every combination. Values are read as text and then by their parameter's type, so `no` and `001` are safe."""
+    """Every combination of the values.
+
+    They are read as text and then by their parameter's type, so `no` and `001` are safe.
+    """
     try:
         root = yaml.compose(read_text(path).replace("\u3000", " "), yaml.BaseLoader)
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path.name}, line {mark.line + 1}" if mark else path.name
-        raise MarketError(f"{place}: this is not YAML. {_FORM}. Put a Windows path in single quotes.") from error
+        remedy = f"{_FORM}. Put a Windows path in single quotes."
+        raise MarketError(f"{place}: this is not YAML. {remedy}") from error
     if not isinstance(root, yaml.MappingNode) or not root.value:
         raise MarketError(f"{path.name} names no parameters. {_FORM}")
     values: dict[str, list[Any]] = {}
@@ -32,13 +36,15 @@ def read_scenarios(path: Path, template: Template) -> list[dict[str, Any]]:
         try:
             if (name := str(key.value)) in values:
                 raise MarketError(f"{name} stands twice. Put all its values in one list.")
-            each = [template.checked({name: value})[name] for value in _values(node, template.kinds.get(name, ""))]
-            values[name] = list({repr(value): value for value in each}.values())
+            written = _values(node, template.kinds.get(name, ""))
+            typed = [template.checked({name: value})[name] for value in written]
+            values[name] = list({repr(value): value for value in typed}.values())
         except MarketError as error:
             raise MarketError(f"{path.name}, line {key.start_mark.line + 1}: {error}") from None
     if (count := prod(map(len, values.values()))) > MOST_SCENARIOS:
         raise MarketError(
-            f"{path.name} makes {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}. Use fewer values."
+            f"{path.name} makes {count:,} scenarios, and the limit is {MOST_SCENARIOS:,}. "
+            "Use fewer values."
         )
     return [dict(zip(values, chosen, strict=True)) for chosen in product(*values.values())]
 
@@ -55,8 +61,10 @@ def _values(node: yaml.Node, kind: str) -> list[Any]:
         for value in given if isinstance(given, list) else [given]:
             if re.search(r"\d[\s,，、]+\d", str(value)):
                 raise MarketError(f"'{value}' could be one number or several. {_FORM}")
-    is_one = not isinstance(given, list) or (kind.startswith("list") and not any(isinstance(v, list) for v in given))
-    return [given] if is_one else given
+    if not isinstance(given, list):
+        return [given]
+    is_plain_list = not any(isinstance(value, list) for value in given)
+    return [given] if kind.startswith("list") and is_plain_list else given
 
 
 def _read(node: yaml.Node, depth: int) -> Any:

@@ -14,7 +14,10 @@ from marketlib.interrupts import current_handler
 
 
 def copy_book(folder: Path) -> tuple[int, int]:
-    """How many files were copied, and how many were there already. Those are left alone, as they may be edited."""
+    """How many files were copied, and how many were there already.
+
+    Those are left alone, as they may be edited.
+    """
     files = {path.name: path.read_bytes() for path in NOTEBOOKS.glob("*.md")}
     for path in NOTEBOOKS.glob("*.ipynb"):
         notebook = nbformat.read(path, 4)

@@ -27,13 +27,17 @@ class Scenario:
 
     @cached_property
     def inputs(self) -> dict[str, list[Path]]:
-        """The files behind each parameter that is a path. JEPX's curves come with the downloads beside them."""
+        """The files behind each parameter that is a path.
+
+        JEPX's curves come with the downloads beside them.
+        """
         found = {}
         for name, value in (self.template.defaults | self.parameters).items():
             if isinstance(value, str) and value and _exists(path := Path(value)):
                 beside = path.parent.glob("spot_s*.csv") if path.name.startswith("spot_") else ()
                 files = sorted(path.iterdir()) if path.is_dir() else [path, *sorted(beside)]
-                found[name] = [file for file in files if file.is_file() and not file.name.startswith(("~$", "."))]
+                shown = [file for file in files if not file.name.startswith(("~$", "."))]
+                found[name] = [file for file in shown if file.is_file()]
         return found
 
     @cached_property
@@ -50,10 +54,13 @@ class Scenario:
 
     def elsewhere(self) -> "Job":
         """A path below the current folder keeps its name. Any other gets a new one."""
-        job, files, values = self.here(), dict[str, bytes](), self.template.defaults | self.parameters
+        job = self.here()
+        values = self.template.defaults | self.parameters
+        files: dict[str, bytes] = {}
         for name, own in self.inputs.items():
             if sum(file.stat().st_size for file in own) > MOST_BYTES:
-                raise MarketError(f"{name} names more than {MOST_BYTES / 1e6:,.0f} MB to send. Use a smaller input.")
+                most = f"{MOST_BYTES / 1e6:,.0f} MB"
+                raise MarketError(f"{name} names more than {most} to send. Use a smaller input.")
             path = sent = Path(values[name])
             if path.anchor or ".." in path.parts:
                 sent = Path("inputs", name, path.resolve().name)

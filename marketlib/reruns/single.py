@@ -26,13 +26,16 @@ def write_report(
     Any other is run. Returns the warnings that it shows.
     """
     if target.suffix.lower() not in (".html", ".htm"):
-        raise MarketError(f"A report is one HTML file. Give a name that ends in .html, not {target}.")
+        raise MarketError(
+            f"A report is one HTML file. Give a name that ends in .html, not {target}."
+        )
     template = read_template(given)
     run = template.notebook.metadata.get("papermill", {})
     write_files(target.parent, {})  # find out now if the folder cannot be made
     try:
         if parameters or not run.get("end_time") or run.get("exception"):
-            notebook = execute(template.notebook, template.checked({**template.injected, **parameters}))
+            values = template.checked({**template.injected, **parameters})
+            notebook = execute(template.notebook, values)
         else:
             notebook = without_traces(template.notebook)
     except MarketError as error:
@@ -48,9 +51,10 @@ def report_html(name: str, notebook: NotebookNode) -> bytes:
     page = notebook_page(name, notebook)
     if any("injected-parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
         notice = (
-            '<p class="explanation">This is a rerun with changed parameters. Its charts and tables follow them; the '
-            'opening answer and other fixed text describe the defaults. <span lang="ja">'
-            "パラメータを変更した再計算です。冒頭の要点など固定の文章は、既定値での説明です。</span></p>"
+            '<p class="explanation">This is a rerun with changed parameters. Its charts and tables '
+            "follow them; the opening answer and other fixed text describe the defaults. "
+            '<span lang="ja">パラメータを変更した再計算です。'
+            "冒頭の要点など固定の文章は、既定値での説明です。</span></p>"
         )
         above = "</h1>" + (warnings_html(shown) if (shown := warnings_in(notebook)) else "")
         page = replace(page, body=page.body.replace(above, above + notice, 1))

@@ -1,4 +1,7 @@
-"""Run a notebook over a grid of parameters. Each scenario is saved as it ends, so a sweep can be resumed."""
+"""Run a notebook over a grid of parameters.
+
+Each scenario is saved as it ends, so a sweep can be resumed.
+"""
 
 import time
 from collections.abc import Callable
@@ -27,15 +30,20 @@ def sweep(
     progress: Callable[[str], None],
     strict: bool = False,
 ) -> None:
-    template, saved = read_template(notebook), folder / "scenarios"
+    template = read_template(notebook)
+    saved = folder / "scenarios"
     edition = Edition()
     scenarios = [Scenario(template, values, edition) for values in read_scenarios(grid, template)]
     if not strict:
         write_files(saved, {})  # find out now if the folder cannot be made
     waiting = [scenario for scenario in scenarios if not (saved / f"{scenario.key}.ipynb").exists()]
-    kept, errors, started = len(scenarios) - len(waiting), {}, time.monotonic()
-    progress(f"{len(scenarios)} scenarios of {template.name}" + f", of which {kept} are already done" * bool(kept))
-    done_before = (path for s in scenarios if (path := saved / f"{s.key}.ipynb").exists())
+    kept = len(scenarios) - len(waiting)
+    errors = {}
+    started = time.monotonic()
+    already = f", of which {kept} are already done" if kept else ""
+    progress(f"{len(scenarios)} scenarios of {template.name}{already}")
+    paths = (saved / f"{scenario.key}.ipynb" for scenario in scenarios)
+    done_before = (path for path in paths if path.exists())
     warned = {path.stem: warnings_in(nbformat.read(path, 4)) for path in done_before}
     cluster = scheduler if waiting else None
     workers = on_cluster(waiting, cluster, progress) if cluster else on_local_cores(waiting, jobs)
@@ -53,7 +61,9 @@ def sweep(
             first_line = ending.partition("\n")[0]
             progress(f"[{done}/{len(scenarios)}] {values}: {first_line}")
     if len(errors) == len(scenarios) and (folder / "results.csv").exists():
-        raise MarketError(f"Every scenario failed, so the earlier results in {folder} are left as they were.")
+        raise MarketError(
+            f"Every scenario failed, so the earlier results in {folder} are left as they were."
+        )
     warnings = [warned.get(scenario.key, []) for scenario in scenarios]
     if strict and any(warnings):
         raise refusal(by_scenario(warnings))
@@ -63,14 +73,19 @@ def sweep(
     progress(f"Open {folder / 'index.html'}. The table is also in results.csv and results.xlsx.")
     if errors:
         raise MarketError(
-            f"{len(errors)} of {len(scenarios)} scenarios failed. The same command tries only those again."
+            f"{len(errors)} of {len(scenarios)} scenarios failed. "
+            "The same command tries only those again."
         )
 
 
-def _files_and_warnings(scenario: Scenario, outcome: str | BaseException) -> tuple[dict[str, bytes], list[str]]:
-    """Its report and its notebook, and what they warn of. Raises an error if the scenario failed."""
+def _files_and_warnings(
+    scenario: Scenario, outcome: str | BaseException
+) -> tuple[dict[str, bytes], list[str]]:
+    """Its report and its notebook, and what they warn of. A failed scenario raises an error."""
     if not isinstance(outcome, str):
-        raise MarketError(str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}")
+        reason = str(outcome) if isinstance(outcome, MarketError) else f"failed: {outcome!r}"
+        raise MarketError(reason)
     executed = nbformat.reads(outcome, 4)
     page = report_html(scenario.template.name, executed)
-    return {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": outcome.encode()}, warnings_in(executed)
+    files = {f"{scenario.key}.html": page, f"{scenario.key}.ipynb": outcome.encode()}
+    return files, warnings_in(executed)

@@ -15,7 +15,7 @@ from marketlib.report.parameters import check_name, declared, typed
 
 @dataclass(frozen=True)
 class Template:
-    """`defaults` are those of its parameters cell, and then those of the papermill run that made it, if one did."""
+    """`defaults` are from its parameters cell, and then from any papermill run that made it."""
 
     name: str
     notebook: NotebookNode
@@ -31,18 +31,21 @@ class Template:
 
 def read_template(given: str) -> Template:
     """From a path, or from a chapter's name or number."""
-    path, names = Path(given), {path.stem: path for path in chapters()}
+    path = Path(given)
+    names = {chapter.stem: chapter for chapter in chapters()}
     if not path.is_file():
-        known = [own for name, own in names.items() if given in (name, f"{name}.ipynb", name[:2], name[:2].lstrip("0"))]
+        known = [chapter for name, chapter in names.items() if given in _spellings(name)]
         if not known:
-            raise MarketError(f"There is no notebook or chapter '{given}'. {suggest(path.stem, names)}")
+            hint = suggest(path.stem, names)
+            raise MarketError(f"There is no notebook or chapter '{given}'. {hint}")
         path = known[0]
     try:
         notebook = jupytext.read(path)
         if path.suffix not in (".ipynb", ".py") or not notebook.cells:
             raise ValueError(path.suffix)
     except (ValueError, OSError, KeyError, AttributeError) as error:
-        raise MarketError(f"{path} is not a notebook. Give an .ipynb file, or the name of a chapter.") from error
+        remedy = "Give an .ipynb file, or the name of a chapter."
+        raise MarketError(f"{path} is not a notebook. {remedy}") from error
     own, injected = (
         "\n".join(cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", []))
         for tag in ("parameters", "injected-parameters")
@@ -50,3 +53,8 @@ def read_template(given: str) -> Template:
     kinds, defaults = declared(own)
     earlier = {name: value for name, value in declared(injected)[1].items() if name in kinds}
     return Template(path.stem, notebook, kinds, defaults | earlier, earlier)
+
+
+def _spellings(chapter: str) -> tuple[str, ...]:
+    number = chapter[:2]
+    return chapter, f"{chapter}.ipynb", number, number.lstrip("0")

@@ -1,4 +1,7 @@
-"""Where scenarios run: on this computer's cores, or on a Dask cluster. Each gives its notebook or its error."""
+"""Where scenarios run: on this computer's cores, or on a Dask cluster.
+
+Each gives its notebook or its error.
+"""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -35,11 +38,13 @@ def on_cluster(
     try:
         from distributed import Client
     except ImportError:
-        raise MarketError('--scheduler needs Dask. In marketlib\'s folder, run: pip install ".[cluster]"') from None
+        remedy = 'In marketlib\'s folder, run: pip install ".[cluster]"'
+        raise MarketError(f"--scheduler needs Dask. {remedy}") from None
     try:
         client = Client(scheduler, timeout=15, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise MarketError(f"No Dask scheduler answers at {scheduler}. Start one, or check the address.") from error
+        remedy = "Start one, or check the address."
+        raise MarketError(f"No Dask scheduler answers at {scheduler}. {remedy}") from error
     with unlogged("distributed.client"), client:  # it logs a traceback if the scheduler is lost
         yield _Cluster(client, scheduler, progress).run(scenarios)
 
@@ -51,8 +56,10 @@ class _Cluster:
         self._lost = MarketError(f"The scheduler at {scheduler} was lost. {remedy}")
 
     def run(self, scenarios: Sequence[Scenario]) -> Finished:
-        waiting, sent = iter(scenarios), dict[Any, Scenario]()
-        left, patience = len(scenarios), float(_PATIENCE_SECONDS)
+        waiting = iter(scenarios)
+        sent: dict[Any, Scenario] = {}
+        left = len(scenarios)
+        patience = float(_PATIENCE_SECONDS)
         while left:
             # Only a few wait at the scheduler, as each carries its input files.
             room = 2 * self._wait_for_threads(patience) - len(sent)

@@ -13,7 +13,8 @@ T = TypeVar("T")
 
 def check_case(case: object, job: str = "This", may_be_empty: bool = False) -> None:
     if not isinstance(case, Case):
-        raise MarketError(f"{job} needs a Case. Read one with read_case(path), or take result.case.")
+        remedy = "Read one with read_case(path), or take result.case."
+        raise MarketError(f"{job} needs a Case. {remedy}")
     if case.buses.empty and not may_be_empty:
         raise MarketError("The case has no buses. Give it at least units, offers and demand.")
 
@@ -40,9 +41,8 @@ def check_choices(name: str, given: T | Iterable[T], choices: Sequence[T]) -> li
     values = _as_list(given)
     for value in values:
         if value not in choices:
-            raise MarketError(
-                f"{name} cannot be {value!r}. The choices are: {some(choices, 12) or 'none in this case'}."
-            )
+            allowed = some(choices, 12) or "none in this case"
+            raise MarketError(f"{name} cannot be {value!r}. The choices are: {allowed}.")
     return list(dict.fromkeys(values))
 
 
@@ -53,9 +53,12 @@ def _as_list(given: object) -> list[Any]:
 def _check(kind: type, noun: str, least: float, most: float, numbers: dict[str, Any]) -> None:
     for name, number in numbers.items():
         if not (isinstance(number, kind) and least <= number <= most):  # type: ignore[operator]
-            ends = {
-                (True, True): f" from {least:g} to {most:g}",
-                (True, False): f" of {least:g} or more",
-                (False, True): f" of {most:g} or less",
-            }
-            raise MarketError(f"{name} must be a {noun}{ends.get((least > -inf, most < inf), '')}, not {number!r}.")
+            raise MarketError(f"{name} must be a {noun}{_range(least, most)}, not {number!r}.")
+
+
+def _range(least: float, most: float) -> str:
+    if least > -inf and most < inf:
+        return f" from {least:g} to {most:g}"
+    if least > -inf:
+        return f" of {least:g} or more"
+    return f" of {most:g} or less" if most < inf else ""

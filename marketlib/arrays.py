@@ -32,4 +32,5 @@ def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:
 
 def sums(groups: ArrayLike, values: ArrayLike, count: int) -> Array:
     """The sum of the values in each of `count` groups."""
-    return np.bincount(np.asarray(groups, dtype=int), np.asarray(values, dtype=float), count).astype(float)
+    weights = np.asarray(values, dtype=float)
+    return np.bincount(np.asarray(groups, dtype=int), weights, count).astype(float)

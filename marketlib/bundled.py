@@ -1,4 +1,7 @@
-"""The notebooks and cases that come with the package: inside it in a wheel, beside it in a checkout."""
+"""The notebooks and cases that come with the package.
+
+They are inside it in a wheel, and beside it in a checkout.
+"""
 
 from pathlib import Path
 
@@ -13,7 +16,19 @@ STARTER = "three_part_day"  # the example that readers are given to overwrite wi
 
 
 def example_case(name: str) -> Case:
-    """One of the cases in the book's `data` folder, wherever marketlib is installed."""
+    """One of the cases in the book's `data` folder, wherever marketlib is installed.
+
+    Args:
+        name: The name of its folder, such as `three_bus`.
+
+    Returns:
+        The `Case`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> ml.example_case("three_bus").lines["line"].tolist()
+        ['L12', 'L13', 'L23']
+    """
     if name not in _examples():
         raise MarketError(f"There is no example case '{name}'. {suggest(str(name), _examples())}")
     return read_case(DATA / name)
@@ -24,7 +39,8 @@ def open_case(name: str) -> Case:
     if name and Path(name).exists():
         return read_case(name)
     if name not in _examples():
-        raise MarketError(f"'{name}' does not exist, and is no example. Check the path. {suggest(name, _examples())}")
+        hint = suggest(name, _examples())
+        raise MarketError(f"'{name}' does not exist, and is no example. Check the path. {hint}")
     return example_case(name)
 
 

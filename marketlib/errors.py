@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+_MOST_PROBLEMS = 200  # in a message
+
 
 class MarketError(Exception):
     """Something that marketlib cannot do; the message says where and what to change."""
@@ -24,12 +26,20 @@ class Problem:
     message: str
 
     def __str__(self) -> str:
-        place = [self.file, self.row and f"row {self.row}", self.column and f"column {self.column}"]
-        return f"{', '.join(part for part in place if part)}: {self.message}"
+        place = [self.file] if self.file else []
+        if self.row:
+            place.append(f"row {self.row}")
+        if self.column:
+            place.append(f"column {self.column}")
+        return f"{', '.join(place)}: {self.message}"
 
 
 class CaseError(MarketError):
-    """The input is wrong. `problems` lists every fault found."""
+    """The input is wrong.
+
+    Attributes:
+        problems: Every fault found. Each has a `file`, a `row`, a `column` and a `message`.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = sorted(problems, key=lambda problem: (problem.file, problem.row or 0))
@@ -38,9 +48,9 @@ class CaseError(MarketError):
     def __str__(self) -> str:
         count = len(self.problems)
         lines = [f"The case has {count} problem{'s' if count > 1 else ''}:"]
-        lines += [f"  {problem}" for problem in self.problems[:200]]
-        if count > 200:
-            lines.append(f"  ... and {count - 200} more.")
+        lines += [f"  {problem}" for problem in self.problems[:_MOST_PROBLEMS]]
+        if count > _MOST_PROBLEMS:
+            lines.append(f"  ... and {count - _MOST_PROBLEMS} more.")
         return "\n".join(lines)
 
 
@@ -59,7 +69,9 @@ def period_index(period: int, periods: int) -> int:
 
 def with_remarks(lines: Iterable[str], warnings: Iterable[str], notes: Iterable[str]) -> str:
     """A printed result: its warnings first, and its routine notes last."""
-    return "\n".join([*(f"Warning: {text}" for text in warnings), *lines, *(f"Note: {text}" for text in notes)])
+    first = [f"Warning: {text}" for text in warnings]
+    last = [f"Note: {text}" for text in notes]
+    return "\n".join([*first, *lines, *last])
 
 
 def refusal(warnings: Iterable[str]) -> MarketError:
@@ -74,7 +86,8 @@ def escape_markdown(text: str) -> str:
 def some(names: Iterable[object], most: int = 8) -> str:
     """A list for a message, cut short when it is long."""
     listed = [str(name) for name in names]
-    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -11,11 +11,27 @@ from marketlib.formats.matpower import read_matpower
 from marketlib.formats.pglib_uc import read_pglib_uc
 from marketlib.formats.workbook import read_workbook
 
-_GIVE = "Give an .xlsx workbook, a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
+_GIVE = (
+    "Give an .xlsx workbook, a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
+)
 
 
 def read_case(path: str | PathLike[str]) -> Case:
-    """Read an `.xlsx` workbook, a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC `.json` file."""
+    """Read a case from a file or a folder, and check it.
+
+    Args:
+        path: An `.xlsx` workbook, a folder of CSV tables, a MATPOWER `.m` file or a PGLib-UC
+            `.json` file.
+
+    Returns:
+        The case. Faults in its tables raise one `CaseError` that lists them.
+
+    Example:
+        >>> import marketlib as ml
+        >>> ml.write_case(ml.example_case("three_bus"), "mine.xlsx")
+        >>> ml.read_case("mine.xlsx").units["unit"].tolist()
+        ['Gen1', 'Gen2']
+    """
     return shown_in_a_notebook(_read(Path(path)))
 
 
@@ -32,7 +48,11 @@ def _read(source: Path) -> Case:
         if source.suffix.lower() == ".json":
             return read_pglib_uc(source)
     except OSError as error:
-        raise MarketError(f"Cannot read {error.filename}: {error.strerror}. Close it if it is open.") from error
+        raise MarketError(
+            f"Cannot read {error.filename}: {error.strerror}. Close it if it is open."
+        ) from error
     if source.suffix.lower() == ".csv":
-        raise MarketError(f"{source} is one table. Give the folder that holds all the tables of the case.")
+        raise MarketError(
+            f"{source} is one table. Give the folder that holds all the tables of the case."
+        )
     raise MarketError(f"Cannot read {source}. {_GIVE}")

@@ -1,6 +1,5 @@
-"""The grid operators' downloads of area demand (でんき予報): a year of hours, or a day made of several tables."""
+"""Grid operators' downloads of area demand (でんき予報): a year of hours, or a day's tables."""
 
-from itertools import takewhile
 from math import gcd, isnan
 from os import PathLike
 from pathlib import Path
@@ -23,20 +22,44 @@ _DATE, _TIME = ("date", "日付", "年月日"), ("time", "時刻", "時間")
 def read_area_demand(
     path: str | PathLike[str], bus: str, *, period_minutes: float = 60, day: object = None
 ) -> pd.DataFrame:
-    """A demand table in MW from an operator's file: all of it, or one `day`. `#time` is each period's start."""
+    """Read a grid operator's download of area demand (でんき予報) as a demand table.
+
+    Args:
+        path: The CSV file, as it was downloaded.
+        bus: The bus whose demand it is.
+        period_minutes: The length of a period in whole minutes, from 1 to 1440.
+        day: One day to keep, such as `"2024-06-19"`. By default, the whole file.
+
+    Returns:
+        The columns `bus`, `period`, `mw` (the period's average) and `#time` (its start).
+
+    Example:
+        >>> from pathlib import Path
+        >>> import marketlib as ml
+        >>> rows = ["DATE,TIME,実績(万kW)"] + [f"2024/6/19,{hour}:00,3000" for hour in range(24)]
+        >>> _ = Path("tokyo.csv").write_text("\\n".join(rows), encoding="utf-8")
+        >>> ml.read_area_demand("tokyo.csv", "Tokyo", period_minutes=720)["mw"].tolist()
+        [30000.0, 30000.0]
+    """
     grid = read_grid(Path(path))
     if not is_area_demand(grid):
-        raise MarketError(f"{grid.file} has no table headed DATE, TIME. Give a grid operator's file of area demand.")
+        raise MarketError(
+            f"{grid.file} has no table headed DATE, TIME. "
+            "Give a grid operator's file of area demand."
+        )
     demand = area_demand(grid, period_minutes)
     if day is not None:
         if not (wanted := dates.iso_date(str(day))):
             raise MarketError(f"day is '{day}', which is not a date. {dates.HOW}")
-        span, demand = demand["#time"], demand[demand["#time"].str.startswith(wanted)]
+        times = demand["#time"]
+        demand = demand[times.str.startswith(wanted)]
         if demand.empty:
-            raise MarketError(f"{grid.file} runs from {span.iloc[0]} to {span.iloc[-1]}. Choose a day in between.")
-    return demand.assign(bus=bus, period=np.arange(1, len(demand) + 1))[["bus", "period", "mw", "#time"]].reset_index(
-        drop=True
-    )
+            raise MarketError(
+                f"{grid.file} runs from {times.iloc[0]} to {times.iloc[-1]}. "
+                "Choose a day in between."
+            )
+    demand = demand.assign(bus=bus, period=np.arange(1, len(demand) + 1))
+    return demand[["bus", "period", "mw", "#time"]].reset_index(drop=True)
 
 
 def is_area_demand(grid: Grid) -> bool:
@@ -44,21 +67,31 @@ def is_area_demand(grid: Grid) -> bool:
 
 
 def area_demand(grid: Grid, period_minutes: float) -> pd.DataFrame:
-    """Each period's average, from the hourly table if periods are whole hours, and otherwise from the finest one."""
-    if not (isinstance(period_minutes, int | float) and 1 <= period_minutes <= 1440 and period_minutes % 1 == 0):
-        raise MarketError(f"period_minutes is {period_minutes!r}. For area demand it must be whole, from 1 to 1440.")
-    minutes, tops = int(period_minutes), _headings(grid)
+    """Each period's average: from the hourly table for whole hours, and else from the finest."""
+    is_number = isinstance(period_minutes, int | float)
+    if not (is_number and 1 <= period_minutes <= 1440 and period_minutes % 1 == 0):
+        raise MarketError(
+            f"period_minutes is {period_minutes!r}. "
+            "For area demand it must be whole, from 1 to 1440."
+        )
+    minutes = int(period_minutes)
+    tops = _headings(grid)
     fine = [top for top in tops if "分" in "".join(grid.rows[top])]
-    chosen = (fine if minutes % 60 else [top for top in tops if top not in fine]) or tops
-    rows = pd.concat(_table(grid, top) for top in chosen)  # days that were joined end to end have a table each
+    hourly = [top for top in tops if top not in fine]
+    chosen = (fine if minutes % 60 else hourly) or tops
+    # Days that were joined end to end have a table each.
+    rows = pd.concat(_table(grid, top) for top in chosen)
     steps = rows["start"].diff().dt.total_seconds().to_numpy()[1:] / 60
     if len(rows) < 2 or (step := int(np.median(steps))) <= 0:
         _refuse(grid, tops[0], "the times do not run forward. Sort the rows by date and time.")
     for row in rows.index[1:][steps != step]:
-        _refuse(grid, row, f"this is not {step} minutes after the row before. Rows are missing, or stand twice.")
-    first, end = rows["start"].iloc[0], rows["start"].iloc[-1] + pd.Timedelta(minutes=step)
+        fault = f"this is not {step} minutes after the row before."
+        _refuse(grid, row, f"{fault} Rows are missing, or stand twice.")
+    first = rows["start"].iloc[0]
+    end = rows["start"].iloc[-1] + pd.Timedelta(minutes=step)
     if first != first.normalize() or end != end.normalize() or len(rows) * step % minutes:
-        _refuse(grid, rows.index[-1], f"it runs from {first} to {end}. Give whole days from 0:00, in whole periods.")
+        fault = f"it runs from {first} to {end}. Give whole days from 0:00, in whole periods."
+        _refuse(grid, rows.index[-1], fault)
     part = gcd(step, minutes)
     mw = np.repeat(rows["mw"].to_numpy(), step // part).reshape(-1, minutes // part).mean(axis=1)
     times = pd.date_range(first, periods=len(mw), freq=f"{minutes}min").strftime("%Y-%m-%d %H:%M")
@@ -70,25 +103,37 @@ def _headings(grid: Grid) -> list[int]:
         names = [plain_name(cell).rstrip(".:") for cell in cells if cell][:2]
         return len(names) == 2 and names[0] in _DATE and names[1] in _TIME
 
-    return [number for number, cells in grid.rows.items() if not cells[0][:1].isdigit() and heads(cells)]
+    return [row for row, cells in grid.rows.items() if not cells[0][:1].isdigit() and heads(cells)]
+
+
+def _actual_demand(grid: Grid, top: int) -> tuple[int, float]:
+    """The place of the column of actual demand, and the MW in one of its units."""
+    headings = grid.rows[top]
+    actual = [
+        place
+        for place, heading in enumerate(headings)
+        if "実績" in heading and "太陽" not in heading and "風力" not in heading
+    ]
+    unit = plain_name(headings[actual[0]]).rpartition("(")[2] if actual else ""
+    if not (multiple := measures.POWER.get(without_unit(f"({unit}")[1].replace("_", ""))):
+        fault = "no column is headed with actual demand and its unit, such as 実績(万kW)."
+        _refuse(grid, top, f"{fault} Mend the heading.")
+    return actual[0], multiple
 
 
 def _table(grid: Grid, top: int) -> pd.DataFrame:
     places = [place for place, cell in enumerate(grid.rows[top]) if trimmed(cell)]
-    actual = [
-        p for p in places if "実績" in grid.rows[top][p] and not any(s in grid.rows[top][p] for s in ("太陽", "風力"))
-    ]
-    unit = plain_name(grid.rows[top][actual[0]]).rpartition("(")[2] if actual else ""
-    if not (multiple := measures.POWER.get(without_unit(f"({unit}")[1].replace("_", ""))):
-        _refuse(grid, top, "no column is headed with actual demand and its unit, such as 実績(万kW). Mend the heading.")
-    below = ((n, [*cells, *[""] * places[-1]]) for n, cells in grid.rows.items() if n > top)
-    body = dict(takewhile(lambda row: not _begins_a_table(row[1][places[0]], row[1][places[1]]), below))
-    cells = pd.DataFrame(
-        [[row[p] for p in (*places[:2], actual[0])] for row in body.values()],
-        list(body),
-        ["date", "time", "mw"],
-        object,
-    )
+    mw_place, multiple = _actual_demand(grid, top)
+    date_place, time_place = places[:2]
+    body = {}
+    for row, given in grid.rows.items():
+        if row > top:
+            padded = given + [""] * places[-1]
+            if _begins_a_table(padded[date_place], padded[time_place]):
+                break
+            body[row] = padded
+    wanted = [[line[date_place], line[time_place], line[mw_place]] for line in body.values()]
+    cells = pd.DataFrame(wanted, index=list(body), columns=["date", "time", "mw"], dtype=object)
     numbers, problems = with_points(cells["mw"], marks_in([cells["mw"]]), grid.delimiter, grid.file)
     if problems:
         raise CaseError(problems)
@@ -96,21 +141,25 @@ def _table(grid: Grid, top: int) -> pd.DataFrame:
     starts, values = [], []
     for row, day, time, number in zip(body, cells["date"], cells["time"], numbers, strict=True):
         if any(trimmed(cell) for cell in body[row][places[-1] + 1 :]):
-            _refuse(grid, row, "the row has more cells than there are headings. Write numbers without commas.")
+            fault = "the row has more cells than there are headings. Write numbers without commas."
+            _refuse(grid, row, fault)
         if not days[day] or (minute := dates.minute_of_day(time)) is None:
-            _refuse(grid, row, f"'{day} {time}' is not a date and a time, or is ambiguous. {dates.HOW}")
+            fault = f"'{day} {time}' is not a date and a time, or is ambiguous. {dates.HOW}"
+            _refuse(grid, row, fault)
         if isnan(value := to_number(number)) or not 0 < value < 1e12:
-            _refuse(grid, row, f"'{number}' is no demand. If the day was not over, download the file again.")
+            fault = f"'{number}' is no demand. If the day was not over, download the file again."
+            _refuse(grid, row, fault)
         starts.append(np.datetime64(days[day], "m") + minute)
         values.append(value)
-    return pd.DataFrame(
-        {"start": np.array(starts, "datetime64[s]"), "mw": measures.converted(np.array(values), multiple)}, list(body)
-    )
+    mw = measures.converted(np.array(values), multiple)
+    return pd.DataFrame({"start": np.array(starts, "datetime64[s]"), "mw": mw}, list(body))
 
 
 def _begins_a_table(first: str, second: str) -> bool:
     """Or another day's file, which opens with the time of its update."""
-    return dates.minute_of_day(second) is None and ("update" in plain_name(first) or not trimmed(first)[:1].isdigit())
+    if dates.minute_of_day(second) is not None:
+        return False
+    return "update" in plain_name(first) or not trimmed(first)[:1].isdigit()
 
 
 def _refuse(grid: Grid, row: int, message: str) -> NoReturn:

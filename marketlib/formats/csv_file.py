@@ -12,34 +12,45 @@ from marketlib.errors import CaseError, Problem
 from marketlib.formats.grid import MOST_TITLE_ROWS, Grid, columns_of, named
 from marketlib.formats.text import read_text
 
-_GUARD = re.compile(r"^'(?=[-+=@＝＋－＠])")  # what keeps a name in our own results from being run as a formula
+# What keeps a name in our own results from being run as a formula.
+_GUARD = re.compile(r"^'(?=[-+=@＝＋－＠])")
+_CELL_OF_TWO_LINES = re.compile(r'"[^"\n,;\t]*\n[^",;\t]*"')
 
 
 def read_grid(path: Path) -> Grid:
     text = read_text(path)
     if not text:
-        raise CaseError([Problem(path.name, None, None, "the file is empty. Save it again, or remove it.")])
+        fault = "the file is empty. Save it again, or remove it."
+        raise CaseError([Problem(path.name, None, None, fault)])
     if text.count("\n") > MOST_ROWS + MOST_TITLE_ROWS:
         raise too_many_rows(path.name)
-    top = re.sub(r'"[^"\n,;\t]*\n[^",;\t]*"', lambda cell: cell[0].replace("\n", ""), text[:1_000_000])
+    top = _CELL_OF_TWO_LINES.sub(lambda cell: cell[0].replace("\n", ""), text[:1_000_000])
     delimiter, titles = _layout(top.split("\n")[: 2 * MOST_TITLE_ROWS], table_named(path.stem))
     try:
         rows = _rows(text, delimiter, path.name)
     except CaseError:  # a title is free text, so a stray quotation mark in it does no harm
         *above, body = text.split("\n", titles)
-        rows = _rows("\n".join([*(line.replace('"', "") for line in above), body]), delimiter, path.name)
+        unquoted = [line.replace('"', "") for line in above]
+        rows = _rows("\n".join([*unquoted, body]), delimiter, path.name)
     return Grid(path.name, path.stem, rows, delimiter)
 
 
 def _rows(text: str, delimiter: str, file: str) -> dict[int, list[str]]:
-    rows, number, guarded = {}, 0, "'" in text
+    rows = {}
+    number = 0
+    guarded = "'" in text
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        reader = csv.reader(
+            io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
+        )
         for number, cells in enumerate(reader, start=1):
             if any(cell.strip() for cell in cells):
                 rows[number] = [_GUARD.sub("", cell) for cell in cells] if guarded else cells
     except csv.Error:
-        message = "a quotation mark is unmatched or misplaced. Remove it, or save the file again from Excel."
+        message = (
+            "a quotation mark is unmatched or misplaced. "
+            "Remove it, or save the file again from Excel."
+        )
         raise CaseError([Problem(file, number + 1, None, message)]) from None
     return rows
 
@@ -50,13 +61,20 @@ def _layout(lines: list[str], table: str) -> tuple[str, int]:
     required = {name for name, column in columns.items() if column.required}
 
     def score(option: tuple[str, int]) -> tuple[int, int]:
-        cells = [cell.strip(' "') for cell in lines[option[1]].split(option[0], 200)]
+        delimiter, number = option
+        cells = [cell.strip(' "') for cell in lines[number].split(delimiter, 200)]
         names = set(named(cells, table))
+        known = names & set(columns)
         if columns and required <= names:
-            return 3, len(names & set(columns)) - 100 * option[1]
+            return 3, len(known) - 100 * number
         if {"date", "time"} <= names or {"日付", "時刻"} <= names:
-            return 2, -option[1]
-        return int(len(cells) > 1 and bool(names & set(columns))), sum(map(bool, cells)) - 1000 * option[1]
+            return 2, -number
+        return int(len(cells) > 1 and bool(known)), sum(map(bool, cells)) - 1000 * number
 
-    filled = [number for number, line in enumerate(lines) if line.strip(" ,;\t") and not line.startswith("sep=")]
-    return max(((mark, number) for number in filled for mark in ",\t;"), key=score, default=(",", 0))
+    options = [
+        (delimiter, number)
+        for number, line in enumerate(lines)
+        if line.strip(" ,;\t") and not line.startswith("sep=")
+        for delimiter in ",\t;"
+    ]
+    return max(options, key=score, default=(",", 0))

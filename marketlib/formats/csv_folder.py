@@ -12,19 +12,26 @@ from marketlib.formats.tables import case_from_grids
 
 def read_csv_folder(folder: Path) -> Case:
     """Files whose names start with #, _, . or ~ are not tables."""
-    paths = [path for path in sorted(folder.iterdir()) if path.is_file() and path.name[0] not in "_.~"]
-    files = [path for path in paths if path.suffix.lower() in (".csv", ".tsv") and not is_note(path.stem)]
-    read = {table_named(path.stem) for path in files}
+    entries = sorted(folder.iterdir())
+    paths = [path for path in entries if path.is_file() and path.name[0] not in "_.~"]
+    files = [
+        path for path in paths if path.suffix.lower() in (".csv", ".tsv") and not is_note(path.stem)
+    ]
+    absent = TABLES.keys() - {table_named(path.stem) for path in files}
     problems = []
     for path in paths:
-        if path not in files and (name := table_named(path.name.partition(".")[0])) in TABLES.keys() - read:
-            if path.suffix.lower() == ".txt" and "." not in path.stem:  # as Excel saves text with tabs
-                files.append(path)
-            else:
-                problems.append(Problem(path.name, None, None, f"only .csv files are read. Save it as {name}.csv."))
+        name = table_named(path.name.partition(".")[0])
+        if path in files or name not in absent:
+            continue
+        if path.suffix.lower() == ".txt" and "." not in path.stem:  # as Excel saves text with tabs
+            files.append(path)
+        else:
+            fault = f"only .csv files are read. Save it as {name}.csv."
+            problems.append(Problem(path.name, None, None, fault))
     if not files:
         raise MarketError(
-            f"{folder} holds no CSV files. A case needs at least units.csv, offers.csv and demand.csv. "
+            f"{folder} holds no CSV files. "
+            "A case needs at least units.csv, offers.csv and demand.csv. "
             "For a workbook, give the path of the .xlsx file itself."
         )
     grids = []

@@ -11,40 +11,62 @@ from marketlib.errors import Problem
 from marketlib.formats.grid import Number
 
 POINT, COMMA = ".", ","
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?|[-+]?[1-9]\d{0,3},\d{4}")  # the second may be grouped by 万
+# The second form may be grouped by 万.
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?|[-+]?[1-9]\d{0,3},\d{4}")
 _WITH = {
-    mark: re.compile(rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?\s*%?")
+    mark: re.compile(
+        rf"[-+]?(\d*|[1-9]\d{{0,2}}([{other} ']\d{{3}})+)"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?\s*%?"
+    )
     for mark, other in ((POINT, COMMA), (COMMA, POINT))
 }
 
 
 def marks_in(columns: Iterable[pd.Series]) -> set[str]:
-    """The decimal marks that some cell proves: 0,5 and 1.234,5 a comma, and 0.5 and 1,234,567 a point."""
+    """The decimal marks that some cell proves.
+
+    0,5 and 1.234,5 prove a comma, and 0.5 and 1,234,567 a point.
+    """
     return {mark for cells in columns for text in _texts(cells) if (mark := _proves(text))}
 
 
-def with_points(cells: pd.Series, marks: set[str], delimiter: str, file: str) -> tuple[pd.Series, list[Problem]]:
+def with_points(
+    cells: pd.Series, marks: set[str], delimiter: str, file: str
+) -> tuple[pd.Series, list[Problem]]:
     """The cells with a point as their decimal mark. `marks` are those that the file uses.
 
-    Where nothing shows which it is, 1,200 is a whole number, unless semicolons suggest a country where it is not.
+    Where nothing shows which it is, 1,200 is a whole number, unless semicolons suggest a country
+    where it is not.
     """
     if COMMA not in marks and (marks or delimiter != ";"):
         return cells, []
-    texts, problems = set(_texts(cells)), []
+    texts = set(_texts(cells))
+    doubtful = {text for text in texts if POINT in marks and _proves(text) == COMMA}
     is_sure = marks == {COMMA} and delimiter == ";"
-    doubtful = set() if is_sure else {text for text in texts if _EITHER.fullmatch(plain_digits(text))}
-    doubtful |= {text for text in texts if POINT in marks and _proves(text) == COMMA}
+    if not is_sure:
+        doubtful |= {text for text in texts if _EITHER.fullmatch(plain_digits(text))}
+    if marks:
+        cause = "numbers here are written in two ways"
+    else:
+        cause = "nothing shows whether that marks decimals"
+    problems = []
     for row, cell in by_row(cells[cells.isin(doubtful)]):
         mark = "comma" if COMMA in plain_digits(cell) else "point"
-        cause = "numbers here are written in two ways" if marks else "nothing shows whether that marks decimals"
-        fault = f"'{cell}' has a {mark}, and {cause}. Use one decimal mark, and no thousands separators."
+        fault = (
+            f"'{cell}' has a {mark}, and {cause}. "
+            "Use one decimal mark, and no thousands separators."
+        )
         problems.append(Problem(file, row, str(cells.name), fault))
-    swapped = {text: plain_digits(text).translate({44: POINT, 46: COMMA}) for text in texts if marks == {COMMA}}
-    return cells.map(lambda cell: cell if isinstance(cell, Number) else swapped.get(cell, cell)), problems
+    swap = str.maketrans({COMMA: POINT, POINT: COMMA})
+    swapped = {text: plain_digits(text).translate(swap) for text in texts if marks == {COMMA}}
+    pointed = cells.map(lambda cell: cell if isinstance(cell, Number) else swapped.get(cell, cell))
+    return pointed, problems
 
 
 def _texts(cells: pd.Series) -> list[str]:
-    written = {cell for cell in cells.tolist() if isinstance(cell, str) and not isinstance(cell, Number)}
+    written = {
+        cell for cell in cells.tolist() if isinstance(cell, str) and not isinstance(cell, Number)
+    }
     return [text for text in written if re.search("[.,．，]", text)]
 
 

@@ -16,10 +16,15 @@ from marketlib.errors import MarketError
 from marketlib.formats.excel import workbook_bytes
 from marketlib.formats.output import write_files
 
-_ALWAYS = ("buses", "lines", "ties", "units", "offers", "demand", "bids", "reserve_offers", "reserve_requirements")
+_ALWAYS = (
+    *("buses", "lines", "ties", "units", "offers", "demand", "bids"),
+    *("reserve_offers", "reserve_requirements"),
+)
 _ADVICE = [
-    "Each sheet is one table. Point at a heading to see what its column means, and what a blank cell stands for.",
-    "Add or delete rows freely. An empty sheet is passed over, as is a sheet or a column whose name starts with #.",
+    "Each sheet is one table. "
+    "Point at a heading to see what its column means, and what a blank cell stands for.",
+    "Add or delete rows freely. "
+    "An empty sheet is passed over, as is a sheet or a column whose name starts with #.",
     "Power is in MW. For another unit, put it in the heading: max_mw (万kW).",
     "1シートが1つの表です。見出しにマウスを合わせると、列の意味と空欄の扱いが表示されます。",
     "行は自由に追加・削除できます。空のシートと、名前が # で始まるシート・列は読み飛ばされます。",
@@ -28,41 +33,67 @@ _ADVICE = [
 
 
 def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False) -> None:
-    """Save a case as an .xlsx workbook that `read_case` reads back unchanged."""
+    """Save a case as a commented workbook, which `read_case` reads back unchanged.
+
+    Args:
+        case: The case to save.
+        path: A name that ends in `.xlsx`.
+        overwrite: Whether a file of that name may be replaced.
+
+    Example:
+        >>> import marketlib as ml
+        >>> ml.write_case(ml.example_case("three_bus"), "three_bus.xlsx")
+    """
     target = Path(path)
     check_case(case, "write_case", may_be_empty=True)
     if target.suffix.lower() != ".xlsx":
-        raise MarketError(f"A case is saved as a workbook. Give a name that ends in .xlsx, not {target}.")
+        raise MarketError(
+            f"A case is saved as a workbook. Give a name that ends in .xlsx, not {target}."
+        )
     if target.exists() and not overwrite:
-        raise MarketError(f"{target} exists, and may hold your edits. Choose another name, or delete it first.")
+        raise MarketError(
+            f"{target} exists, and may hold your edits. Choose another name, or delete it first."
+        )
     write_files(target.parent, {target.name: case_workbook(case)})
 
 
 def case_workbook(case: Case) -> bytes:
     given, empty = given_tables(case), Case()
     names = [name for name in TABLES if name != "settings" and (name in given or name in _ALWAYS)]
-    tables = {name: _with_blanks(given.get(name, getattr(empty, name)), TABLES[name]) for name in names}
-    lines = [f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}" for name, table in TABLES.items()]
+    tables = {}
+    for name in names:
+        tables[name] = _with_blanks(given.get(name, getattr(empty, name)), TABLES[name])
+    lines = [
+        f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}"
+        for name, table in TABLES.items()
+    ]
     left_out = [f"Not carried over: {warning}" for warning in file_warnings(case)]
     texts = [*left_out, *_ADVICE, "", *(line.replace("`", "") for line in lines)]
     about = pd.DataFrame({"How to use this workbook / 使い方": texts})
-    comments = {(name, column.name): described(column) for name in tables for column in TABLES[name].columns}
-    return workbook_bytes({"#about": about, "settings": _settings(case, given.get("settings")), **tables}, comments)
+    comments = {
+        (name, column.name): described(column) for name in tables for column in TABLES[name].columns
+    }
+    settings = _settings(case, given.get("settings"))
+    return workbook_bytes({"#about": about, "settings": settings, **tables}, comments)
 
 
 def _with_blanks(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A cell is left blank where that means the same. The format's columns come before any notes."""
+    """A cell is left blank where that means the same. The format's columns come before notes."""
     shown = rows.copy()
     for column in table.columns:
         if column.blank is not None and column.kind != "text":
-            shown[column.name] = rows[column.name].astype(object).mask(rows[column.name] == column.blank, None)
+            cells = rows[column.name]
+            shown[column.name] = cells.astype(object).mask(cells == column.blank, None)
     return shown
 
 
 def _settings(case: Case, given: pd.DataFrame | None) -> pd.DataFrame:
     values = [getattr(case.settings, column.name) for column in SETTINGS]
     rows = pd.DataFrame({"key": [column.name for column in SETTINGS]})
-    rows["value"] = pd.Series([None if isinstance(v, float) and isnan(v) else v for v in values], dtype=object)
+    shown = [None if isinstance(value, float) and isnan(value) else value for value in values]
+    rows["value"] = pd.Series(shown, dtype=object)
     if given is not None:
-        rows = rows.join(given.set_index(given["key"].map(setting_named)).drop(columns=["key", "value"]), on="key")
-    return rows.assign(**{"#meaning": [described(column).replace("\n", " ") for column in SETTINGS]})
+        notes = given.set_index(given["key"].map(setting_named)).drop(columns=["key", "value"])
+        rows = rows.join(notes, on="key")
+    meanings = [described(column).replace("\n", " ") for column in SETTINGS]
+    return rows.assign(**{"#meaning": meanings})

@@ -27,7 +27,7 @@ class Unusable(str):
 
 @dataclass(frozen=True)
 class Grid:
-    """`rows` has those that are not empty, by their numbers. A workbook's sheet has no `delimiter`."""
+    """`rows` has those that are not empty, by number. A workbook's sheet has no `delimiter`."""
 
     file: str
     name: str
@@ -44,14 +44,20 @@ def named(cells: list[str], table: str) -> list[str]:
 
 
 def heading_row(rows: dict[int, list[str]], table: str) -> int:
-    """The first row that names every required column; or else the one that names the most, and then the widest."""
-    columns, top = columns_of(table), list(rows)[:MOST_TITLE_ROWS]
+    """The first row that names every required column, or else the one that names the most."""
+    columns = columns_of(table)
+    top = list(rows)[:MOST_TITLE_ROWS]
     required = {name for name, column in columns.items() if column.required}
     names = {number: set(named(rows[number][:200], table)) & set(columns) for number in top}
     for number in top:
         if required <= names[number]:
             return number
-    return max(top, key=lambda n: (bool(names[n]) and sum(map(bool, rows[n])) > 1, len(names[n])))
+
+    def likeness(number: int) -> tuple[bool, int]:
+        has_several_cells = sum(map(bool, rows[number])) > 1
+        return bool(names[number]) and has_several_cells, len(names[number])
+
+    return max(top, key=likeness)
 
 
 def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
@@ -60,21 +66,30 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
         return Sheet(pd.DataFrame(), grid.file)
     top = heading_row(grid.rows, table)
     headings = {place: heading for place, heading in enumerate(grid.rows[top]) if trimmed(heading)}
-    rows = {number: cells for number, cells in grid.rows.items() if number > top and not _is_footnote(cells)}
-    for number, cells in rows.items():
+    body = {}
+    for number, cells in grid.rows.items():
+        if number <= top or _is_footnote(cells):
+            continue
         if cells == grid.rows[top]:
-            raise CaseError([Problem(grid.file, number, None, "the headings stand here again. Keep to one table.")])
-        if stray := [cell for place, cell in enumerate(cells) if place not in headings and trimmed(cell)]:
-            remedy = "Give its column a heading, or remove it."
-            remedy += " Write 1200 and 0.5 without commas." * (grid.delimiter == ",")
-            problems.append(Problem(grid.file, number, None, f"the cell '{stray[0]}' has no heading. {remedy}"))
-    body = {n: [cells[place] if place < len(cells) else "" for place in headings] for n, cells in rows.items()}
+            fault = "the headings stand here again. Keep to one table."
+            raise CaseError([Problem(grid.file, number, None, fault)])
+        unheaded = (cell for place, cell in enumerate(cells) if place not in headings)
+        if stray := [cell for cell in unheaded if trimmed(cell)]:
+            fault = (
+                f"the cell '{stray[0]}' has no heading. Give its column a heading, or remove it."
+            )
+            if grid.delimiter == ",":
+                fault += " Write 1200 and 0.5 without commas."
+            problems.append(Problem(grid.file, number, None, fault))
+        body[number] = [cells[place] if place < len(cells) else "" for place in headings]
     names = _with_row_of_units(list(headings.values()), body)
-    for number, cells in body.items() if not grid.delimiter else ():
-        for name, cell in zip(names, cells, strict=True):
-            if isinstance(cell, Unusable) and not is_note(name):
-                problems.append(Problem(grid.file, number, name, cell.fault))
-    return Sheet(pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object), grid.file, top)
+    if not grid.delimiter:
+        for number, cells in body.items():
+            for name, cell in zip(names, cells, strict=True):
+                if isinstance(cell, Unusable) and not is_note(name):
+                    problems.append(Problem(grid.file, number, name, cell.fault))
+    frame = pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object)
+    return Sheet(frame, grid.file, top)
 
 
 def _is_footnote(cells: list[str]) -> bool:
@@ -86,8 +101,13 @@ def _with_row_of_units(headings: list[str], body: dict[int, list[str]]) -> list[
     """A row of units under the headings is taken out of the body, and joins them."""
     first = next(iter(body), 0)
     pairs = zip(headings, body.get(first, []), strict=False)
-    units = ["" if cell == heading else trimmed(cell).strip("()[]（）-－") for heading, cell in pairs]
+    units = [
+        "" if cell == heading else trimmed(cell).strip("()[]（）-－") for heading, cell in pairs
+    ]
     if not any(units) or not all(is_unit(unit) for unit in units if unit) or units[0]:
         return headings
     del body[first]
-    return [f"{heading} ({unit})" if unit else heading for heading, unit in zip(headings, units, strict=True)]
+    return [
+        f"{heading} ({unit})" if unit else heading
+        for heading, unit in zip(headings, units, strict=True)
+    ]

@@ -1,4 +1,4 @@
-"""Someone else's CSV file, read a block at a time so that its length does not matter. Other columns are passed over."""
+"""Someone else's CSV file, read a block at a time so that its length does not matter."""
 
 import io
 import re
@@ -26,13 +26,18 @@ def refuse(path: Path, message: str, row: int | None = None) -> NoReturn:
 
 
 def read_blocks(path: Path, columns: Mapping[str, Column], kind: str) -> Iterator[pd.DataFrame]:
-    """Each column is found by its `name`, and comes back under its key. The index holds the row numbers."""
+    """Each column is found by its `name`, and comes back under its key. Others are passed over.
+
+    The index holds the row numbers.
+    """
     try:
         with open_text(path) as file:
             row, heading, delimiter, places = _headings(file, path, columns, kind)
             empty = True
             while text := file.read(_BLOCK) + file.readline():
-                last, first_row, row = text.rpartition("\n")[2].strip("\x1a "), row + 1, row + text.count("\n")
+                first_row = row + 1
+                row += text.count("\n")
+                last = text.rpartition("\n")[2].strip("\x1a ")
                 if last and last.count(delimiter) < heading.count(delimiter):
                     refuse(path, f"the last row is incomplete. {CUT_OFF}", row + 1)
                 cells = _cells(path, text, first_row, heading, delimiter)
@@ -42,7 +47,9 @@ def read_blocks(path: Path, columns: Mapping[str, Column], kind: str) -> Iterato
             if empty:
                 refuse(path, f"there is nothing below the headings. {CUT_OFF}")
     except OSError as error:
-        raise MarketError(f"Cannot read {path}: {error.strerror}. Give the path of a file, and close it.") from error
+        raise MarketError(
+            f"Cannot read {path}: {error.strerror}. Give the path of a file, and close it."
+        ) from error
 
 
 def _headings(
@@ -54,13 +61,15 @@ def _headings(
         line = file.readline(_BLOCK)
         delimiter = max(",\t;", key=line.count)
         names = [_squeezed(cell) for cell in line.split(delimiter)]
-        absent = [column.name for column in columns.values() if names.count(_squeezed(column.name)) != 1]
+        wanted = {key: _squeezed(column.name) for key, column in columns.items()}
+        absent = [columns[key].name for key, name in wanted.items() if names.count(name) != 1]
         if not absent:
-            return row, line, delimiter, {key: names.index(_squeezed(c.name)) for key, c in columns.items()}
+            return row, line, delimiter, {key: names.index(name) for key, name in wanted.items()}
         missing = min(missing, absent, key=len)
     refuse(
         path,
-        f"this is not {kind}, which has one column each for {some(missing)}. It is another, or is cut off. {AGAIN}",
+        f"this is not {kind}, which has one column each for {some(missing)}. "
+        f"It is another, or is cut off. {AGAIN}",
     )
 
 
@@ -70,12 +79,13 @@ def _squeezed(heading: str) -> str:
 
 def _cells(path: Path, text: str, first_row: int, heading: str, delimiter: str) -> pd.DataFrame:
     """Files that were joined end to end repeat their headings."""
-    text, width = text.replace("\ufeff", "").replace("\x1a", "").replace(heading, "\n"), heading.count(delimiter) + 1
+    text = text.replace("\ufeff", "").replace("\x1a", "").replace(heading, "\n")
+    blank_row = delimiter * heading.count(delimiter)  # it goes first, and fixes the width
     if "\0" in text:
         refuse(path, f"part of it is not text. {AGAIN}")
     try:
         cells = pd.read_csv(
-            io.BytesIO(f"{delimiter * (width - 1)}\n{text}".encode()),  # a blank first row fixes the width
+            io.BytesIO(f"{blank_row}\n{text}".encode()),
             sep=delimiter,
             header=None,
             skip_blank_lines=False,
@@ -86,28 +96,36 @@ def _cells(path: Path, text: str, first_row: int, heading: str, delimiter: str) 
         )
     except pd.errors.ParserError as error:
         if line := re.search(r"fields in line (\d+)", str(error)):
-            refuse(path, f"the row has more cells than there are headings. {AGAIN}", first_row + int(line[1]) - 2)
+            row = first_row + int(line[1]) - 2
+            refuse(path, f"the row has more cells than there are headings. {AGAIN}", row)
         refuse(path, f"a quotation mark is unmatched. {CUT_OFF}")
     cells = cells.set_axis(cells.index + first_row - 1).iloc[1:]
     return cells.dropna(how="all") if cells[0].hasnans else cells
 
 
 def _typed(
-    path: Path, cells: pd.DataFrame, columns: Mapping[str, Column], places: dict[str, int], delimiter: str
+    path: Path,
+    cells: pd.DataFrame,
+    columns: Mapping[str, Column],
+    places: dict[str, int],
+    delimiter: str,
 ) -> pd.DataFrame:
     typed = {}
-    numeric = [cells.iloc[:, places[key]] for key, column in columns.items() if column.kind != "text"]
+    numeric = [
+        cells.iloc[:, places[key]] for key, column in columns.items() if column.kind != "text"
+    ]
     marks = marks_in(each for each in numeric if each.dtype.kind == "O")
     for key, column in columns.items():
-        given, problems = cells.iloc[:, places[key]], list[Problem]()
+        given = cells.iloc[:, places[key]]
+        problems: list[Problem] = []
         if column.kind != "text" and given.dtype.kind == "O":
             given, problems = with_points(given.rename(column.name), marks, delimiter, path.name)
         values, found = parse_cells(given, column, path.name)
         if problems := problems or found:
             first = min(problems, key=lambda problem: problem.row or 0)
-            fault = (
-                "this is in another encoding than the file's beginning" if "\ufffd" in first.message else first.message
-            )
+            fault = first.message
+            if "\ufffd" in fault:
+                fault = "this is in another encoding than the file's beginning"
             raise MarketError(str(replace(first, message=f"{fault.partition('. ')[0]}. {AGAIN}")))
         typed[key] = pd.Series(values, cells.index, values.dtype)
     return pd.DataFrame(typed, copy=False)

@@ -14,7 +14,10 @@ from marketlib.formats.text import read_text
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
 _TEXT_OR_COMMENT = re.compile(r"""('[^'\n]*'|"[^"\n]*")|[%#].*""")
 _HEADER = re.compile(r"\s*function\s+(\w+)\s*=.*")
-_LITERAL = r"\s*=\s*(?:\[(?P<matrix>[^\]=]*)\]|(?P<number>[-+.\deE]+)|\{[^}=]*\}|'')[ \t]*(?=[;,\n]|$)"
+_LITERAL = (
+    r"\s*=\s*(?:\[(?P<matrix>[^\]=]*)\]|(?P<number>[-+.\deE]+)|\{[^}=]*\}|'')"
+    r"[ \t]*(?=[;,\n]|$)"
+)
 _BETWEEN = re.compile(r"(?:[\s;,]|\b(?:end|endfunction|return)\b)*")
 _QUOTED_VERSION = re.compile(r"""(\.version[ \t]*=[ \t]*)['"](\d+)['"]""")
 _UNFINISHED = re.compile(r"[\w.]+\s*(=?\s*\Z|=\s*(\[[^\]=]*|\{[^}=]*)(=|\Z))")
@@ -34,7 +37,8 @@ def read_matrices(path: Path, wanted: set[str]) -> tuple[dict[str, pd.DataFrame]
 
     A number is a 1 × 1 matrix.
     """
-    source = read_text(path, otherwise="latin-1")  # only comments and names are outside ASCII, and neither is used
+    # Only comments and names are outside ASCII, and neither is used.
+    source = read_text(path, otherwise="latin-1")
     text = _BLOCK_COMMENT.sub(lambda block: "\n" * block[0].count("\n"), source)
     text = _QUOTED_VERSION.sub(r"\1\2", text)
     code = _TEXT_OR_COMMENT.sub(lambda found: "''" if found[1] else "", text)
@@ -51,7 +55,8 @@ def read_matrices(path: Path, wanted: set[str]) -> tuple[dict[str, pd.DataFrame]
         if (name := match["field"]) in wanted:
             first_line = code.count("\n", 0, max(match.start("matrix"), match.start("number"))) + 1
             rows = _rows(match["matrix"] or match["number"] or "", first_line)
-            matrices[name] = _numbers(*rows, f"{path.name} (mpc.{name})", problems, ragged=name.endswith("cost"))
+            file = f"{path.name} (mpc.{name})"
+            matrices[name] = _numbers(*rows, file, problems, ragged=name.endswith("cost"))
         elif (value := match[0].partition("=")[2].strip()).strip("[]{};, \t\r\n"):
             unread.append(Unread(name, line, value[0] in "[{" and bool(re.search(r"\d", value))))
         place = match.end()
@@ -88,14 +93,15 @@ def _rows(body: str, first_line: int) -> tuple[list[list[str]], list[int]]:
     return rows, lines
 
 
-def _numbers(rows: list[list[str]], lines: list[int], file: str, problems: list[Problem], ragged: bool) -> pd.DataFrame:
+def _numbers(
+    rows: list[list[str]], lines: list[int], file: str, problems: list[Problem], ragged: bool
+) -> pd.DataFrame:
     width = mode(len(row) for row in rows) if rows else 0
     values = []
     for line, row in zip(lines, rows, strict=True):
         if len(row) != width and not ragged:
-            problems.append(
-                Problem(file, line, None, f"{len(row)} values where other rows have {width}. Mend the row.")
-            )
+            fault = f"{len(row)} values where other rows have {width}. Mend the row."
+            problems.append(Problem(file, line, None, fault))
         numbers = []
         for place, cell in enumerate(row, start=1):
             try:
@@ -103,7 +109,9 @@ def _numbers(rows: list[list[str]], lines: list[int], file: str, problems: list[
             except ValueError:
                 numbers.append(nan)
             if isnan(numbers[-1]):
-                problems.append(Problem(file, line, str(place), f"'{cell}' is not a number. Write one in its place."))
+                fault = f"'{cell}' is not a number. Write one in its place."
+                problems.append(Problem(file, line, str(place), fault))
         values.append(numbers)
     longest = max(map(len, values), default=0)
-    return pd.DataFrame([row + [nan] * (longest - len(row)) for row in values], index=lines, dtype=float)
+    padded = [row + [nan] * (longest - len(row)) for row in values]
+    return pd.DataFrame(padded, index=lines, dtype=float)

@@ -25,7 +25,10 @@ _COLUMNS = {
         **{"limit_mw": 5, "emergency_limit_mw": 7, "tap": 8, "shift_degrees": 9, "status": 10},
     },
     "gencost": {"model": 0, "terms": 3},
-    "dcline": {"from_bus": 0, "to_bus": 1, "status": 2, "least": 9, "limit_mw": 10, "loss0": 15, "loss1": 16},
+    "dcline": {
+        **{"from_bus": 0, "to_bus": 1, "status": 2},
+        **{"least": 9, "limit_mw": 10, "loss0": 15, "loss1": 16},
+    },
 }
 _REFUSED = {"dclinecost": "costs of DC lines", "A": "user constraints", "N": "user costs"}
 _REFERENCE, _ISOLATED = 3, 4
@@ -53,7 +56,7 @@ _REMEDIES = {
 
 
 def read_matpower(path: Path) -> Case:
-    """Units are named G1, G2, ..., lines L1, L2, ... and DC lines DC1, DC2, ... by their rows in the file."""
+    """Units are named G1, G2, ..., lines L1, ... and DC lines DC1, ... by their rows."""
     matrices, unread = read_matrices(path, {"version", *_COLUMNS, *_REFUSED})
     fields = _named_columns(matrices, path.name)
     fields["branch"] = fields["branch"].assign(**_angle_limits(matrices))
@@ -81,18 +84,21 @@ def _case(fields: dict[str, pd.DataFrame], costs: pd.DataFrame, reference: str, 
     dcline = _in_service(fields["dcline"], "tie", "DC", isolated)
     demand = bus.assign(mw=bus["load"] + bus["shunt"])
 
-    problems = sheet(dcline, "dcline").problems(
-        (dcline["loss0"] != 0) | (dcline["loss1"] != 0), None, "ties are lossless. Set LOSS0 and LOSS1 to 0."
-    )
+    lossy = (dcline["loss0"] != 0) | (dcline["loss1"] != 0)
+    fault = "ties are lossless. Set LOSS0 and LOSS1 to 0."
+    problems = sheet(dcline, "dcline").problems(lossy, None, fault)
     offers, no_load_cost = _offers(gen, sheet(costs, "gencost"), problems)
-    units = gen[["unit", "bus", "max_mw", "min_mw"]].assign(no_load_cost=no_load_cost, must_run=True, initial_hours=1)
+    units = gen[["unit", "bus", "max_mw", "min_mw"]].assign(
+        no_load_cost=no_load_cost, must_run=True, initial_hours=1
+    )
     emergency = branch["emergency_limit_mw"]
     lines = branch.drop(columns=["status", "row"]).assign(
         limit_mw=branch["limit_mw"].replace(0, np.inf),
         emergency_limit_mw=emergency.mask((emergency == 0) | (emergency == branch["limit_mw"])),
         tap=branch["tap"].replace(0, 1),
     )
-    ties = dcline[["tie", "from_bus", "to_bus", "limit_mw"]].assign(reverse_limit_mw=-dcline["least"])
+    ties = dcline[["tie", "from_bus", "to_bus", "limit_mw"]]
+    ties = ties.assign(reverse_limit_mw=-dcline["least"])
     base = fields["baseMVA"]["value"]
     settings = {"key": ["base_mva", "reference_bus"], "value": [base.iloc[0], reference]}
     return case_from_file(
@@ -120,14 +126,18 @@ def _named_columns(matrices: dict[str, pd.DataFrame], file: str) -> dict[str, pd
                 remedy = "Check that the file is whole."
             problems.append(Problem(file, None, None, f"mpc.{field} is missing. {remedy}"))
         elif not matrix.empty and matrix.shape[1] < needed:
-            problems.append(Problem(file, matrix.index[0], None, f"mpc.{field} needs {needed} columns. Add the rest."))
-        fields[field] = matrix.reindex(columns=list(columns.values())).set_axis(list(columns), axis="columns")
+            fault = f"mpc.{field} needs {needed} columns. Add the rest."
+            problems.append(Problem(file, matrix.index[0], None, fault))
+        used = matrix.reindex(columns=list(columns.values()))
+        fields[field] = used.set_axis(list(columns), axis="columns")
     for field, meaning in _REFUSED.items():
         matrix = matrices.get(field, pd.DataFrame())
         if matrix.iloc[:, 4 if field == "dclinecost" else 0 :].fillna(0).to_numpy().any():
-            problems.append(Problem(file, matrix.index[0], None, f"{meaning} are not modelled. Remove mpc.{field}."))
+            fault = f"{meaning} are not modelled. Remove mpc.{field}."
+            problems.append(Problem(file, matrix.index[0], None, fault))
     if 0 < len(fields["gencost"]) < len(fields["gen"]):
-        problems.append(Problem(file, None, None, "mpc.gencost has fewer rows than mpc.gen. Give each unit its cost."))
+        fault = "mpc.gencost has fewer rows than mpc.gen. Give each unit its cost."
+        problems.append(Problem(file, None, None, fault))
     if problems:
         raise CaseError(problems)
     return fields
@@ -160,10 +170,13 @@ def _in_the_files_words(problem: Problem) -> Problem:
 def _in_service(frame: pd.DataFrame, name: str, prefix: str, isolated: list[float]) -> pd.DataFrame:
     rows = np.arange(len(frame))
     named = frame.assign(row=rows, **{name: [f"{prefix}{row + 1}" for row in rows]})
-    return named[(named["status"] > 0) & ~named.filter(like="bus").isin(isolated).any(axis="columns")]
+    is_isolated = named.filter(like="bus").isin(isolated).any(axis="columns")
+    return named[(named["status"] > 0) & ~is_isolated]
 
 
-def _offers(gen: pd.DataFrame, costs: Sheet, problems: list[Problem]) -> tuple[pd.DataFrame, list[float]]:
+def _offers(
+    gen: pd.DataFrame, costs: Sheet, problems: list[Problem]
+) -> tuple[pd.DataFrame, list[float]]:
     table = costs.frame.to_numpy()
     rows, lines, no_load_cost = [], [], []
     for unit, row, least, most in gen[["unit", "row", "min_mw", "max_mw"]].itertuples(index=False):

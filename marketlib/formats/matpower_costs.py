@@ -18,7 +18,9 @@ def cost_curve(row: Array, unit: str, least: float, most: float) -> Curve:
     model, count = row[0], row[3] * (2 if row[0] == _PIECEWISE else 1)
     values = row[4 : 4 + int(count)] if row[3] in range(len(row)) else row[:0]
     if model not in (_PIECEWISE, _POLYNOMIAL) or len(values) != count or np.isnan(values).any():
-        raise ValueError("this is not a cost curve. Write model 1 or 2, and as many terms as NCOST says.")
+        raise ValueError(
+            "this is not a cost curve. Write model 1 or 2, and as many terms as NCOST says."
+        )
     if np.isinf(values).any():
         raise ValueError(f"the cost of '{unit}' has an infinite term. Write a finite number.")
     if model == _PIECEWISE:
@@ -43,7 +45,9 @@ def offered_mw(most: float) -> float:
 
 def _piecewise(mw: Array, cost: Array, unit: str, least: float, most: float) -> Curve:
     if len(mw) < 2 or (np.diff(mw) <= 0).any():
-        raise ValueError("a piecewise-linear cost needs two or more points, in rising order of MW. Mend the row.")
+        raise ValueError(
+            "a piecewise-linear cost needs two or more points, in rising order of MW. Mend the row."
+        )
     prices = np.diff(cost) / np.diff(mw)
     highest = np.maximum.accumulate(prices)
     prices = np.where(highest - prices <= _ROUNDING * np.abs(highest), highest, prices)

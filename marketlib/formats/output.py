@@ -25,36 +25,45 @@ def csv_bytes(table: pd.DataFrame) -> bytes:
         if safe[column].dtype.kind == "O":
             codes, names = pd.factorize(safe[column].fillna(""))
             safe[column] = names.astype(str).str.replace(_FORMULA, "'", regex=True)[codes]
-    text = safe.rename(columns=lambda name: re.sub(_FORMULA, "'", str(name))).to_csv(index=False, lineterminator="\n")
+    safe = safe.rename(columns=lambda name: re.sub(_FORMULA, "'", str(name)))
+    text = safe.to_csv(index=False, lineterminator="\n")
     # Without a byte-order mark, Excel on Japanese Windows takes UTF-8 for cp932.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def write_results(target: Path, tables: Tables, summary: Summary, **inner: tuple[Tables, Summary]) -> None:
-    """A CSV file for each table and summary.json, or one workbook. Each `inner` result has a subfolder, or a prefix."""
+def write_results(
+    target: Path, tables: Tables, summary: Summary, **inner: tuple[Tables, Summary]
+) -> None:
+    """A CSV file for each table and summary.json, or one workbook.
+
+    Each `inner` result has a subfolder, or a prefix to the names of its sheets.
+    """
     parts = {
         part: (own, {"warnings": [], **totals})  # they come first
         for part, (own, totals) in {"": (tables, summary), **inner}.items()
     }
     if target.suffix.lower() in (".csv", ".xls", ".xlsm") and not target.is_dir():
-        raise MarketError(f"Results cannot be saved as {target}. Give a folder, or a name that ends in .xlsx.")
+        raise MarketError(
+            f"Results cannot be saved as {target}. Give a folder, or a name that ends in .xlsx."
+        )
     if _holds_a_case(target):
-        raise MarketError(f"{target} holds a case, or other work of yours. Write the results somewhere of their own.")
+        raise MarketError(
+            f"{target} holds a case, or other work of yours. "
+            "Write the results somewhere of their own."
+        )
     if target.suffix.lower() == ".xlsx":
-        sheets = {
-            f"{part} {name}".strip(): table
-            for part, (own, totals) in parts.items()
-            for name, table in {
-                "summary": pd.DataFrame(_flat(totals), columns=["key", "value"], dtype=object),
-                **own,
-            }.items()
-        }
-        write_files(target.parent, {target.name: workbook_bytes({n: _rounded(t) for n, t in sheets.items()}, {})})
+        sheets = {}
+        for part, (own, totals) in parts.items():
+            listed = pd.DataFrame(_flat(totals), columns=["key", "value"], dtype=object)
+            for name, table in {"summary": listed, **own}.items():
+                sheets[f"{part} {name}".strip()] = _rounded(table)
+        write_files(target.parent, {target.name: workbook_bytes(sheets, {})})
         return
     files: dict[str, bytes] = {}
     for part, (own, totals) in parts.items():
         files |= {str(Path(part, f"{name}.csv")): csv_bytes(table) for name, table in own.items()}
-        files[str(Path(part, "summary.json"))] = f"{json.dumps({**totals, 'tables': list(own)}, indent=2)}\n".encode()
+        text = json.dumps({**totals, "tables": list(own)}, indent=2)
+        files[str(Path(part, "summary.json"))] = f"{text}\n".encode()
     # Another kind of run may have left tables here, which must not be read as this one's.
     left = _tables_in(target) - set(tables)
     stale = [path for path in target.glob("*.csv") if path.stem in left]
@@ -74,8 +83,10 @@ def _tables_in(folder: Path) -> set[str]:
 def _holds_a_case(target: Path) -> bool:
     """A workbook is replaced only if it is an earlier result that nobody has edited."""
     if target.is_dir():
-        return any(table_named(path.stem) in ("units", "ftr_bids", "ftr_holdings") for path in target.iterdir())
-    return target.suffix.lower() == ".xlsx" and target.exists() and not written_here(target, "summary")
+        tables = (table_named(path.stem) for path in target.iterdir())
+        return any(table in ("units", "ftr_bids", "ftr_holdings") for table in tables)
+    is_workbook = target.suffix.lower() == ".xlsx" and target.exists()
+    return is_workbook and not written_here(target, "summary")
 
 
 def _flat(value: object, key: str = "") -> Iterator[tuple[str, object]]:
@@ -90,7 +101,8 @@ def _flat(value: object, key: str = "") -> Iterator[tuple[str, object]]:
 
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{str(name): cells.round(9) + 0.0 for name, cells in table.items() if cells.dtype.kind == "f"})
+    floats = {str(name): cells for name, cells in table.items() if cells.dtype.kind == "f"}
+    return table.assign(**{name: cells.round(9) + 0.0 for name, cells in floats.items()})
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -104,7 +116,9 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         _replace({folder / name: content for name, content in files.items()})
     except OSError as error:
         remedy = "Close it if it is open in Excel, or choose another folder."
-        raise MarketError(f"Cannot write {error.filename or folder}: {error.strerror}. {remedy}") from error
+        raise MarketError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. {remedy}"
+        ) from error
 
 
 def _replace(files: Mapping[Path, bytes]) -> None:

@@ -1,4 +1,4 @@
-"""A PGLib-UC case, read as the library's MODEL.pdf defines it. Numbers in brackets are its equations."""
+"""A PGLib-UC case, as the library's MODEL.pdf defines it. Numbers in brackets are its equations."""
 
 import json
 from collections import Counter, defaultdict
@@ -46,9 +46,13 @@ def read_pglib_uc(path: Path) -> Case:
             fleet = data.get(kind, {}) if read is _renewable else _field(data, kind)
             if not isinstance(fleet, dict):
                 raise ValueError(f"{kind} must hold each unit under its name, in braces.")
-            sources |= {f"{kind}, '{name}': ": read(name, unit, int(periods)) for name, unit in fleet.items()}
+            for name, unit in fleet.items():
+                sources[f"{kind}, '{name}': "] = read(name, unit, int(periods))
     except json.JSONDecodeError as error:
-        message = f"this is not JSON at character {error.colno} ({error.msg}). Mend it, or download the file again."
+        message = (
+            f"this is not JSON at character {error.colno} ({error.msg}). "
+            "Mend it, or download the file again."
+        )
         raise CaseError([Problem(path.name, error.lineno, None, message)]) from None
     except (ValueError, RecursionError) as error:
         raise CaseError([Problem(path.name, None, None, str(error))]) from None
@@ -60,16 +64,21 @@ def read_pglib_uc(path: Path) -> Case:
             problems.append(Problem(path.name, None, None, f"{place}{error}"))
     if problems:
         raise CaseError(problems)
-    frames = {name: pd.DataFrame(rows, index=range(1, len(rows) + 1)) for name, rows in tables.items()}
-    return case_from_file([], **{name: Sheet(frame, f"{path.name} (as {name})") for name, frame in frames.items()})
+    sheets = {
+        name: Sheet(pd.DataFrame(rows, index=range(1, len(rows) + 1)), f"{path.name} (as {name})")
+        for name, rows in tables.items()
+    }
+    return case_from_file([], **sheets)
 
 
 def _system(data: Any, periods: int) -> Iterator[Row]:
     yield "reserve_products", {"product": _PRODUCT, "response_minutes": None, "shares_ramp": True}
     for t, mw in enumerate(_series(data, "demand", periods), start=1):
         yield "demand", {"bus": _BUS, "mw": mw, "period": t}
-    for t, mw in enumerate(_series(data, "reserves", periods) if "reserves" in data else [], start=1):
-        yield "reserve_requirements", {"requirement": _PRODUCT, "products": _PRODUCT, "mw": mw, "period": t}
+    if "reserves" in data:
+        requirement = {"requirement": _PRODUCT, "products": _PRODUCT}
+        for t, mw in enumerate(_series(data, "reserves", periods), start=1):
+            yield "reserve_requirements", requirement | {"mw": mw, "period": t}
 
 
 def _renewable(name: str, unit: Any, periods: int) -> Iterator[Row]:
@@ -78,20 +87,27 @@ def _renewable(name: str, unit: Any, periods: int) -> Iterator[Row]:
     yield "offers", {"unit": name, "mw": max(most), "price": 0.0}
     for t, (low, high) in enumerate(zip(least, most, strict=True), start=1):
         if low > high:
-            raise ValueError(f"power_output_minimum is above power_output_maximum in period {t}. Mend one of them.")
+            raise ValueError(
+                f"power_output_minimum is above power_output_maximum in period {t}. "
+                "Mend one of them."
+            )
         yield "availability", {"unit": name, "min_mw": low, "max_mw": high, "period": t}
 
 
 def _thermal(name: str, unit: Any, periods: int) -> Iterator[Row]:
     terms = {column: _number(unit, key) for column, key in _COLUMNS.items()}
-    least, most, was_on = terms["min_mw"], terms["max_mw"], _flag(unit, "unit_on_t0")
+    least, most = terms["min_mw"], terms["max_mw"]
+    was_on = _flag(unit, "unit_on_t0")
     if least > most:
         raise ValueError("power_output_minimum is above power_output_maximum. Mend one of them.")
     spell = _number(unit, "time_up_t0" if was_on else "time_down_t0")
     no_load_cost, steps = _offer(_points(unit, "piecewise_production", "mw"), least, most)
-    (first_lag, hot), *colder = starts = _points(unit, "startup", "lag")
+    starts = _points(unit, "startup", "lag")
+    (first_lag, hot), *colder = starts
     if colder and first_lag > max(terms["min_down_hours"], 1):
-        raise ValueError("a stop can be shorter than the first startup lag. Make that lag time_down_minimum.")
+        raise ValueError(
+            "a stop can be shorter than the first startup lag. Make that lag time_down_minimum."
+        )
     if hot < 0 or any(after[1] < before[1] for before, after in pairwise(starts)):
         raise ValueError("a startup cost is below 0, or falls as the lag grows. Mend the costs.")
     state = {
@@ -99,22 +115,37 @@ def _thermal(name: str, unit: Any, periods: int) -> Iterator[Row]:
         "initial_mw": _number(unit, "power_output_t0") if was_on else 0.0,
         "must_run": _flag(unit, "must_run"),
     }
-    yield "units", {"unit": name, "bus": _BUS, "no_load_cost": no_load_cost, "start_cost": hot} | terms | state
-    yield from (("offers", {"unit": name, "mw": mw, "price": price}) for mw, price in steps)
+    basics = {"unit": name, "bus": _BUS, "no_load_cost": no_load_cost, "start_cost": hot}
+    yield "units", basics | terms | state
+    for mw, price in steps:
+        yield "offers", {"unit": name, "mw": mw, "price": price}
     yield "reserve_offers", {"unit": name, "product": _PRODUCT, "mw": most - least, "price": 0.0}
-    yield from (("start_costs", {"unit": name, "hours_off": lag, "cost": cost}) for lag, cost in colder)
-    # In the periods before a lag, (7) counts the time off from before period 1, even for a unit that has run since.
+    for lag, cost in colder:
+        yield "start_costs", {"unit": name, "hours_off": lag, "cost": cost}
+    if was_on:
+        return
+    # In the periods before a lag, (7) counts the time off from before period 1, even for a unit
+    # that has run since.
     earliest_restart = int(1 + max(terms["min_up_hours"], 1) + max(terms["min_down_hours"], 1))
-    for t in () if was_on else range(earliest_restart, periods + 1):
+    for t in range(earliest_restart, periods + 1):
         if costs := [cost for lag, cost in colder if t < lag < spell + t]:
             passed = max((lag for lag, _ in colder if lag <= t), default=0)
             yield "start_costs", {"unit": name, "hours_off": passed, "cost": costs[-1], "period": t}
 
 
-def _offer(points: list[tuple[float, float]], least: float, most: float) -> tuple[float, list[tuple[float, float]]]:
-    """The no-load cost and the (mw, price) steps. (21) to (23) mix any points, so only their lower hull counts."""
-    if not (isclose(points[0][0], least, abs_tol=1e-6) and isclose(points[-1][0], most, abs_tol=1e-6)):
-        raise ValueError("piecewise_production must run from power_output_minimum to power_output_maximum. Mend it.")
+def _offer(
+    points: list[tuple[float, float]], least: float, most: float
+) -> tuple[float, list[tuple[float, float]]]:
+    """The no-load cost and the (mw, price) steps.
+
+    (21) to (23) mix any points, so only their lower hull counts.
+    """
+    first_mw, last_mw = points[0][0], points[-1][0]
+    if not (isclose(first_mw, least, abs_tol=1e-6) and isclose(last_mw, most, abs_tol=1e-6)):
+        raise ValueError(
+            "piecewise_production must run from power_output_minimum to power_output_maximum. "
+            "Mend it."
+        )
 
     def slope(start: tuple[float, float], end: tuple[float, float]) -> float:
         return (end[1] - start[1]) / (end[0] - start[0])
@@ -131,9 +162,8 @@ def _offer(points: list[tuple[float, float]], least: float, most: float) -> tupl
 
 def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields := dict(pairs)) < len(pairs):
-        raise ValueError(
-            f"'{Counter(key for key, _ in pairs).most_common(1)[0][0]}' stands twice. Rename or remove one."
-        )
+        repeated, _ = Counter(key for key, _ in pairs).most_common(1)[0]
+        raise ValueError(f"'{repeated}' stands twice. Rename or remove one.")
     return fields
 
 
@@ -170,7 +200,8 @@ def _series(record: Any, key: str, periods: int) -> list[float]:
 def _points(unit: Any, key: str, along: str) -> list[tuple[float, float]]:
     if not isinstance(listed := _field(unit, key), list) or not listed:
         raise ValueError(f"{key} must list at least one {along} with its cost.")
-    points = list(dict.fromkeys((_number(point, along), _number(point, "cost")) for point in listed))
+    given = [(_number(point, along), _number(point, "cost")) for point in listed]
+    points = list(dict.fromkeys(given))
     if any(after[0] <= before[0] for before, after in pairwise(points)):
         raise ValueError(f"{key} must be in rising order of {along}. Put it in order.")
     return points

@@ -19,31 +19,38 @@ from marketlib.formats.wide import lengthened
 
 def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
     """`problems` are those met so far. They are reported with the rest."""
-    sheets, delimiters, downloads, minutes = dict[str, Sheet](), {}, [], 60.0
+    sheets: dict[str, Sheet] = {}
+    delimiters = {}
+    downloads = []
+    minutes = 60.0
     for grid in sorted(grids, key=lambda grid: table_named(grid.name) != "settings"):
         name = table_named(grid.name)
         if (name == "demand" or name not in TABLES) and is_area_demand(grid):
             downloads.append(grid)
             continue
         if name in sheets:
-            problems.append(Problem(grid.file, None, None, f"{sheets[name].file} is the same table. Remove one."))
+            fault = f"{sheets[name].file} is the same table. Remove one."
+            problems.append(Problem(grid.file, None, None, fault))
         try:
             sheet = lengthened(as_sheet(grid, name, problems), name, minutes)
         except CaseError as error:
             problems += error.problems
             continue
-        sheets[name], delimiters[name] = with_units_of_title(sheet, grid, name, problems), grid.delimiter
+        sheets[name] = with_units_of_title(sheet, grid, name, problems)
+        delimiters[name] = grid.delimiter
         if name == "settings":
             minutes = parse_settings(parse_sheet(sheet, TABLES[name])[0])[0].period_minutes
 
     marks = {name: marks_in(_numbers(sheet, name).values()) for name, sheet in sheets.items()}
     for name, sheet in sheets.items():
-        # Files with semicolons that show no decimal mark of their own were most likely saved as the others were.
-        others = {mark for other in sheets if delimiters[other] == delimiters[name] == ";" for mark in marks[other]}
-        likely = marks[name] or others
+        # Files with semicolons that show no decimal mark of their own were most likely saved as
+        # the others were.
+        alike = [other for other in sheets if delimiters[other] == delimiters[name] == ";"]
+        likely = marks[name] or {mark for other in alike for mark in marks[other]}
         for place, cells in _numbers(sheet, name).items():
             cells, found = with_points(cells, likely, delimiters[name], sheet.file)
-            sheet.frame.iloc[sheet.frame.index.isin(cells.index).nonzero()[0].tolist(), place] = cells.to_numpy()
+            rows = sheet.frame.index.isin(cells.index).nonzero()[0].tolist()
+            sheet.frame.iloc[rows, place] = cells.to_numpy()
             problems += found
     try:
         sheets |= _with_downloads(sheets, downloads, minutes) if downloads else {}
@@ -60,29 +67,46 @@ def _numbers(sheet: Sheet, table: str) -> dict[int, pd.Series]:
         numeric = [column.name for column in SETTINGS if column.kind != "text"]
         rows = frame.iloc[:, names.index("key")].map(setting_named).isin(numeric)
         return {names.index("value"): frame.iloc[rows.to_numpy(), names.index("value")]}
-    return {p: frame.iloc[:, p] for p, name in enumerate(names) if name in columns and "number" in columns[name].kind}
+    return {
+        place: frame.iloc[:, place]
+        for place, name in enumerate(names)
+        if name in columns and "number" in columns[name].kind
+    }
 
 
-def _with_downloads(sheets: dict[str, Sheet], downloads: list[Grid], minutes: float) -> dict[str, Sheet]:
-    """An operator's file is the demand of the bus in its name, as in demand_Tokyo, or else of the only bus."""
+def _with_downloads(
+    sheets: dict[str, Sheet], downloads: list[Grid], minutes: float
+) -> dict[str, Sheet]:
+    """An operator's file is the demand of the bus in its name (demand_Tokyo) or of the only bus."""
     units = parse_sheet(sheets.get("units", Sheet(pd.DataFrame(), "")), TABLES["units"])[0].frame
     filled = {name for name, sheet in sheets.items() if len(sheet.frame)}
     alone = units["bus"].nunique() == 1 and not {"lines", "ties"} & filled
     tables: dict[str, pd.DataFrame] = {}
     for grid in downloads:
         table, _, bus = (trimmed(part) for part in grid.name.replace("＿", "_").partition("_"))
-        bus = bus if table_named(table) == "demand" and bus else units["bus"].iloc[0] if alone else ""
+        if table_named(table) != "demand" or not bus:
+            bus = units["bus"].iloc[0] if alone else ""
         rows = area_demand(grid, minutes)
-        faults = {
-            "this is an operator's demand, for no one bus. Name it after its bus, as demand_Tokyo.": not bus,
-            f"bus '{bus}' already has an operator's demand. Keep one, or join the days in one file.": bus in tables,
-            "its days are not those of the other operators' demand. Give each the same days.": any(
-                not rows["#time"].equals(other["#time"]) for other in tables.values()
-            ),
-            "the case has a demand table too. Keep only one of the two.": "demand" in filled,
-        }
-        if found := [Problem(grid.file, None, None, fault) for fault, wrong in faults.items() if wrong]:
-            raise CaseError(found)
+        faults = []
+        if not bus:
+            faults.append(
+                "this is an operator's demand, for no one bus. "
+                "Name it after its bus, as demand_Tokyo."
+            )
+        if bus in tables:
+            faults.append(
+                f"bus '{bus}' already has an operator's demand. "
+                "Keep one, or join the days in one file."
+            )
+        if any(not rows["#time"].equals(other["#time"]) for other in tables.values()):
+            faults.append(
+                "its days are not those of the other operators' demand. Give each the same days."
+            )
+        if "demand" in filled:
+            faults.append("the case has a demand table too. Keep only one of the two.")
+        if faults:
+            raise CaseError([Problem(grid.file, None, None, fault) for fault in faults])
         tables[bus] = rows.assign(bus=bus)
     demand = pd.concat(tables.values())
-    return {"demand": Sheet(demand.set_axis(demand["period"] + 1), ", ".join(grid.file for grid in downloads))}
+    files = ", ".join(grid.file for grid in downloads)
+    return {"demand": Sheet(demand.set_axis(demand["period"] + 1), files)}

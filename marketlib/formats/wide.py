@@ -16,15 +16,19 @@ _NUMBERED = re.compile(r"(?:period|slot|p|t|第|コマ)?_?(\d+)(?:\.0)?_?(?:コ�
 
 def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     """With a row for each bus and period. Any other table comes back as it is."""
-    frame = sheet.frame.drop(columns=[heading for heading in sheet.frame.columns if is_note(heading)])
+    notes = [heading for heading in sheet.frame.columns if is_note(heading)]
+    frame = sheet.frame.drop(columns=notes)
     names = [split_heading(heading, columns_of(table)) for heading in frame]
     known = [name for name, _ in names if name in columns_of(table)]
     if table not in DEMANDS or known not in (["bus"], ["period"]) or len(names) < 2:
         return sheet
     first = [name for name, _ in names].index(known[0])
-    keys, values = frame.iloc[:, first], frame.iloc[:, [place for place in range(len(names)) if place != first]]
+    keys = frame.iloc[:, first]
+    values = frame.iloc[:, [place for place in range(len(names)) if place != first]]
     labels, units = zip(*(_label_and_unit(trimmed(heading)) for heading in values), strict=True)
-    if known == ["bus"] and not any(_number(label) or minute_of_day(label) is not None for label in labels):
+    periods_across = known == ["bus"]
+    names_a_period = (_number(label) or minute_of_day(label) is not None for label in labels)
+    if periods_across and not any(names_a_period):
         return sheet  # more likely a misspelt `mw`
 
     def refuse(message: str, row: int = sheet.heading_row, column: str | None = None) -> CaseError:
@@ -34,20 +38,27 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
         raise refuse("these columns are not all in one unit. Give each the same one.")
     across, down = pd.Series(labels), keys.map(trimmed)
     try:
-        if known == ["bus"]:
+        if periods_across:
             across = pd.Series(_periods(list(labels), period_minutes))
         else:
             down = pd.Series(_periods(down.tolist(), period_minutes), down.index)
     except ValueError as error:
         raise refuse(str(error)) from None
     for twice in (*across[across.duplicated()], *down[down.duplicated()]):
-        raise refuse(f"'{twice}' stands twice among the buses or the periods. Remove one of the two.")
+        raise refuse(
+            f"'{twice}' stands twice among the buses or the periods. Remove one of the two."
+        )
     cells = values.to_numpy()
     for row, place in zip(*(values.map(trimmed) == "").to_numpy().nonzero(), strict=True):
-        raise refuse("this cell is blank. Write 0 if there is no demand.", values.index[row], labels[place])
-    rows = {known[0]: down.repeat(len(labels)), "period" if known == ["bus"] else "bus": across.tolist() * len(down)}
-    heading = f"mw ({given})" if (given := unit.pop()) else "mw"
-    return Sheet(pd.DataFrame(rows | {heading: cells.ravel()}, dtype=object), sheet.file, sheet.heading_row)
+        fault = "this cell is blank. Write 0 if there is no demand."
+        raise refuse(fault, values.index[row], labels[place])
+    given_unit = unit.pop()
+    long_form = {
+        known[0]: down.repeat(len(labels)),
+        "period" if periods_across else "bus": across.tolist() * len(down),
+        f"mw ({given_unit})" if given_unit else "mw": cells.ravel(),
+    }
+    return Sheet(pd.DataFrame(long_form, dtype=object), sheet.file, sheet.heading_row)
 
 
 def _label_and_unit(heading: str) -> tuple[str, str]:
@@ -57,23 +68,34 @@ def _label_and_unit(heading: str) -> tuple[str, str]:
 
 
 def _number(label: str) -> str:
-    return parts[1].lstrip("0") or "0" if (parts := _NUMBERED.fullmatch(plain_name(label))) else ""
+    if parts := _NUMBERED.fullmatch(plain_name(label)):
+        return parts[1].lstrip("0") or "0"
+    return ""
 
 
 def _periods(labels: list[str], period_minutes: float) -> list[str]:
     """Numbers stand for themselves. Times must run from midnight, in steps of one period."""
     if all(numbers := [_number(label) for label in labels]):
-        if missing := set(range(1, len(set(numbers)) + 1)) - {int(number[:9]) for number in numbers}:
-            raise ValueError(f"period {min(missing)} is missing. Number the periods 1, 2, 3 and so on, without a gap.")
+        expected = set(range(1, len(set(numbers)) + 1))
+        if missing := expected - {int(number[:9]) for number in numbers}:
+            raise ValueError(
+                f"period {min(missing)} is missing. "
+                "Number the periods 1, 2, 3 and so on, without a gap."
+            )
         return numbers
     minutes = [minute_of_day(label) for label in labels]
-    if odd := [label for label, number, at in zip(labels, numbers, minutes, strict=True) if not number and at is None]:
-        raise ValueError(f"'{odd[0]}' is neither a period nor a time. To keep a column as a note, start it with #.")
-    ends = minutes[0] == period_minutes and minutes[-1] in (0, 1440)  # each is labelled by its end
-    for place, (label, at) in enumerate(zip(labels, minutes, strict=True)):
-        if at is None or at % 1440 != (place + ends) * period_minutes % 1440:
+    for label, number, minute in zip(labels, numbers, minutes, strict=True):
+        if not number and minute is None:
             raise ValueError(
-                f"'{label}' is out of step: times must run from 0:00 in periods of {period_minutes:g} minutes. "
+                f"'{label}' is neither a period nor a time. "
+                "To keep a column as a note, start it with #."
+            )
+    labelled_by_end = minutes[0] == period_minutes and minutes[-1] in (0, 1440)
+    for place, (label, minute) in enumerate(zip(labels, minutes, strict=True)):
+        if minute is None or minute % 1440 != (place + labelled_by_end) * period_minutes % 1440:
+            raise ValueError(
+                f"'{label}' is out of step: "
+                f"times must run from 0:00 in periods of {period_minutes:g} minutes. "
                 "Set period_minutes in the settings, or number the periods from 1."
             )
     return [str(place + 1) for place in range(len(labels))]

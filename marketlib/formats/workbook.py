@@ -27,6 +27,8 @@ from marketlib.formats.text import check_size
 # Built-in formats of dates and times in Japanese, Chinese, Korean and Thai Excel.
 _LOCAL_DATES = {*range(27, 37), *range(50, 59), *range(71, 82)}
 _ERA_OR_WEEKDAY = re.compile(r"[^0#?]*\b(g*e+|g+(?!/標準)|a{3,4}|r+|b{2,4})\b[^0#?]*", re.I | re.A)
+_UNIT_OR_SCALE = re.compile(r"[kG]W|[万千億]|[0#],+(?![,#0?])", re.IGNORECASE)
+_DAMAGED = (zipfile.BadZipFile, KeyError, ValueError, TypeError, IndexError, SyntaxError, EOFError)
 
 
 def read_workbook(path: Path) -> Case:
@@ -36,19 +38,27 @@ def read_workbook(path: Path) -> Case:
         with zipfile.ZipFile(path) as archive, path.open("rb") as file, warnings.catch_warnings():
             if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
                 raise MarketError(
-                    f"{path.name} unpacks to over {2 * MOST_BYTES / 1e6:,.0f} MB. Use a folder of CSV files."
+                    f"{path.name} unpacks to over {2 * MOST_BYTES / 1e6:,.0f} MB. "
+                    "Use a folder of CSV files."
                 )
             warnings.simplefilter("ignore")  # of styles and extensions that are not read
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             book._date_formats = {*book._date_formats, *_local_date_styles(book)}
-            sheets = [sheet for sheet in book.worksheets if not is_note(sheet.title) and sheet.title[0] != "_"]
-            grids = [_grid(sheet, archive, f"{path.name}, sheet {sheet.title}") for sheet in sheets]
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, IndexError, SyntaxError, EOFError) as error:
+            grids = [
+                _grid(sheet, archive, f"{path.name}, sheet {sheet.title}")
+                for sheet in book.worksheets
+                if not is_note(sheet.title) and sheet.title[0] != "_"
+            ]
+    except _DAMAGED as error:
         raise MarketError(
-            f"{path.name} is not an .xlsx workbook, or is damaged or has a password. Save it from Excel, without one."
+            f"{path.name} is not an .xlsx workbook, or is damaged or has a password. "
+            "Save it from Excel, without one."
         ) from error
     if not (grids := [grid for grid in grids if grid.rows]):
-        raise MarketError(f"{path.name} holds no tables. A case needs at least the sheets units, offers and demand.")
+        raise MarketError(
+            f"{path.name} holds no tables. "
+            "A case needs at least the sheets units, offers and demand."
+        )
     return case_from_grids(grids, [])
 
 
@@ -100,10 +110,11 @@ def _check_formulas_and_unmerge(
 
 
 def _unmerge(rows: dict[int, list[str]], merged: str) -> None:
-    """A cell that is merged over several rows holds for each of them. Over several columns, it is ambiguous."""
+    """A cell merged over several rows holds for each. Over several columns, it is ambiguous."""
     column, first, right, last = (int(edge or 1) for edge in range_boundaries(merged))
     if column <= len(rows.get(first, [])):
-        beside = [_unusable("", f"the cells {merged} are merged. Give each column its own cell.")] * (right - column)
+        fault = f"the cells {merged} are merged. Give each column its own cell."
+        beside = [_unusable("", fault)] * (right - column)
         for number in range(first, min(last, MOST_ROWS) + 1):
             if cells := rows.get(number):
                 cells += [""] * (right - len(cells))
@@ -118,19 +129,20 @@ def _text(cell: Any) -> str:
     if cell.data_type == "e":
         return _unusable(value, f"the formula gives {value}. Mend it.")
     if isinstance(value, datetime.date):
-        return _unusable(str(value), "Excel has turned this into a date. Format the column as text, and type it again.")
+        fault = "Excel has turned this into a date. Format the column as text, and type it again."
+        return _unusable(str(value), fault)
     if isinstance(value, datetime.timedelta):
         return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if not isinstance(value, int | float):
         return str(value)
-    if re.search(r"[kG]W|[万千億]|[0#],+(?![,#0?])", cell.number_format.replace("\\", ""), re.IGNORECASE):
-        return _unusable(
-            str(value), "its format adds a unit or a scale. Use a plain one, with the unit in the heading."
-        )
+    if _UNIT_OR_SCALE.search(cell.number_format.replace("\\", "")):
+        fault = "its format adds a unit or a scale. Use a plain one, with the unit in the heading."
+        return _unusable(str(value), fault)
     if re.search(r'(?<!["\\])%', cell.number_format):
         return Number(f"{Decimal(repr(value)) * 100:f}%")
     if value % 1 == 0 and abs(value) < 1e15:
-        return Number(str(int(value)).zfill(len(cell.number_format) * (set(cell.number_format) == {"0"})))
+        digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
+        return Number(str(int(value)).zfill(digits))
     return Number(repr(value))
 
 

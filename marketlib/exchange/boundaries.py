@@ -24,12 +24,14 @@ HALF_A_SEN = 0.005
 
 def boundary_splits(published: pd.DataFrame) -> pd.DataFrame:
     """A row for each boundary. A slot in which either price is blank is not counted at all."""
-    days, (starts, ends) = published.index.unique("date"), map(list, zip(*BOUNDARIES, strict=True))
-    rise = pd.DataFrame(published[ends].to_numpy() - published[starts].to_numpy())
+    days = published.index.unique("date")
+    from_areas, to_areas = map(list, zip(*BOUNDARIES, strict=True))
+    rise = pd.DataFrame(published[to_areas].to_numpy() - published[from_areas].to_numpy())
     split = rise.abs().where(rise.abs() > HALF_A_SEN)
     values = (
-        *(days.min(), days.max(), len(days), starts, ends),
+        *(days.min(), days.max(), len(days), from_areas, to_areas),
         *(rise.count(), split.count(), split.count() / rise.count()),
-        *((rise > HALF_A_SEN).sum(), (rise < -HALF_A_SEN).sum(), split.mean(), split.max().round(6)),
+        *((rise > HALF_A_SEN).sum(), (rise < -HALF_A_SEN).sum()),
+        *(split.mean(), split.max().round(6)),
     )
     return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))

@@ -23,7 +23,16 @@ from marketlib.network.ties import Ties
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Splitting(BaseResult):
-    """The tables that docs/market-splitting.md describes."""
+    """The outcome of market splitting.
+
+    Attributes:
+        case: The case that was cleared.
+        prices: By period and area: its `group`, `price`, `system_price`, `export_mw` and
+            `unserved_mw`.
+        flows: By period and tie: its `mw`, the `price_difference` across it, and its `income`.
+        steps: Each clearing of a group of areas, and the ties at which it split.
+        congestion_income: The income of all ties, in the case's currency.
+    """
 
     case: Case
     prices: pd.DataFrame
@@ -41,39 +50,77 @@ class Splitting(BaseResult):
         return {"warnings": list(self.warnings), "congestion_income": self.congestion_income}
 
     def curves(self, step: int = 1, period: int = 1) -> pd.DataFrame:
-        """The cumulative `sell_mw` and `buy_mw` at each `price`, in one of the `steps`, with ties' flows folded in."""
+        """The curves of one of the `steps`, with ties' flows folded in.
+
+        Args:
+            step: Its number in the period. Step 1 clears all areas as one.
+            period: The period, counted from 1.
+
+        Returns:
+            The cumulative `sell_mw` and `buy_mw` at each `price`.
+
+        Example:
+            >>> import marketlib as ml
+            >>> from marketlib.exchange import split_market
+            >>> list(split_market(ml.example_case("jepx_example")).curves())
+            ['price', 'sell_mw', 'buy_mw']
+        """
         if (period, step) not in self._cleared:
-            raise MarketError(f"There is no step {step!r} in period {period!r}. The steps table lists them.")
+            raise MarketError(
+                f"There is no step {step!r} in period {period!r}. The steps table lists them."
+            )
         return cumulative_curves(*self._cleared[period, step])
 
     def _lines(self) -> list[str]:
         settings, prices = self.case.settings, self.prices
+
+        def span(column: str) -> str:
+            lowest, highest = prices[column].min(), prices[column].max()
+            return f"{lowest:,.3f} to {highest:,.3f} {settings.price_unit}"
+
+        split_periods = prices.query("group > 1")["period"].nunique()
         lines = {
-            "Split": f"in {prices.query('group > 1')['period'].nunique()} of {self.case.periods} periods",
-            **{
-                name: f"{prices[column].min():,.3f} to {prices[column].max():,.3f} {settings.price_unit}"
-                for name, column in (("System price", "system_price"), ("Area prices", "price"))
-            },
+            "Split": f"in {split_periods} of {self.case.periods} periods",
+            "System price": span("system_price"),
+            "Area prices": span("price"),
             "Congestion income": f"{self.congestion_income:,.2f} {settings.currency}",
-            "Islands": (count := len(Network(self.case).island_reference)) > 1 and f"{count}, and each balances alone",
-            "Unserved": (mw := prices["unserved_mw"].max()) > 0 and f"up to {mw:,.6g} MW in an area",
         }
+        if (islands := len(Network(self.case).island_reference)) > 1:
+            lines["Islands"] = f"{islands}, and each balances alone"
+        if (unserved_mw := prices["unserved_mw"].max()) > 0:
+            lines["Unserved"] = f"up to {unserved_mw:,.6g} MW in an area"
         return aligned(lines, 18)
 
 
 def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
     """Clear each period by market splitting. Each bus is an area.
 
-    tie_rule: where curves meet over a range of prices, `last` takes the bottom, as JEPX does, and `next` the top.
+    Args:
+        case: Areas joined by ties alone, with one-part offers such as `one_part_case` makes.
+        tie_rule: Where curves meet over a range of prices, `"last"` takes the bottom, as JEPX
+            does, and `"next"` the top.
+
+    Returns:
+        A result with the tables `prices`, `flows` and `steps`, and the `congestion_income` in the
+        case's currency. Its `curves(step, period)` gives the curves of one clearing.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.exchange import split_market
+        >>> prices = split_market(ml.example_case("jepx_example")).prices
+        >>> prices["system_price"].tolist(), prices["price"].tolist()
+        ([11.5, 11.5], [10.5, 12.5])
     """
     check_case(case, "split_market", may_be_empty=True)
     if tie_rule not in TIE_RULES:
         raise MarketError(f"There is no tie rule '{tie_rule}'. {suggest(str(tie_rule), TIE_RULES)}")
     market = Market(case)
-    book, network, names = order_book(market), market.network, market.network.buses
+    book = order_book(market)
+    network = market.network
+    names = network.buses
     ties = Ties(network.tie_incidence.toarray(), -network.tie_reverse_limit, network.tie_limit)
     by_period = [split_period(orders, ties, names) for _, orders in book.groupby("period")]
-    awards = [pd.concat(step.orders for step in steps if not step.exporters.any()) for steps in by_period]
+    awards = [pd.concat(step.orders for step in _unsplit(steps)) for steps in by_period]
     exports = np.array([sums(orders["area"], orders["mw"], len(names)) for orders in awards])
     flows = ties.carry(exports)
 
@@ -81,8 +128,7 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
     for t, (steps, orders) in enumerate(zip(by_period, awards, strict=True)):
         price = area_prices(orders, ties.can_send(flows[t]), tie_rule)
         steps = list(_with_full_ties(steps, price, flows[t], ties))
-        own = [_price_as_one(step, tie_rule) if step.exporters.any() else price[step.areas][0] for step in steps]
-        groups = [step.areas for step in steps if not step.exporters.any()]
+        groups = [step.areas for step in _unsplit(steps)]
         shed = orders[orders["sheds"]]
         columns = {
             "group": pd.factorize(np.argmax(groups, axis=0))[0] + 1,
@@ -93,11 +139,20 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
         }
         tables.append(pd.DataFrame({"period": t + 1, "area": names} | columns))
         for number, step in enumerate(steps, start=1):
-            rows.append({"period": t + 1, "step": number} | _described(step, own[number - 1], ties, market))
+            splits = step.exporters.any()
+            step_price = _price_as_one(step, tie_rule) if splits else price[step.areas][0]
+            described = _described(step, step_price, ties, market)
+            rows.append({"period": t + 1, "step": number} | described)
             cleared[t + 1, number] = (step.orders, step.imports.sum())
     prices = pd.concat(tables, ignore_index=True)
     carried = _flows_table(market, ties, flows, market.by_period(prices["price"].to_numpy()))
-    return Splitting(case, prices, carried, pd.DataFrame(rows), float(carried["income"].sum()), cleared)
+    income = float(carried["income"].sum())
+    return Splitting(case, prices, carried, pd.DataFrame(rows), income, cleared)
+
+
+def _unsplit(steps: list[Step]) -> list[Step]:
+    """The final groups, each of which has one price."""
+    return [step for step in steps if not step.exporters.any()]
 
 
 def _price_as_one(step: Step, tie_rule: str) -> float:
@@ -107,9 +162,10 @@ def _price_as_one(step: Step, tie_rule: str) -> float:
 
 
 def _with_full_ties(steps: list[Step], price: Array, flow: Array, ties: Ties) -> Iterator[Step]:
-    """Ties that are exactly full overload nothing, but the tie rule may still give their two sides different prices.
+    """The steps, and further splits wherever a group turns out not to have one price.
 
-    Islands that happen to balance are parted here too.
+    Ties that are exactly full overload nothing, but the tie rule may still give their two sides
+    different prices. Islands that happen to balance are parted here too.
     """
     waiting = list(steps)
     while waiting:
@@ -128,7 +184,8 @@ def _with_full_ties(steps: list[Step], price: Array, flow: Array, ties: Ties) ->
 
 
 def _described(step: Step, price: float, ties: Ties, market: Market) -> dict[str, Any]:
-    names, splits = market.network.buses, step.exporters.any()
+    names = market.network.buses
+    splits = step.exporters.any()
     return {
         "areas": ", ".join(names[step.areas]),
         "import_mw": round(step.imports.sum(), 9) + 0.0,
@@ -142,7 +199,10 @@ def _described(step: Step, price: float, ties: Ties, market: Market) -> dict[str
 
 def _flows_table(market: Market, ties: Ties, flows: Array, price: Array) -> pd.DataFrame:
     rise = -price @ ties.leaves.T
-    ends = market.case.ties[["tie", "from_bus", "to_bus"]].set_axis(["tie", "from_area", "to_area"], axis=1)
-    columns = {"mw": flows, "price_difference": rise, "income": market.settings.money_per_mw * flows.round(9) * rise}
-    table = pd.DataFrame({"period": np.arange(1, market.periods + 1)}).merge(ends, how="cross")
-    return table.assign(**{name: values.ravel().round(9) + 0.0 for name, values in columns.items()})
+    ends = market.case.ties[["tie", "from_bus", "to_bus"]]
+    ends = ends.set_axis(["tie", "from_area", "to_area"], axis=1)
+    income = market.settings.money_per_mw * flows.round(9) * rise
+    columns = {"mw": flows, "price_difference": rise, "income": income}
+    rounded = {name: values.ravel().round(9) + 0.0 for name, values in columns.items()}
+    periods = pd.DataFrame({"period": np.arange(1, market.periods + 1)})
+    return periods.merge(ends, how="cross").assign(**rounded)

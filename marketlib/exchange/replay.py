@@ -27,14 +27,30 @@ def replay_jepx(
     groups: File | None = None,
     summary: File | None = None,
 ) -> Replay:
-    """Every system and group price of the days in `curves`: a file of bid curves, a folder of them, or several.
+    """Recompute every system and group price of some days from JEPX's published curves.
 
-    what_if: changes to the curves, made in order. Each slot's split groups and tie flows are held as they were.
-    groups, summary: the files of split groups and of published prices, if they are not beside the curves.
+    Args:
+        curves: A file of bid curves, a folder of them, or several.
+        what_if: Changes to the curves, made in order. Each slot's split groups and tie flows are
+            held as they were.
+        groups: The file of split groups, if it is not beside the curves.
+        summary: The file of published prices, if it is not beside the curves.
+
+    Returns:
+        A result with the tables `prices`, `area_prices` and `boundaries`, in ¥/kWh. Its
+        `curves(slot, group, date)` gives one pair of curves.
+
+    Example:
+        >>> from marketlib.exchange import example_day, replay_jepx
+        >>> list(replay_jepx(example_day()).prices)
+        ['date', 'slot', 'group', 'price', 'areas', 'published']
     """
     changes = list(what_if) if isinstance(what_if, Sequence) else [what_if]
     if not all(isinstance(change, WhatIf) for change in changes):
-        raise MarketError('what_if takes a WhatIf, such as WhatIf("supply", -1000, 0.01, "Kyushu"), or a list of them.')
+        raise MarketError(
+            'what_if takes a WhatIf, such as WhatIf("supply", -1000, 0.01, "Kyushu"), '
+            "or a list of them."
+        )
     paths = [Path(path) for path in ([curves] if isinstance(curves, str | PathLike) else curves)]
     if not paths:
         raise MarketError("Give at least one file of bid curves.")
@@ -43,49 +59,58 @@ def replay_jepx(
     for day in downloads.days(paths):
         tables.append(_replay_day(day, changes))
         files[day.date] = day.path.resolve()
-    prices, areas = (
-        pd.concat(parts)
-        .sort_values("date", kind="stable", ignore_index=True)
-        .drop(columns=["what_if_price"] * (not changes))
-        for parts in zip(*tables, strict=True)
-    )
-    boundaries = pd.concat(list(downloads.boundaries.values()) or [pd.DataFrame(columns=COLUMNS)], ignore_index=True)
+    prices, areas = (_joined(days, changes) for days in zip(*tables, strict=True))
+    splits = list(downloads.boundaries.values()) or [pd.DataFrame(columns=COLUMNS)]
+    boundaries = pd.concat(splits, ignore_index=True)
     made = provenance(files_hash(downloads.used), {"what_if": changes}, solved=False)
-    return Replay(prices, areas, boundaries, summarise(prices, areas, changes, downloads.lacking) | made, files)
+    totals = summarise(prices, areas, changes, downloads.lacking)
+    return Replay(prices, areas, boundaries, totals | made, files)
+
+
+def _joined(days: Sequence[pd.DataFrame], changes: list[WhatIf]) -> pd.DataFrame:
+    table = pd.concat(days).sort_values("date", kind="stable", ignore_index=True)
+    return table if changes else table.drop(columns="what_if_price")
 
 
 def _replay_day(day: Day, changes: list[WhatIf]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The prices by curve, and by area."""
     if day.groups is None and any(change.area for change in changes):
-        refuse(day.path, f"a what-if in an area needs the split groups of {day.date}. Put their file beside this one.")
+        refuse(
+            day.path,
+            f"a what-if in an area needs the split groups of {day.date}. "
+            "Put their file beside this one.",
+        )
     groups = day.groups or {}
     published = (_NOTHING if day.published is None else day.published).to_dict("index")
     by_curve = []
     of_area: dict[tuple[int, str], tuple[float, float, float]] = {}
     for (slot, group), curve in day.curves.items():
         if isnan(price := clearing_price(curve)):
-            refuse(day.path, f"selling and buying never cross on {curve_name(day.date, (slot, group))}. {AGAIN}")
+            name = curve_name(day.date, (slot, group))
+            refuse(day.path, f"selling and buying never cross on {name}. {AGAIN}")
         members = ["System"] if group == SYSTEM else groups.get((slot, group), [])
         changed = _price_if(day, (slot, group), curve, changes) if changes else nan
         official = _furthest(price, [published[slot][area] for area in members])
-        by_curve.append(
-            (day.date, slot, nan if group == SYSTEM else group, price, ", ".join(members), official, changed)
-        )
+        number = nan if group == SYSTEM else group
+        by_curve.append((day.date, slot, number, price, ", ".join(members), official, changed))
         of_area |= {(slot, area): (group, price, changed) for area in members}
     by_area = [
         (day.date, slot, area, *of_area.get((slot, area), (nan, nan, nan)), published[slot][area])
         for slot in range(1, SLOTS + 1)
         for area in AREAS.values()
     ]
-    curves = pd.DataFrame(by_curve, columns=["date", "slot", "group", "price", "areas", "published", "what_if_price"])
-    areas = pd.DataFrame(by_area, columns=["date", "slot", "area", "group", "price", "what_if_price", "published"])
+    curve_columns = ["date", "slot", "group", "price", "areas", "published", "what_if_price"]
+    area_columns = ["date", "slot", "area", "group", "price", "what_if_price", "published"]
+    curves = pd.DataFrame(by_curve, columns=curve_columns)
+    areas = pd.DataFrame(by_area, columns=area_columns)
     areas["what_if_price"] = areas.pop("what_if_price")
     return curves.astype({"group": "Int64"}), areas.astype({"group": "Int64"})
 
 
 def _furthest(price: float, published: list[float]) -> float:
-    """A group's areas share one published price. Should they not, the one that disagrees is shown."""
-    return max((value for value in published if not isnan(value)), key=lambda value: abs(value - price), default=nan)
+    """A group's areas share one published price. If they do not, one that disagrees is shown."""
+    known = [value for value in published if not isnan(value)]
+    return max(known, key=lambda value: abs(value - price), default=nan)
 
 
 def _price_if(day: Day, key: Key, curve: Curve, changes: list[WhatIf]) -> float:

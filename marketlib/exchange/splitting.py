@@ -1,4 +1,4 @@
-"""Market splitting as the exchange explains it: clear all areas as one, split where ties overload, and repeat."""
+"""Market splitting: clear all areas as one, split where ties overload, and repeat."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,10 @@ from marketlib.network.ties import Ties
 
 @dataclass(frozen=True)
 class Step:
-    """One clearing of a group of `areas`, with `imports` folded in at each. It splits if it has `exporters`."""
+    """One clearing of a group of `areas`, with `imports` folded in at each.
+
+    It splits if it has `exporters`.
+    """
 
     areas: Array
     imports: Array
@@ -26,7 +29,8 @@ class Step:
 def split_period(orders: pd.DataFrame, ties: Ties, names: Array) -> list[Step]:
     """The first step is the whole country, and gives the system price."""
     count = len(names)
-    steps, waiting = [], [(np.ones(count, dtype=bool), np.zeros(count))]
+    steps = []
+    waiting = [(np.ones(count, dtype=bool), np.zeros(count))]
     while waiting:
         areas, imports = waiting.pop(0)
         own = orders[areas[orders["area"]]]
@@ -42,16 +46,20 @@ def split_period(orders: pd.DataFrame, ties: Ties, names: Array) -> list[Step]:
 
 
 def area_prices(orders: pd.DataFrame, can_send: Array, tie_rule: str) -> Array:
-    """A price is at least that of any order in use, and at most that of any with MW left, wherever ties allow a trade.
+    """Each area's price, from the orders that are in use and those that have MW left.
 
-    Usually one order is partly used, and the two meet. Otherwise the tie rule chooses, as it does in `clear`.
+    Wherever ties allow a trade, a price is at least that of the first and at most that of the
+    second. Usually one order is partly used, and the two meet. Otherwise the tie rule chooses, as
+    it does in `clear`.
     """
     floor, ceiling = np.full(len(can_send), -np.inf), np.full(len(can_send), np.inf)
-    used, left = orders["mw"] > orders["low"] + SMALL_MW, orders["mw"] < orders["high"] - SMALL_MW
+    used = orders["mw"] > orders["low"] + SMALL_MW
+    left = orders["mw"] < orders["high"] - SMALL_MW
     np.maximum.at(floor, orders["area"][used], orders["price"][used])
     np.minimum.at(ceiling, orders["area"][left], orders["price"][left])
     all_shed = np.isin(np.arange(len(can_send)), orders["area"][orders["sheds"] & ~left])
-    sign = TIE_RULES[tie_rule]  # where the rule's end of a range does not exist, the other end is taken
+    # Where the rule's end of a range does not exist, the other end is taken.
+    sign = TIE_RULES[tie_rule]
     for way, which in [(-1, all_shed), *[(sign, True), (-sign, True)] * 2]:
         highest = np.where(can_send, ceiling[:, None], np.inf).min(axis=0)
         lowest = np.where(can_send, floor, -np.inf).max(axis=1)
@@ -62,6 +70,11 @@ def area_prices(orders: pd.DataFrame, can_send: Array, tie_rule: str) -> Array:
 
 
 def _unbalanced(names: str, period: int, excess: float) -> InfeasibleError:
-    fault = f"output cannot be turned down by {excess:,.6g} MW" if excess > 0 else f"supply is {-excess:,.6g} MW short"
-    remedy = "Lower minimum outputs, or set surplus_price." if excess > 0 else "Add offers, or set shortage_price."
-    return infeasible([f"in period {period}, {fault} in {names}, with all that any ties can carry"], [remedy])
+    if excess > 0:
+        fault = f"output cannot be turned down by {excess:,.6g} MW"
+        remedy = "Lower minimum outputs, or set surplus_price."
+    else:
+        fault = f"supply is {-excess:,.6g} MW short"
+        remedy = "Add offers, or set shortage_price."
+    cause = f"in period {period}, {fault} in {names}, with all that any ties can carry"
+    return infeasible([cause], [remedy])

@@ -1,4 +1,7 @@
-"""A case as the textbook models see it: owners with cost curves, one place, one hour, and a straight demand curve."""
+"""A case as the textbook models see it.
+
+It has owners with cost curves, one place, one hour, and a straight demand curve.
+"""
 
 import numpy as np
 
@@ -11,23 +14,36 @@ from marketlib.errors import MarketError, period_index
 
 
 class Industry:
-    """Buyers pay `intercept` − `slope` × MW. Offers are taken as costs, in steps of `mw`, `price` and `rise`."""
+    """Buyers pay `intercept` − `slope` × MW.
+
+    Offers are taken as costs, in steps of `mw`, `price` and `rise`.
+    """
 
     def __init__(self, case: Case, intercept: float, slope: float, period: int) -> None:
         market = market_of(case)
         check_numbers(intercept=intercept, slope=slope)
         if not 0 < slope < np.inf:
-            raise MarketError(f"slope is {slope!r}. Give the fall in price for each MW as a number above 0.")
+            raise MarketError(
+                f"slope is {slope!r}. Give the fall in price for each MW as a number above 0."
+            )
         period_index(period, case.periods)
-        self.intercept, self.slope, self.owners = intercept, slope, Owners(case)
-        self.count, self.money = len(self.owners.names), case.settings.money_per_mwh
+        self.intercept = intercept
+        self.slope = slope
+        self.owners = Owners(case)
+        self.count = len(self.owners.names)
+        self.money = case.settings.money_per_mwh
         steps = market.steps[(market.steps["period"] == period) & (market.steps["high"] > 0)]
-        self.mw, self.price, self.rise = (steps[column].to_numpy() for column in ("high", "price", "slope"))
+        self.mw = steps["high"].to_numpy()
+        self.price = steps["price"].to_numpy()
+        self.rise = steps["slope"].to_numpy()
         self.firm = self.owners.of_unit[steps["slot"].to_numpy() % len(market.units)]
         self.warnings = tuple(case_warnings(case, needs_demand=False))
         self.notes = self.owners.notes
-        if len(case.buses) > 1 or market.units["switchable"].any() or (market.units["min_mw"] != 0).any():
-            self.notes += ("This model leaves out the network, minimum outputs, and start and no-load costs.",)
+        units = market.units
+        if len(case.buses) > 1 or units["switchable"].any() or (units["min_mw"] != 0).any():
+            self.notes += (
+                "This model leaves out the network, minimum outputs, and start and no-load costs.",
+            )
 
     def demand(self, price: float) -> float:
         return max((self.intercept - price) / self.slope, 0.0)
@@ -35,7 +51,8 @@ class Industry:
     def offered(self, price: float, at_cost: bool = True) -> Array:
         """The MW of each step that cost no more than the price; or, without `at_cost`, less."""
         flat = self.mw * (self.price <= price if at_cost else self.price < price)
-        return np.where(self.rise > 0, np.clip((price - self.price) / np.maximum(self.rise, 1e-300), 0, self.mw), flat)
+        sloped = np.clip((price - self.price) / np.maximum(self.rise, 1e-300), 0, self.mw)
+        return np.where(self.rise > 0, sloped, flat)
 
     def by_firm(self, by_step: Array) -> Array:
         return sums(self.firm, by_step, self.count)
@@ -48,7 +65,9 @@ class Industry:
         """The MW of each step with which a firm produces this much at the least cost."""
         own = self.firm == firm
         corners = np.unique([self.price[own], (self.price + self.rise * self.mw)[own]])
-        curve = [0 * self.mw, *(own * self.offered(price, at_cost) for price in corners for at_cost in (False, True))]
+        curve = [0 * self.mw]
+        for price in corners:
+            curve += [own * self.offered(price, at_cost) for at_cost in (False, True)]
         reached = np.sum(curve, axis=1)
         after = int(np.searchsorted(reached, mw))
         if after in (0, len(curve)):

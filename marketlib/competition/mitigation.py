@@ -1,4 +1,4 @@
-"""Two ways to decide whose offers are held down to default bids, and what that does to the market."""
+"""Two ways to decide whose offers are held down to default bids, and what that does to prices."""
 
 from dataclasses import dataclass
 from math import inf
@@ -27,7 +27,19 @@ from marketlib.provenance import recorded
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Mitigation(BaseResult):
-    """The tables that docs/market-power.md describes. `runs` has the whole result of each run, by name."""
+    """Whose offers were held down, and the market before and after.
+
+    Attributes:
+        summary: The units `mitigated`, and what consumers pay before and after.
+        runs: The whole result of each run, by name.
+        tests: The pivotal tests of each `run`; or the offers that fail the conduct test, and
+            whether each `fails_impact`.
+        mitigated: The `period`, `unit`, `owner` and `reason` of each mitigation.
+        offers: Those units' offers in pieces: `mw`, the `offer` and `offer_slope`, the
+            `default_bid`, and the new `price` and `slope`.
+        prices: The LMP in each period at each bus, `before` and `after`.
+        payments: Each owner's revenue with make-whole, `before` and `after`.
+    """
 
     summary: dict[str, Any]
     runs: dict[str, Result]
@@ -38,59 +50,92 @@ class Mitigation(BaseResult):
     payments: pd.DataFrame
 
     def _lines(self) -> list[str]:
-        s = self.summary
-        before, after = s["consumer_payment_before"], s["consumer_payment_after"]
+        summary, highest = self.summary, self.prices[["before", "after"]].max()
+        before, after = summary["consumer_payment_before"], summary["consumer_payment_after"]
         return [
-            f"Mitigated        {some(s['mitigated']) or 'nobody'}",
-            f"Highest LMP      {self.prices['before'].max():,.3f}, then {self.prices['after'].max():,.3f}",
-            f"Consumers pay    {before:,.2f}, then {after:,.2f} {s['currency']}",
+            f"Mitigated        {some(summary['mitigated']) or 'nobody'}",
+            f"Highest LMP      {highest['before']:,.3f}, then {highest['after']:,.3f}",
+            f"Consumers pay    {before:,.2f}, then {after:,.2f} {summary['currency']}",
         ]
 
 
 @recorded()
 def mitigate(case: Case, *, adder: float = 0.1, suppliers: int = 3, **options: Any) -> Mitigation:
-    """Local mitigation: a unit that is dispatched up to relieve a non-competitive constraint gets its default bid.
+    """A unit that is dispatched up to relieve a non-competitive constraint gets its default bid.
 
-    `adder` is that of `default_bids`, `suppliers` that of `pivotal_test`, and the other options those of `clear`.
+    Args:
+        case: A case that has `default_bids`.
+        adder: The share that a default bid adds to variable cost.
+        suppliers: How many of the largest suppliers `pivotal_test` takes away.
+        options: Those of `clear`.
+
+    Returns:
+        A `Mitigation`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.competition import mitigate
+        >>> mitigate(ml.example_case("load_pocket")).summary["mitigated"]  # all offer at cost
+        []
     """
     offers = _offers(case, adder)
-    market, units = offers.market, len(case.units)
-    runs = {"all constraints": clear(case, **options)}
-    runs["competitive constraints"], tests, relieves = competitive_run(runs["all constraints"], suppliers, options)
-    needed, wanted = (run.dispatch["mw"].to_numpy() for run in runs.values())
-    lmp = runs["competitive constraints"].prices["lmp"].to_numpy()[market.unit_nodes]
+    full = clear(case, **options)
+    competitive, tests, relief = competitive_run(full, suppliers, options)
+    needed, wanted = full.dispatch["mw"].to_numpy(), competitive.dispatch["mw"].to_numpy()
+    lmp = competitive.prices["lmp"].to_numpy()[offers.market.unit_nodes]
     floors, reasons = {}, {}
     for slot in np.flatnonzero(needed > wanted + 1e-4).tolist():
-        failed = tests[~tests["competitive"] & (tests["period"] == slot // units + 1) & (relieves[:, slot % units] > 0)]
-        if len(failed):
-            # What the competitive run accepted on its merits keeps its price, so the curve never falls.
-            floors[slot] = min(offers.price_at(slot, wanted[slot]), lmp[slot]) if wanted[slot] > 1e-4 else -inf
-            names = some(dict.fromkeys(map(limit_name, failed["line"], failed["outage"])))
-            reasons[slot] = f"Dispatched up from {wanted[slot]:,.6g} to {needed[slot]:,.6g} MW to relieve {names}"
+        period, unit = divmod(slot, len(case.units))
+        relieved = (tests["period"] == period + 1) & (relief[:, unit] > 0)
+        failed = tests[~tests["competitive"] & relieved]
+        if failed.empty:
+            continue
+        # What the competitive run accepted on its merits keeps its price, so the curve never falls.
+        accepted = wanted[slot]
+        floors[slot] = min(offers.price_at(slot, accepted), lmp[slot]) if accepted > 1e-4 else -inf
+        names = some(dict.fromkeys(map(limit_name, failed["line"], failed["outage"])))
+        reasons[slot] = (
+            f"Dispatched up from {accepted:,.6g} to {needed[slot]:,.6g} MW to relieve {names}"
+        )
+    runs = {"all constraints": full, "competitive constraints": competitive}
     return _mitigated(offers, runs, tests, floors, reasons, options)
 
 
-def competitive_run(full: Result, suppliers: int, options: dict[str, Any]) -> tuple[Result, pd.DataFrame, Array]:
-    """Lift the limits that fail the test, until only competitive ones bind. Returns the tests and their counterflow."""
+def competitive_run(
+    full: Result, suppliers: int, options: dict[str, Any]
+) -> tuple[Result, pd.DataFrame, Array]:
+    """Lift the limits that fail the test, until only competitive ones bind.
+
+    Returns the last run, the tests of all the runs, and each unit's counterflow in those tests.
+    """
     tests: list[pd.DataFrame] = []
-    result, relieves, lifted = full, [], set[str]()
+    reliefs = []
+    lifted: set[str] = set()
+    result = full
     while True:
-        # A unit that is started for a line may leave it slack. With commitment relaxed, that line has a price again.
-        views = (
-            [result, repriced(result, "relaxed")] if solution(result).run.market.units["switchable"].any() else [result]
-        )
+        views = [result]
+        if solution(result).run.market.units["switchable"].any():
+            # A unit that is started for a line may leave it slack. With commitment relaxed, that
+            # line has a price again.
+            views.append(repriced(result, "relaxed"))
         found = pd.concat([pivotal_test(view, suppliers).table for view in views])
         new = ~found.duplicated(["period", "line", "outage"]).to_numpy()
-        tests.append(found[new].assign(run=len(tests) + 1))
-        relieves.append(np.vstack([binding_counterflow(view)[1] for view in views])[new])
-        if not (failed := set(tests[-1]["line"][~tests[-1]["competitive"]]) - lifted):
-            return result, pd.concat(tests, ignore_index=True), np.vstack(relieves)
+        tested = found[new].assign(run=len(tests) + 1)
+        tests.append(tested)
+        reliefs.append(np.vstack([binding_counterflow(view)[1] for view in views])[new])
+        failed = set(tested["line"][~tested["competitive"]]) - lifted
+        if not failed:
+            return result, pd.concat(tests, ignore_index=True), np.vstack(reliefs)
         lifted |= failed
-        tables = {name: getattr(full.case, name).copy() for name in ("lines", "ties", "flowgates")}
-        for table in tables.values():
-            limits = table.filter(regex="limit_mw|_angle_degrees").columns
-            table.loc[table.iloc[:, 0].isin(lifted), limits] = np.nan
-        result = clear(derived_from(full.case, full.case.replace(**tables)), **options)
+        result = clear(_without_limits(full.case, lifted), **options)
+
+
+def _without_limits(case: Case, lifted: set[str]) -> Case:
+    tables = {name: getattr(case, name).copy() for name in ("lines", "ties", "flowgates")}
+    for table in tables.values():
+        limits = table.filter(regex="limit_mw|_angle_degrees").columns
+        table.loc[table.iloc[:, 0].isin(lifted), limits] = np.nan
+    return derived_from(case, case.replace(**tables))
 
 
 @recorded()
@@ -104,45 +149,73 @@ def conduct_and_impact(
     adder: float = 0.1,
     **options: Any,
 ) -> Mitigation:
-    """A unit is mitigated if it offers far above its default bid, and such offers raise the price at its bus by a lot.
+    """Mitigate the units that offer far above their default bids, if that raises their price a lot.
 
-    conduct, impact: those rises as multiples, so that 3 means 300% above. The amounts give them in the price unit, and
-    the lower of the two thresholds counts. The other options are as for `mitigate`.
+    Each test has a threshold as a multiple and one as an amount, and the lower one counts.
+
+    Args:
+        case: A case that has `default_bids`.
+        conduct: How far an offer may be above its default bid, as a multiple: 3 is 300% above.
+        impact: How far such offers may raise the price at the unit's bus, as a multiple.
+        conduct_amount: The conduct threshold in the price unit.
+        impact_amount: The impact threshold in the price unit.
+        adder: The share that a default bid adds to variable cost.
+        options: Those of `clear`.
+
+    Returns:
+        A `Mitigation`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.competition import conduct_and_impact
+        >>> list(conduct_and_impact(ml.example_case("load_pocket")).runs)
+        ['as offered', 'at default bids', 'final']
     """
     offers = _offers(case, adder)
-    check_numbers(0, conduct=conduct, impact=impact, conduct_amount=conduct_amount, impact_amount=impact_amount)
-    market, rows = offers.market, []
-    for slot in np.flatnonzero(offers.has_default).tolist():
-        pieces, room = [], market.offered_mw[slot]
-        for mw, price, slope, default in offers.pieces(slot):
-            pieces += [(price + slope * min(mw, room), default)] * bool(min(mw, room) > 1e-9)
-            room -= mw
-        if over := [(offer, bid) for offer, bid in pieces if offer - bid > _threshold(bid, conduct, conduct_amount)]:
-            rows.append((slot, *over[-1]))
-    tests = pd.DataFrame(rows, columns=["slot", "offer", "default_bid"], dtype=float)
+    check_numbers(0, conduct=conduct, impact=impact)
+    check_numbers(0, conduct_amount=conduct_amount, impact_amount=impact_amount)
+    tests = _failing_conduct(offers, conduct, conduct_amount)
     slots = tests.pop("slot").to_numpy(dtype=int)
-    runs = {"as offered": clear(case, **options)}
-    runs["at default bids"] = (
-        clear(offers.capped(dict.fromkeys(slots.tolist(), -inf))[0], **options) if rows else runs["as offered"]
-    )
-    before, after = (_price_with_uplift(run)[slots] for run in runs.values())
-    fails = np.array(
-        [high - low > _threshold(low, impact, impact_amount) for high, low in zip(before, after, strict=True)], bool
-    )
-    tests = _named(offers, slots).join(tests.assign(price=before, price_at_default_bids=after, fails_impact=fails))
+    as_offered = at_default_bids = clear(case, **options)
+    if len(slots):
+        capped, _ = offers.capped(dict.fromkeys(slots.tolist(), -inf))
+        at_default_bids = clear(capped, **options)
+    before = _price_with_uplift(as_offered)[slots]
+    after = _price_with_uplift(at_default_bids)[slots]
+    allowed = np.array([_threshold(price, impact, impact_amount) for price in after])
+    fails = before - after > allowed
+    tests = tests.assign(price=before, price_at_default_bids=after, fails_impact=fails)
+    tests = _named(offers, slots).join(tests)
     reasons = {
         slot: f"Offers {row.offer:,.6g} against a default bid of {row.default_bid:,.6g}; "
         f"such offers raise its price from {row.price_at_default_bids:,.6g} to {row.price:,.6g}"
         for slot, row in zip(slots[fails].tolist(), tests[fails].itertuples(), strict=True)
     }
+    runs = {"as offered": as_offered, "at default bids": at_default_bids}
     return _mitigated(offers, runs, tests, dict.fromkeys(reasons, -inf), reasons, options)
+
+
+def _failing_conduct(offers: Offers, multiple: float, amount: float) -> pd.DataFrame:
+    """For each slot that has one, the last available piece that is too far above its default."""
+    rows = {}
+    for slot in np.flatnonzero(offers.has_default).tolist():
+        room = offers.market.offered_mw[slot]
+        for mw, price, slope, default in offers.pieces(slot):
+            available = min(mw, room)
+            offer = price + slope * available
+            if available > 1e-9 and offer - default > _threshold(default, multiple, amount):
+                rows[slot] = (slot, offer, default)
+            room -= mw
+    return pd.DataFrame(list(rows.values()), columns=["slot", "offer", "default_bid"], dtype=float)
 
 
 def _price_with_uplift(result: Result) -> Array:
     """For each slot, the unit's LMP plus its make-whole spread over its output."""
     market, units = solution(result).run.market, result.settlement
-    uplift = (units["make_whole"] / (units["mwh"] * market.settings.money_per_mwh)).where(units["mwh"] > 1e-6, 0)
-    return np.asarray(result.prices["lmp"].to_numpy()[market.unit_nodes] + np.tile(uplift, market.periods))
+    energy = units["mwh"] * market.settings.money_per_mwh
+    uplift = (units["make_whole"] / energy).where(units["mwh"] > 1e-6, 0)
+    lmp = result.prices["lmp"].to_numpy()[market.unit_nodes]
+    return np.asarray(lmp + np.tile(uplift, market.periods))
 
 
 def _threshold(base: float, multiple: float, amount: float) -> float:
@@ -151,14 +224,28 @@ def _threshold(base: float, multiple: float, amount: float) -> float:
 
 def _offers(case: Case, adder: float) -> Offers:
     if (defaults := default_steps(case, adder)).empty:
-        raise MarketError("The case has no default bids. Give it default_offers, or running_costs and heat_rates.")
+        raise MarketError(
+            "The case has no default bids. Give it default_offers, or running_costs and heat_rates."
+        )
     return Offers(market_of(case), defaults)
 
 
 def _named(offers: Offers, slots: Array) -> pd.DataFrame:
     period, unit = np.divmod(slots, len(offers.names))
     owners = Owners(offers.market.case)
-    return pd.DataFrame({"period": period + 1, "unit": offers.names[unit], "owner": owners.names[owners.of_unit[unit]]})
+    owner = owners.names[owners.of_unit[unit]]
+    return pd.DataFrame({"period": period + 1, "unit": offers.names[unit], "owner": owner})
+
+
+def _is_above_cap(offers: Offers, slot: int, floor: float) -> bool:
+    return any(
+        price + slope * mw > max(default, floor) + 1e-9
+        for mw, price, slope, default in offers.pieces(slot)
+    )
+
+
+def _paid_to_units(result: Result) -> Array:
+    return (result.settlement["revenue"] + result.settlement["make_whole"]).to_numpy()
 
 
 def _mitigated(
@@ -169,25 +256,28 @@ def _mitigated(
     reasons: dict[int, str],
     options: dict[str, Any],
 ) -> Mitigation:
-    owners, first = Owners(offers.market.case), next(iter(runs.values()))
+    owners = Owners(offers.market.case)
+    first = next(iter(runs.values()))
     unknown = offers.names[~offers.has_default[: len(offers.names)]]
     lowered = {
         slot: floor
         for slot, floor in floors.items()
-        if offers.has_default[slot]
-        and any(price + slope * mw > max(bid, floor) + 1e-9 for mw, price, slope, bid in offers.pieces(slot))
+        if offers.has_default[slot] and _is_above_cap(offers, slot, floor)
     }
     case, pieces = offers.capped(lowered)
     runs["final"] = final = clear(case, **options) if lowered else first
-    mitigated = _named(offers, np.array(list(lowered), dtype=int)).assign(reason=[reasons[slot] for slot in lowered])
-    prices = first.prices[["period", "bus"]].assign(before=first.prices["lmp"], after=final.prices["lmp"])
-    paid = {
-        when: owners.total((run.settlement["revenue"] + run.settlement["make_whole"]).to_numpy())
-        for when, run in (("before", first), ("after", final))
-    }
-    notes = [*owners.notes, *dict.fromkeys(note for run in (first, final) for note in run.summary["notes"])]
+    mitigated = _named(offers, np.array(list(lowered), dtype=int))
+    mitigated = mitigated.assign(reason=[reasons[slot] for slot in lowered])
+    prices = first.prices[["period", "bus"]]
+    prices = prices.assign(before=first.prices["lmp"], after=final.prices["lmp"])
+    payments = pd.DataFrame({"owner": owners.names}).assign(
+        before=owners.total(_paid_to_units(first)), after=owners.total(_paid_to_units(final))
+    )
+    notes = [*owners.notes, *dict.fromkeys([*first.summary["notes"], *final.summary["notes"]])]
     if len(unknown):
-        notes.append(f"These units have no default bid, so they cannot be mitigated: {some(unknown)}.")
+        notes.append(
+            f"These units have no default bid, so they cannot be mitigated: {some(unknown)}."
+        )
     summary = {
         "warnings": warnings_of(runs),
         "mitigated": mitigated["unit"].unique().tolist(),
@@ -197,4 +287,4 @@ def _mitigated(
         "notes": notes,
         "format_version": FORMAT_VERSION,
     }
-    return Mitigation(summary, runs, tests, mitigated, pieces, prices, pd.DataFrame({"owner": owners.names} | paid))
+    return Mitigation(summary, runs, tests, mitigated, pieces, prices, payments)

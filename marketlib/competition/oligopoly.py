@@ -1,4 +1,4 @@
-"""Competition, monopoly, Cournot and Bertrand, against the demand curve price = intercept − slope × MW."""
+"""Competition, monopoly, Cournot and Bertrand, where price = intercept − slope × MW."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,18 @@ _UNLIMITED_MW = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium(BaseResult):
-    """Money is for one hour, before fixed costs. `firms` has each owner's `mw` and `profit`."""
+    """The outcome of a textbook model. Money is for one hour, before fixed costs.
+
+    Attributes:
+        price: The price, in the price unit.
+        mw: The MW sold in all.
+        firms: Each owner's `mw` and `profit`.
+        consumer_surplus: What buyers would pay, less what they do.
+        producer_surplus: The sum of the profits.
+        deadweight_loss: How far the two surpluses fall short of those under competition.
+        notes: What the model leaves out of the case.
+        warnings: Any reasons to doubt the figures.
+    """
 
     price: float
     mw: float
@@ -43,9 +54,25 @@ class Equilibrium(BaseResult):
 
 
 def firms(
-    cost: Sequence[float], max_mw: Sequence[float] | float = _UNLIMITED_MW, rise: Sequence[float] | float = 0.0
+    cost: Sequence[float],
+    max_mw: Sequence[float] | float = _UNLIMITED_MW,
+    rise: Sequence[float] | float = 0.0,
 ) -> Case:
-    """A case with one unit for each firm. Its marginal cost starts at `cost` and grows by `rise` with each MW."""
+    """A case with one unit for each firm.
+
+    Args:
+        cost: Each firm's marginal cost at its first MW, in the price unit.
+        max_mw: The capacity of every firm, or of each.
+        rise: How much marginal cost grows with each MW, for every firm or for each.
+
+    Returns:
+        A `Case` with one bus and no demand.
+
+    Example:
+        >>> from marketlib.competition import firms
+        >>> firms([20, 50], max_mw=100).units["owner"].tolist()
+        ['Firm 1', 'Firm 2']
+    """
     cost = listed(-np.inf, cost=cost)
     if any(np.ndim(values) and np.size(values) != len(cost) for values in (max_mw, rise)):
         raise MarketError("Give max_mw and rise as one number, or as one for each firm's cost.")
@@ -57,33 +84,83 @@ def firms(
 
 
 def competitive(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
-    """Every firm takes the price as given."""
+    """Every firm takes the price as given.
+
+    Args:
+        case: A case whose offers are its owners' costs.
+        intercept: The price at which buyers want nothing, in the price unit.
+        slope: The fall in that price for each MW.
+        period: The period whose offers are used.
+
+    Returns:
+        An `Equilibrium`.
+
+    Example:
+        >>> from marketlib.competition import competitive, firms
+        >>> outcome = competitive(firms([20, 20]), intercept=200, slope=1)
+        >>> round(outcome.price, 2), round(outcome.mw, 2)  # the price is the marginal cost
+        (20.0, 180.0)
+    """
     industry = Industry(case, intercept, slope, period)
     return _outcome(industry, equilibrium_output(industry, None))
 
 
 def monopoly(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
-    """All the owners act as one."""
+    """All the owners act as one.
+
+    Args:
+        case: A case whose offers are its owners' costs.
+        intercept: The price at which buyers want nothing, in the price unit.
+        slope: The fall in that price for each MW.
+        period: The period whose offers are used.
+
+    Returns:
+        An `Equilibrium`.
+
+    Example:
+        >>> from marketlib.competition import firms, monopoly
+        >>> outcome = monopoly(firms([20, 20]), intercept=200, slope=1)
+        >>> round(outcome.price, 2), round(outcome.mw, 2)  # 200 − 2 × MW = 20
+        (110.0, 90.0)
+    """
     industry = Industry(case, intercept, slope, period)
     return _outcome(industry, equilibrium_output(industry, 0 * industry.firm))
 
 
 def cournot(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
-    """Each owner chooses its MW, taking the others' as given."""
+    """Each owner chooses its MW, taking the others' as given.
+
+    Args:
+        case: A case whose offers are its owners' costs.
+        intercept: The price at which buyers want nothing, in the price unit.
+        slope: The fall in that price for each MW.
+        period: The period whose offers are used.
+
+    Returns:
+        An `Equilibrium`.
+
+    Example:
+        >>> from marketlib.competition import cournot, firms
+        >>> outcome = cournot(firms([20, 20]), intercept=200, slope=1)
+        >>> round(outcome.price, 2), outcome.firms["mw"].round(2).tolist()
+        (80.0, [60.0, 60.0])
+    """
     industry = Industry(case, intercept, slope, period)
     return _outcome(industry, equilibrium_output(industry, industry.firm))
 
 
 def equilibrium_output(industry: Industry, seller: Array | None) -> Array:
-    """The MW of each step. A seller stops where price − slope × its own MW, its marginal revenue, meets its cost.
+    """The MW of each step, when each seller stops where its marginal revenue meets its cost.
 
-    Those are the conditions for the greatest social surplus less slope × (each seller's MW)² ÷ 2, so one optimisation
-    finds the equilibrium. With no sellers who see their effect on the price, it is the competitive one.
+    Marginal revenue is price − slope × the seller's own MW. Those are the conditions for the
+    greatest social surplus less slope × (each seller's MW)² ÷ 2, so one optimisation finds the
+    equilibrium. With no sellers who see their effect on the price, it is the competitive one.
     """
     most = np.minimum(industry.mw, 2 * industry.demand(industry.price.min(initial=np.inf)))
     if not most.any():
         return np.asarray(most)
-    sold, total = cp.Variable(len(most), bounds=[0 * most, most]), cp.Variable(1)
+    sold = cp.Variable(len(most), bounds=[0 * most, most])
+    total = cp.Variable(1)
     surplus = industry.intercept * cp.sum(total) - industry.slope / 2 * cp.sum(cp.square(total))
     surplus -= industry.price @ sold + industry.rise / 2 @ cp.square(sold)
     definitions = [np.ones((1, len(most))) @ sold == total]
@@ -102,8 +179,24 @@ def equilibrium_output(industry: Industry, seller: Array | None) -> Array:
 def bertrand(case: Case, intercept: float, slope: float, period: int = 1) -> Equilibrium:
     """Each owner names a price, and buyers go to the cheapest first.
 
-    That ends at the competitive price, or with one firm selling alone just under the next one's cost. Where limited
-    capacity lets a firm gain by pricing above its rivals, no prices are stable, and that is an error.
+    That ends at the competitive price, or with one firm selling alone just under the next one's
+    cost. Where limited capacity lets a firm gain by pricing above its rivals, no prices are
+    stable, and that is an error.
+
+    Args:
+        case: A case whose offers are its owners' costs.
+        intercept: The price at which buyers want nothing, in the price unit.
+        slope: The fall in that price for each MW.
+        period: The period whose offers are used.
+
+    Returns:
+        An `Equilibrium`.
+
+    Example:
+        >>> from marketlib.competition import bertrand, firms
+        >>> outcome = bertrand(firms([20, 20]), intercept=200, slope=1)
+        >>> round(outcome.price, 2), outcome.firms["mw"].round(2).tolist()
+        (20.0, [90.0, 90.0])
     """
     industry = Industry(case, intercept, slope, period)
     outcome = _outcome(industry, equilibrium_output(industry, None))
@@ -112,15 +205,16 @@ def bertrand(case: Case, intercept: float, slope: float, period: int = 1) -> Equ
         if industry.profit(firm, mw, price) > profit + 1e-6 * (1 + abs(profit)):
             if abs(mw - industry.demand(price)) > SMALL_MW:
                 raise MarketError(
-                    f"There is no Bertrand equilibrium in pure strategies: {industry.owners.names[firm]} gains by "
-                    f"raising its price to {price:,.6g}, and can then be undercut. Try cournot, or price_game."
+                    "There is no Bertrand equilibrium in pure strategies: "
+                    f"{industry.owners.names[firm]} gains by raising its price to {price:,.6g}, "
+                    "and can then be undercut. Try cournot, or price_game."
                 )
             return _outcome(industry, industry.cheapest(firm, mw))
     return outcome
 
 
 def _best_price(industry: Industry, firm: int, least: float) -> tuple[float, float]:
-    """A firm's best price and its MW there, when the others sell whatever costs them less than that price."""
+    """A firm's best price and its MW, when the others sell whatever costs less than that price."""
     own = industry.firm == firm
 
     def left(price: float) -> float:
@@ -132,15 +226,21 @@ def _best_price(industry: Industry, firm: int, least: float) -> tuple[float, flo
     def loss(price: float) -> float:
         return -industry.profit(firm, sales(price), price)
 
-    ends = [least, industry.intercept, *industry.price, *(industry.price + industry.rise * industry.mw)]
+    last_prices = industry.price + industry.rise * industry.mw
+    ends = [least, industry.intercept, *industry.price, *last_prices]
     corners = np.unique(np.clip(ends, least, max(industry.intercept, least))).tolist()
     between = []
     for low, high in pairwise(corners):
-        # What the others leave falls in a straight line between two corners. Search only as far as there is any.
-        first, last = industry.demand(low) - industry.offered(low) @ ~own, left(high)
+        # What the others leave falls in a straight line between two corners. Search only as far
+        # as there is any.
+        first = industry.demand(low) - industry.offered(low) @ ~own
+        last = left(high)
         if first > 0:
             end = high if last >= 0 else low + (high - low) * first / (first - last)
-            between.append(minimize_scalar(loss, bounds=(low, end), method="bounded", options={"xatol": 1e-9}).x)
+            search = minimize_scalar(
+                loss, bounds=(low, end), method="bounded", options={"xatol": 1e-9}
+            )
+            between.append(search.x)
     best = float(min(corners + between, key=loss))
     return best, sales(best)
 
@@ -150,12 +250,21 @@ def _outcome(industry: Industry, sold: Array) -> Equilibrium:
         value = sold.sum() * (industry.intercept - industry.slope * sold.sum() / 2)
         return float(industry.money * (value - industry.cost_of(sold).sum()))
 
-    price, mw = industry.intercept - industry.slope * sold.sum(), industry.by_firm(sold)
+    def rounded(number: float) -> float:
+        return round(float(number), 6) + 0.0
+
+    price = industry.intercept - industry.slope * sold.sum()
+    mw = industry.by_firm(sold)
     profit = industry.money * (price * mw - industry.cost_of(sold))
     lost = surplus(equilibrium_output(industry, None)) - surplus(sold)
-    price, total, buyers, sellers, lost = (
-        round(float(number), 6) + 0.0 for number in (price, mw.sum(), surplus(sold) - profit.sum(), profit.sum(), lost)
+    by_firm = {"mw": mw.round(6) + 0.0, "profit": profit.round(6) + 0.0}
+    return Equilibrium(
+        price=rounded(price),
+        mw=rounded(mw.sum()),
+        firms=pd.DataFrame({"firm": industry.owners.names, **by_firm}),
+        consumer_surplus=rounded(surplus(sold) - profit.sum()),
+        producer_surplus=rounded(profit.sum()),
+        deadweight_loss=rounded(lost),
+        notes=industry.notes,
+        warnings=industry.warnings,
     )
-    table = pd.DataFrame({"firm": industry.owners.names, "mw": mw.round(6) + 0.0, "profit": profit.round(6) + 0.0})
-    remarks = industry.notes, industry.warnings
-    return Equilibrium(price, total, table, buyers, sellers, lost, *remarks)

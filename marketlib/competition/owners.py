@@ -16,7 +16,13 @@ from marketlib.errors import MarketError, some
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Screen(BaseResult):
-    """A table that docs/market-power.md describes, and notes on how to read it."""
+    """The outcome of a test for market power.
+
+    Attributes:
+        table: Its figures, as the function that made it describes them.
+        notes: How to read them.
+        warnings: Any reasons to doubt them.
+    """
 
     table: pd.DataFrame
     notes: tuple[str, ...]
@@ -27,8 +33,7 @@ class Screen(BaseResult):
         return {"warnings": list(self.warnings), "notes": list(self.notes)}
 
     def _lines(self) -> list[str]:
-        table = self.table.to_string(index=False, max_rows=30)
-        return [table]
+        return [self.table.to_string(index=False, max_rows=30)]
 
 
 class Owners:
@@ -41,10 +46,13 @@ class Owners:
         self._holds = sum_matrix(self.of_unit, len(self.names))
         self.notes: tuple[str, ...] = ()
         if unowned.any():
-            which = (
-                "The case names no owners" if unowned.all() else f"No owner is given for {some(units['unit'][unowned])}"
+            which = f"No owner is given for {some(units['unit'][unowned])}"
+            if unowned.all():
+                which = "The case names no owners"
+            self.notes = (
+                f"{which}, so each such unit is taken as its own owner. "
+                "That can hide market power.",
             )
-            self.notes = (f"{which}, so each such unit is taken as its own owner. That can hide market power.",)
 
     def total(self, by_unit: Array) -> Array:
         """Columns for units, added up into columns for owners."""

@@ -1,4 +1,4 @@
-"""The three-pivotal-supplier test: could a binding constraint be relieved without its largest suppliers?"""
+"""The three-pivotal-supplier test: can a constraint be relieved without its largest suppliers?"""
 
 from numbers import Integral
 
@@ -16,8 +16,9 @@ from marketlib.errors import MarketError
 def counterflow(factors: Array, output: Array, island: Array) -> Array:
     """The MW that each unit (column) takes off each constraint (row) when it rises by 1 MW.
 
-    The running units of its island all fall in proportion to make room, so no reference bus comes into it. The
-    result is scaled to a MW less from the others, which makes it exactly 1 behind a single line.
+    The running units of its island all fall in proportion to make room, so no reference bus comes
+    into it. The result is scaled to a MW less from the others, which makes it exactly 1 behind a
+    single line.
     """
     member = 1.0 * (island[:, None] == np.unique(island))
     share = output.clip(min=0)[:, None] * member
@@ -30,40 +31,67 @@ def counterflow(factors: Array, output: Array, island: Array) -> Array:
 def binding_counterflow(result: Result) -> tuple[pd.DataFrame, Array]:
     """The binding constraints, and the `counterflow` of each unit on them."""
     market, parts = solution(result).run.market, components(result)
-    output, bus = market.by_period(result.dispatch["mw"].to_numpy()), market.units["bus_number"].to_numpy()
+    output = market.by_period(result.dispatch["mw"].to_numpy())
+    bus = market.units["bus_number"].to_numpy()
     tables, reliefs = [], []
     for period in range(market.periods):
         limits, shadow_prices, factors = parts.factors(period, by_cut=True)
         names = market.security.names(limits)
-        tables.append(pd.DataFrame({"period": limits[:, 0] + 1} | names | {"shadow_price": shadow_prices.round(7)}))
+        columns = {"period": limits[:, 0] + 1, **names, "shadow_price": shadow_prices.round(7)}
+        tables.append(pd.DataFrame(columns))
         reliefs.append(counterflow(factors[:, bus], output[period], market.network.island[bus]))
-    return pd.concat(tables, ignore_index=True).astype({"line": str, "outage": str}), np.vstack(reliefs)
+    table = pd.concat(tables, ignore_index=True).astype({"line": str, "outage": str})
+    return table, np.vstack(reliefs)
 
 
 def pivotal_test(result: Result, suppliers: int = 3) -> Screen:
-    """A row for each binding constraint in each period. It is `competitive` if its `rsi` is 1 or more."""
+    """Whether each binding constraint could be relieved without its largest suppliers.
+
+    Args:
+        result: What `clear` returned.
+        suppliers: How many of the largest suppliers of counterflow are taken away.
+
+    Returns:
+        A `Screen` with a row for each binding constraint in each period. Its `rsi` is `supply_mw`
+        less `largest_mw`, over `needed_mw`. It is `competitive` if that is 1 or more.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.competition import pivotal_test
+        >>> screen = pivotal_test(ml.clear(ml.example_case("counterflow")))
+        >>> screen.table["rsi"].tolist()  # 320 MW are left, and 400 are needed
+        [0.8]
+    """
     if not (isinstance(suppliers, Integral) and suppliers >= 1):
         raise MarketError(f"suppliers must be a whole number of 1 or more, not {suppliers!r}.")
-    (table, relief), market = binding_counterflow(result), solution(result).run.market
-    owners, period = Owners(market.case), table["period"].to_numpy() - 1
-    needed = (relief * market.by_period(result.dispatch["mw"].to_numpy()).clip(min=0)[period]).sum(axis=1)
+    table, relief = binding_counterflow(result)
+    market = solution(result).run.market
+    owners = Owners(market.case)
+    period = table["period"].to_numpy() - 1
+    output = market.by_period(result.dispatch["mw"].to_numpy()).clip(min=0)
+    needed = (relief * output[period]).sum(axis=1)
     supply = owners.total(relief * available_mw(market)[period])
     largest = np.argsort(-supply.round(9), axis=1, kind="stable")[:, :suppliers]
     theirs = np.take_along_axis(supply, largest, 1)
-    index, names = residual_supply_index(supply.sum(axis=1), theirs.sum(axis=1), needed), owners.names.to_numpy()
-    index[(supply > 0).any(axis=1) & ((supply > 0).sum(axis=1) <= suppliers)] = 0.0  # even if none is dispatched
+    index = residual_supply_index(supply.sum(axis=1), theirs.sum(axis=1), needed)
+    count = (supply > 0).sum(axis=1)
+    index[(count > 0) & (count <= suppliers)] = 0.0  # even if none is dispatched
+    names = owners.names.to_numpy()
+    their_names = [", ".join(names[row[mw > 0]]) for row, mw in zip(largest, theirs, strict=True)]
     table = table.assign(
         needed_mw=needed.round(6),
         supply_mw=supply.sum(axis=1).round(6),
-        suppliers=(supply > 0).sum(axis=1),
-        largest=pd.array([", ".join(names[row[mw > 0]]) for row, mw in zip(largest, theirs, strict=True)], dtype=str),
+        suppliers=count,
+        largest=pd.array(their_names, dtype=str),
         largest_mw=theirs.sum(axis=1).round(6),
         rsi=index,
         competitive=index >= 1,
     )
-    notes = {
-        "No line, tie or flowgate binds, so there is nothing to test.": table.empty,
-        "Where no running unit relieves a constraint, its rsi is infinite and it passes.": np.isinf(index).any(),
-    }
-    applying = tuple(note for note, applies in notes.items() if applies)
-    return Screen(table, owners.notes + applying, tuple(result.summary["warnings"]))
+    notes = list(owners.notes)
+    if table.empty:
+        notes.append("No line, tie or flowgate binds, so there is nothing to test.")
+    if np.isinf(index).any():
+        notes.append(
+            "Where no running unit relieves a constraint, its rsi is infinite and it passes."
+        )
+    return Screen(table, tuple(notes), tuple(result.summary["warnings"]))

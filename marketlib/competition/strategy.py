@@ -1,4 +1,4 @@
-"""What one owner gains by raising its offers or holding capacity back, found by clearing the market again."""
+"""What one owner gains by raising its offers or holding capacity back."""
 
 from collections.abc import Sequence
 from itertools import product
@@ -26,18 +26,35 @@ def best_strategy(
     withholding: Sequence[float] = (0,),
     **options: Any,
 ) -> Screen:
-    """A row for each markup and each share withheld, with the most profitable marked `best`. Others' offers stand.
+    """An owner's profit at each markup and each share withheld, by clearing the market again.
 
-    The case's offers are taken as true costs. A markup of 0.5 raises the owner's energy offers by half. Withholding
-    0.2 takes a fifth off what each of its units offers above its minimum. The options are those of `clear`.
+    Args:
+        case: A case whose offers are taken as true costs. The other owners' offers stand.
+        owner: The owner's name.
+        markups: Shares by which it raises its energy offers: 0.5 raises them by half.
+        withholding: Shares that it takes off what each of its units offers above its minimum.
+        options: Those of `clear`.
+
+    Returns:
+        A `Screen` with a row for each pair, and for offering at cost. It has the owner's `mwh`,
+        `profit` and `gain`, the `average_price` and the `consumer_payment`. One row is `best`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.competition import best_strategy
+        >>> screen = best_strategy(ml.example_case("three_bus"), "Gen2", markups=[0.5])
+        >>> round(float(screen.table["gain"].max()), 2)  # 20 MW at 60 instead of 40
+        400.0
     """
     market, owners = market_of(case), Owners(case)
     if owner not in owners.names:
-        raise MarketError(f"The case has no owner '{owner}'. {suggest(str(owner), owners.names)}")
+        hint = suggest(str(owner), owners.names)
+        raise MarketError(f"The case has no owner '{owner}'. {hint}")
     markups, withholding = listed(0, markups=markups), listed(0, withholding=withholding)
     if max(withholding, default=0) > 1:
         raise MarketError("withholding is a share from 0 to 1: write 0.2 for 20%.")
-    own, notes = owners.names[owners.of_unit] == owner, list(owners.notes)
+    own = owners.names[owners.of_unit] == owner
+    notes = list(owners.notes)
     rows: list[tuple[float, ...]] = []
     warnings: list[str] = []
     options.setdefault("progress", False)
@@ -48,20 +65,24 @@ def best_strategy(
             if not rows:
                 raise
             notes.append(
-                f"Withholding {share:.0%} leaves no feasible market. Set shortage_price to put a price on that."
+                f"Withholding {share:.0%} leaves no feasible market. "
+                "Set shortage_price to put a price on that."
             )
             continue
-        mine, charges, summary = result.settlement[own], result.charges, result.summary
-        energy = charges["mwh"].sum() * case.settings.money_per_mwh
-        price = charges["energy"].sum() / energy if energy else np.nan
-        profit = (mine["profit"] + mine["make_whole"] + mine["energy_cost"]).sum() - _true_cost(market, result)[
-            own
-        ].sum()
-        rows.append((markup, share, mine["mwh"].sum(), profit, price, summary["consumer_payment_with_uplift"]))
+        mine, summary = result.settlement[own], result.summary
+        before_energy_cost = (mine["profit"] + mine["make_whole"] + mine["energy_cost"]).sum()
+        profit = before_energy_cost - _true_cost(market, result)[own].sum()
+        energy = result.charges["mwh"].sum() * case.settings.money_per_mwh
+        price = result.charges["energy"].sum() / energy if energy else np.nan
+        payment = summary["consumer_payment_with_uplift"]
+        rows.append((markup, share, mine["mwh"].sum(), profit, price, payment))
         warnings += summary["warnings"]
         if summary["gap"]:
-            notes.append("Commitments were solved to a gap, so small differences in profit may be accidents.")
-    table = pd.DataFrame(rows, columns=["markup", "withholding", "mwh", "profit", "average_price", "consumer_payment"])
+            notes.append(
+                "Commitments were solved to a gap, so small differences in profit may be accidents."
+            )
+    columns = ["markup", "withholding", "mwh", "profit", "average_price", "consumer_payment"]
+    table = pd.DataFrame(rows, columns=columns)
     best = table["profit"].round(4).argmax()
     if 0 < table["markup"].iloc[int(best)] == table["markup"].max():
         notes.append("The best markup is the largest tried, so a larger one may pay more.")
@@ -72,10 +93,10 @@ def best_strategy(
 
 def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:
     case, offers = market.case, market.case.offers
-    marked = markup * (offers["unit"].isin(case.units["unit"][own]) & (offers["price"] >= 0))
-    case = case.replace(
-        offers=offers.assign(price=offers["price"] * (1 + marked), slope=offers["slope"] * (1 + marked))
-    )
+    own_units = case.units["unit"][own]
+    factor = 1 + markup * (offers["unit"].isin(own_units) & (offers["price"] >= 0))
+    raised = offers.assign(price=offers["price"] * factor, slope=offers["slope"] * factor)
+    case = case.replace(offers=raised)
     if not share:
         return case
     least, out = market.by_slot("min_mw"), market.by_slot("out")
@@ -86,8 +107,9 @@ def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:
         "must_run": market.by_slot("must_run"),
     }
     periods = np.repeat(np.arange(1, case.periods + 1), len(own))
-    rows = pd.DataFrame({"unit": np.tile(case.units["unit"], case.periods), "period": periods} | limits)
-    others = case.availability[~case.availability["unit"].isin(case.units["unit"][own])]
+    units = np.tile(case.units["unit"], case.periods)
+    rows = pd.DataFrame({"unit": units, "period": periods} | limits)
+    others = case.availability[~case.availability["unit"].isin(own_units)]
     return case.replace(availability=pd.concat([others, rows[np.tile(own, case.periods)]]))
 
 

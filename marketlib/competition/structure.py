@@ -1,4 +1,4 @@
-"""Tests of a market's structure: how concentrated supply is, and whether demand can do without any one owner."""
+"""Tests of a market's structure: how concentrated supply is, and whether any owner is pivotal."""
 
 from collections.abc import Iterator
 
@@ -15,35 +15,64 @@ from marketlib.network import Network
 
 
 def herfindahl_index(supply: Array) -> Array:
-    """The sum of the owners' squared shares, in percent: 10,000 for a monopoly, and 0 where there is no supply."""
-    return np.asarray(((100 * supply / np.maximum(supply.sum(axis=1, keepdims=True), 1e-300)) ** 2).sum(axis=1))
+    """The sum of the owners' squared shares in percent: 10,000 for a monopoly, 0 for no supply."""
+    percent = 100 * supply / np.maximum(supply.sum(axis=1, keepdims=True), 1e-300)
+    return np.asarray((percent**2).sum(axis=1))
 
 
 def residual_supply_index(supply: Array, removed: Array, demand: Array) -> Array:
-    """What is left without some suppliers ÷ what is needed. Below 1 they are pivotal. Infinite if nothing is needed."""
+    """What is left without some suppliers ÷ what is needed.
+
+    Below 1 they are pivotal. It is infinite if nothing is needed.
+    """
     left = np.maximum(supply - removed, 0)
-    return np.asarray(np.where(demand > SMALL_MW, left / np.maximum(demand, SMALL_MW), np.inf).round(9))
+    index = np.where(demand > SMALL_MW, left / np.maximum(demand, SMALL_MW), np.inf)
+    return np.asarray(index.round(9))
 
 
 def concentration(case: Case, by_area: bool = False) -> Screen:
-    """HHI, the residual supply index and the pivotal owners, in each period; with `by_area`, in each area too."""
+    """How concentrated supply is, and the owners without whom demand cannot be met.
+
+    Args:
+        case: The case. Supply is what its units offer, whether or not they run.
+        by_area: Whether each area is a market of its own, with what it can import.
+
+    Returns:
+        A `Screen` with a row for each period and area: the `hhi`, the residual supply index `rsi`
+        without the `largest` owner, and all the `pivotal` owners.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.competition import concentration
+        >>> screen = concentration(ml.example_case("three_bus"))
+        >>> screen.table["hhi"].tolist()  # 50² + 50²
+        [5000.0]
+    """
     market, owners = market_of(case), Owners(case)
-    network, bids, notes = market.network, market.bids, list(owners.notes)
-    named = case.buses["bus"].map(areas_of_buses(case.buses, case.lines)) if by_area else case.buses["bus"].str[:0]
-    area, names = named.factorize()
+    network, bids = market.network, market.bids
+    buses = case.buses["bus"]
+    area_of_bus = buses.map(areas_of_buses(case.buses, case.lines)) if by_area else buses.str[:0]
+    area, names = area_of_bus.factorize()
     member = np.eye(len(names))[area]
     demand = market.demand + sums(bids["node"], bids["mw"] * (bids["kind"] == "load"), market.nodes)
-    needed, at = market.by_period(demand) @ member, member[market.units["bus_number"].to_numpy()]
-    supply = np.stack([owners.total(available_mw(market) * here) for here in at.T], axis=1)  # period, area, owner
+    needed = market.by_period(demand) @ member
+    unit_in_area = member[market.units["bus_number"].to_numpy()]
+    supplies = [owners.total(available_mw(market) * here) for here in unit_in_area.T]
+    supply = np.stack(supplies, axis=1)  # period, area, owner
     spare = (supply.sum(axis=2) - needed)[:, :, None]
+    without_each_owner = _imports(network, member, spare - supply)
+    with_every_owner = _imports(network, member, spare)
     tables = []
     for number, (imports, with_all) in enumerate(
-        zip(_imports(network, member, spare - supply), _imports(network, member, spare), strict=True)
+        zip(without_each_owner, with_every_owner, strict=True)
     ):
         own = supply[:, number]
         index = residual_supply_index(own.sum(axis=1)[:, None] + imports, own, needed[:, [number]])
         largest = np.lexsort((-own, index), axis=1)[:, :1]
+        pivotal = (index < 1) & ((own > 0) | (imports < with_all))
         columns = {
+            "period": np.arange(1, case.periods + 1),
+            "area": names[number],
             "demand_mw": needed[:, number],
             "supply_mw": own.sum(axis=1),
             "import_mw": np.take_along_axis(imports, largest, 1)[:, 0],
@@ -51,22 +80,31 @@ def concentration(case: Case, by_area: bool = False) -> Screen:
             "largest": owners.names[largest[:, 0]],
             "largest_mw": np.take_along_axis(own, largest, 1)[:, 0],
             "rsi": index.min(axis=1),
-            "pivotal": [", ".join(owners.names[row]) for row in (index < 1) & ((own > 0) | (imports < with_all))],
+            "pivotal": [", ".join(owners.names[row]) for row in pivotal],
         }
-        tables.append(pd.DataFrame({"period": np.arange(1, case.periods + 1), "area": names[number]} | columns))
+        tables.append(pd.DataFrame(columns))
+    notes = list(owners.notes)
     warnings = case_warnings(case)
     if not by_area and len(network.island_reference) > 1:
         warnings.append("The case has islands, which this counts as one market. Ask by area.")
     if by_area and len(case.lines) and (case.buses["area"] == "").any():
-        notes.append("Buses with no area that lines join count as one, under the first name. Give areas to part them.")
+        notes.append(
+            "Buses with no area that lines join count as one, under the first name. "
+            "Give areas to part them."
+        )
     if by_area and len(case.flowgates):
-        notes.append("Imports come over lines and ties only. Flowgates neither carry nor limit them.")
+        notes.append(
+            "Imports come over lines and ties only. Flowgates neither carry nor limit them."
+        )
     table = pd.concat(tables).sort_values("period", kind="stable", ignore_index=True)
     return Screen(table, tuple(notes), tuple(warnings))
 
 
 def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:
-    """The most that can reach each area. No block around it can pass on more than it spares and can itself bring in."""
+    """The most that can reach each area.
+
+    No block around it can pass on more than it spares and can itself bring in.
+    """
     lines = len(network.susceptance)
     leaves = np.vstack([network.line_incidence @ member, network.tie_incidence @ member])
     forward = np.append(network.limit[:lines], network.tie_limit)
@@ -77,4 +115,5 @@ def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:
     for area in range(member.shape[1]):
         around = blocks[:, area] > 0
         others = blocks[around] * (np.arange(member.shape[1]) != area)
-        yield np.array([(room[around, None] + others @ now).min(axis=0) for now in spare]).clip(min=0)
+        most = [(room[around, None] + others @ in_period).min(axis=0) for in_period in spare]
+        yield np.array(most).clip(min=0)

@@ -1,4 +1,7 @@
-"""Experiments on the open design questions of Japan's simultaneous market. See docs/simultaneous.md."""
+"""Experiments on the open design questions of Japan's simultaneous market.
+
+See docs/simultaneous.md.
+"""
 
 from marketlib.simultaneous.bid_remedies import compare_bid_remedies
 from marketlib.simultaneous.buy_bids import elastic_demand, within_limits
@@ -8,7 +11,11 @@ from marketlib.simultaneous.horizons import Horizons, compare_horizons
 from marketlib.simultaneous.outcomes import possible_days
 from marketlib.simultaneous.periods import coarsen
 from marketlib.simultaneous.recommitment import compare_reruns
-from marketlib.simultaneous.reserves import cover_forecast_error, renewables_offering, scale_renewables
+from marketlib.simultaneous.reserves import (
+    cover_forecast_error,
+    renewables_offering,
+    scale_renewables,
+)
 from marketlib.simultaneous.self_schedules import compare_self_scheduling
 from marketlib.simultaneous.two_demands import compare_two_demands
 

@@ -22,12 +22,25 @@ from marketlib.simultaneous.periods import periods_in, stretch
 from marketlib.simultaneous.realised import RealisedDay, with_verdict
 from marketlib.simultaneous.solving import solve
 
-_LATER_TABLES = ("forecast_demand", "forecast_availability", "actual_demand", "actual_availability", "forced_outages")
+_LATER_TABLES = (
+    "forecast_demand",
+    "forecast_availability",
+    "actual_demand",
+    "actual_availability",
+    "forced_outages",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Horizons(BaseResult):
-    """`table` has a row for each horizon. `dispatch` and `storage` are those of `clear`, with a `horizon` column."""
+    """The same days under each horizon.
+
+    Attributes:
+        table: A row for each horizon, with its costs, their `change` from the first row, and
+            whether that is `beyond_gap`.
+        dispatch: That of `clear`, with a `horizon` column.
+        storage: That of `clear`, with a `horizon` column.
+    """
 
     table: pd.DataFrame
     dispatch: pd.DataFrame
@@ -42,36 +55,66 @@ class Horizons(BaseResult):
 
 
 def compare_horizons(
-    case: Case, *, day_hours: float = 24, look_ahead_hours: float = 24, tie_rule: str = "next", gap: float | None = None
+    case: Case,
+    *,
+    day_hours: float = 24,
+    look_ahead_hours: float = 24,
+    tie_rule: str = "next",
+    gap: float | None = None,
 ) -> Horizons:
-    """Every run knows its own periods exactly, so the differences come from the horizon alone."""
+    """Commit several days one at a time, one at a time with a look ahead, and all at once.
+
+    Every run knows its own periods exactly, so the differences come from the horizon alone.
+
+    Args:
+        case: A case of several days.
+        day_hours: The hours that are kept from each run.
+        look_ahead_hours: The hours after them that a run with a look ahead also sees.
+        tie_rule: Which price to take where several clear, as in `clear`.
+        gap: The gap of each solve, as a share. By default it is 0.001, or 0 in a small market.
+
+    Returns:
+        A `Horizons`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import compare_horizons
+        >>> case = ml.example_case("load_pocket")  # three hours
+        >>> compare_horizons(case, day_hours=2, look_ahead_hours=1).table["horizon"].tolist()
+        ['day by day', 'look-ahead', 'all at once']
+    """
     check_case(case)
     check_choices("tie_rule", [tie_rule], list(TIE_RULES))
     day = periods_in(case, "day_hours", day_hours, 60)
     ahead = periods_in(case, "look_ahead_hours", look_ahead_hours, 60)
     horizons = {"day by day": (day, 0), "look-ahead": (day, ahead)}
     ordered = ordered_for_solving(case)  # each day begins as the solver left the one before
-    found = dict.fromkeys([*horizons, "all at once"], roll(ordered, case.periods, 0, tie_rule, gap))
+    at_once = roll(ordered, case.periods, 0, tie_rule, gap)
+    found = dict.fromkeys([*horizons, "all at once"], at_once)
     for name, lengths in horizons.items():
         try:
             found[name] = roll(ordered, *lengths, tie_rule, gap)
         except InfeasibleError as error:
-            cause = f"The case clears all at once, but the {name} runs see too little, and reach a dead end."
-            raise InfeasibleError(f"{cause} Lengthen day_hours, or set a shortage_price.\n{error}") from None
+            raise InfeasibleError(
+                f"The case clears all at once, but the {name} runs see too little, and reach a "
+                f"dead end. Lengthen day_hours, or set a shortage_price.\n{error}"
+            ) from None
     as_offered = with_tables(ordered, **{name: getattr(case, name)[:0] for name in _LATER_TABLES})
     rows = [
-        {"horizon": name, **run.totals(as_offered), "gap_cost": gap_cost} for name, (run, gap_cost) in found.items()
+        {"horizon": name, **run.totals(as_offered), "gap_cost": gap_cost}
+        for name, (run, gap_cost) in found.items()
     ]
-    dispatch, storage = (
-        pd.concat({name: run.tables[table] for name, (run, _) in found.items()}, names=["horizon"])
-        .reset_index(level=0)
-        .reset_index(drop=True)
-        for table in ("dispatch", "storage")
-    )
-    doubts = [*warnings_of(case), *found["all at once"][0].warnings]
+
+    def stacked(table: str) -> pd.DataFrame:
+        each = {name: run.tables[table] for name, (run, _) in found.items()}
+        return pd.concat(each, names=["horizon"]).reset_index(level=0).reset_index(drop=True)
+
+    doubts = [*warnings_of(case), *at_once[0].warnings]
     table = with_verdict(against_first(pd.DataFrame(rows)), doubts)
     announce(table.attrs["warnings"])
-    return Horizons(table, _as_listed(dispatch, case.units), _as_listed(storage, case.storage))
+    dispatch = _as_listed(stacked("dispatch"), case.units)
+    storage = _as_listed(stacked("storage"), case.storage)
+    return Horizons(table, dispatch, storage)
 
 
 def _as_listed(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
@@ -81,17 +124,23 @@ def _as_listed(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:
     return rows.take(order).reset_index(drop=True)
 
 
-def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> tuple[RealisedDay, float]:
-    """Commit a day and some periods after it, keep the day, and go on from the state in which it ends.
+def roll(
+    case: Case, day: int, ahead: int, tie_rule: str, gap: float | None
+) -> tuple[RealisedDay, float]:
+    """Commit a day and some periods after it, keep the day, and go on from where it ends.
 
     Also returns the sum of the runs' gaps, in money.
     """
-    before, runs, gap_cost = None, [], 0.0
+    before = None
+    runs = []
+    gap_cost = 0.0
     for first in range(0, case.periods, day):
         end = min(first + day + ahead, case.periods)
         window = _ending_on_course(stretch(case, first, end, before, day), case, end)
-        solved = solve(Market(window), gap, f"the run that counts period {first + 1} as its period 1")
-        before, gap_cost = solved.run, gap_cost + solved.gap_cost
+        what = f"the run that counts period {first + 1} as its period 1"
+        solved = solve(Market(window), gap, what)
+        before = solved.run
+        gap_cost += solved.gap_cost
         runs.append(RealisedDay.of(solved, tie_rule))
     whole = runs[0]
     for number, later in enumerate(runs[1:], start=1):
@@ -100,14 +149,16 @@ def roll(case: Case, day: int, ahead: int, tie_rule: str, gap: float | None) -> 
 
 
 def _ending_on_course(window: Case, case: Case, end: int) -> Case:
-    """A run that stops early leaves each store on the straight line from its first level to its last, or as near
-    as it can charge.
+    """The window, with a final level for each store.
+
+    A run that stops early leaves each store on the straight line from its first level to its
+    last, or as near as it can charge.
     """
     stores = with_levels(case.storage)
     level = np.average([stores["initial_mwh"], stores["final_mwh"]], 0, [case.periods - end, end])
     if len(stores) and end < case.periods:
         market = Market(window)
         drawn = market.by_period(-market.by_slot("min_mw")[market.storage["slot"]]).sum(axis=0)
-        most = with_levels(window.storage)["initial_mwh"] + stores["efficiency"] * drawn * case.settings.period_hours
-        level = np.minimum(level, most)
+        charged = stores["efficiency"] * drawn * case.settings.period_hours
+        level = np.minimum(level, with_levels(window.storage)["initial_mwh"] + charged)
     return with_tables(window, storage=window.storage.assign(final_mwh=level))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from marketlib.arguments import check_case, check_numbers, check_whole
+from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.periods import long_table
@@ -30,14 +31,19 @@ def operating_days_of(case: Case, days: Sequence[Case] | None) -> list[Operating
     tables = ("actual_demand", "actual_availability", "forced_outages")
     if days is None:
         if all(getattr(case, name).empty for name in tables):
-            raise MarketError("The case has no actual_demand table. Add one, or pass days=possible_days(case).")
+            raise MarketError(
+                "The case has no actual_demand table. Add one, or pass days=possible_days(case)."
+            )
         return [operating_day_of(ordered_for_solving(case))]
     if not isinstance(days, Sequence) or not days:
         raise MarketError("days must be a list of cases, such as possible_days(case).")
+    minutes = case.settings.period_minutes
     for day in days:
         check_case(day)
-        if (day.periods, day.settings.period_minutes) != (case.periods, case.settings.period_minutes):
-            raise MarketError("Each of the days must have the case's periods. Make them from the same case.")
+        if day.periods != case.periods or day.settings.period_minutes != minutes:
+            raise MarketError(
+                "Each of the days must have the case's periods. Make them from the same case."
+            )
     checked = [case.replace(**{name: getattr(day, name) for name in tables}) for day in days]
     ordered = ordered_for_solving(case, checked)
     actuals = [{name: getattr(day, name) for name in tables} for day in checked]
@@ -45,19 +51,29 @@ def operating_days_of(case: Case, days: Sequence[Case] | None) -> list[Operating
 
 
 def with_conditions(operating_day: OperatingDay, given: Conditions) -> Case:
-    """The case with this demand and availability. A unit that trips stops at once, and is back as soon as it can be."""
-    market, periods = operating_day.market, np.arange(operating_day.market.periods)
-    case = operating_day.case(periods, market.settings.period_minutes, given)
-    stopped, foreseen = (
-        (mw.most < mw.least) | (mw.most == 0) & (mw.least == 0) for mw in (given, operating_day.forecast)
-    )
+    """The case with this demand and availability.
+
+    A unit that trips stops at once, and is back as soon as it can be.
+    """
+    market = operating_day.market
+    case = operating_day.case(np.arange(market.periods), market.settings.period_minutes, given)
     availability = case.availability
-    if (tripped := stopped & ~foreseen).any():
+    tripped = _stopped(given) & ~_stopped(operating_day.forecast)
+    if tripped.any():
         returning = np.vstack([np.zeros_like(tripped[:1]), tripped[:-1]]) & ~tripped
-        availability = availability.assign(tripped=1.0 * tripped.ravel(), returning=1.0 * returning.ravel())
+        availability = availability.assign(
+            tripped=1.0 * tripped.ravel(), returning=1.0 * returning.ravel()
+        )
     return with_tables(
-        case, availability=availability, bids=market.case.bids, reserve_offers=market.case.reserve_offers
+        case,
+        availability=availability,
+        bids=market.case.bids,
+        reserve_offers=market.case.reserve_offers,
     )
+
+
+def _stopped(given: Conditions) -> Array:
+    return np.asarray((given.most < given.least) | ((given.most == 0) & (given.least == 0)))
 
 
 def as_forecast(operating_day: OperatingDay) -> Case:
@@ -65,37 +81,63 @@ def as_forecast(operating_day: OperatingDay) -> Case:
 
 
 def under_way(operating_day: OperatingDay, given: Conditions) -> Case:
-    """As `with_conditions`, once the day-ahead run is over: a store misses its final level before demand is shed."""
-    return with_tables(with_conditions(operating_day, given), storage=final_level_yields(operating_day.market))
+    """As `with_conditions`, once the day-ahead run is over.
+
+    A store then misses its final level before demand is shed.
+    """
+    case = with_conditions(operating_day, given)
+    return with_tables(case, storage=final_level_yields(operating_day.market))
 
 
 def possible_days(
-    case: Case, pairs: int = 2, *, demand_error: float = 0.02, renewable_error: float = 0.15, seed: int = 0
+    case: Case,
+    pairs: int = 2,
+    *,
+    demand_error: float = 0.02,
+    renewable_error: float = 0.15,
+    seed: int = 0,
 ) -> list[Case]:
-    """Cases whose actual demand, sun and wind miss the forecast. The second of each pair mirrors the first.
+    """Days whose actual demand, sun and wind miss the forecast.
 
-    The errors are standard deviations, as shares of the forecast. Each is the same everywhere, and lasts for hours.
+    Each error is the same everywhere, and lasts for hours.
+
+    Args:
+        case: The case, as it is forecast.
+        pairs: How many pairs of days. The second of each pair mirrors the first.
+        demand_error: The standard deviation of demand, as a share of the forecast.
+        renewable_error: That of what renewable units have available.
+        seed: The same seed gives the same days.
+
+    Returns:
+        A list of cases, each with `actual_demand` and `actual_availability`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import possible_days
+        >>> days = possible_days(ml.example_case("three_bus"), pairs=1)
+        >>> round(float(sum(day.actual_demand["mw"].sum() for day in days)), 2)  # 100 MW, twice
+        200.0
     """
     operating_day = operating_day_of(case)
     check_whole(1, pairs=pairs)
     check_whole(0, seed=seed)
     check_numbers(0, 0.3, demand_error=demand_error)
     check_numbers(0, 1, renewable_error=renewable_error)
-    rng, forecast, green = np.random.default_rng(seed), operating_day.forecast, case.units["renewable"].to_numpy()
-    green = green & np.isfinite(forecast.most).all(axis=0)
-    kept, days = np.exp(-case.settings.period_hours / _ERRORS_LAST_HOURS), []
-    expected = forecast.most[:, green]
-    room = np.minimum(expected, case.units["max_mw"].to_numpy()[green] - expected)  # the same each way, to avoid bias
+    rng = np.random.default_rng(seed)
+    forecast = operating_day.forecast
+    varies = case.units["renewable"].to_numpy() & np.isfinite(forecast.most).all(axis=0)
+    expected = forecast.most[:, varies]
+    # The room is the same each way, to avoid bias.
+    room = np.minimum(expected, case.units["max_mw"].to_numpy()[varies] - expected)
+    kept = np.exp(-case.settings.period_hours / _ERRORS_LAST_HOURS)
+    days = []
     for errors in rng.normal(size=(pairs, case.periods, 2)):
-        for t in range(1, case.periods):
-            errors[t] = kept * errors[t - 1] + np.sqrt(1 - kept**2) * errors[t]
+        for period in range(1, case.periods):
+            errors[period] = kept * errors[period - 1] + np.sqrt(1 - kept**2) * errors[period]
         for way in (errors, -errors):
-            demand = forecast.demand * (1 + demand_error * way[:, :1])
+            mw = forecast.demand * (1 + demand_error * way[:, :1])
             most = expected + (expected * renewable_error * way[:, 1:]).clip(-room, room)
-            days.append(
-                case.replace(
-                    actual_demand=long_table("bus", case.buses["bus"], mw=demand.round(3)),
-                    actual_availability=long_table("unit", case.units["unit"][green], max_mw=most),
-                )
-            )
+            demand = long_table("bus", case.buses["bus"], mw=mw.round(3))
+            availability = long_table("unit", case.units["unit"][varies], max_mw=most)
+            days.append(case.replace(actual_demand=demand, actual_availability=availability))
     return days

@@ -1,4 +1,4 @@
-"""A case cut down to some of its periods: every few for speed, or a stretch that goes on from a solved run."""
+"""A case cut down to every few periods, or to a stretch that goes on from a solved run."""
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,23 @@ from marketlib.errors import MarketError
 
 
 def coarsen(case: Case, period_minutes: float) -> Case:
-    """The case with longer periods, each as the case has it at that period's middle. It clears sooner."""
+    """The case with longer periods, so that it clears sooner.
+
+    Each period is as the case has it at that period's middle.
+
+    Args:
+        case: The case.
+        period_minutes: The new length of a period: a whole number of the case's own.
+
+    Returns:
+        A `Case`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import coarsen
+        >>> coarsen(ml.example_case("load_pocket"), 180).periods  # it has three of an hour
+        1
+    """
     check_case(case)
     step = periods_in(case, "period_minutes", period_minutes, 1)
     if step == 1:
@@ -22,7 +38,8 @@ def coarsen(case: Case, period_minutes: float) -> Case:
     if case.periods % step:
         raise MarketError(
             f"The case's {case.periods} periods do not fall into groups of {step}. "
-            f"Set period_minutes to another length, such as its own {case.settings.period_minutes:g}."
+            "Set period_minutes to another length, "
+            f"such as its own {case.settings.period_minutes:g}."
         )
     trips = case.forced_outages
     group, into = divmod(trips["period"] - 1, step)
@@ -49,7 +66,10 @@ def periods_in(case: Case, name: str, length: float, minutes_each: float) -> int
 
 
 def stretch(case: Case, first: int, end: int, before: Run | None = None, lasted: int = 0) -> Case:
-    """The periods from `first` to `end`, counted from 0. They begin as the run `before` is after `lasted` periods."""
+    """The periods from `first` to `end`, counted from 0.
+
+    They begin as the run `before` is after `lasted` periods.
+    """
     tables = _in_periods(case, np.arange(first, end))
     if before:
         tables |= _state(case, before, lasted)
@@ -71,7 +91,8 @@ def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
     hours = np.minimum(spell, lasted) * market.settings.period_hours + earlier
     mw = market.by_period(run.x.output.value)[lasted - 1] * on[-1]
     stores = with_levels(case.storage)
-    level = market.by_period(run.x.level.value)[lasted - 1].clip(stores["min_mwh"], stores["max_mwh"])
+    level = market.by_period(run.x.level.value)[lasted - 1]
+    level = level.clip(stores["min_mwh"], stores["max_mwh"])
     return {
         "units": case.units.assign(initial_hours=np.where(on[-1], hours, -hours), initial_mw=mw),
         "storage": stores.assign(initial_mwh=level),
@@ -83,6 +104,7 @@ def _in_periods(case: Case, periods: Array) -> dict[str, pd.DataFrame]:
     tables = tables_in_periods(case, periods)
     # A row for the last period keeps the case whole, even if every other row is for every period.
     if not (tables["demand"]["period"] == len(periods)).any():
-        last = pd.DataFrame({"bus": case.buses["bus"][:1], "mw": 0.0, "period": float(len(periods))})
+        last = pd.DataFrame({"bus": case.buses["bus"][:1]})
+        last = last.assign(mw=0.0, period=float(len(periods)))
         tables["demand"] = pd.concat([tables["demand"], last], ignore_index=True)
     return tables

@@ -22,15 +22,22 @@ _FAILED = "Do not rely on the rows whose audit failed."
 
 
 def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | None) -> Solved:
-    """Dispatch a case from `with_conditions`. A unit that is held on yields to a derating that it cannot ramp to."""
+    """Dispatch a case from `with_conditions`.
+
+    A unit that is held on yields to a derating that it cannot ramp to.
+    """
     quick = np.tile(case.units["fast_start"].to_numpy() & quick_starts, case.periods)
     availability = case.availability.assign(held_on=np.where(quick, np.nan, on))
-    return solve_with(Market(with_tables(case, availability=availability)), on, what, quick_starts, gap)
+    market = Market(with_tables(case, availability=availability))
+    return solve_with(market, on, what, quick_starts, gap)
 
 
 @dataclass(frozen=True)
 class RealisedDay:
-    """The tables of one run, or of several that each take over from the last. `costs` has a row for each period."""
+    """The tables of one run, or of several that each take over from the last.
+
+    `costs` has a row for each period.
+    """
 
     tables: dict[str, pd.DataFrame]
     costs: pd.DataFrame
@@ -44,34 +51,36 @@ class RealisedDay:
         prices = price(run, solved.cleared.duals, tie_rule, False)
         made = tables.operation_tables(run, prices, Components(run, prices))
         made["bid_awards"] = tables.bid_awards_table(run)
-        costs = pd.DataFrame(by_period(run)).assign(offered=market.by_period(total_costs(run.x)).sum(axis=1))
+        costs = pd.DataFrame(by_period(run))
+        costs["offered"] = market.by_period(total_costs(run.x)).sum(axis=1)
         short_mwh = run.x.below_target.value * market.settings.period_hours
         return cls(made, costs, market, short_mwh, solved.warnings)
 
     def then(self, first: int, later: "RealisedDay") -> "RealisedDay":
         """This day until period `first`, counted from 0, and the later run from there."""
-        joined = {
-            name: pd.concat(
-                [rows[rows["period"] <= first], later.tables[name].assign(period=later.tables[name]["period"] + first)],
-                ignore_index=True,
-            )
-            for name, rows in self.tables.items()
-        }
+        joined = {}
+        for name, rows in self.tables.items():
+            after = later.tables[name].assign(period=later.tables[name]["period"] + first)
+            joined[name] = pd.concat([rows[rows["period"] <= first], after], ignore_index=True)
         costs = pd.concat([self.costs[:first], later.costs], ignore_index=True)
         return RealisedDay(joined, costs, self.market, later.short_mwh, self.warnings)
 
     def totals(self, case: Case, water_value: Array | float = 0.0) -> dict[str, float]:
-        """The day's figures, with any water that it leaves short at this value, and whether it `passed` its audit.
+        """The day's figures, and whether it `passed` its audit.
 
-        `case` is the one that says, in its own tables, what happened.
+        `case` is the one that says, in its own tables, what happened. Any water that the day
+        leaves short costs `water_value`.
         """
-        settings, given = case.settings, (self.market.network.given_delivery != 1).any()
-        how = {"pricing": "lmp", "n_1": False, "losses": "penalty factors" if given else "none"}
-        realised = Realised(case, 1, how, self.tables | {"islands": tables.islands_table(self.market)})
-        amounts, verdict = self.costs.sum().to_dict(), {"warnings": list[str]()}
+        has_factors = (self.market.network.given_delivery != 1).any()
+        losses = "penalty factors" if has_factors else "none"
+        how = {"pricing": "lmp", "n_1": False, "losses": losses}
+        islands = tables.islands_table(self.market)
+        realised = Realised(case, 1, how, self.tables | {"islands": islands})
+        amounts = self.costs.sum().to_dict()
         checks = audit_realised(realised, amounts.pop("offered"))
-        record_audit(verdict, checks)
-        amounts["total_cost"] += float(np.sum(self.short_mwh * water_value)) * settings.money_per_mwh
+        record_audit({"warnings": []}, checks)
+        water_cost = float(np.sum(self.short_mwh * water_value)) * case.settings.money_per_mwh
+        amounts["total_cost"] += water_cost
         return {str(name): amount for name, amount in amounts.items()} | {
             "storage_short_mwh": float(self.short_mwh.sum()),
             "passed": float(checks["passed"].all()),
@@ -79,9 +88,12 @@ class RealisedDay:
 
 
 def with_verdict(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """The table with its warnings, and an `audit` column in place of the share of days that `passed`."""
-    passed, short = table["passed"] == 1, table["storage_short_mwh"]
+    """The table with its warnings, and `audit` in place of the share of days that `passed`."""
+    passed = table["passed"] == 1
+    short = table["storage_short_mwh"]
     table = table.drop(columns=["passed", "storage_short_mwh"])
     table = table.assign(storage_short_mwh=short, audit=np.where(passed, "passed", "failed"))
-    table.attrs["warnings"] = list(dict.fromkeys([_FAILED] * (not passed.all()) + warnings))
+    if not passed.all():
+        warnings = [_FAILED, *warnings]
+    table.attrs["warnings"] = list(dict.fromkeys(warnings))
     return table

@@ -21,14 +21,20 @@ from marketlib.simultaneous.solving import Solved, solve
 
 
 def newer_forecast(operating_day: OperatingDay, hour: float, foresight_hours: float) -> Case:
-    """It sees a share exp(−lead time ÷ foresight) of what the day-ahead forecast missed, and trips once they happen."""
-    old, actual, length = operating_day.forecast, operating_day.actual, operating_day.market.settings.period_hours
-    period, now = np.arange(len(old.demand))[:, None], int(hour // length)
+    """It sees a share exp(−lead time ÷ foresight) of what the day-ahead forecast missed.
+
+    It knows of trips once they happen.
+    """
+    old, actual = operating_day.forecast, operating_day.actual
+    length = operating_day.market.settings.period_hours
+    period = np.arange(len(old.demand))[:, None]
+    now = int(hour // length)
     seen = np.exp(-np.maximum(period * length - hour, 0) / foresight_hours)
     changes = (operating_day.tripped_until == 0) & np.isfinite(old.most)
-    most = old.most + seen * np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
-    tripped = period < operating_day.tripped_until[max(now, 0)] * (now >= 0)
+    missed = np.subtract(actual.most, old.most, out=np.zeros(old.most.shape), where=changes)
+    most = old.most + seen * missed
     demand = old.demand + seen * (actual.demand - old.demand)
+    tripped = period < operating_day.tripped_until[max(now, 0)] * (now >= 0)
     return under_way(operating_day, operating_day.conditions(period.ravel(), demand, most, tripped))
 
 
@@ -36,9 +42,8 @@ def within_notice(case: Case, planned: Array, hours_to_go: float) -> Market:
     """A unit keeps to the plan in every period that begins sooner than its notice allows."""
     lead = hours_to_go + np.arange(case.periods)[:, None] * case.settings.period_hours
     held = np.where(lead < case.units["notice_hours"].to_numpy() - 1e-9, planned, np.nan)
-    return Market(
-        unchecked(case, case.periods, case.settings, availability=case.availability.assign(held_on=held.ravel()))
-    )
+    availability = case.availability.assign(held_on=held.ravel())
+    return Market(unchecked(case, case.periods, case.settings, availability=availability))
 
 
 @flagged()
@@ -51,11 +56,28 @@ def compare_reruns(
     quick_starts: bool = True,
     gap: float | None = None,
 ) -> pd.DataFrame:
-    """A row for the day-ahead plan and for each rerun: what the day costs if that run is the last, and what it saves.
+    """What is saved by committing again at these hours, on newer forecasts.
 
-    hours: from the start of period 1. A rerun at −7 is at 17:00 the day before.
-    foresight_hours: the lead time at which a newer forecast still sees 37% of what the day-ahead one missed.
-    quick_starts: whether fast-start units are committed again in real time.
+    Args:
+        case: The case, as it is forecast a day ahead.
+        hours: When to rerun, from the start of period 1. A rerun at −7 is at 17:00 the day before.
+        days: How the day may turn out, as from `possible_days`. By default, the case's own
+            `actual` tables and outages say.
+        foresight_hours: The lead time at which a newer forecast still sees 37% of what the
+            day-ahead one missed.
+        quick_starts: Whether fast-start units are committed again in real time.
+        gap: The gap of each solve, as a share. By default it is 0.001, or 0 in a small market.
+
+    Returns:
+        A row for the day-ahead plan and for each rerun, averaged over the days: what the day
+        costs if that run is the last, its `saving`, and whether that is `beyond_gap`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import compare_reruns
+        >>> table = compare_reruns(ml.example_case("two_demands"), hours=[-7])
+        >>> table["total_cost"].round(2).tolist()  # the forecast is right: 1,000 + 600 + 300
+        [1900.0, 1900.0]
     """
     check_case(case)
     last = (case.periods - 1) * case.settings.period_hours
@@ -65,12 +87,11 @@ def compare_reruns(
     operating_days = operating_days_of(case, days)
     ahead = solve(Market(as_forecast(operating_days[0])), gap, "the day-ahead run")
     water_value = WaterPlan.of(ahead.cleared).below_price[-1]
-    each = [
-        pd.DataFrame(_one_day(day, ahead, water_value, times, foresight_hours, quick_starts, gap))
-        for day in operating_days
-    ]
-    for table in each:
-        table["saving"] = -table["total_cost"].diff()
+    each = []
+    for day in operating_days:
+        rows = _one_day(day, ahead, water_value, times, foresight_hours, quick_starts, gap)
+        costs = pd.DataFrame(rows)
+        each.append(costs.assign(saving=-costs["total_cost"].diff()))
     table = pd.concat(each).groupby(level=0).mean()
     savings = pd.concat([day["saving"] for day in each], axis=1)
     table = table.assign(least_saving=savings.min(axis=1), most_saving=savings.max(axis=1))
@@ -88,23 +109,36 @@ def _one_day(
     quick_starts: bool,
     gap: float | None,
 ) -> Iterator[dict[str, float]]:
-    """What has happened stands. The rest of the day is planned again, and then dispatched on what really comes."""
+    """The day's figures under the day-ahead plan, and after each rerun.
+
+    What has happened stands. The rest of the day is planned again, and then dispatched on what
+    really comes.
+    """
     market = operating_day.market
-    actual, length, end = under_way(operating_day, operating_day.actual), market.settings.period_hours, market.periods
-    real, begun = realise(actual, ahead.on, "real time", quick_starts, gap), 0
-    day, plan = RealisedDay.of(real), market.by_period(ahead.on).copy()
-    yield {**day.totals(market.case, water_value), "units_changed": 0, "gap_cost": ahead.gap_cost + real.gap_cost}
+    length = market.settings.period_hours
+    actual = under_way(operating_day, operating_day.actual)
+    quick = actual.units["fast_start"].to_numpy() & quick_starts
+    real = realise(actual, ahead.on, "real time", quick_starts, gap)
+    begun = 0  # the period in which `real` begins
+    day = RealisedDay.of(real)
+    plan = market.by_period(ahead.on).copy()
+    yield {
+        **day.totals(market.case, water_value),
+        "units_changed": 0,
+        "gap_cost": ahead.gap_cost + real.gap_cost,
+    }
     for hour in times:
         first = max(int(np.ceil(hour / length - 1e-9)), 0)
-        expected, really = (
-            stretch(case, first, end, real.run, first - begun)
-            for case in (newer_forecast(operating_day, hour, foresight_hours), actual)
-        )
-        quick = actual.units["fast_start"].to_numpy() & quick_starts
-        planned = np.where(quick, real.run.market.by_period(real.on)[first - begun :], plan[first:])
+        lasted = first - begun
+        forecast = newer_forecast(operating_day, hour, foresight_hours)
+        expected = stretch(forecast, first, market.periods, real.run, lasted)
+        really = stretch(actual, first, market.periods, real.run, lasted)
+        planned = np.where(quick, real.run.market.by_period(real.on)[lasted:], plan[first:])
         what = f"the rerun at hour {hour:g}"
-        rerun = solve(within_notice(expected, planned, first * length - hour), gap, what, explain=False)
-        real, begun = realise(really, rerun.on, f"real time after {what}", quick_starts, gap), first
+        held = within_notice(expected, planned, first * length - hour)
+        rerun = solve(held, gap, what, explain=False)
+        real = realise(really, rerun.on, f"real time after {what}", quick_starts, gap)
+        begun = first
         day = day.then(first, RealisedDay.of(real))
         plan[first:] = rerun.on.reshape(planned.shape)
         changed = ((plan[first:] != planned).any(axis=0) & ~quick).sum()

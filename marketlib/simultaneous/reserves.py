@@ -14,23 +14,65 @@ from marketlib.energy.inputs.market import Market
 from marketlib.errors import MarketError
 
 
-def cover_forecast_error(case: Case, requirements: str | Sequence[str], share: float | Mapping[str, float]) -> Case:
-    """The case with these requirements raised by a share of the sun and wind that are available in their area.
+def cover_forecast_error(
+    case: Case, requirements: str | Sequence[str], share: float | Mapping[str, float]
+) -> Case:
+    """Raise reserve requirements by a share of the sun and wind that are available in their area.
 
-    `share` is one number, or one for each renewable unit by name. The added step has the requirement's top penalty.
+    The added step has the requirement's top penalty.
+
+    Args:
+        case: A case with `renewable` units and reserve requirements.
+        requirements: The name of each requirement to raise.
+        share: One share for every renewable unit, or one for each by name.
+
+    Returns:
+        A new `Case`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import cover_forecast_error
+        >>> case = ml.example_case("coopt")
+        >>> case = case.replace(units=case.units.assign(renewable=True))
+        >>> raised = cover_forecast_error(case, case.reserve_requirements["requirement"][0], 0.1)
+        >>> len(raised.reserve_requirements) - len(case.reserve_requirements)
+        1
     """
-    at_risk, needs = _renewable_mw(case, share), each_period(case.reserve_requirements, case.periods)
+    at_risk = _renewable_mw(case, share)
+    needs = each_period(case.reserve_requirements, case.periods)
     names = check_choices("requirements", requirements, list(needs["requirement"].unique()))
     at_risk = pd.concat([at_risk.assign(area=""), at_risk[at_risk["area"] != ""]])
+    by_area = at_risk.groupby(["area", "period"], as_index=False)["mw"].sum()
     key = ["requirement", "area", "period"]
-    top = needs[needs["requirement"].isin(names)].sort_values("penalty").drop_duplicates(key, keep="last")
-    added = top.drop(columns="mw").merge(at_risk.groupby(["area", "period"], as_index=False)["mw"].sum())
+    chosen = needs[needs["requirement"].isin(names)]
+    top = chosen.sort_values("penalty").drop_duplicates(key, keep="last")
+    added = top.drop(columns="mw").merge(by_area)
     raised = pd.concat([case.reserve_requirements, added.sort_values(key)])
     return derived_from(case, case.replace(reserve_requirements=raised))
 
 
-def renewables_offering(case: Case, product: str, share: float | Mapping[str, float], price: float = 0.0) -> Case:
-    """The case with each renewable unit offering a share of what it has available. It curtails to provide it."""
+def renewables_offering(
+    case: Case, product: str, share: float | Mapping[str, float], price: float = 0.0
+) -> Case:
+    """Have each renewable unit offer reserve, which it curtails to provide.
+
+    Args:
+        case: A case with `renewable` units.
+        product: The reserve product that they offer.
+        share: The share of what is available: one for every renewable unit, or each one's by name.
+        price: The price of the offers, in the price unit.
+
+    Returns:
+        A new `Case`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import renewables_offering
+        >>> case = ml.example_case("three_bus")  # two units of 100 MW
+        >>> case = case.replace(units=case.units.assign(renewable=[True, False]))
+        >>> renewables_offering(case, "SR", 0.1).reserve_offers["mw"].tolist()
+        [10.0]
+    """
     offers = _renewable_mw(case, share).drop(columns="area").query("mw > 0")
     check_choices("product", [product], list(all_products(case.reserve_products)))
     check_numbers(price=price)
@@ -39,15 +81,34 @@ def renewables_offering(case: Case, product: str, share: float | Mapping[str, fl
 
 
 def scale_renewables(case: Case, factor: float) -> Case:
-    """The case with every renewable unit this many times as large."""
+    """Make every renewable unit larger or smaller.
+
+    Args:
+        case: The case.
+        factor: How many times as large each becomes.
+
+    Returns:
+        A new `Case`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import scale_renewables
+        >>> case = ml.example_case("three_bus")  # two units of 100 MW
+        >>> case = case.replace(units=case.units.assign(renewable=[True, False]))
+        >>> scale_renewables(case, 2).units["max_mw"].tolist()
+        [200.0, 100.0]
+    """
     check_case(case)
     check_numbers(0.001, 1000, factor=factor)
-    green, tables = case.units["unit"][case.units["renewable"]], {}
-    for name in ("units", "offers", "availability", "forecast_availability", "actual_availability", "reserve_offers"):
+    green = case.units["unit"][case.units["renewable"]]
+    availability = ("availability", "forecast_availability", "actual_availability")
+    tables = {}
+    for name in ("units", "offers", *availability, "reserve_offers"):
         tables[name] = rows = getattr(case, name)
         size = np.where(rows["unit"].isin(green), factor, 1.0)
         for column in rows.columns:
-            rows[column] = rows[column] * size if "mw" in column or column.endswith("_cost") else rows[column]
+            if "mw" in column or column.endswith("_cost"):
+                rows[column] = rows[column] * size
     tables["offers"]["slope"] /= np.where(case.offers["unit"].isin(green), factor, 1.0)
     return derived_from(case, case.replace(**tables))
 
@@ -56,12 +117,16 @@ def _renewable_mw(case: Case, share: float | Mapping[str, float]) -> pd.DataFram
     check_case(case)
     green = case.units["renewable"].to_numpy()
     if not green.any():
-        raise MarketError("No unit is marked as solar or wind. In the units table, set renewable to yes for them.")
-    units, market = case.units[green], Market(case)
+        raise MarketError(
+            "No unit is marked as solar or wind. In the units table, set renewable to yes for them."
+        )
+    units = case.units[green]
+    market = Market(case)
     shares = dict(share) if isinstance(share, Mapping) else dict.fromkeys(units["unit"], share)
     check_choices("share", list(shares), units["unit"].tolist())
     for each in shares.values():
         check_numbers(0, 1, share=each)
-    mw = market.by_period(market.offered_mw)[:, green] * np.array([shares.get(name, 0) for name in units["unit"]])
+    share_of_unit = np.array([shares.get(name, 0) for name in units["unit"]])
+    mw = market.by_period(market.offered_mw)[:, green] * share_of_unit
     area = case.buses["area"].to_numpy()[market.units["bus_number"]][green]
     return long_table("unit", units["unit"], mw=mw.round(6), area=np.tile(area, (case.periods, 1)))

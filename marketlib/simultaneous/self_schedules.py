@@ -20,7 +20,7 @@ from marketlib.simultaneous.solving import gap_for
 
 
 def own_schedules(market: Market, lmp: Array, expects: str, fixes: str) -> pd.DataFrame:
-    """As rows of `availability`: what each unit would do for the most profit from energy, at the prices it expects."""
+    """Each unit's most profitable schedule at the energy prices it expects, as `availability`."""
     expected = lmp if expects == "hourly" else np.broadcast_to(lmp.mean(axis=0), lmp.shape)
     if not (best := self_scheduling(market, expected, np.zeros(len(market.reserves.points)))):
         raise InfeasibleError("Some unit has no schedule that keeps its own limits.")
@@ -30,9 +30,8 @@ def own_schedules(market: Market, lmp: Array, expects: str, fixes: str) -> pd.Da
         least = most = best.output.value.clip(least, most)
     most = np.where(on, np.where(np.isinf(most), np.nan, most), 0)
     columns = {"max_mw": most, "min_mw": np.where(on, least, np.nan), "must_run": on}
-    return long_table(
-        "unit", market.units["unit"], **{name: market.by_period(cells) for name, cells in columns.items()}
-    )
+    by_period = {name: market.by_period(cells) for name, cells in columns.items()}
+    return long_table("unit", market.units["unit"], **by_period)
 
 
 def compare_self_scheduling(
@@ -45,11 +44,27 @@ def compare_self_scheduling(
     tie_rule: str = "next",
     gap: float | None = None,
 ) -> pd.DataFrame:
-    """A row for no self-scheduling, and for each share of the capacity that can be switched off.
+    """What it costs when owners choose their own schedules, and the market fits round them.
 
-    expects: owners expect the `average` of their price without self-scheduling, or its `hourly` values.
-    fixes: they fix their `output`, or only their `commitment`.
-    seed: draws the order in which units join. A larger share includes every unit of a smaller one.
+    Args:
+        case: The case.
+        shares: The shares that self-schedule, of the capacity that can be switched off.
+        expects: Owners expect the `average` of their price without self-scheduling, or its
+            `hourly` values.
+        fixes: They fix their `output`, or only their `commitment`.
+        seed: Draws the order in which units join. A larger share has every unit of a smaller one.
+        tie_rule: Which price to take where several clear, as in `clear`.
+        gap: The gap of each solve, as a share. By default it is 0.001, or 0 in a small market.
+
+    Returns:
+        A row for no self-scheduling and for each share, as in `compare_results`, with the `share`
+        that whole units come to and their `own_losses`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import compare_self_scheduling
+        >>> compare_self_scheduling(ml.example_case("two_demands"), [1])["share"].tolist()
+        [0.0, 1.0]
     """
     check_case(case)
     wanted = sorted(set(listed(0, 1, shares=shares)) - {0})
@@ -57,10 +72,15 @@ def compare_self_scheduling(
     check_choices("fixes", [fixes], ["output", "commitment"])
     check_whole(0, seed=seed)
     market = market_in_data_order(Market(case))
-    able = market.units["switchable"] & ~market.units["renewable"] & ~market.units["unit"].isin(market.storage["unit"])
-    size = pd.Series(market.by_period(market.offered_mw).max(axis=0), market.units["unit"])[able.to_numpy()]
+    is_store = market.units["unit"].isin(market.storage["unit"])
+    able = market.units["switchable"] & ~market.units["renewable"] & ~is_store
+    most_mw = market.by_period(market.offered_mw).max(axis=0)
+    size = pd.Series(most_mw, market.units["unit"])[able.to_numpy()]
     if not size.sum():
-        raise MarketError("No unit can be switched off, so none can self-schedule. Give units a min_mw or fixed costs.")
+        raise MarketError(
+            "No unit can be switched off, so none can self-schedule. "
+            "Give units a min_mw or fixed costs."
+        )
     size = size.sample(frac=1, random_state=seed) / size.sum()
 
     gap = gap_for(market, gap)
@@ -68,12 +88,14 @@ def compare_self_scheduling(
     lmp = market.by_period(results["0"].prices["lmp"].to_numpy())
     # Rounded, or errors that depend on the given order would choose among equally good schedules.
     lmp = lmp[:, positions(case.buses["bus"], market.case.buses["bus"])].round(6)
-    own, groups = own_schedules(market, lmp, expects, fixes), [size[:0]]
+    own = own_schedules(market, lmp, expects, fixes)
+    groups = [size[:0]]
     began = market.units.set_index("unit")["initial_hours"]  # a fixed schedule spares no start
     units = case.units.assign(initial_hours=case.units["unit"].map(began))
     for share in wanted:
         groups.append(size[size.cumsum() - size / 2 <= share])
-        kept, names = case.availability, groups[-1].index
+        names = groups[-1].index
+        kept = case.availability
         rows = [kept[~kept["unit"].isin(names)], own[own["unit"].isin(names)]]
         try:
             changed = derived_from(case, case.replace(availability=pd.concat(rows), units=units))
@@ -84,8 +106,8 @@ def compare_self_scheduling(
     table = compare_results(results).drop(columns="name")
     # Whoever chooses its own schedule bears its own loss.
     losses = [
-        r.settlement.set_index("unit")["make_whole"][g.index].sum()
-        for r, g in zip(results.values(), groups, strict=True)
+        result.settlement.set_index("unit")["make_whole"][group.index].sum()
+        for result, group in zip(results.values(), groups, strict=True)
     ]
     table[["make_whole", "consumer_payment_with_uplift"]] -= np.array(losses)[:, None]
     table.insert(0, "share", [group.sum() for group in groups])

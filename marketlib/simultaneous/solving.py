@@ -1,4 +1,4 @@
-"""What the experiments share: a solved schedule, what it costs, and how far that may be from the best."""
+"""What the experiments share: a solved schedule, its cost, and how far that is from the bound."""
 
 from dataclasses import dataclass
 from math import inf
@@ -16,7 +16,14 @@ from marketlib.energy.progress import Progress
 from marketlib.energy.results.tables import violations_table
 from marketlib.energy.results.warnings import edge_warnings
 from marketlib.energy.scheduling.dispatch import Dispatch
-from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, schedule, schedule_around
+from marketlib.energy.scheduling.schedule import (
+    FEW_CHOICES,
+    Commitment,
+    Options,
+    choices,
+    schedule,
+    schedule_around,
+)
 from marketlib.energy.scheduling.shedding import SHEDDING_IN_DOUBT
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.planning import PENALTIES
@@ -27,7 +34,10 @@ _GAP = 0.001  # tighter than that of `clear`, as the effects in question are sma
 
 @dataclass(frozen=True)
 class Solved:
-    """`gap_cost` is the most money that a better commitment could save. `on` is the commitment that goes forward."""
+    """A dispatch, and the commitment `on` that goes forward.
+
+    `gap_cost` is the most money that a better commitment could save.
+    """
 
     cleared: Dispatch
     gap_cost: float
@@ -42,7 +52,10 @@ class Solved:
     def warnings(self) -> list[str]:
         """What `clear` would say of this run, apart from the case's own warnings."""
         lmp = lmps(self.run, self.cleared.duals.point)
-        return [*edge_warnings(self.run, lmp), *[SHEDDING_IN_DOUBT] * self.sheds_in_doubt]
+        warnings = list(edge_warnings(self.run, lmp))
+        if self.sheds_in_doubt:
+            warnings.append(SHEDDING_IN_DOUBT)
+        return warnings
 
 
 def gap_for(market: Market, gap: float | None) -> float:
@@ -55,16 +68,21 @@ def gap_for(market: Market, gap: float | None) -> float:
 def solve(market: Market, gap: float | None, what: str, explain: bool = True) -> Solved:
     """Commit and dispatch. `what` names the run in an error."""
     options = Options(False, StopRule(gap_for(market, gap)))
+    found: tuple[Commitment, Dispatch] | None
     try:
-        quiet = Progress(market.settings, False)
-        found = schedule_or_explain(market, options, quiet) if explain else schedule(market, options)
+        if explain:
+            found = schedule_or_explain(market, options, Progress(market.settings, False))
+        else:
+            found = schedule(market, options)
     except InfeasibleError as error:
         raise InfeasibleError(f"In {what}: {error}") from None
     return _solved(found, what)
 
 
-def solve_with(market: Market, on: Array, what: str, quick_starts: bool = False, gap: float | None = None) -> Solved:
-    """Dispatch a given commitment. With `quick_starts`, that of the fast-start units is chosen again."""
+def solve_with(
+    market: Market, on: Array, what: str, quick_starts: bool = False, gap: float | None = None
+) -> Solved:
+    """Dispatch a given commitment. With `quick_starts`, fast-start units are committed again."""
     free = (market.units["fast_start"] & market.units["switchable"]).to_numpy() & quick_starts
     stop_rule = StopRule(gap_for(market, gap) / 10)
     return _solved(schedule_around(market, on * ~market.by_slot("out"), free, stop_rule), what)
@@ -73,25 +91,31 @@ def solve_with(market: Market, on: Array, what: str, quick_starts: bool = False,
 def _solved(found: tuple[Commitment, Dispatch] | None, what: str) -> Solved:
     if found is None:
         raise InfeasibleError(f"In {what}, no dispatch meets the constraints. {PENALTIES}")
-    chosen, run = found[0], found[1].run
-    open_gap = max(run.program.cost - chosen.bound, 0.0) if chosen.bound < inf else 0.0
-    return Solved(found[1], open_gap * run.market.settings.money_per_mw, chosen.on, chosen.in_doubt)
+    chosen, cleared = found
+    open_gap = max(cleared.run.program.cost - chosen.bound, 0.0) if chosen.bound < inf else 0.0
+    gap_cost = open_gap * cleared.run.market.settings.money_per_mw
+    return Solved(cleared, gap_cost, chosen.on, chosen.in_doubt)
 
 
 def by_period(run: Run) -> dict[str, Array]:
-    """In each period: cost plus penalties less the value of the bids served, and the figures shown beside it."""
-    market, x, used = run.market, run.x, violations_table(run)
-    bids, hours, count = market.bids, market.settings.period_hours, market.periods
-    value = sums(bids["period"] - 1, x.bought.value * bids["sign"] * bids["price"], count)
-    penalties = sums(used["period"] - 1, used["cost"], count)
+    """Each period's cost plus penalties less the value of the bids served, and related figures."""
+    market, x = run.market, run.x
+    bids, hours = market.bids, market.settings.period_hours
+    violations = violations_table(run)
+
+    def violated_mwh(kind: str) -> Array:
+        mw = violations["mw"] * (violations["kind"] == kind)
+        return hours * sums(violations["period"] - 1, mw, market.periods)
+
+    offered_cost = market.by_period(total_costs(x)).sum(axis=1)
+    value = sums(bids["period"] - 1, x.bought.value * bids["sign"] * bids["price"], market.periods)
+    penalties = sums(violations["period"] - 1, violations["cost"], market.periods)
     unused = np.where(market.by_slot("renewable"), market.offered_mw - x.output.value, 0)
     return {
-        "total_cost": market.by_period(total_costs(run.x)).sum(axis=1)
-        + penalties
-        - market.settings.money_per_mw * value,
+        "total_cost": offered_cost + penalties - market.settings.money_per_mw * value,
         "penalty_cost": penalties,
         "start_cost": market.by_period(x.status.start_cost(market)).sum(axis=1),
-        "unserved_mwh": hours * sums(used["period"] - 1, used["mw"] * (used["kind"] == "unserved"), count),
-        "spilled_mwh": hours * sums(used["period"] - 1, used["mw"] * (used["kind"] == "spilled"), count),
+        "unserved_mwh": violated_mwh("unserved"),
+        "spilled_mwh": violated_mwh("spilled"),
         "curtailed_mwh": hours * market.by_period(unused).sum(axis=1),
     }

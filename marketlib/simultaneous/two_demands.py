@@ -1,4 +1,4 @@
-"""Commit on the operator's forecast, price on retailers' bids and dispatch on actual demand; against a single run."""
+"""Commit on the operator's forecast, price on retailers' bids and dispatch on actual demand."""
 
 from collections.abc import Sequence
 
@@ -27,7 +27,7 @@ _SAME_PRICE = 1e-3  # as a share of the real-time price
 
 
 def two_demands(bids: Market, committed: Solved) -> Solved:
-    """The day-ahead market: the units that were `committed` for the forecast sell what the retailers bid for."""
+    """The day-ahead market: the units `committed` for the forecast sell what retailers bid for."""
     sold = solve_with(bids, committed.on, "the run on retailers' bids")
     return Solved(sold.cleared, committed.gap_cost, committed.on)
 
@@ -43,11 +43,31 @@ def compare_two_demands(
     tie_rule: str = "next",
     gap: float | None = None,
 ) -> pd.DataFrame:
-    """A row for each design and day-ahead pricing rule, averaged over the days.
+    """Committing on the operator's forecast, against a single run on retailers' bids.
 
-    Retailers bid `demand` and `bids`. The `forecast_demand` and the `actual_demand` are whole, with no bids on top.
-    real_time_pricing: a pricing rule, or `same` for that of the day-ahead market.
-    quick_starts: whether fast-start units are committed again in real time.
+    Args:
+        case: Retailers bid its `demand` and `bids`. Its `forecast_demand` and `actual_demand` are
+            whole, with no bids on top.
+        days: How the day may turn out, as from `possible_days`. By default, the case's own
+            `actual` tables and outages say.
+        pricing: The day-ahead pricing rules to compare.
+        real_time_pricing: A pricing rule, or `same` for that of the day-ahead market.
+        quick_starts: Whether fast-start units are committed again in real time.
+        tie_rule: Which price to take where several clear, as in `clear`.
+        gap: The gap of each solve, as a share. By default it is 0.001, or 0 in a small market.
+
+    Returns:
+        A row for each `design` and `pricing` rule, with its costs, make-whole and prices in both
+        markets, averaged over the days.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.simultaneous import compare_two_demands
+        >>> table = compare_two_demands(ml.example_case("two_demands"), pricing=["lmp"])
+        >>> table["design"].tolist()
+        ['single run', 'two demands']
+        >>> table["total_cost"].round(2).tolist()  # the last 30 MW at 60, or at 20 with a start
+        [2800.0, 1900.0]
     """
     check_case(case)
     rules = check_choices("pricing", pricing, PRICING_RULES)
@@ -55,16 +75,19 @@ def compare_two_demands(
     check_choices("tie_rule", [tie_rule], list(TIE_RULES))
     check_choices("quick_starts", [quick_starts], [True, False])
     if case.forecast_demand.empty:
-        raise MarketError("The case has only one demand. Give the operator's forecast in a forecast_demand table.")
+        raise MarketError(
+            "The case has only one demand. Give the operator's forecast in a forecast_demand table."
+        )
     operating_days = operating_days_of(case, days)
     bids = operating_days[0].market
-    actual = [_without_bids(under_way(operating_day, operating_day.actual)) for operating_day in operating_days]
+    actual = [_without_bids(under_way(day, day.actual)) for day in operating_days]
     single = solve(bids, gap, "the single run")
-    committed = solve(Market(_without_bids(as_forecast(operating_days[0]))), gap, "the run on the operator's forecast")
+    forecast = Market(_without_bids(as_forecast(operating_days[0])))
+    committed = solve(forecast, gap, "the run on the operator's forecast")
     designs = {"single run": single, "two demands": two_demands(bids, committed)}
     water_value = WaterPlan.of(committed.cleared).below_price[-1]
 
-    rows, known = [], dict[tuple[int, str], Prices]()
+    known: dict[tuple[int, str], Prices] = {}
 
     def prices(solved: Solved, rule: str) -> Prices:
         # These two rules do not depend on the commitment, so both designs share them.
@@ -73,18 +96,22 @@ def compare_two_demands(
             known[key] = price_by_rule(solved.cleared, rule, tie_rule, False, None).prices
         return known[key]
 
-    real = {
-        design: [realise(day, ahead.on, f"real time after the {design}", quick_starts, gap) for day in actual]
-        for design, ahead in designs.items()
-    }
+    real: dict[str, list[Solved]] = {}
+    for design, ahead in designs.items():
+        what = f"real time after the {design}"
+        real[design] = [realise(day, ahead.on, what, quick_starts, gap) for day in actual]
+    rows = []
     for design, ahead in designs.items():
         costs = [
             RealisedDay.of(day).totals(_without_bids(operating_day.market.case), water_value)
             for day, operating_day in zip(real[design], operating_days, strict=True)
         ]
         for rule in rules:
-            then = rule if real_time_pricing == "same" else real_time_pricing
-            each = [_settled(ahead.run, prices(ahead, rule), day.run, prices(day, then)) for day in real[design]]
+            later_rule = rule if real_time_pricing == "same" else real_time_pricing
+            each = [
+                _settled(ahead.run, prices(ahead, rule), day.run, prices(day, later_rule))
+                for day in real[design]
+            ]
             means = {**pd.DataFrame(costs).mean(), **pd.DataFrame(each).mean()}
             gap_cost = ahead.gap_cost + np.mean([day.gap_cost for day in real[design]])
             rows.append({"design": design, "pricing": rule, **means, "gap_cost": gap_cost})
@@ -97,12 +124,25 @@ def _without_bids(case: Case) -> Case:
 
 
 def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -> dict[str, float]:
-    """A unit is made whole if both markets together do not cover its costs. Prices are weighted by actual demand."""
-    market, points = real.market, real.market.reserves.offers["point"]
-    sales = ((ahead.x, ahead_prices), (real.x, real_prices))
-    energy = two_settlement(*(part for x, p in sales for part in (x.output.value, p.lmp.ravel()[market.unit_nodes])))
-    reserve = two_settlement(*(part for x, p in sales for part in (x.reserve.value, p.reserve[points])))
-    revenue = energy.sum(axis=0) + sums(market.reserves.offers["slot"], reserve.sum(axis=0), market.slots)
+    """A unit is made whole if both markets together do not cover its costs.
+
+    Prices are weighted by actual demand.
+    """
+    market = real.market
+    offers = market.reserves.offers
+    energy = two_settlement(
+        ahead.x.output.value,
+        ahead_prices.lmp.ravel()[market.unit_nodes],
+        real.x.output.value,
+        real_prices.lmp.ravel()[market.unit_nodes],
+    )
+    reserve = two_settlement(
+        ahead.x.reserve.value,
+        ahead_prices.reserve[offers["point"]],
+        real.x.reserve.value,
+        real_prices.reserve[offers["point"]],
+    )
+    revenue = energy.sum(axis=0) + sums(offers["slot"], reserve.sum(axis=0), market.slots)
     revenue = market.settings.money_per_mw * market.by_period(revenue).sum(axis=0)
     loss = market.by_period(total_costs(real.x)).sum(axis=0) - revenue
     uplift = loss.clip(min=0)[~market.units["unit"].isin(market.storage["unit"])].sum()
@@ -111,7 +151,8 @@ def _settled(ahead: Run, ahead_prices: Prices, real: Run, real_prices: Prices) -
         weights = market.demand.clip(min=0)
         return float(np.average(values.ravel(), weights=weights if weights.any() else None))
 
-    spread, close = ahead_prices.lmp - real_prices.lmp, _SAME_PRICE * np.abs(real_prices.lmp) + 1e-6
+    spread = ahead_prices.lmp - real_prices.lmp
+    close = _SAME_PRICE * np.abs(real_prices.lmp) + 1e-6
     return {
         "make_whole": uplift,
         "paid_to_units": revenue.sum() + uplift,

@@ -13,12 +13,23 @@ from marketlib.errors import MarketError
 from marketlib.formats.export import case_workbook
 from marketlib.formats.output import csv_bytes, write_files
 from marketlib.report.display import comparison, table_html
-from marketlib.report.markup import TEMPLATES, Page, markdown_html, markdown_page, notebook_page, page_html
+from marketlib.report.markup import (
+    TEMPLATES,
+    Page,
+    markdown_html,
+    markdown_page,
+    notebook_page,
+    page_html,
+)
 from marketlib.report.notebooks import notebook_files, run_chapters
 from marketlib.report.reference import python_reference
 from marketlib.studies.worked_examples import EXAMPLES, reproduce
 
-_INPUTS = {"printed": "Inputs as printed", "reconstructed": "Inputs reconstructed", "ours": "Inputs are ours"}
+_INPUTS = {
+    "printed": "Inputs as printed",
+    "reconstructed": "Inputs reconstructed",
+    "ours": "Inputs are ours",
+}
 
 
 def build_book(folder: Path, progress: Callable[[str], None]) -> None:
@@ -27,16 +38,25 @@ def build_book(folder: Path, progress: Callable[[str], None]) -> None:
     progress("Recomputing the worked examples...")
     reproduction = reproduce()
     if not reproduction["matches"].all():
-        wrong = reproduction.loc[~reproduction["matches"], ["id", "expected", "computed"]].to_string(index=False)
-        raise MarketError(f"The book was not written, because these worked examples do not reproduce:\n{wrong}")
+        wrong = reproduction.loc[~reproduction["matches"], ["id", "expected", "computed"]]
+        raise MarketError(
+            "The book was not written, because these worked examples do not reproduce:\n"
+            + wrong.to_string(index=False)
+        )
     write_book(folder, run_chapters(progress), reproduction)
 
 
-def write_book(folder: Path, notebooks: dict[str, NotebookNode], reproduction: pd.DataFrame) -> None:
+def write_book(
+    folder: Path, notebooks: dict[str, NotebookNode], reproduction: pd.DataFrame
+) -> None:
     chapters = [notebook_page(name, notebook) for name, notebook in notebooks.items()]
-    start, glossary = (markdown_page(n, (NOTEBOOKS / f"{n}.md").read_text("utf-8")) for n in ("start-here", "glossary"))
-    appendices = [glossary, _reproduction_page(reproduction), markdown_page("case-format", case_format())]
-    appendices.append(markdown_page("reference", python_reference()))
+    start = _written_page("start-here")
+    appendices = [
+        _written_page("glossary"),
+        _reproduction_page(reproduction),
+        markdown_page("case-format", case_format()),
+        markdown_page("reference", python_reference()),
+    ]
     questions = {name: _question(notebook.cells[0].source) for name, notebook in notebooks.items()}
     contents = TEMPLATES.get_template("contents.html").render(
         chapters=chapters, questions=questions, values=len(reproduction)
@@ -45,21 +65,29 @@ def write_book(folder: Path, notebooks: dict[str, NotebookNode], reproduction: p
 
     files = {f"{page.name}.html": page_html(page, pages) for page in pages}
     files["my_case.xlsx"] = case_workbook(example_case(STARTER))
-    write_files(folder, files | notebook_files(notebooks) | {"reproduction.csv": csv_bytes(reproduction)})
+    files |= notebook_files(notebooks)
+    files["reproduction.csv"] = csv_bytes(reproduction)
+    write_files(folder, files)
+
+
+def _written_page(name: str) -> Page:
+    return markdown_page(name, (NOTEBOOKS / f"{name}.md").read_text("utf-8"))
 
 
 def _question(opening: str) -> str:
     """A chapter's opening asks its question in bold, once in each language."""
-    return markdown_html("\n\n".join(paragraph for paragraph in opening.split("\n\n") if paragraph.startswith("**")))
+    in_bold = [paragraph for paragraph in opening.split("\n\n") if paragraph.startswith("**")]
+    return markdown_html("\n\n".join(in_bold))
 
 
 def _reproduction_page(reproduction: pd.DataFrame) -> Page:
     opening = (
         "# Reproduction of the sources\n\n"
-        f"When this book was built, the library recomputed these {len(reproduction)} values, and each agreed with the "
-        "expected one. A disagreement stops the build. The same figures, with their tolerances, are in "
-        "[reproduction.csv](reproduction.csv).\n\n"
-        "Where a source did not publish its inputs we rebuilt them, and mark the example *reconstructed*."
+        f"When this book was built, the library recomputed these {len(reproduction)} values, and "
+        "each agreed with the expected one. A disagreement stops the build. The same figures, "
+        "with their tolerances, are in [reproduction.csv](reproduction.csv).\n\n"
+        "Where a source did not publish its inputs we rebuilt them, and mark the example "
+        "*reconstructed*."
     )
     sections = []
     for name, rows in reproduction.groupby("example", sort=False):

@@ -1,9 +1,10 @@
 """Prose, tables and code as notebook outputs that also read well in the book."""
 
+import ast
 import inspect
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from numbers import Real
 
@@ -14,7 +15,14 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from marketlib.bundled import DATA
-from marketlib.capacity import assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2, outage_table
+from marketlib.capacity import (
+    assistance,
+    option_1,
+    option_2_1_floors,
+    option_2_1_reliability,
+    option_2_2,
+    outage_table,
+)
 from marketlib.case import Case
 from marketlib.case.warnings import case_warnings
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
@@ -29,14 +37,17 @@ from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
 from marketlib.report.outputs import FIGURES, WARNINGS, emit
+from marketlib.report.reference import sections
 from marketlib.simultaneous import bid_remedies, horizons, recommitment, self_schedules, two_demands
 from marketlib.studies import reproduce
 
-_CAPITALS = {"mw": "MW", "mwh": "MWh", "lmp": "LMP", "eue": "EUE", "lole": "LOLE", "lolp": "LOLP", "rsi": "RSI"}
+_CAPITALS = {word.lower(): word for word in ("MW", "MWh", "LMP", "EUE", "LOLE", "LOLP", "RSI")}
 _ALARM = "margin:1em 0;padding:0.7em 1em;border:3px solid #b56;background:#fff3f3;color:#1d2329"
 _SHOWN = (
-    *(formulation, ramps, commitment, shadow_prices, prices, rules, settlement, self_scheduling, splitting, crossing),
-    *(outage_table, assistance.Assistance, option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
+    *(formulation, ramps, commitment, shadow_prices, prices, rules, settlement, self_scheduling),
+    *(splitting, crossing),
+    *(outage_table, assistance.Assistance),
+    *(option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
     *(Security, auction, feasibility.Feasibility, ftr_settlement),
     *(causes, price_cap, on_hand, planning, intervals, statements),
     *(oligopoly, games, structure, paths, costs, capping, mitigation),
@@ -45,17 +56,48 @@ _SHOWN = (
 
 
 def say(markdown: str) -> None:
-    """Show a paragraph whose numbers were computed."""
+    """Show a paragraph whose numbers were computed.
+
+    Args:
+        markdown: The paragraph, in Markdown.
+
+    Example:
+        >>> from marketlib.report import say
+        >>> say(f"The price is **{20 + 40}**.")
+        {...The price is **60**...}
+    """
     emit({"text/markdown": markdown, "text/plain": markdown})
 
 
 def as_text(name: object) -> str:
-    """A user's name or message for use in `say`, where it must not be taken for Markdown or HTML."""
+    """Make a user's name or message safe for `say`, which would take it for Markdown or HTML.
+
+    Args:
+        name: Anything that can be printed.
+
+    Returns:
+        Markdown that shows it as it is.
+
+    Example:
+        >>> from marketlib.report import as_text
+        >>> as_text("Gen1"), as_text("*Gen1*") == "*Gen1*"
+        ('Gen1', False)
+    """
     return escape_markdown(str(name))
 
 
 def show_warnings(texts: Sequence[str], besides: Case | None = None) -> None:
-    """Show warnings, less those of a case just read. Reports and sweeps put them at the top."""
+    """Show warnings in a box. Reports and sweeps put them at the top.
+
+    Args:
+        texts: The warnings, such as a result's `summary["warnings"]`.
+        besides: A case just read, whose own warnings have been shown and are left out.
+
+    Example:
+        >>> from marketlib.report import show_warnings
+        >>> show_warnings(["Some demand is not served."])
+        {...Some demand is not served...}
+    """
     shown = case_warnings(besides) if besides else []
     if texts := [text for text in dict.fromkeys(texts) if text not in shown]:
         plain = with_remarks([], texts, [])
@@ -69,72 +111,177 @@ def warnings_html(texts: Sequence[str]) -> str:
     return (
         f'<div class="warnings" role="alert" style="{_ALARM}">'
         "<strong>Warning: check this before you quote any figure.</strong> "
-        f'<strong lang="ja">警告：数値を引用する前に、次の点を確認してください。</strong><ul>{items}</ul></div>'
+        '<strong lang="ja">警告：数値を引用する前に、次の点を確認してください。</strong>'
+        f"<ul>{items}</ul></div>"
     )
 
 
 def key_figures(figures: Mapping[str, object]) -> None:
-    """Show a run's main results. A sweep gathers them from each scenario into its table."""
-    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in figures.items()}
-    plain = {name: round(v, 6) + 0.0 if isinstance(v, float) else v for name, v in plain.items()}
-    rows = pd.DataFrame({"figure": list(plain), "value": [figure_text(value) for value in plain.values()]})
-    saved = [[name, None if isinstance(v, float) and not np.isfinite(v) else v] for name, v in plain.items()]
-    emit(
-        {
-            "text/html": table_html(rows, "Key figures of this run"),
-            "text/plain": "Key figures",
-            FIGURES: {"figures": saved},
-        }
-    )
+    """Show a run's main results. A sweep gathers them from each scenario into its table.
+
+    Args:
+        figures: Each number or text, by its name.
+
+    Example:
+        >>> from marketlib.report import key_figures
+        >>> key_figures({"Highest price": 60})
+        {...Key figures of this run...Highest price...}
+    """
+    texts, saved = [], []
+    for name, given in figures.items():
+        value = given.item() if isinstance(given, np.generic) else given
+        if isinstance(value, float):
+            value = round(value, 6) + 0.0
+        texts.append(figure_text(value))
+        fits_json = not isinstance(value, float) or np.isfinite(value)
+        saved.append([name, value if fits_json else None])
+    rows = pd.DataFrame({"figure": list(figures), "value": texts})
+    html = table_html(rows, "Key figures of this run")
+    emit({"text/html": html, "text/plain": "Key figures", FIGURES: {"figures": saved}})
 
 
 def figure_text(value: object) -> str:
     """A number to at least four significant digits, without trailing zeros."""
-    if isinstance(value, bool | np.bool_) or not isinstance(value, Real) or not np.isfinite(float(value)):
+    is_yes_or_no = isinstance(value, bool | np.bool_)
+    if is_yes_or_no or not isinstance(value, Real) or not np.isfinite(float(value)):
         return _cell(value, 0)
     places = int(np.clip(3 - np.floor(np.log10(abs(float(value)) or 1)), 0, 6))
     return re.sub(r"(\.\d*?)0+$", r"\1", number(float(value), places)).rstrip(".")
 
 
 def one_of(name: str, value: object, choices: Sequence[object]) -> None:
-    """Stop with a clear message unless a chapter's parameter is among its choices."""
+    """Stop with a clear message unless a chapter's parameter is among its choices.
+
+    Args:
+        name: The parameter's name, for the message.
+        value: Its value.
+        choices: What it may be: a list or a range.
+
+    Example:
+        >>> from marketlib.report import one_of
+        >>> one_of("period", 30, range(1, 25))
+        Traceback (most recent call last):
+        marketlib.errors.MarketError: The parameter period is 30. It must be from 1 to 24.
+    """
     if value not in choices:
-        allowed = f"from {choices[0]} to {choices[-1]}" if isinstance(choices, range) else f"one of {some(choices, 12)}"
+        if isinstance(choices, range):
+            allowed = f"from {choices[0]} to {choices[-1]}"
+        else:
+            allowed = f"one of {some(choices, 12)}"
         raise MarketError(f"The parameter {name} is {value!r}. It must be {allowed}.")
 
 
 def table(frame: pd.DataFrame, caption: str, decimals: int = 2) -> None:
-    """Show a table without its index. Headings such as `limit_mw` become "Limit MW"."""
+    """Show a table without its index. Headings such as `limit_mw` become "Limit MW".
+
+    Args:
+        frame: The table.
+        caption: What it shows.
+        decimals: The decimal places of any column that is not all whole numbers.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.report import table
+        >>> table(ml.example_case("three_bus").lines, "The lines")
+        {...The lines...Limit MW...}
+    """
     emit({"text/html": table_html(frame, caption, decimals), "text/plain": caption})
 
 
 def millions(frame: pd.DataFrame, *columns: str) -> pd.DataFrame:
-    """The table with these columns in millions."""
+    """Put some columns of a table in millions.
+
+    Args:
+        frame: The table.
+        columns: The names of those columns.
+
+    Returns:
+        A new table.
+
+    Example:
+        >>> import pandas as pd
+        >>> from marketlib.report import millions
+        >>> millions(pd.DataFrame({"cost": [2_500_000]}), "cost")["cost"].tolist()
+        [2.5]
+    """
     return frame.assign(**{name: frame[name] / 1e6 for name in columns})
 
 
 def against_source(example: str) -> None:
-    """Show a worked example's expected values beside freshly computed ones."""
+    """Show a worked example's expected values beside freshly computed ones.
+
+    Args:
+        example: Its name, as `studies.reproduce` takes it.
+
+    Example:
+        >>> from marketlib.report import against_source
+        >>> against_source("cournot")
+        {...Expected and computed...Profit of each firm...}
+    """
     rows = reproduce(example)
-    inputs = {"printed": "the printed inputs", "reconstructed": "reconstructed inputs", "ours": "our own inputs"}
+    inputs = {
+        "printed": "the printed inputs",
+        "reconstructed": "reconstructed inputs",
+        "ours": "our own inputs",
+    }
     table(comparison(rows), f"Expected and computed, on {inputs[rows['inputs'][0]]}")
 
 
 def measured(name: str) -> pd.DataFrame:
-    """A table that a benchmark has saved. Times differ from run to run, so a chapter shows these."""
+    """A table that a benchmark has saved. Times differ from run to run, so a chapter shows these.
+
+    Args:
+        name: The name of a file in data/measured, without `.csv`.
+
+    Returns:
+        The table.
+
+    Example:
+        >>> from marketlib.report import measured
+        >>> list(measured("bid_remedies").columns[:3])
+        ['remedy', 'bid_steps', 'seconds']
+    """
     one_of("name", name, [path.stem for path in (DATA / "measured").glob("*.csv")])
     return pd.read_csv(DATA / "measured" / f"{name}.csv")
 
 
 def source(*names: str) -> None:
-    """Show functions of the formulation, folded. A chapter asks by name, so it need not know where they live."""
-    functions = dict(pair for module in _SHOWN for pair in inspect.getmembers(module, inspect.isfunction))
+    """Show functions of the formulation, folded, without what the reference says of their use.
+
+    Args:
+        names: The functions' names. A chapter need not know where they live.
+
+    Example:
+        >>> from marketlib.report import source
+        >>> source("power_balance")
+        {...In the library: <code>power_balance</code>...}
+    """
+    functions: dict[str, Callable[..., object]] = {}
+    for module in _SHOWN:
+        functions.update(inspect.getmembers(module, inspect.isfunction))
     for name in names:
         if name not in functions:
-            raise MarketError(f"The formulation has no function '{name}'. {suggest(name, functions)}")
-        code = code_html(textwrap.dedent(inspect.getsource(functions[name])))
+            hint = suggest(name, functions)
+            raise MarketError(f"The formulation has no function '{name}'. {hint}")
+        code = code_html(printed_code(functions[name]))
         html = f"<details><summary>In the library: <code>{name}</code></summary>{code}</details>"
         emit({"text/html": html, "text/plain": name})
+
+
+def printed_code(function: Callable[..., object]) -> str:
+    """The function's code, with its docstring cut short before the first section."""
+    code = textwrap.dedent(inspect.getsource(function))
+    parts = sections(function)
+    definition = ast.parse(code).body[0]
+    assert isinstance(definition, ast.FunctionDef)
+    if len(parts) == 1 or ast.get_docstring(definition) is None:
+        return code
+    opening, docstring = parts[""], definition.body[0]
+    closing = '\n"""\n' if "\n" in opening else '"""\n'
+    shortened = textwrap.indent(f'"""{opening}{closing}', " " * docstring.col_offset)
+    lines = code.splitlines(keepends=True)
+    lines[docstring.lineno - 1 : docstring.end_lineno] = [shortened]
+    return "".join(lines)
 
 
 def comparison(rows: pd.DataFrame) -> pd.DataFrame:
@@ -145,7 +292,8 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
         "literature": "second-hand",
     }
     return rows[["quantity", "expected", "computed"]].assign(
-        agrees=np.where(rows["matches"], "yes", "NO"), expected_value_is=rows["origin"].replace(origins)
+        agrees=np.where(rows["matches"], "yes", "NO"),
+        expected_value_is=rows["origin"].replace(origins),
     )
 
 
@@ -154,19 +302,24 @@ def code_html(code: str) -> str:
 
 
 def table_html(frame: pd.DataFrame, caption: str, decimals: int = 2) -> str:
-    columns = []
-    for name, cells in frame.items():
-        numeric = cells.dtype.kind in "fiu"
-        places = decimals if numeric and (cells.dropna().round(decimals) % 1 > 0).any() else 0
-        style = f' style="text-align:{"right" if numeric else "left"}"'
-        short = ";white-space:nowrap" * (not numeric and all(len(str(cell)) <= 12 for cell in cells))
-        body = f'{style[:-1]}{short}"'
-        heading = f"<th{style}>{_plain(_heading(str(name)))}</th>"
-        columns.append(
-            [heading, *(f"<td{body}>{_plain(_cell(cell, places if numeric else decimals))}</td>" for cell in cells)]
-        )
+    columns = [_column_html(str(name), cells, decimals) for name, cells in frame.items()]
     head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    return f"<table><caption>{_plain(caption)}</caption><thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
+    return (
+        f"<table><caption>{_plain(caption)}</caption>"
+        f"<thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
+    )
+
+
+def _column_html(name: str, cells: pd.Series, decimals: int) -> list[str]:
+    """The heading, and then each cell."""
+    numeric = cells.dtype.kind in "fiu"
+    whole = numeric and not (cells.dropna().round(decimals) % 1 > 0).any()
+    places = 0 if whole else decimals
+    style = "text-align:right" if numeric else "text-align:left"
+    heading = f'<th style="{style}">{_plain(_heading(name))}</th>'
+    if not numeric and all(len(str(cell)) <= 12 for cell in cells):
+        style += ";white-space:nowrap"
+    return [heading, *(f'<td style="{style}">{_plain(_cell(cell, places))}</td>' for cell in cells)]
 
 
 def number(value: float, places: int) -> str:

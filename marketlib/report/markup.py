@@ -48,19 +48,21 @@ _MARKDOWN = (
 
 
 def markdown_html(text: str) -> str:
-    """Raw HTML in the text stays text. A link to a notebook or to Markdown becomes a link to its page."""
+    """Raw HTML stays text. A link to a notebook or to Markdown becomes a link to its page."""
     html = re.sub(r'(href="[\w-]+)\.(?:ipynb|md)', r"\1.html", _MARKDOWN.render(text))
     return re.sub(r"<(p|h2)([^>]*)>(?=(?:<strong>)?[ぁ-ヿ一-鿿])", r'<\1\2 lang="ja">', html)
 
 
 def page_html(page: Page, pages: Sequence[Page] = ()) -> bytes:
-    """A whole file. With no other `pages` it stands alone, so it has no contents, and links to them become text."""
-    body = page.body if pages else re.sub(r'<a href="(?!#|https?:|scenarios/)[^"]*">(.*?)</a>', r"\1", page.body)
-    return (
-        TEMPLATES.get_template("page.html")
-        .render(page=page, body=body, pages=pages, version=version("marketlib"))
-        .encode()
-    )
+    """A whole file.
+
+    With no other `pages` it stands alone, so it has no contents, and links to them become text.
+    """
+    body = page.body
+    if not pages:
+        body = re.sub(r'<a href="(?!#|https?:|scenarios/)[^"]*">(.*?)</a>', r"\1", body)
+    template = TEMPLATES.get_template("page.html")
+    return template.render(page=page, body=body, pages=pages, version=version("marketlib")).encode()
 
 
 def markdown_page(name: str, text: str, more: str = "", notebook: str = "") -> Page:
@@ -75,9 +77,11 @@ def notebook_page(name: str, notebook: NotebookNode) -> Page:
     if opening.cell_type != "markdown" or not opening.source.startswith("# "):
         opening, cells = new_markdown_cell(f"# {escape_markdown(name)}"), notebook.cells
     parts = []
-    for is_solution, run in groupby(cells, lambda cell: "solution" in cell.metadata.get("tags", [])):
+    for is_solution, run in groupby(cells, lambda cell: _has_tag(cell, "solution")):
         html = "\n".join(_cell_html(cell) for cell in run)
-        parts.append(f'<details class="solution"><summary>Solution</summary>{html}</details>' if is_solution else html)
+        if is_solution:
+            html = f'<details class="solution"><summary>Solution</summary>{html}</details>'
+        parts.append(html)
     page = markdown_page(name, opening.source, "\n".join(parts), f"{name}.ipynb")
     return with_warnings(page, warnings_in(notebook))
 
@@ -88,35 +92,44 @@ def with_warnings(page: Page, warnings: Sequence[str]) -> Page:
     return replace(page, body=page.body.replace("</h1>", f"</h1>{box}", 1))
 
 
+def _has_tag(cell: NotebookNode, tag: str) -> bool:
+    return tag in cell.metadata.get("tags", [])
+
+
 def _cell_html(cell: NotebookNode) -> str:
     if cell.cell_type == "markdown":
         return markdown_html(cell.source)
     code = code_html(cell.source)
-    if "injected-parameters" in cell.metadata.get("tags", []):
+    if _has_tag(cell, "injected-parameters"):
         return _parameters_html(cell.source, "This run changes them to")
-    if "parameters" in cell.metadata.get("tags", []):
+    if _has_tag(cell, "parameters"):
         return _parameters_html(cell.source, "The parameters, at their defaults")
     outputs = "\n".join(
-        _output_html(output, f"{cell.id}-{number}") for number, output in enumerate(cell.get("outputs", []))
+        _output_html(output, f"{cell.id}-{number}")
+        for number, output in enumerate(cell.get("outputs", []))
     )
     return f'<details class="code"><summary>Code</summary>{code}</details>\n{outputs}'
 
 
 def _parameters_html(source: str, caption: str) -> str:
-    """A table, for readers who do not program; or the code, unless every line sets one parameter."""
-    lines = [_PARAMETER.fullmatch(line) for line in source.splitlines() if line.strip() and line[0] != "#"]
+    """A table, for readers who do not program; or the code, unless each line sets one parameter."""
+    statements = [line for line in source.splitlines() if line.strip() and line[0] != "#"]
+    lines = [_PARAMETER.fullmatch(line) for line in statements]
     if not lines or not all(lines):
         return f'<div class="parameters">{code_html(source)}</div>'
-    rows = pd.DataFrame([line.groups("") for line in lines if line], columns=["name", "value", "meaning"])
+    cells = [line.groups("") for line in lines if line]
+    rows = pd.DataFrame(cells, columns=["name", "value", "meaning"])
     rows["value"] = rows["value"].str.replace(r"(?<=\d)_(?=\d{3}\b)", "", regex=True)
-    return f'<div class="parameters">{table_html(rows.loc[:, (rows != "").any()], caption)}</div>'
+    filled = rows.loc[:, (rows != "").any()]
+    return f'<div class="parameters">{table_html(filled, caption)}</div>'
 
 
 def _output_html(output: NotebookNode, label: str) -> str:
     data = output.get("data", {"text/plain": output.get("text", "")})
     if WARNINGS in data:  # they are at the top of the page
         return ""
-    return bundle_html(data, label, "explanation" if output.output_type == "execute_result" else "prose")
+    markdown_class = "explanation" if output.output_type == "execute_result" else "prose"
+    return bundle_html(data, label, markdown_class)
 
 
 def bundle_html(data: Bundle, label: str, markdown_class: str = "prose") -> str:
@@ -130,7 +143,10 @@ def bundle_html(data: Bundle, label: str, markdown_class: str = "prose") -> str:
     if "text/markdown" in data:
         return f'<div class="{markdown_class}">{markdown_html(data["text/markdown"])}</div>'
     if "image/png" in data:
-        return f'<figure><img alt="{text}" src="data:image/png;base64,{escape(data["image/png"])}"></figure>'
+        picture = escape(data["image/png"])
+        return f'<figure><img alt="{text}" src="data:image/png;base64,{picture}"></figure>'
     if set(data) != {"text/plain"}:
-        raise MarketError(f"A page cannot show the output of {label}. Use the helpers in marketlib.report.")
+        raise MarketError(
+            f"A page cannot show the output of {label}. Use the helpers in marketlib.report."
+        )
     return f"<pre>{text}</pre>"

@@ -21,13 +21,18 @@ def chapters() -> list[Path]:
 
 
 def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
-    """Each chapter's executed notebook, by name. There is a kernel for each core, emptied between chapters."""
-    sources, started = chapters(), time.monotonic()
+    """Each chapter's executed notebook, by name.
+
+    There is a kernel for each core, emptied between chapters.
+    """
+    sources = chapters()
+    started = time.monotonic()
     progress(f"Running {len(sources)} notebooks...")
     runs = {}
     with Kernels() as kernels:
         # The later chapters take longer. With them first, the cores finish together.
-        for source, run in kernels.run(lambda s: run_notebook(s, kernels.own()), reversed(sources)):
+        ended = kernels.run(lambda source: run_notebook(source, kernels.own()), reversed(sources))
+        for source, run in ended:
             runs[source] = run
             outcome = "failed" if run.exception() else "done"
             seconds = time.monotonic() - started
@@ -44,7 +49,8 @@ def run_notebook(source: Path, kernel: Kernel | None = None) -> NotebookNode:
     for number, cell in enumerate(notebook.cells, start=1):
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
-                raise MarketError(f"{source.name} gave a warning in cell {number}: {output.text.strip()}")
+                warning = output.text.strip()
+                raise MarketError(f"{source.name} gave a warning in cell {number}: {warning}")
     if shown := warnings_in(notebook):
         raise MarketError(f"{source.name} gave a warning: {shown[0]}")
     return notebook
@@ -88,22 +94,32 @@ def _through_papermill(
                 km=kernel,
             )
         except papermill.PapermillExecutionError as error:
-            raise MarketError(f"failed in cell {error.cell_index + 1}: {error.ename}: {error.evalue}") from error
+            cause = f"{error.ename}: {error.evalue}"
+            raise MarketError(f"failed in cell {error.cell_index + 1}: {cause}") from error
         except RuntimeError as error:
-            raise MarketError(f"failed, as its Python stopped, perhaps for lack of memory: {error}") from error
+            raise MarketError(
+                f"failed, as its Python stopped, perhaps for lack of memory: {error}"
+            ) from error
     return without_traces(executed)
 
 
 def notebook_files(notebooks: dict[str, NotebookNode]) -> dict[str, bytes]:
-    return {f"{name}.ipynb": f"{nbformat.writes(notebook)}\n".encode() for name, notebook in notebooks.items()}
+    return {
+        f"{name}.ipynb": f"{nbformat.writes(notebook)}\n".encode()
+        for name, notebook in notebooks.items()
+    }
 
 
 def without_traces(notebook: NotebookNode) -> NotebookNode:
     """Drop times, paths, versions and random ids, so that the same results make the same file."""
-    notebook.metadata = nbformat.from_dict(
-        {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": notebook.metadata.get("kernelspec", {})}
-    )
+    kernelspec = notebook.metadata.get("kernelspec", {})
+    metadata = {"jupytext": {"formats": "ipynb,py:percent"}, "kernelspec": kernelspec}
+    notebook.metadata = nbformat.from_dict(metadata)
     for number, cell in enumerate(notebook.cells, start=1):
         cell.id = f"cell-{number}"
-        cell.metadata = {key: value for key, value in cell.metadata.items() if key in ("tags", "jupyter") and value}
+        cell.metadata = {
+            key: value
+            for key, value in cell.metadata.items()
+            if key in ("tags", "jupyter") and value
+        }
     return notebook

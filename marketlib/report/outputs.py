@@ -1,4 +1,4 @@
-"""The one way by which anything reaches a notebook's page, so that a slider can gather it instead."""
+"""The one way by which anything reaches a notebook's page, so that a slider can gather it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -16,9 +16,20 @@ _INJECTED = "# Parameters\n"  # how papermill begins its cell
 
 
 def check_parameters(namespace: dict[str, Any]) -> None:
-    """Call it with `globals()` after the parameters cell. Each parameter gets its type, and a misspelt one is an error.
+    """Give each of a notebook's parameters its declared type, and refuse a misspelt one.
 
-    papermill itself passes `false` and `[100,150]` as text, and only warns of a name that it does not know.
+    Call it after the parameters cell. papermill itself passes `false` and `[100,150]` as text, and
+    only warns of a name that it does not know.
+
+    Args:
+        namespace: The notebook's `globals()`, which are changed in place.
+
+    Example:
+        >>> from marketlib.report import check_parameters
+        >>> namespace = {"In": ["limits: list[float] = [60]"], "limits": "[100,150]"}
+        >>> check_parameters(namespace)
+        >>> namespace["limits"]
+        [100, 150]
     """
     kinds: dict[str, str] = {}
     for source in namespace.get("In", []):  # the cells run so far
@@ -28,11 +39,15 @@ def check_parameters(namespace: dict[str, Any]) -> None:
                     check_name(name, kinds)
         else:
             kinds |= {name: kind for name, kind, _ in _assignments(source) if kind}
-    namespace.update({name: typed(name, namespace[name], kind) for name, kind in kinds.items() if name in namespace})
+    given = {name: kind for name, kind in kinds.items() if name in namespace}
+    namespace.update({name: typed(name, namespace[name], kind) for name, kind in given.items()})
 
 
 def declared(source: str) -> tuple[dict[str, str], dict[str, Any]]:
-    """The kind and the default of each parameter in a cell. One with no annotation takes the kind of its default."""
+    """The kind and the default of each parameter in a cell.
+
+    One with no annotation takes the kind of its default.
+    """
     kinds, defaults = {}, {}
     for name, kind, node in _assignments(source):
         with suppress(ValueError):
@@ -63,14 +78,21 @@ def typed(name: str, value: Any, kind: str) -> Any:
         figure = to_number(str(value))
         if isfinite(figure) and (kind == "float" or (kind == "int" and figure % 1 == 0)):
             return int(figure) if figure % 1 == 0 else figure
-    hint = " To keep a name such as 001 as text, give it to papermill with -r instead of -p." * (kind == "str")
-    raise MarketError(f"The parameter {name} is {value!r}. It must be {_WANTED[kind]}.{hint}")
+    message = f"The parameter {name} is {value!r}. It must be {_WANTED[kind]}."
+    if kind == "str":
+        message += (
+            " To keep a name such as 001 as text, give it to papermill with -r instead of -p."
+        )
+    raise MarketError(message)
 
 
 def check_no_thousands(text: str) -> None:
-    """In [1,000] or [900, 1,500] some commas separate thousands. In [100,150] they separate values."""
-    if re.search(r"\d,0\d\d\b", text) or (re.search(r"\d,\d{3}\b", text) and re.search(r"\d, ", text)):
-        raise MarketError(f"The commas in {text.strip()} are ambiguous. In a list, write 1000 and not 1,000.")
+    """In [1,000] or [900, 1,500] some commas separate thousands. In [100,150] none does."""
+    has_both_kinds = re.search(r"\d,\d{3}\b", text) and re.search(r"\d, ", text)
+    if re.search(r"\d,0\d\d\b", text) or has_both_kinds:
+        raise MarketError(
+            f"The commas in {text.strip()} are ambiguous. In a list, write 1000 and not 1,000."
+        )
 
 
 def _items(value: Any) -> list[Any]:

@@ -13,27 +13,49 @@ _ON_INPUT = (
     "const box = this.closest('.slider');"
     "box.querySelectorAll('.frame').forEach((frame, place) => {"
     "frame.hidden = place != this.value;"
-    "if (!frame.hidden) box.querySelector('output').value = this.ariaValueText = frame.dataset.value; })"
+    "if (!frame.hidden) box.querySelector('output').value = "
+    "this.ariaValueText = frame.dataset.value; })"
 )
 
 
-def slider(label: str, values: Iterable[float], draw: Callable[[float], object], start: float | None = None) -> None:
-    """Whatever `draw` shows for each value is one position of the slider. It starts at the value nearest `start`."""
+def slider(
+    label: str, values: Iterable[float], draw: Callable[[float], object], start: float | None = None
+) -> None:
+    """Show a slider, with whatever `draw` shows for each value as one of its positions.
+
+    Args:
+        label: What the values are, with their unit.
+        values: The positions.
+        draw: A function that takes a value, and shows prose, tables or charts.
+        start: The slider starts at the value nearest this, or else at the first.
+
+    Example:
+        >>> from marketlib.report import say, slider
+        >>> slider("Demand, MW", [50, 80], lambda mw: say(f"It costs {20 * mw}."))
+        {...It costs 1000...It costs 1600...}
+    """
     stops = list(values)
-    first = 0 if start is None else min(range(len(stops)), key=lambda place: abs(stops[place] - start))
+    first = 0
+    if start is not None:
+        first = min(range(len(stops)), key=lambda place: abs(stops[place] - start))
     texts = [number(value, 6).rstrip("0").rstrip(".") for value in stops]
-    frames, name = [], hashlib.sha256(label.encode()).hexdigest()[:6]
+    name = hashlib.sha256(label.encode()).hexdigest()[:6]
+    frames = []
     for place, value in enumerate(stops):
         with gathered() as bundles:
             try:
                 draw(value)
             except InfeasibleError as error:
                 say(as_text(str(error)))
-        html = "".join(bundle_html(bundle, f"s{name}-{place}-{count}") for count, bundle in enumerate(bundles))
-        frames.append(f'<div class="frame" data-value="{texts[place]}"{" hidden" * (place != first)}>{html}</div>')
+        parts = [bundle_html(bundle, f"s{name}-{place}-{n}") for n, bundle in enumerate(bundles)]
+        html = "".join(parts)
+        hidden = "" if place == first else " hidden"
+        frames.append(f'<div class="frame" data-value="{texts[place]}"{hidden}>{html}</div>')
     control = (
-        f'<label>{escape(label)}: <b><output>{texts[first]}</output></b><br><input type="range" min="0" '
-        f'max="{len(stops) - 1}" value="{first}" aria-valuetext="{texts[first]}" autocomplete="off" '
+        f"<label>{escape(label)}: <b><output>{texts[first]}</output></b><br>"
+        f'<input type="range" min="0" max="{len(stops) - 1}" value="{first}" '
+        f'aria-valuetext="{texts[first]}" autocomplete="off" '
         f'oninput="{escape(_ON_INPUT)}"></label>'
     )
-    emit({"text/html": f'<div class="slider">{control}{"".join(frames)}</div>', "text/plain": f"Slider: {label}"})
+    html = f'<div class="slider">{control}{"".join(frames)}</div>'
+    emit({"text/html": html, "text/plain": f"Slider: {label}"})

@@ -35,7 +35,19 @@ def example_case(name: str) -> Case:
 
 
 def open_case(name: str) -> Case:
-    """The case at this path, or else the example of this name."""
+    """The case at this path, or else the example of this name.
+
+    Args:
+        name: The path of a workbook, folder or file, or the name of an example.
+
+    Returns:
+        The `Case`.
+
+    Example:
+        >>> from marketlib.report import open_case
+        >>> open_case("three_bus").buses["bus"].tolist()
+        ['1', '2', '3']
+    """
     if name and Path(name).exists():
         return read_case(name)
     if name not in _examples():

@@ -83,7 +83,7 @@ def test_fixed_demand_has_a_surplus_only_once_it_has_a_value():
 
 
 def test_prices_per_kwh_give_money_in_yen():
-    units = {"G": ("A", 100, 8, {"no_load_cost": 6000, "start_cost": 500, "must_run": True})}
+    units = {"G": ("A", 100, 8, {"no_load_cost": 6000, "start_cost": 500, "must_run": True, "initial_hours": -1})}
     result = ml.clear(market(units, {"A": 60}, settings={"price_unit": "JPY/kWh", "period_minutes": 30}))
     assert lmps(result) == approx([8])
     assert result.settlement[["revenue", "cost"]].iloc[0].tolist() == approx([240_000, 240_000 + 3000 + 500])

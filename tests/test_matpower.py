@@ -186,7 +186,7 @@ def test_what_is_not_used_gives_a_warning(tmp_path, text, warning):
         TWO_BUSES + "mpc.areas = [1 1];\nmpc.bus_name = {'A 1'; 'B 2'};\nmpc.genfuel = {'ng'; 'ng'};",
         TWO_BUSES + "mpc.if.map = [];\nmpc.storage = [\n];\n% mpc.reserves.req = 60;\nmpc.f = 1.5;",
         TWO_BUSES.replace("30\t0;", "30 0; 2 0 0 2 5 0; 2 0 0 2 5 0;"),
-        TWO_BUSES.replace("2\t1\t150", "2 3 150").replace("1\t-5", "0 -5"),
+        TWO_BUSES.replace("2\t1\t150", "2 3 150").replace("1\t-5", "0 -5").replace("1\t3\t0", "1 3 10"),
     ],
     ids=["labels", "empty sections", "reactive costs", "a reference in each grid"],
 )

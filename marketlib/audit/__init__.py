@@ -24,7 +24,6 @@ from marketlib.audit import (
 )
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.records import Finding, Records
-from marketlib.errors import some
 
 
 def audit(result: Any) -> pd.DataFrame:
@@ -50,7 +49,7 @@ def record_audit(summary: dict[str, Any], checks: pd.DataFrame) -> None:
     """Put the verdict in the summary. A failure is its first warning, and a Python warning too."""
     summary["audit"] = "passed" if checks["passed"].all() else "failed"
     if summary["audit"] == "failed":
-        failed = some(checks["check"][~checks["passed"]])
+        failed = ", ".join(checks["check"][~checks["passed"]])
         text = f"Do not rely on this result: it failed the audit of {failed}. See the audit table."
         summary["warnings"].insert(0, text)
         warnings.warn(text, stacklevel=5)

@@ -1,30 +1,32 @@
 """What happened in each interval, read from the case's forecast, actual and outage tables."""
 
 from dataclasses import replace
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.limits import Limits, overlaid
-from marketlib.audit.records import positions
 from marketlib.case import Case
-from marketlib.case.case import unchecked
-from marketlib.case.derived import each_period
-from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
+from marketlib.case.schema import TABLES
+
+_CONDITIONS = ("settings", "demand", "availability", "forced_outages")
+_OFFERS_AND_RULES = [name for name in TABLES if not name.endswith(_CONDITIONS)]
 
 
-def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
+def actual_case(case: Case, steps: int, bought: Array | None = None) -> Case:
     """The case with `steps` intervals in place of each period.
 
-    `bought` is physical demand on top of the tables'.
+    `bought` is what bids bought day-ahead. It comes on top of the demand, in place of the bids.
     """
     period = np.repeat(np.arange(case.periods), steps)
     units, planned = case.units, Limits(case)
     buses, names = pd.Index(case.buses["bus"]), pd.Index(units["unit"])
-    rows = each_period(case.demand, case.periods)
     demand = np.zeros((case.periods, len(buses)))
-    np.add.at(demand, (rows["period"] - 1, positions(buses, rows["bus"])), rows["mw"])
+    for when, bus, mw in case.demand[["period", "bus", "mw"]].to_numpy():
+        demand[slice(None) if np.isnan(when) else int(when) - 1, buses.get_loc(bus)] += mw
     demand = _actual(case, "demand", "mw", demand, buses, np.ones(len(buses), dtype=bool), steps)
 
     least = np.where(planned.out, units["min_mw"], planned.least)
@@ -40,15 +42,32 @@ def actual_case(case: Case, steps: int, bought: Array | float = 0.0) -> Case:
         "must_run": planned.must_run[period],
     }
     began_running = units[["initial_hours", "initial_mw"]].isna().all(axis=1) & planned.must_run[0]
-    return unchecked(
-        case,
-        len(period),
-        replace(case.settings, period_minutes=case.settings.period_minutes / steps),
-        units=units.assign(initial_hours=units["initial_hours"].mask(began_running, 1e6)),
-        demand=long_table("bus", buses, mw=demand + bought),
-        availability=long_table("unit", names, **limits),
-        **tables_in_periods(case, period, besides=CONDITIONS),
-    )
+    tables = {name: _by_interval(getattr(case, name), steps) for name in _OFFERS_AND_RULES}
+    tables |= {
+        "units": units.assign(initial_hours=units["initial_hours"].mask(began_running, 1e6)),
+        "demand": _listed("bus", buses, mw=demand if bought is None else demand + bought),
+        "availability": _listed("unit", names, **limits),
+        "bids": tables["bids"] if bought is None else tables["bids"][:0],
+    }
+    settings = replace(case.settings, period_minutes=case.settings.period_minutes / steps)
+    return cast(Case, SimpleNamespace(periods=len(period), settings=settings, **tables))
+
+
+def _by_interval(table: pd.DataFrame, steps: int) -> pd.DataFrame:
+    """Each row for one period, repeated for each of that period's intervals."""
+    if "period" not in table:
+        return table
+    count = np.where(table["period"].isna(), 1, steps)
+    rows = table.take(np.repeat(np.arange(len(table)), count)).reset_index(drop=True)
+    step = np.arange(len(rows)) - np.repeat(np.cumsum(count) - count, count)
+    return rows.assign(period=(rows["period"] - 1) * steps + step + 1)
+
+
+def _listed(key: str, names: pd.Index, **matrices: Array) -> pd.DataFrame:
+    """Matrices by interval and name, as a table."""
+    intervals = np.arange(1.0, len(next(iter(matrices.values()))) + 1)
+    labels = {key: np.tile(names, len(intervals)), "period": np.repeat(intervals, len(names))}
+    return pd.DataFrame(labels | {column: cells.ravel() for column, cells in matrices.items()})
 
 
 def trips(case: Case, steps: int) -> Array:

@@ -8,7 +8,7 @@ from marketlib.arrays import Array
 from marketlib.audit.commitment import could_stay_off, start_costs
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.records import Finding, Records, worst
-from marketlib.case.settings import Settings
+from marketlib.case import Settings
 
 
 def money_per_mw(settings: Settings) -> float:

@@ -10,7 +10,6 @@ from marketlib.audit.actual import actual_case, glide
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.records import MW, Finding, Records, worst
 from marketlib.case import Case
-from marketlib.case.case import with_tables
 
 _BY_INTERVAL = (
     *("prices", "dispatch", "storage", "flows", "contingencies"),
@@ -27,7 +26,7 @@ class Realised:
         steps: int,
         summary: Mapping[str, Any],
         tables: Mapping[str, pd.DataFrame],
-        bought: Any = 0.0,
+        bought: Any = None,
     ) -> None:
         self.case = actual_case(case, steps, bought)
         self.summary = {**summary, "period_hours": case.settings.period_hours}
@@ -43,7 +42,7 @@ def by_interval(day: Any) -> Realised:
     tables = {name: getattr(day, name) for name in _BY_INTERVAL}
     tables = {name: table.assign(period=table["interval"]) for name, table in tables.items()}
     tables |= {"islands": ahead.islands, "bid_awards": ahead.bid_awards[:0]}
-    return Realised(with_tables(case, bids=case.bids[:0]), steps, ahead.summary, tables, bought)
+    return Realised(case, steps, ahead.summary, tables, bought)
 
 
 def checks(fleet: Fleet, day: Any) -> Iterator[Finding]:

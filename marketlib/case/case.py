@@ -180,7 +180,7 @@ class Case:
             hint = suggest(str(name), names)
             raise MarketError(f"The {table} table has no {names.name} '{name}'. {hint}")
         for column, value in cells.items():
-            before = zip(rows, frame.get(column, names), strict=True)
+            before = zip(rows, frame.get(column, [None] * len(frame)), strict=True)
             frame[column] = [value if chosen else old for chosen, old in before]
         return self.replace(**{table: frame})
 

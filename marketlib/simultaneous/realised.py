@@ -27,7 +27,7 @@ def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | N
     A unit that is held on yields to a derating that it cannot ramp to.
     """
     quick = np.tile(case.units["fast_start"].to_numpy() & quick_starts, case.periods)
-    availability = case.availability.assign(held_on=np.where(quick, np.nan, on))
+    availability = case.availability.assign(planned_on=np.where(quick, np.nan, on))
     market = Market(with_tables(case, availability=availability))
     return solve_with(market, on, what, quick_starts, gap)
 

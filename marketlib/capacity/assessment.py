@@ -20,47 +20,90 @@ from marketlib.provenance import recorded
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Adequacy(BaseResult):
-    """The tables that docs/reliability.md describes, and the `summary` dict."""
+    """How reliable a system is. docs/reliability.md describes the columns.
+
+    Attributes:
+        areas: Each area's LOLP, LOLE in hours, EUE in MWh, and the MW that it lacks.
+        periods: The whole system's LOLP, and EUE in MWh, in each period.
+        summary: The whole system's figures, and how they were computed.
+    """
 
     areas: pd.DataFrame
     periods: pd.DataFrame
     summary: dict[str, Any]
 
     def _lines(self) -> list[str]:
-        shown = self.areas[["area", "lole_hours", "eue_mwh", "eue_stderr", "eue_kwh_per_kw", "shortfall_mw"]]
-        table = [shown.dropna(axis=1, how="all").to_string(index=False, float_format="{:,.4f}".format)] * (
-            len(shown) > 1
-        )
-        return [*reliability_lines(self.summary), *table]
+        lines = reliability_lines(self.summary)
+        if len(self.areas) > 1:
+            columns = [
+                "area",
+                "lole_hours",
+                "eue_mwh",
+                "eue_stderr",
+                "eue_kwh_per_kw",
+                "shortfall_mw",
+            ]
+            shown = self.areas[columns].dropna(axis=1, how="all")
+            lines.append(shown.to_string(index=False, float_format="{:,.4f}".format))
+        return lines
 
 
 @recorded(solved=False)
 def adequacy(
-    case: Case, *, assistance: str = "own-area-first", precision: float = 0.02, seed: int = 0, sample: bool = False
+    case: Case,
+    *,
+    assistance: str = "own-area-first",
+    precision: float = 0.02,
+    seed: int = 0,
+    sample: bool = False,
 ) -> Adequacy:
     """LOLP, LOLE and EUE by area, and the capacity that each area must add to meet its standard.
 
-    assistance: under `own-area-first` an area sends only what it can spare; under `equal-rate` all share a shortage.
-    precision: when sampling, go on until the standard error of the system's EUE is this share of it.
-    seed: cases run with one seed share the draws of every unit and tie that they have in common.
-    sample: sample even a case that could be computed exactly.
+    Args:
+        case: A case with demand, and units with `max_mw` and `outage_rate`.
+        assistance: Under `own-area-first` an area sends only what it can spare. Under
+            `equal-rate` all share a shortage.
+        precision: When sampling, go on until the standard error of the system's EUE is this
+            share of it.
+        seed: Cases run with one seed share the draws of every unit and tie that they have in
+            common.
+        sample: Sample even a case that could be computed exactly.
+
+    Returns:
+        A result with the tables `areas` and `periods`, which docs/reliability.md describes.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.capacity import adequacy
+        >>> unit = {"unit": "G", "bus": "A", "max_mw": 100, "outage_rate": 0.1}
+        >>> case = ml.Case(units=[unit], demand=[{"bus": "A", "mw": 80}])
+        >>> round(adequacy(case).summary["eue_mwh"], 6)  # 0.1 × 80 MW × 1 hour
+        8.0
     """
     system = System(case)
     if not system.demand.any():
         raise MarketError("The case has no demand, so nothing can go short. Add a demand table.")
-    reliability, share = Reliability(system, assistance, precision, seed, sample), np.ones(len(system.units))
+    reliability = Reliability(system, assistance, precision, seed, sample)
+    share = np.ones(len(system.units))
     found = reliability.sample_until(share)
     areas, summary = reliability_tables(reliability, share, found)
-    periods = {"period": np.arange(1, case.periods + 1), "lolp": found.lolp_by_period, "eue_mwh": found.eue_by_period}
+    periods = {
+        "period": np.arange(1, case.periods + 1),
+        "lolp": found.lolp_by_period,
+        "eue_mwh": found.eue_by_period,
+    }
     head = {"warnings": case_warnings(case) + summary.pop("warnings")}
     summary = head | summary | {"format_version": FORMAT_VERSION}
     return Adequacy(areas, pd.DataFrame(periods), summary)
 
 
-def reliability_tables(reliability: Reliability, share: Array, found: Estimate) -> tuple[pd.DataFrame, dict[str, Any]]:
+def reliability_tables(
+    reliability: Reliability, share: Array, found: Estimate
+) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A row for each area, and the whole system's figures."""
     system, short = reliability.system, reliability.short(found)
-    peak, hours = np.append(system.peak, system.peak.sum()), len(system.demand) * system.case.settings.period_hours
+    peak = np.append(system.peak, system.peak.sum())
+    hours = len(system.demand) * system.case.settings.period_hours
     figures = {
         "peak_mw": peak,
         "lolp": found.lole / hours,
@@ -71,9 +114,11 @@ def reliability_tables(reliability: Reliability, share: Array, found: Estimate) 
         "eue_kwh_per_kw": found.eue / np.where(peak > 0, peak, 1),
     }
     shortfall = [
-        reliability.shortfall_mw(share, found, area) if is_short else 0.0 for area, is_short in enumerate(short)
+        reliability.shortfall_mw(share, found, area) if is_short else 0.0
+        for area, is_short in enumerate(short)
     ]
-    areas = pd.DataFrame({"area": system.areas} | {name: values[:-1] for name, values in figures.items()})
+    by_area = {name: values[:-1] for name, values in figures.items()}
+    areas = pd.DataFrame({"area": system.areas} | by_area)
     areas["eue_standard"] = system.standard
     areas["shortfall_mw"] = np.where(np.isnan(system.standard), np.nan, shortfall)
     summary = {name: float(values[-1]) for name, values in figures.items()} | {
@@ -91,13 +136,17 @@ def reliability_tables(reliability: Reliability, share: Array, found: Estimate) 
 
 
 def reliability_lines(summary: dict[str, Any]) -> list[str]:
-    exact = summary["method"] == "exact"
-    lole, eue = (" " if exact else f" ± {summary[name]:,.3g} " for name in ("lole_stderr", "eue_stderr"))
-    method = "exact" if exact else f"{summary['samples']:,} samples, seed {summary['seed']}; ± is one standard error"
+    lole, eue = f"{summary['lole_hours']:,.6g}", f"{summary['eue_mwh']:,.6g}"
+    if summary["method"] == "exact":
+        method = "exact"
+    else:
+        method = f"{summary['samples']:,} samples, seed {summary['seed']}; ± is one standard error"
+        lole += f" ± {summary['lole_stderr']:,.3g}"
+        eue += f" ± {summary['eue_stderr']:,.3g}"
     return [
         f"Reliability  {summary['assistance']}, over {summary['hours']:,g} hours ({method})",
-        f"LOLE         {summary['lole_hours']:,.6g}{lole}hours",
-        f"EUE          {summary['eue_mwh']:,.6g}{eue}MWh, or {summary['eue_kwh_per_kw']:.4g} kWh per kW of peak demand",
+        f"LOLE         {lole} hours",
+        f"EUE          {eue} MWh, or {summary['eue_kwh_per_kw']:.4g} kWh per kW of peak demand",
     ]
 
 
@@ -109,13 +158,21 @@ def _warnings(reliability: Reliability, found: Estimate) -> Iterator[str]:
 
 def _notes(reliability: Reliability, found: Estimate, short: pd.DataFrame) -> Iterator[str]:
     if len(short):
-        needs = some((f"{area} by {mw:,.1f} MW" for area, mw in short[["area", "shortfall_mw"]].to_numpy()), 30)
-        yield f"Short of the standard: {needs}. Each is the firm capacity that the area would have to add alone."
+        shortfalls = short[["area", "shortfall_mw"]].to_numpy()
+        needs = some((f"{area} by {mw:,.1f} MW" for area, mw in shortfalls), 30)
+        yield (
+            f"Short of the standard: {needs}. "
+            "Each is the firm capacity that the area would have to add alone."
+        )
     if not reliability.exact and not found.short_samples:
-        yield f"None of {reliability.samples:,} samples was short. The risk is too small to measure, but may not be 0."
+        yield (
+            f"None of {reliability.samples:,} samples was short. "
+            "The risk is too small to measure, but may not be 0."
+        )
     close = np.abs(found.eue[:-1] - reliability.system.allowed_mwh) < 2 * found.eue_stderr[:-1]
     if close.any():
+        names = some(reliability.system.areas[close], 30)
         yield (
-            f"Within two standard errors of the standard: {some(reliability.system.areas[close], 30)}. "
+            f"Within two standard errors of the standard: {names}. "
             "Another seed could put these on the other side of it."
         )

@@ -17,43 +17,54 @@ class Auction:
     """Offers stand in merit order: by price, then whole units before divisible ones, then in the
     order of the units' data, which begins with the smallest.
 
-    `accepted` is the share of each offer that is awarded, and `prices` has each area's price. Both start as the
-    national auction leaves them. `reliability` is None for a case with no demand table.
+    `accepted` is the share of each offer that is awarded, and `prices` has each area's price. Both
+    start as the national auction leaves them. `reliability` is None for a case with no demand
+    table.
     """
 
     def __init__(self, system: System, reliability: Reliability | None) -> None:
         offers = system.ordered.capacity_offers
         offers = offers.sort_values(["price", "divisible"], kind="stable", ignore_index=True)
         if offers.empty:
-            raise MarketError("The auction has no offers. Add a capacity_offers table, with unit and price.")
-        self.system, self.reliability, self.demand = system, reliability, DemandCurves(system)
-        self.names, self.price, self.divisible = (offers[name].to_numpy() for name in ("unit", "price", "divisible"))
+            raise MarketError(
+                "The auction has no offers. Add a capacity_offers table, with unit and price."
+            )
+        self.system = system
+        self.reliability = reliability
+        self.demand = DemandCurves(system)
+        self.names = offers["unit"].to_numpy()
+        self.price = offers["price"].to_numpy()
+        self.divisible = offers["divisible"].to_numpy()
         self.unit = positions(system.units["unit"], offers["unit"])
-        self.area, self.mw = (
-            system.unit_area[self.unit],
-            np.where(offers["mw"].isna(), system.size[self.unit], offers["mw"]),
-        )
+        self.area = system.unit_area[self.unit]
+        self.mw = np.where(offers["mw"].isna(), system.size[self.unit], offers["mw"])
         self._assessed: dict[bytes, Estimate] = {}
         self.log: list[dict[str, Any]] = []
         self.notes: list[str] = []
         self.proven: bool | None = None
-        if not self.demand.national and (unlisted := ~np.isin(system.areas, system.case.capacity_demand["area"])).any():
-            self.notes.append(f"These areas have no capacity_demand, so they buy none: {self.named(unlisted, ', ')}.")
+        unlisted = ~np.isin(system.areas, system.case.capacity_demand["area"])
+        if not self.demand.national and unlisted.any():
+            names = self.named(unlisted, ", ")
+            self.notes.append(f"These areas have no capacity_demand, so they buy none: {names}.")
 
         nation = np.ones(len(system.areas), dtype=bool)
         self.accepted = self.clear(nation, 0.0)
-        self.national_price, self.national_mw = self.last_price(nation), float(self.accepted @ self.mw)
+        self.national_price = self.last_price(nation)
+        self.national_mw = float(self.accepted @ self.mw)
         self.prices = np.full(len(system.areas), self.national_price)
         if reliability:
-            reliability.sample_until(self.units_there(), _MOST_DRAWS * max(0.1 / reliability.precision, 1) ** 2)
+            most_draws = _MOST_DRAWS * max(0.1 / reliability.precision, 1) ** 2
+            reliability.sample_until(self.units_there(), most_draws)
         self.record("clear", "The national auction", mw=self.national_mw, price=self.national_price)
 
     def clear(self, areas: Array, imports: float) -> Array:
         """Accept these areas' offers from the cheapest, while more is wanted at the offer's price.
 
-        A whole unit is taken whole even if only part of it is wanted. Equal divisible offers share pro rata.
+        A whole unit is taken whole even if only part of it is wanted. Equal divisible offers share
+        pro rata.
         """
-        accepted, own = np.zeros(len(self.mw)), areas[self.area] & (self.mw > 0)
+        accepted = np.zeros(len(self.mw))
+        own = areas[self.area] & (self.mw > 0)
         for offer in np.flatnonzero(own):
             wanted = self.demand.wanted(areas, self.price[offer]) - imports - accepted @ self.mw
             if wanted <= SMALL_MW:
@@ -74,10 +85,11 @@ class Auction:
         return sums(self.area, self.accepted * self.mw, len(self.system.areas))
 
     def wanted_mw(self, areas: Array, imports: float = 0.0) -> Array:
-        """These areas' awards, without the part of the last whole unit that lies beyond their demand curve."""
+        """These areas' awards, less the part of the last whole unit beyond their demand curve."""
         mw = self.awarded_mw() * areas
         for last in np.flatnonzero(areas[self.area] & (self.accepted > 0))[-1:]:
-            mw[self.area[last]] -= max(mw.sum() + imports - self.demand.wanted(areas, self.price[last]), 0)
+            beyond = mw.sum() + imports - self.demand.wanted(areas, self.price[last])
+            mw[self.area[last]] -= max(beyond, 0)
         return mw
 
     def unawarded(self, areas: Array) -> Array:
@@ -105,26 +117,45 @@ class Auction:
         return self.reliability.short(self.assess(accepted))
 
     def change(self, offer: int, share: float, reason: str, for_areas: Array | None = None) -> None:
-        """Add or drop some of an offer. An addition raises the price to its own, in its area and `for_areas`."""
-        mw, self.accepted = (share - self.accepted[offer]) * self.mw[offer], self.with_share(offer, share)
+        """Add or drop some of an offer.
+
+        An addition raises the price to its own, in its area and `for_areas`.
+        """
+        mw = (share - self.accepted[offer]) * self.mw[offer]
+        self.accepted = self.with_share(offer, share)
         if mw > 0:
-            paying = (np.arange(len(self.prices)) == self.area[offer]) | (False if for_areas is None else for_areas)
+            paying = np.arange(len(self.prices)) == self.area[offer]
+            if for_areas is not None:
+                paying |= for_areas
             self.prices[paying] = np.fmax(self.prices[paying], self.price[offer])
         self.record("add" if mw > 0 else "drop", reason, offer, abs(mw))
 
     def record(
-        self, action: str, reason: str, offer: int | None = None, mw: float = np.nan, price: float = np.nan
+        self,
+        action: str,
+        reason: str,
+        offer: int | None = None,
+        mw: float = np.nan,
+        price: float = np.nan,
     ) -> None:
-        row = {"step": len(self.log) + 1, "action": action, "unit": "", "area": "", "mw": mw, "price": price}
+        row = {
+            "step": len(self.log) + 1,
+            "action": action,
+            "unit": "",
+            "area": "",
+            "mw": mw,
+            "price": price,
+        }
         if offer is not None:
-            row |= {"unit": self.names[offer], "area": self.system.areas[self.area[offer]], "price": self.price[offer]}
+            area = self.system.areas[self.area[offer]]
+            row |= {"unit": self.names[offer], "area": area, "price": self.price[offer]}
         row["reason"] = reason
         if self.reliability:
-            eue, peak = self.assess().eue, np.maximum(self.system.peak, SMALL_MW)
+            eue = self.assess().eue
             row |= {"short_areas": self.named(self.short(), ", "), "eue_mwh": eue[-1]}
-            row |= {
-                f"eue_kwh_per_kw {area}": value for area, value in zip(self.system.areas, eue[:-1] / peak, strict=True)
-            }
+            per_kw = eue[:-1] / np.maximum(self.system.peak, SMALL_MW)
+            for area, value in zip(self.system.areas, per_kw, strict=True):
+                row[f"eue_kwh_per_kw {area}"] = value
         self.log.append(row)
 
     def named(self, areas: Array, between: str = "+") -> str:

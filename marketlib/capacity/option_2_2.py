@@ -1,4 +1,4 @@
-"""Option 2-2: add capacity in the areas that are short, and drop as much from the dearest awards elsewhere."""
+"""Option 2-2: add capacity in the short areas, and drop as much of the dearest awards elsewhere."""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,7 +12,10 @@ _WITHIN = 1e-4  # of a divisible offer
 
 
 def add_and_drop(auction: Auction) -> None:
-    """Steps 4 and 5. A corrected area's price β is its last addition; the others' γ is their dearest award left."""
+    """Steps 4 and 5.
+
+    A corrected area's price β is its last addition. The others' γ is their dearest award left.
+    """
     before = auction.awarded_mw()
     while len(offers := auction.unawarded(auction.short())):
         home = np.arange(len(before)) == auction.area[offers[0]]
@@ -27,7 +30,8 @@ def add_and_drop(auction: Auction) -> None:
 
 def drop_dearest(auction: Auction, areas: Array, most_mw: float) -> None:
     """Stops at the first award that cannot go, so that no offer below the price is turned away."""
-    allowed = np.maximum(auction.system.allowed_mwh, auction.assess().eue[:-1]) + 1e-9  # a short area gets no worse
+    # A short area may stay short, but get no worse.
+    allowed = np.maximum(auction.system.allowed_mwh, auction.assess().eue[:-1]) + 1e-9
 
     def harmed(offer: int, share: float) -> Array:
         return np.asarray(auction.assess(auction.with_share(offer, share)).eue[:-1] > allowed)
@@ -37,7 +41,8 @@ def drop_dearest(auction: Auction, areas: Array, most_mw: float) -> None:
         if most_mw <= SMALL_MW:
             break
         if not divisible and auction.mw[offer] > most_mw + SMALL_MW:
-            auction.record("keep", f"Larger than the {most_mw:,.6g} MW still to drop", offer, auction.mw[offer])
+            reason = f"Larger than the {most_mw:,.6g} MW still to drop"
+            auction.record("keep", reason, offer, auction.mw[offer])
             break
         share = max(held - most_mw / auction.mw[offer], 0) if divisible else 0
         if (losers := harmed(offer, share)).any():
@@ -52,16 +57,18 @@ def drop_dearest(auction: Auction, areas: Array, most_mw: float) -> None:
 
 
 def just_enough(auction: Auction, offer: int, areas: Array) -> float:
-    """All of an offer, unless it is divisible and a part of it brings these areas within their standards."""
+    """All of an offer, or the part of a divisible one that meets these areas' standards."""
 
     def short(share: float) -> Array:
         return np.asarray(auction.short(auction.with_share(offer, share)) & areas)
 
-    return _least_share(short, auction.accepted[offer], 1) if auction.divisible[offer] and not short(1).any() else 1
+    if auction.divisible[offer] and not short(1).any():
+        return _least_share(short, auction.accepted[offer], 1)
+    return 1
 
 
 def _least_share(failing: Callable[[float], Array], low: float, high: float) -> float:
-    """By bisection, the least share at which no area fails. Some do at `low`, and none at `high`."""
+    """By bisection, the least share at which no area fails. Some do at `low`, none at `high`."""
     while high - low > _WITHIN:
         middle = (low + high) / 2
         low, high = (middle, high) if failing(middle).any() else (low, middle)

@@ -1,4 +1,4 @@
-"""One area, exactly: the chance of each amount of capacity being out, set against each period's spare capacity."""
+"""One area, exactly: the chance of each amount being out, against each period's spare capacity."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ class TooManyStatesError(Exception):
 
 
 def outage_table(sizes: Array, rates: Array) -> tuple[Array, Array]:
-    """The MW that can be out at once, rising, and the chance of each. Units are added one at a time."""
+    """The MW that can be out at once, rising, and the chance of each. Units join one at a time."""
     out, chance = np.zeros(1), np.ones(1)
     for size, rate in zip(sizes[sizes * rates > 0], rates[sizes * rates > 0], strict=True):
         out, chance = np.append(out, out + size), np.append(chance * (1 - rate), chance * rate)
@@ -27,23 +27,34 @@ def outage_table(sizes: Array, rates: Array) -> tuple[Array, Array]:
 
 
 def exact_risk(system: System, share: Array, firm: Array) -> tuple[Array, Array]:
-    """Each period's chance of a shortage, and its expected unserved MW. Supply equal to demand is enough."""
-    steady, rates = share * system.size, system.outage_rate[system.varying]
+    """Each period's chance of a shortage, and its expected unserved MW.
+
+    Supply equal to demand is enough.
+    """
+    rates = system.outage_rate[system.varying]
+    steady = share * system.size
     steady[system.varying] = 0
     out, chance = outage_table(steady, system.outage_rate)
-    beyond, mw_beyond = (np.append(np.cumsum(values[::-1])[::-1], 0) for values in (chance, chance * out))
+    beyond, mw_beyond = _tail_sums(chance), _tail_sums(chance * out)
 
     spare = system.supply(share) + firm - system.demand * system.levels.T
-    # Units that both vary and fail have a small table of their own, for each pattern of their sizes.
-    patterns, which = np.unique(system.profile * (share[system.varying] * (rates > 0)), axis=0, return_inverse=True)
+    # Units that both vary and fail have a small table of their own for each pattern of sizes.
+    at_risk = system.profile * (share[system.varying] * (rates > 0))
+    patterns, which = np.unique(at_risk, axis=0, return_inverse=True)
     lolp, unserved = np.zeros((2, len(spare)))
     for number, sizes in enumerate(patterns):
         also_out, also_chance = outage_table(sizes, rates)
         if len(also_out) * spare.size > _MOST_LOOKUPS:
             raise TooManyStatesError
-        for periods in np.array_split(own := np.flatnonzero(which == number), 1 + len(own) * len(also_out) // 500_000):
+        own = np.flatnonzero(which == number)
+        for periods in np.array_split(own, 1 + len(own) * len(also_out) // 500_000):
             left = spare[periods, :, None] - also_out
             row = np.searchsorted(out, left + SMALL_MW, side="right")
             lolp[periods] = beyond[row] @ also_chance @ system.chance
             unserved[periods] = (mw_beyond[row] - left * beyond[row]) @ also_chance @ system.chance
     return lolp, unserved
+
+
+def _tail_sums(values: Array) -> Array:
+    """The sum from each entry to the end, and then 0."""
+    return np.append(np.cumsum(values[::-1])[::-1], 0)

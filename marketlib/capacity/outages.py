@@ -10,16 +10,21 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix, positions
 from marketlib.capacity.system import System
 
-# In a long case a draw meets only every nth period and level of demand, so n draws make one sample of the whole case.
-# Hours side by side tell much the same story. Each n is a prime, so that it keeps no step with the day or the week.
+# In a long case a draw meets only every nth period and level of demand, so n draws make one sample
+# of the whole case. Hours side by side tell much the same story. Each n is a prime, so that it
+# keeps no step with the day or the week.
 _STRIDES = {1000: 13, 8000: 53, 30_000: 107}  # from this many periods × levels
-# A tie fails seldom but matters much, so it is drawn out at least this often, and those draws count for less.
+# A tie fails seldom but matters much, so it is drawn out at least this often, and those draws
+# count for less.
 _LEAST_TIE_RATE = 0.015
 
 
 @dataclass(frozen=True)
 class Outages:
-    """A row for each state. Every `stride` rows make one sample, and the mean of the weighted samples is the answer."""
+    """A row for each state.
+
+    Every `stride` rows make one sample, and the mean of the weighted samples is the answer.
+    """
 
     units_out: Matrix
     ties_up: Array
@@ -64,15 +69,23 @@ class Draws:
     def __init__(self, system: System, seed: int) -> None:
         keys = [int.from_bytes(sha256(label.encode()).digest()) for label in _stream_labels(system)]
         self._streams = [np.random.default_rng([key, seed]) for key in keys]
-        self._rates, self._units = _rates(system), len(system.units)
-        self.stride = max([1] + [n for size, n in _STRIDES.items() if len(system.demand) * len(system.levels) >= size])
+        self._rates = _rates(system)
+        self._units = len(system.units)
+        length = len(system.demand) * len(system.levels)
+        self.stride = max(
+            (stride for least, stride in _STRIDES.items() if length >= least), default=1
+        )
 
     def take(self, samples: int) -> Outages:
         true, units = self._rates, self._units
-        drawn = np.where((np.arange(len(true)) >= units) & (true > 0), np.maximum(true, _LEAST_TIE_RATE), true)
+        failing_tie = (np.arange(len(true)) >= units) & (true > 0)
+        drawn = np.where(failing_tie, np.maximum(true, _LEAST_TIE_RATE), true)
         out = np.zeros((len(true), samples * self.stride), dtype=bool)
         for row in np.flatnonzero(true):
             out[row] = self._streams[row].random(out.shape[1]) < drawn[row]
         more = drawn > true
-        weight = np.where(out[more].T, true[more] / drawn[more], (1 - true[more]) / (1 - drawn[more])).prod(axis=1)
-        return Outages(sp.csr_array(sp.csr_array(out[:units]).T), 1.0 - out[units:].T, weight, self.stride)
+        if_out = true[more] / drawn[more]
+        if_up = (1 - true[more]) / (1 - drawn[more])
+        weight = np.where(out[more].T, if_out, if_up).prod(axis=1)
+        units_out = sp.csr_array(sp.csr_array(out[:units]).T)
+        return Outages(units_out, 1.0 - out[units:].T, weight, self.stride)

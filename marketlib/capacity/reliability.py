@@ -1,4 +1,4 @@
-"""The reliability of one system under any choice of its units, always on the same states of outage."""
+"""One system's reliability under any choice of its units, always on the same states of outage."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -24,7 +24,7 @@ _FEWEST_SHORT = 30  # samples; with fewer, a standard error is itself a guess
 
 @dataclass(frozen=True)
 class Estimate:
-    """EUE in MWh and LOLE in hours have an entry for each area, and a last one for the whole system."""
+    """EUE in MWh and LOLE in hours have an entry for each area, and a last one for the system."""
 
     eue: Array
     lole: Array
@@ -38,24 +38,34 @@ class Estimate:
 class Reliability:
     """Exact where that is quick, unless told to `sample`. Otherwise call `sample_until` first.
 
-    `precision` is a standard error as a share of the system's EUE, or, `by_area`, of each area's standard.
+    `precision` is a standard error as a share of the system's EUE, or, `by_area`, of each area's
+    standard.
     """
 
     def __init__(
-        self, system: System, assistance: str, precision: float, seed: int, sample: bool = False, by_area: bool = False
+        self,
+        system: System,
+        assistance: str,
+        precision: float,
+        seed: int,
+        sample: bool = False,
+        by_area: bool = False,
     ) -> None:
         _check_arguments(assistance, precision, seed)
-        self.system, self.assistance, self.precision, self.seed = (
-            system,
-            Assistance(system, assistance),
-            precision,
-            seed,
-        )
-        self.samples, self.by_area, combinations = 0, by_area, count_combinations(system)
+        self.system = system
+        self.assistance = Assistance(system, assistance)
+        self.precision = precision
+        self.seed = seed
+        self.by_area = by_area
+        self.samples = 0
+        combinations = count_combinations(system)
         self._by_table = not sample and len(system.areas) == 1 and self._table_fits()
-        few = combinations <= min(_MOST_COMBINATIONS, _MOST_EXACT_STATES / system.demand.size / len(system.levels))
+        affordable = _MOST_EXACT_STATES / system.demand.size / len(system.levels)
+        few = combinations <= min(_MOST_COMBINATIONS, affordable)
         self.exact = self._by_table or (not sample and (few or combinations == 1))
-        self._outages: list[Outages] = [every_combination(system)] if self.exact and not self._by_table else []
+        self._outages: list[Outages] = []
+        if self.exact and not self._by_table:
+            self._outages.append(every_combination(system))
 
     def sample_until(self, share: Array, most_draws: float = np.inf) -> Estimate:
         """Draw until the precision is met, or the draws run out."""
@@ -63,7 +73,9 @@ class Reliability:
             return self.assess(share)
         draws = Draws(self.system, self.seed)
         most_draws = min(most_draws, _MOST_DRAWS, _MOST_UNIT_DRAWS / max(len(share), 1))
-        wanted, most, batch = (int(count // draws.stride) for count in (_FIRST_DRAWS, most_draws, _BATCH))
+        wanted = _FIRST_DRAWS // draws.stride
+        most = int(most_draws // draws.stride)
+        batch = _BATCH // draws.stride
         while True:
             while more := min(wanted - self.samples, batch):
                 self._outages.append(draws.take(more))
@@ -76,11 +88,15 @@ class Reliability:
     def imprecision(self, found: Estimate) -> float:
         """The standard error as a multiple of the one asked for."""
         allowed = self.system.allowed_mwh
-        if self.exact or found.short_samples < _FEWEST_SHORT:
-            return 0.0 if self.exact else np.inf
-        if not (self.by_area and (judged := (allowed > 0) & np.isfinite(allowed)).any()):
+        if self.exact:
+            return 0.0
+        if found.short_samples < _FEWEST_SHORT:
+            return np.inf
+        judged = (allowed > 0) & np.isfinite(allowed)
+        if not (self.by_area and judged.any()):
             return float(found.eue_stderr[-1] / found.eue[-1] / self.precision)
-        # The error falls with the square root of EUE, so this is what it will be once a short area is corrected.
+        # The error falls with the square root of EUE, so this is what it will be once a short
+        # area is corrected.
         scale = np.sqrt(allowed * np.maximum(found.eue[:-1], allowed))
         return float((found.eue_stderr[:-1][judged] / scale[judged]).max() / self.precision)
 
@@ -98,7 +114,8 @@ class Reliability:
             own = np.zeros((count, 2 * len(system.areas) + 2))
             for found in shortages(self.assistance, outages, share, firm):
                 mw = np.column_stack([found.unserved, found.unserved.sum(axis=1)])
-                np.add.at(own, found.sample, hours * found.weight[:, None] * np.hstack([mw, mw > _ROUNDING_MW]))
+                mw_and_short = np.hstack([mw, mw > _ROUNDING_MW])
+                np.add.at(own, found.sample, hours * found.weight[:, None] * mw_and_short)
                 np.add.at(by_period[0], found.period, found.weight * (mw[:, -1] > _ROUNDING_MW))
                 np.add.at(by_period[1], found.period, found.weight * mw[:, -1] * hours)
             by_sample.append(own)
@@ -106,7 +123,10 @@ class Reliability:
         mean, by_period = each.mean(axis=0), by_period / len(each)
         stderr = 0 * mean if self.exact else each.std(axis=0, ddof=1) / np.sqrt(len(each))
         (eue, lole), (eue_stderr, lole_stderr) = np.split(mean, 2), np.split(stderr, 2)
-        return Estimate(eue, lole, eue_stderr, lole_stderr, by_period[0], by_period[1], int(each.any(axis=1).sum()))
+        short_samples = int(each.any(axis=1).sum())
+        return Estimate(
+            eue, lole, eue_stderr, lole_stderr, by_period[0], by_period[1], short_samples
+        )
 
     def short(self, estimate: Estimate) -> Array:
         """The areas that miss their standard."""
@@ -117,7 +137,8 @@ class Reliability:
         one, peak = np.eye(len(self.system.areas))[area], self.system.peak[area]
 
         @cache
-        def excess(mw: float) -> float:  # in logarithms, which EUE follows almost in a straight line
+        def excess(mw: float) -> float:
+            """In logarithms, which EUE follows almost in a straight line."""
             eue = (self.assess(share, mw * one) if mw else found).eue[area]
             return float(np.log((eue + 1e-9) / (self.system.allowed_mwh[area] + 2e-9)))
 
@@ -136,8 +157,12 @@ class Reliability:
 
 def _check_arguments(assistance: str, precision: object, seed: object) -> None:
     if assistance not in RULES:
-        raise MarketError(f"There is no assistance rule '{assistance}'. {suggest(str(assistance), RULES)}")
+        raise MarketError(
+            f"There is no assistance rule '{assistance}'. {suggest(str(assistance), RULES)}"
+        )
     if not (isinstance(precision, Real) and 0 < float(precision) < 1):
-        raise MarketError(f"precision must be a share above 0 and below 1, such as 0.05, not {precision!r}.")
+        raise MarketError(
+            f"precision must be a share above 0 and below 1, such as 0.05, not {precision!r}."
+        )
     if not (isinstance(seed, Integral) and int(seed) >= 0):
         raise MarketError(f"seed must be a whole number of 0 or more, not {seed!r}.")

@@ -1,4 +1,4 @@
-"""The simultaneous feasibility test: the network could carry all the rights at once, whichever options are used."""
+"""The simultaneous feasibility test: all the rights fit at once, whichever options are used."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,8 @@ _LIMITS_PER_ROUND, _CELLS = 100, 2_000_000
 class Feasibility:
     """Holds the `mw` of some rights within a `share` of the room on each link.
 
-    The flows of a link may pass its limits by its `leeway`. `limits` are those stated so far, and `rows` their rows.
+    The flows of a link may pass its limits by its `leeway`. `limits` are those stated so far, and
+    `rows` their rows.
     """
 
     def __init__(
@@ -30,15 +31,14 @@ class Feasibility:
         share: float,
         leeway: cp.Expression,
     ) -> None:
-        self.program, self.routes, self.security, self.share, self.leeway = (
-            program,
-            routes,
-            routes.security,
-            share,
-            leeway,
-        )
+        self.program = program
+        self.routes = routes
+        self.security = routes.security
+        self.mw = mw
+        self.share = share
+        self.leeway = leeway
         self.limits, self.rows = NO_LIMITS, np.zeros(0, dtype=int)
-        self.mw, routed = mw, is_option & routes.may_use_ties(paths)
+        routed = is_option & routes.may_use_ties(paths)
         self.flow, constraints = routes.flows(paths.T @ sp.diags_array(1.0 * ~is_option) @ mw)
         self.options, self.routed = np.flatnonzero(is_option & ~routed), np.flatnonzero(routed)
         self.option_factors = routes.factors(paths[self.options])
@@ -48,12 +48,14 @@ class Feasibility:
         program.add(constraints + balances)
 
     def flow_limits(self, limits: Array) -> cp.Constraint:
-        """Obligations count in full, and counterflow makes room. An option counts only where it adds to the flow."""
+        """Obligations count in full, so counterflow makes room. Options only ever add to a flow."""
         watched = self.security.watched(limits)
         obligations = watched @ self.flow
-        options = sp.csr_array(np.maximum(watched @ self.option_factors, 0)) @ sum_matrix(self.options, self.mw.size).T
+        loading = sp.csr_array(np.maximum(watched @ self.option_factors, 0))
+        options = loading @ sum_matrix(self.options, self.mw.size).T
         taken = obligations + options @ self.mw + self._routed_options(watched)
-        return taken <= self.room(limits) + sum_matrix(limits[:, 1], self.leeway.size).T @ self.leeway
+        leeway = sum_matrix(limits[:, 1], self.leeway.size).T @ self.leeway
+        return taken <= self.room(limits) + leeway
 
     def room(self, limits: Array) -> Array:
         return self.share * self.routes.room(limits)
@@ -63,8 +65,9 @@ class Feasibility:
         return self._taken(limits, self.flow.value, self._option_flows())
 
     def add_reached_limits(self) -> bool:
-        """The intact network comes first, since relieving it cures most overloads after an outage."""
-        security, flow, options, leeway = self.security, self.flow.value, self._option_flows(), self.leeway.value
+        """The intact network comes first: relieving it cures most overloads after an outage."""
+        security = self.security
+        flow, options, leeway = self.flow.value, self._option_flows(), self.leeway.value
         most = self.routes.existing + (flow + options.clip(min=0).sum(axis=1)) / self.share
         least = self.routes.existing + (flow + options.clip(max=0).sum(axis=1)) / self.share
 
@@ -73,7 +76,8 @@ class Feasibility:
             excess = self._taken(limits, flow, options) - self.room(limits) - leeway[limits[:, 1]]
             return limits[excess > -SMALL_MW], excess[excess > -SMALL_MW]
 
-        limits, excess = security.worst([exactly(*security.reached_intact(most[None], least[None]))], self.limits)
+        intact = security.reached_intact(most[None], least[None])
+        limits, excess = security.worst([exactly(*intact)], self.limits)
         if not len(limits):
             suspects = security.reached_after_outages(most[None], least[None])
             limits, excess = security.worst((exactly(*some) for some in suspects), self.limits)
@@ -93,7 +97,8 @@ class Feasibility:
         if self.routed_flow is None:
             return np.zeros(count)
         added = cp.Variable(options * count, bounds=[0, np.inf])
-        self.program.add([sp.kron(sp.eye_array(options), watched, format="csr") @ self.routed_flow <= added])
+        loading = sp.kron(sp.eye_array(options), watched, format="csr") @ self.routed_flow
+        self.program.add([loading <= added])
         return sum_matrix(np.tile(np.arange(count), options), count) @ added
 
     def _option_flows(self) -> Array:
@@ -107,7 +112,8 @@ class Feasibility:
         watched, size = self.security.watched(limits), _CELLS // max(options.shape[1], 1)
         taken: Array = watched @ flow
         for start in range(0, len(limits) if options.size else 0, size):
-            taken[start : start + size] += (watched[start : start + size] @ options).clip(min=0).sum(axis=1)
+            rows = slice(start, start + size)
+            taken[rows] += (watched[rows] @ options).clip(min=0).sum(axis=1)
         return taken
 
 

@@ -14,8 +14,10 @@ def places(case: Case) -> tuple[pd.Index, Matrix]:
     buses, hubs = case.buses["bus"], case.hubs
     hub, names = hubs["hub"].factorize()
     share = hubs["weight"] / hubs.groupby("hub")["weight"].transform("sum")
-    spread = sum_matrix(hub, len(names), share) @ sum_matrix(positions(buses, hubs["bus"]), len(buses)).T
-    return pd.Index([*buses, *names]), sp.vstack([sp.eye_array(len(buses)), spread], format="csr")
+    at_buses = sum_matrix(positions(buses, hubs["bus"]), len(buses)).T
+    spread = sum_matrix(hub, len(names), share) @ at_buses
+    shares = sp.vstack([sp.eye_array(len(buses)), spread], format="csr")
+    return pd.Index([*buses, *names]), shares
 
 
 def paths(case: Case, rights: pd.DataFrame) -> Matrix:
@@ -35,8 +37,10 @@ class Calendar:
         first = np.sort(np.unique(member, axis=0, return_index=True)[1])
         self._member = member[first]
         self.periods = [np.flatnonzero((member == block).all(axis=1)) for block in self._member]
-        self.hours = case.settings.period_hours * np.array([len(periods) for periods in self.periods])
-        self.names = ["+".join(self._uses[block][1:]) or "other periods" * (len(first) > 1) for block in self._member]
+        lengths = np.array([len(periods) for periods in self.periods])
+        self.hours = case.settings.period_hours * lengths
+        unnamed = "other periods" if len(first) > 1 else ""
+        self.names = ["+".join(self._uses[block][1:]) or unnamed for block in self._member]
 
     def runs(self, rights: pd.DataFrame) -> Array:
         """Whether each right (column) runs in each block (row)."""

@@ -12,17 +12,32 @@ from marketlib.flagging import flagged, warnings_of
 
 @flagged()
 def compare_procurement(case: Case) -> pd.DataFrame:
-    """Costs with energy and reserve co-optimised, and with reserve bought first on its offer prices alone.
+    """Costs with energy and reserve co-optimised, and with reserve bought first.
 
-    The reserve auction knows each unit's operating range and ramp, but not what energy will be worth. A total is
-    the cost as offered plus penalties, less the value of the bids served.
+    The reserve auction goes by offer prices alone. It knows each unit's operating range and ramp,
+    but not what energy will be worth.
+
+    Args:
+        case: A case with reserve offers and requirements.
+
+    Returns:
+        A row for each `method`, with `energy_cost`, `reserve_cost`, `penalty_cost` and `total`.
+        The total is the cost as offered plus penalties, less the value of the bids served.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.studies import compare_procurement
+        >>> compare_procurement(ml.example_case("coopt"))["method"].tolist()
+        ['Co-optimised', 'Reserve first']
     """
     rows, results = {}, {}
-    for method, market in (("Co-optimised", case), ("Reserve first", _after_reserve_auction(case))):
+    markets = {"Co-optimised": case, "Reserve first": _after_reserve_auction(case)}
+    for method, market in markets.items():
         result = results[method] = clear(market)
-        summary, reserve = result.summary, result.settlement["reserve_cost"].sum()
-        others = summary["penalty_cost"] - summary["bid_value"]
-        rows[method] = (summary["cost"] - reserve, reserve, summary["penalty_cost"], summary["cost"] + others)
+        cost, penalty = result.summary["cost"], result.summary["penalty_cost"]
+        reserve = result.settlement["reserve_cost"].sum()
+        others = penalty - result.summary["bid_value"]
+        rows[method] = (cost - reserve, reserve, penalty, cost + others)
     columns = ["energy_cost", "reserve_cost", "penalty_cost", "total"]
     table = pd.DataFrame.from_dict(rows, orient="index", columns=columns)
     table = table.rename_axis("method").reset_index()
@@ -34,13 +49,14 @@ def _after_reserve_auction(case: Case) -> Case:
     """The case with each reserve offer cut down to what it won."""
     units = case.units
     span = units["max_mw"] - units["min_mw"]
-    # With no energy offers every unit sits at 0 MW, and may move its whole range up or down from there.
+    # With no energy offers every unit sits at 0 MW, and may move its whole range up or down.
     area = units[["bus"]].merge(case.buses, on="bus")["area"]
     idle = units[["unit", "ramp_mw_per_hour", "ramp_down_mw_per_hour"]].assign(
         bus="in " + area, max_mw=span, min_mw=-np.minimum(span, 1e9), must_run=True
     )
     available = case.availability.merge(units, on="unit", suffixes=("", "_rated"))
-    most, least = (available[end].fillna(available[f"{end}_rated"]) for end in ("max_mw", "min_mw"))
+    most = available["max_mw"].fillna(available["max_mw_rated"])
+    least = available["min_mw"].fillna(available["min_mw_rated"])
     left = (most - least).clip(0, 1e9)
     requirements = each_period(case.reserve_requirements, case.periods)
     auction = clear(
@@ -54,7 +70,8 @@ def _after_reserve_auction(case: Case) -> Case:
         )
     )
     key = ["period", "unit", "product"]
-    steps = each_period(case.reserve_offers, case.periods).sort_values("price", kind="stable", ignore_index=True)
+    steps = each_period(case.reserve_offers, case.periods)
+    steps = steps.sort_values("price", kind="stable", ignore_index=True)
     won = steps[key].merge(auction.reserves, on=key, how="left")["mw"].fillna(0)
     cheaper = steps.groupby(key)["mw"].cumsum() - steps["mw"]
     # Awards are rounded in the last digit, and must still add up to the requirement.

@@ -1,4 +1,4 @@
-"""Each worked example, cleared afresh. A function returns its values under the names in data/worked_examples.csv."""
+"""Each worked example, cleared afresh, under the names in data/worked_examples.csv."""
 
 from collections.abc import Callable
 
@@ -18,20 +18,29 @@ def _column(table: pd.DataFrame, name: str, column: str) -> dict[str, float]:
     return dict(zip(table[name], table[column], strict=True))
 
 
+def _labelled(table: pd.DataFrame, name: str, column: str, label: str) -> dict[str, float]:
+    """A column's values, each under `label` with its row's name in place of the braces."""
+    return {label.format(row.lower()): value for row, value in _column(table, name, column).items()}
+
+
 def coopt() -> dict[str, float]:
     result = clear(example_case("coopt"))
-    outputs = {f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()}
-    return outputs | {"lmp": result.prices["lmp"].item(), "sr_price": result.reserve_prices["price"].item()}
+    return {
+        **_labelled(result.dispatch, "unit", "mw", "{}_mw"),
+        "lmp": result.prices["lmp"].item(),
+        "sr_price": result.reserve_prices["price"].item(),
+    }
 
 
 def three_bus() -> dict[str, float]:
     case = example_case("three_bus")
     result = clear(case)
     free = clear(case.change("lines", "L13", limit_mw=None), ranges=True).prices
+    flows = result.flows[["from_bus", "to_bus", "mw"]].to_numpy()
     return {
-        **{f"{unit.lower()}_mw": mw for unit, mw in _column(result.dispatch, "unit", "mw").items()},
-        **{f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()},
-        **{f"flow_{a}_{b}": mw for a, b, mw in result.flows[["from_bus", "to_bus", "mw"]].to_numpy()},
+        **_labelled(result.dispatch, "unit", "mw", "{}_mw"),
+        **_labelled(result.prices, "bus", "lmp", "lmp_{}"),
+        **{f"flow_{start}_{end}": mw for start, end, mw in flows},
         "shadow_price": _column(result.flows, "line", "shadow_price")["L13"],
         "congestion_rent": result.summary["congestion_rent"],
         "unconstrained_lmp": _column(free, "bus", "lmp")["3"],
@@ -41,7 +50,7 @@ def three_bus() -> dict[str, float]:
 
 def negative_lmp() -> dict[str, float]:
     result = clear(example_case("negative_lmp"))
-    prices = {f"lmp_{bus}": lmp for bus, lmp in _column(result.prices, "bus", "lmp").items()}
+    prices = _labelled(result.prices, "bus", "lmp", "lmp_{}")
     return prices | {"shadow_price": _column(result.flows, "line", "shadow_price")["L24"]}
 
 
@@ -53,7 +62,10 @@ def pjm5() -> dict[str, float]:
         for part in ("lmp", "loss", "congestion")
         for unit, value in _column(at_units, "unit", part).items()
     }
-    return parts | {"energy": result.prices["energy"][0], "shadow_price": result.flows["shadow_price"].item()}
+    return parts | {
+        "energy": result.prices["energy"][0],
+        "shadow_price": result.flows["shadow_price"].item(),
+    }
 
 
 def pjm5_relax() -> dict[str, float]:
@@ -90,7 +102,7 @@ def lmp_and_hull(name: str, suffix: str) -> dict[str, float]:
 
 def area_prices(name: str) -> dict[str, float]:
     prices = split_market(example_case(name)).prices
-    return {f"price_{area.lower()}": price for area, price in _column(prices, "area", "price").items()}
+    return _labelled(prices, "area", "price", "price_{}")
 
 
 def two_area() -> dict[str, float]:
@@ -100,14 +112,18 @@ def two_area() -> dict[str, float]:
 
 def jepx_example() -> dict[str, float]:
     national = split_market(example_case("jepx_example")).steps.iloc[0]
-    first = {"system_price": national["price"], "unconstrained_flow_kw": 1000 * national["needed_mw"]}
-    return first | area_prices("jepx_example")
+    return {
+        "system_price": national["price"],
+        "unconstrained_flow_kw": 1000 * national["needed_mw"],
+        **area_prices("jepx_example"),
+    }
 
 
 def option1() -> dict[str, float]:
     """The source counts in 万kW, which is 10 MW."""
     case = example_case("capacity_option1")
-    whole, split = clear_capacity(case, "1"), clear_capacity(case.change("ties", "AB", limit_mw=100), "1").areas
+    whole = clear_capacity(case, "1")
+    split = clear_capacity(case.change("ties", "AB", limit_mw=100), "1").areas
     return {
         "system_price": whole.summary["national_price"],
         "volume": whole.summary["awarded_mw"] / 10,
@@ -118,15 +134,19 @@ def option1() -> dict[str, float]:
 
 
 def floors() -> dict[str, float]:
-    added = _column(clear_capacity(example_case("capacity_floors"), "2-1").floors, "areas", "added_mw")
+    result = clear_capacity(example_case("capacity_floors"), "2-1")
+    added = _column(result.floors, "areas", "added_mw")
     return {f"added_{areas.replace('+', '').lower()}": mw / 10 for areas, mw in added.items()}
 
 
 def shortfall(option: str, criterion: str) -> dict[str, float]:
     result = clear_capacity(example_case("capacity_shortfall"), option, criterion=criterion)
     added = result.log.query("action == 'add'")
-    cost, price = (added["mw"] * added["price"]).sum() / 10, _column(result.areas, "area", "price")["B"]
-    return {"added": result.summary["added_mw"] / 10, "cost": cost, "last_price": price}
+    return {
+        "added": result.summary["added_mw"] / 10,
+        "cost": (added["mw"] * added["price"]).sum() / 10,
+        "last_price": _column(result.areas, "area", "price")["B"],
+    }
 
 
 def correction() -> dict[str, float]:
@@ -136,12 +156,11 @@ def correction() -> dict[str, float]:
 
 def ftr() -> dict[str, float]:
     auction = clear_ftr(example_case("ftr"))
-    awards = auction.awards.assign(path=(auction.awards["source"] + "_" + auction.awards["sink"]).str.lower())
+    awards = auction.awards.assign(path=auction.awards["source"] + "_" + auction.awards["sink"])
     shadow_prices = _column(auction.shadow_prices, "line", "shadow_price")
     return {
-        **{
-            f"{name}_{path}": value for name in ("mw", "price") for path, value in _column(awards, "path", name).items()
-        },
+        **_labelled(awards, "path", "mw", "mw_{}"),
+        **_labelled(awards, "path", "price", "price_{}"),
         **{f"shadow_{'_'.join(line.lower())}": price for line, price in shadow_prices.items()},
         **{name: auction.summary[name] for name in ("value", "revenue")},
     }
@@ -160,9 +179,7 @@ def ftr_hedge() -> dict[str, float]:
 
 def shortage() -> dict[str, float]:
     capped = cap_prices(clear(example_case("shortage")))
-    reserve = {
-        f"{name.lower()}_price": price for name, price in _column(capped.reserve_prices, "product", "price").items()
-    }
+    reserve = _labelled(capped.reserve_prices, "product", "price", "{}_price")
     return {"cap": capped.summary["cap"], "lmp": capped.prices["lmp"].item()} | reserve
 
 
@@ -183,7 +200,11 @@ def two_settlement() -> dict[str, float]:
 def convergence() -> dict[str, float]:
     case = example_case("convergence")
     before, after = _totals(case.replace(bids=None)), _totals(case)
-    return {"load_cost_before": -before["Bus"], "load_cost_after": -after["Bus"], "dec_profit": after["Trader"]}
+    return {
+        "load_cost_before": -before["Bus"],
+        "load_cost_after": -after["Bus"],
+        "dec_profit": after["Trader"],
+    }
 
 
 def monopoly() -> dict[str, float]:
@@ -199,7 +220,11 @@ def monopoly() -> dict[str, float]:
 
 def duopoly(model: Callable[[Case, float, float], competition.Equilibrium]) -> dict[str, float]:
     found = model(competition.firms([20, 20]), 200, 1)
-    return {"price": found.price, "quantity_each": found.firms["mw"].max(), "profit_each": found.firms["profit"].max()}
+    return {
+        "price": found.price,
+        "quantity_each": found.firms["mw"].max(),
+        "profit_each": found.firms["profit"].max(),
+    }
 
 
 def opportunity() -> dict[str, float]:
@@ -220,15 +245,17 @@ def rsi() -> dict[str, float]:
     units = [{"unit": f"New {number}", "bus": "Inside", "max_mw": 90} for number in (1, 2)]
     offers = [{"unit": unit["unit"], "mw": 90, "price": 45} for unit in units]
     roomy = tight.replace(
-        units=[*tight.units.to_dict("records"), *units], offers=[*tight.offers.to_dict("records"), *offers]
+        units=[*tight.units.to_dict("records"), *units],
+        offers=[*tight.offers.to_dict("records"), *offers],
     )
-    paths = {"uncompetitive": tight, "competitive": roomy}
-    found = {f"three_pivotal_{name}": competition.pivotal_test(clear(case)) for name, case in paths.items()}
-    return {
-        name: screen.table["rsi"].item()
-        for name, screen in (found | {"single": competition.concentration(whole)}).items()
+    screens = {
+        "three_pivotal_uncompetitive": competition.pivotal_test(clear(tight)),
+        "three_pivotal_competitive": competition.pivotal_test(clear(roomy)),
+        "single": competition.concentration(whole),
     }
+    return {name: screen.table["rsi"].item() for name, screen in screens.items()}
 
 
 def deb() -> dict[str, float]:
-    return {"price": _column(competition.default_bids(example_case("load_pocket")), "unit", "price")["City 1"]}
+    bids = competition.default_bids(example_case("load_pocket"))
+    return {"price": _column(bids, "unit", "price")["City 1"]}

@@ -12,9 +12,15 @@ from marketlib.studies import recomputing
 
 OCCTO_2018 = "約定方法（市場分断）の検討に向けた論点整理について, OCCTO, 2018-07-12"
 OCCTO_2023 = "同時最適化（Co-opt）および混雑反映価格（LMP）について, OCCTO, 2023-01-31"
-NTHU_2021 = "U.S. Electricity Market Introduction & Work Experiences, National Tsing Hua University, 2021-03-19"
+NTHU_2021 = (
+    "U.S. Electricity Market Introduction & Work Experiences, "
+    "National Tsing Hua University, 2021-03-19"
+)
 PJM_2021 = "LMP Calculation During Reserve Shortages, PJM, 2021-04-07"
-HUA_BALDICK = "A Convex Primal Formulation for Convex Hull Pricing, Hua and Baldick, IEEE Trans. Power Systems, 2017"
+HUA_BALDICK = (
+    "A Convex Primal Formulation for Convex Hull Pricing, "
+    "Hua and Baldick, IEEE Trans. Power Systems, 2017"
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,8 @@ EXAMPLES = {
         "Energy and reserve from two units",
         OCCTO_2023,
         "ours",
-        "The source gives the method and no figures. The expected values are derived by hand in the chapter.",
+        "The source gives the method and no figures. "
+        "The expected values are derived by hand in the chapter.",
         recomputing.coopt,
     ),
     "three_bus": Example(
@@ -52,17 +59,18 @@ EXAMPLES = {
         "PJM's five buses with losses",
         OCCTO_2023,
         "reconstructed",
-        "Offers and factors are as printed; where the load stands is ours. Brighton's shift factor appears once as "
-        "0.207167 in the copy that we read, a misprint for 0.307167. The source's formula subtracts a loss price and "
-        "its table adds a negative one; we follow the table.",
+        "Offers and factors are as printed; where the load stands is ours. Brighton's shift "
+        "factor appears once as 0.207167 in the copy that we read, a misprint for 0.307167. The "
+        "source's formula subtracts a loss price and its table adds a negative one; we follow "
+        "the table.",
         recomputing.pjm5,
     ),
     "pjm5_relax": Example(
         "A shadow price by moving a limit 1 MW",
         OCCTO_2023,
         "reconstructed",
-        "The source prints a shadow price of −60, from outputs in whole MW. Our lossless network gives the same "
-        "outputs to the MW, and −62.32 unrounded.",
+        "The source prints a shadow price of −60, from outputs in whole MW. Our lossless network "
+        "gives the same outputs to the MW, and −62.32 unrounded.",
         recomputing.pjm5_relax,
     ),
     "uplift": Example(
@@ -97,7 +105,8 @@ EXAMPLES = {
         "Market splitting at JEPX",
         OCCTO_2018,
         "printed",
-        "The figure with the answers is missing from the copy that we read. They are derived by hand in the chapter.",
+        "The figure with the answers is missing from the copy that we read. "
+        "They are derived by hand in the chapter.",
         recomputing.jepx_example,
     ),
     "option1": Example(
@@ -111,14 +120,16 @@ EXAMPLES = {
         "Capacity option 2-1: floors",
         OCCTO_2018,
         "reconstructed",
-        "The floors are printed. Each printed total includes the additions before it, and the offers are ours.",
+        "The floors are printed. "
+        "Each printed total includes the additions before it, and the offers are ours.",
         recomputing.floors,
     ),
     "option21": Example(
         "Capacity option 2-1: help from a neighbour",
         OCCTO_2018,
         "reconstructed",
-        "The offers are printed. The source assumes how much is needed; we built a system for which that is computed.",
+        "The offers are printed. "
+        "The source assumes how much is needed; we built a system for which that is computed.",
         lambda: recomputing.shortfall("2-1", "reliability"),
     ),
     "option22": Example(
@@ -132,7 +143,8 @@ EXAMPLES = {
         "Capacity option 2-2: the five steps",
         OCCTO_2018,
         "reconstructed",
-        "The source prints no inputs. Our nine areas tell the same story, but do not give its table of EUE.",
+        "The source prints no inputs. "
+        "Our nine areas tell the same story, but do not give its table of EUE.",
         recomputing.correction,
     ),
     "ftr": Example(
@@ -160,7 +172,8 @@ EXAMPLES = {
         "Prices in a reserve shortage",
         PJM_2021,
         "ours",
-        "The source prints the cap and its parts. The case is ours, and its prices are derived by hand in the chapter.",
+        "The source prints the cap and its parts. "
+        "The case is ours, and its prices are derived by hand in the chapter.",
         recomputing.shortage,
     ),
     "shortage_subzone": Example(
@@ -188,7 +201,8 @@ EXAMPLES = {
         "Monopoly against competition",
         NTHU_2021,
         "printed",
-        "The figure with the answers is missing from the copy that we read. They are derived by hand in the chapter.",
+        "The figure with the answers is missing from the copy that we read. "
+        "They are derived by hand in the chapter.",
         recomputing.monopoly,
     ),
     "cournot": Example(
@@ -216,7 +230,8 @@ EXAMPLES = {
         "The residual supply index",
         NTHU_2021,
         "reconstructed",
-        "The source gives 320 ÷ 400 as 0.75, a misprint for 0.80. The path fails either way. The markets are ours.",
+        "The source gives 320 ÷ 400 as 0.75, a misprint for 0.80. The path fails either way. "
+        "The markets are ours.",
         recomputing.rsi,
     ),
     "deb": Example(
@@ -232,19 +247,42 @@ EXAMPLES = {
 def reproduce(*examples: str) -> pd.DataFrame:
     """Expected and computed values for the named worked examples, or for all of them.
 
-    `origin` says where an expected value comes from: `published` is printed in the source, `derived` is worked out
-    from the inputs, `corrected` replaces a misprint, and `literature` is a paper's figure taken at second hand.
+    Args:
+        examples: Names from data/worked_examples.csv, such as `three_bus`.
+
+    Returns:
+        A row for each figure. `origin` says where its expected value comes from: `published` is
+        printed in the source, `derived` is worked out from the inputs, `corrected` replaces a
+        misprint, and `literature` is a paper's figure taken at second hand.
+
+    Example:
+        >>> from marketlib.studies import reproduce
+        >>> reproduce("coopt")["computed"].round(2).tolist()
+        [80.0, 40.0, 50.0, 30.0]
     """
     for name in examples:
         if name not in EXAMPLES:
             raise MarketError(f"There is no worked example '{name}'. {suggest(name, EXAMPLES)}")
-    computed = {f"{name}.{key}": v for name in examples or EXAMPLES for key, v in EXAMPLES[name].compute().items()}
+    computed = {
+        f"{name}.{key}": v
+        for name in examples or EXAMPLES
+        for key, v in EXAMPLES[name].compute().items()
+    }
     table = pd.read_csv(DATA / "worked_examples.csv", encoding="utf-8")
     table["example"] = table["id"].str.partition(".")[0]
     table = table[table["example"].isin(examples)] if examples else table
-    table = table.assign(
-        computed=table["id"].map(computed), inputs=[EXAMPLES[name].inputs for name in table["example"]]
-    )
+    inputs = [EXAMPLES[name].inputs for name in table["example"]]
+    table = table.assign(computed=table["id"].map(computed), inputs=inputs)
     table["matches"] = (table["computed"] - table["expected"]).abs() <= table["tolerance"]
-    columns = ["id", "expected", "computed", "tolerance", "matches", "origin", "inputs", "example", "quantity"]
+    columns = [
+        "id",
+        "expected",
+        "computed",
+        "tolerance",
+        "matches",
+        "origin",
+        "inputs",
+        "example",
+        "quantity",
+    ]
     return table[columns].reset_index(drop=True)

@@ -1,4 +1,7 @@
-"""Charts. Each takes a title that should state its finding, and shows itself in the notebook."""
+"""Charts. Each takes a title that should state its finding, and shows itself in the notebook.
+
+Outside a notebook, a chart prints the data that it would have shown.
+"""
 
 from marketlib.report.charts.exchange import curves
 from marketlib.report.charts.general import bars, heat_map, lines, points, stacked, surplus

@@ -11,44 +11,92 @@ from marketlib.report.charts.style import BLUE, GOLD, INK, PALE, ROSE, SKY, colo
 
 
 def capacity_use(result: Result, title: str, period: int = 1) -> None:
-    """Each unit's capacity, divided into energy, reserve and what is left."""
+    """Each unit's capacity, divided into energy, reserve and what is left.
+
+    Args:
+        result: The result of `clear`.
+        title: The finding.
+        period: The period to draw.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.report import charts
+        >>> charts.capacity_use(ml.clear(ml.example_case("coopt")), "Reserve takes up capacity")
+        {'image/svg+xml': ...}
+    """
     units = result.case.units.set_index("unit")
     energy = result.dispatch.query("period == @period").set_index("unit")["mw"]
     offers = Market(result.case).reserves.offers
     upward = result.reserves[result.reserves["product"].isin(offers["product"][offers["up"]])]
-    reserve = upward.query("period == @period").groupby("unit")["mw"].sum().reindex(units.index, fill_value=0)
-    uses = pd.DataFrame({"Energy": energy, "Reserve": reserve, "Spare": units["max_mw"] - energy - reserve}).round(4)
+    reserve = upward.query("period == @period").groupby("unit")["mw"].sum()
+    reserve = reserve.reindex(units.index, fill_value=0)
+    spare = units["max_mw"] - energy - reserve
+    uses = pd.DataFrame({"Energy": energy, "Reserve": reserve, "Spare": spare}).round(4)
     ends = uses.cumsum(axis=1)
+    starts = ends - uses
     pieces = pd.concat(
-        pd.DataFrame({"unit": uses.index, "use": use, "start": ends[use] - uses[use], "end": ends[use]}) for use in uses
+        pd.DataFrame({"unit": uses.index, "use": use, "start": starts[use], "end": ends[use]})
+        for use in uses
     ).query("end - start > 0.001")
     pieces["middle"] = (pieces["start"] + pieces["end"]) / 2
     pieces["label"] = (pieces["end"] - pieces["start"]).map("{:.4g}".format)
     base = alt.Chart(pieces).encode(y=alt.Y("unit:N", title=None, sort=list(uses.index)))
     blocks = base.mark_bar(stroke="white").encode(
-        x=alt.X("start:Q", title="Capacity (MW)"), x2="end:Q", color=colour("use", list(uses), [BLUE, GOLD, PALE])
+        x=alt.X("start:Q", title="Capacity (MW)"),
+        x2="end:Q",
+        color=colour("use", list(uses), [BLUE, GOLD, PALE]),
     )
     shade = alt.condition(alt.datum.use == "Energy", alt.value("white"), alt.value(INK))
-    labels = base.mark_text(fontSize=13, fontWeight="bold").encode(x="middle:Q", text="label:N", color=shade)
+    labels = base.mark_text(fontSize=13, fontWeight="bold").encode(
+        x="middle:Q", text="label:N", color=shade
+    )
     show(blocks + labels, title, height=44 * len(uses))
 
 
 def supply_and_demand(result: Result, title: str, period: int = 1) -> None:
-    """The curves of a market with one price, stepped offers and bids only, with cost and surplus shaded."""
-    market, lmps = Market(result.case), result.prices.query("period == @period")["lmp"]
+    """The curves of offers and bids, with cost and surplus shaded.
+
+    Args:
+        result: A cleared market with one price, stepped offers, and bids for all its demand.
+        title: The finding.
+        period: The period to draw.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.report import charts
+        >>> case = ml.Case(
+        ...     units=[{"unit": "G", "bus": "A", "max_mw": 100}],
+        ...     offers=[{"unit": "G", "mw": 100, "price": 20}],
+        ...     bids=[{"bid": "Mill", "bus": "A", "mw": 60, "price": 50}],
+        ... )
+        >>> charts.supply_and_demand(ml.clear(case), "The buyer keeps the surplus")
+        {'image/svg+xml': ...}
+    """
+    market = Market(result.case)
+    lmps = result.prices.query("period == @period")["lmp"]
     if lmps.max() - lmps.min() > 1e-6 or market.demand.any() or market.steps["slope"].any():
-        raise MarketError("supply_and_demand draws a market with one price, stepped offers, and bids for all demand.")
-    price, traded = lmps.iloc[0], result.bid_awards.query("period == @period")["mw"].sum()
-    offers = _stack(market.steps.query("period == @period").assign(mw=lambda steps: steps["high"]), ascending=True)
+        raise MarketError(
+            "supply_and_demand draws a market with one price, stepped offers, "
+            "and bids for all demand."
+        )
+    price = lmps.iloc[0]
+    traded = result.bid_awards.query("period == @period")["mw"].sum()
+    offered = market.steps.query("period == @period")
+    offers = _stack(offered.assign(mw=offered["high"]), ascending=True)
     bids = _stack(market.bids.query("period == @period"), ascending=False)
-    sold, bought = (steps.assign(end=np.minimum(steps["end"], traded)).query("end > start") for steps in (offers, bids))
+    sold, bought = (
+        steps.assign(end=np.minimum(steps["end"], traded)).query("end > start")
+        for steps in (offers, bids)
+    )
+    unserved = bids.assign(start=np.maximum(bids["start"], traded))
     regions = {
         "Cost of supply": sold.assign(low=0.0, high=sold["price"]),
         "Producer surplus": sold.assign(low=sold["price"], high=price),
         "Consumer surplus": bought.assign(low=price, high=bought["price"]),
-        "Value of unserved bids": bids.assign(start=np.maximum(bids["start"], traded), low=0.0, high=bids["price"]),
+        "Value of unserved bids": unserved.assign(low=0.0, high=bids["price"]),
     }
-    areas = pd.concat(rows.assign(region=name) for name, rows in regions.items()).query("end > start").round(4)
+    areas = pd.concat(rows.assign(region=name) for name, rows in regions.items())
+    areas = areas.query("end > start").round(4)
     shaded = (
         alt.Chart(areas)
         .mark_rect(opacity=0.75)
@@ -66,7 +114,9 @@ def supply_and_demand(result: Result, title: str, period: int = 1) -> None:
         curve = alt.Chart(corners).encode(x="start:Q", y="price:Q")
         label = alt.Chart(corners.tail(1)).encode(x="start:Q", y="price:Q")
         layers.append(curve.mark_line(interpolate="step-after", color=INK, strokeDash=dash))
-        layers.append(label.mark_text(text=name, align="right", dy=-9, fontSize=13, fontWeight="bold"))
+        layers.append(
+            label.mark_text(text=name, align="right", dy=-9, fontSize=13, fontWeight="bold")
+        )
     show(alt.layer(*layers), title, height=300)
 
 

@@ -13,19 +13,36 @@ from marketlib.report.charts.style import INK, ROSE, show
 from marketlib.report.display import number
 
 _WIDTH = 640
-_MOST_DETAILED = 9  # with more buses only prices and full lines are labelled; with more units, no output or load
+# With more buses only prices and full lines are labelled; with more units, no output or load.
+_MOST_DETAILED = 9
 
 
 def network(result: Result | Auction, title: str, period: int = 1) -> None:
-    """Buses stand at the case's `x` and `y`, or in a ring where those are blank.
+    """A map of the network, with its flows and prices.
 
-    An auction shows the flows of its rights in the intact network, and `period` counts its times of use.
+    Buses stand at the case's `x` and `y`, or in a ring where those are blank.
+
+    Args:
+        result: A cleared market. Or an FTR auction, for its rights' flows in the intact network.
+        title: The finding.
+        period: The period to draw. For an auction it counts the times of use.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.report import charts
+        >>> charts.network(ml.clear(ml.example_case("three_bus")), "One full line, three prices")
+        {'image/svg+xml': ...}
     """
     if isinstance(result, Auction):
-        (prices, flows), notes, circles = _of_auction(result, period), {}, "price of a right from the reference bus"
+        prices, flows = _of_auction(result, period)
+        notes = {}
+        circles = "price of a right from the reference bus"
     else:
-        prices, flows = (table[table["period"] == period] for table in (result.prices, result.flows))
-        notes, circles = _output_and_load(result, period), "LMP"
+        prices, flows = (
+            table[table["period"] == period] for table in (result.prices, result.flows)
+        )
+        notes = _output_and_load(result, period)
+        circles = "LMP"
     detailed = len(result.case.buses) <= _MOST_DETAILED
     height, radius = (380, 25) if detailed else (420, 19)
     buses = _buses(result.case, prices, notes, height, detailed)
@@ -38,13 +55,21 @@ def network(result: Result | Auction, title: str, period: int = 1) -> None:
         return alt.condition("datum.full", alt.value(yes), alt.value(no))
 
     low, high = buses["lmp"].min(), buses["lmp"].max()
-    shades = alt.Scale(domain=[low, max(high, low + 1)], range=["#FFF7DC", "#7FB4DC"], interpolate="rgb")
+    shades = alt.Scale(
+        domain=[low, max(high, low + 1)], range=["#FFF7DC", "#7FB4DC"], interpolate="rgb"
+    )
     text = {"fontSize": 12, "lineBreak": "\n", "lineHeight": 14}
     layers = [
-        at(links).mark_rule().encode(x2="x2:Q", y2="y2:Q", color=if_full(ROSE, "#888888"), strokeWidth=if_full(5, 1.5)),
+        at(links)
+        .mark_rule()
+        .encode(x2="x2:Q", y2="y2:Q", color=if_full(ROSE, "#888888"), strokeWidth=if_full(5, 1.5)),
         at(links.query("mw != 0"), "middle_x", "middle_y")
         .mark_point(shape="triangle-up", filled=True, opacity=1)
-        .encode(angle=alt.Angle("angle:Q", scale=None), color=if_full(ROSE, "#666666"), size=if_full(330, 130)),
+        .encode(
+            angle=alt.Angle("angle:Q", scale=None),
+            color=if_full(ROSE, "#666666"),
+            size=if_full(330, 130),
+        ),
         *(
             at(rows, "label_x", "label_y").mark_text(align=align, **text).encode(text="label:N")
             for align, rows in links.groupby("align")
@@ -52,34 +77,47 @@ def network(result: Result | Auction, title: str, period: int = 1) -> None:
         at(buses)
         .mark_circle(size=4 * radius**2, opacity=1, stroke=INK, strokeWidth=1)
         .encode(fill=alt.Fill("lmp:Q", scale=shades, legend=None)),
-        at(buses).mark_text(fontSize=14 if detailed else 12, fontWeight="bold").encode(text="price:N"),
+        at(buses)
+        .mark_text(fontSize=14 if detailed else 12, fontWeight="bold")
+        .encode(text="price:N"),
         at(buses, "label_x", "label_y").mark_text(baseline="top", **text).encode(text="label:N"),
     ]
-    key = f"Circles show the {circles} in {result.summary['price_unit']}. Arrows show flow in MW. A thick line is full."
+    key = (
+        f"Circles show the {circles} in {result.summary['price_unit']}. "
+        "Arrows show flow in MW. A thick line is full."
+    )
     show(alt.layer(*layers), title, height, key, _WIDTH)
 
 
 def _of_auction(auction: Auction, number: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     when, case = auction.prices["time_of_use"].unique()[number - 1], auction.case
-    prices, limits = (table[table["time_of_use"] == when] for table in (auction.prices, auction.shadow_prices))
-    ends = pd.concat([case.lines, case.ties.rename(columns={"tie": "line"})])[["line", "from_bus", "to_bus"]]
-    flows = ends.merge(limits.assign(mw=limits["mw"] * limits["direction"]).query("outage == ''"))
+    prices, limits = (
+        table[table["time_of_use"] == when] for table in (auction.prices, auction.shadow_prices)
+    )
+    links = pd.concat([case.lines, case.ties.rename(columns={"tie": "line"})])
+    intact = limits.assign(mw=limits["mw"] * limits["direction"]).query("outage == ''")
+    flows = links[["line", "from_bus", "to_bus"]].merge(intact)
     return prices.rename(columns={"place": "bus", "price": "lmp"}), flows
 
 
 def _output_and_load(result: Result, period: int) -> dict[str, list[str]]:
     notes: dict[str, list[str]] = {bus: [] for bus in result.case.buses["bus"]}
     if max(len(notes), len(result.case.units)) <= _MOST_DETAILED:
-        running = result.dispatch.query("period == @period").merge(result.case.units[["unit", "bus"]])
+        homes = result.case.units[["unit", "bus"]]
+        running = result.dispatch.query("period == @period").merge(homes)
         for unit, bus, mw in running[["unit", "bus", "mw"]].to_numpy():
             notes[bus].append(f"{unit}: {_short(mw, 1)} MW")
         loads = result.withdrawals.query("period == @period")
-        for bus, mw in zip(loads["bus"], loads["demand_mw"] + loads["bid_mw"] - loads["unserved_mw"], strict=True):
-            notes[bus] += [f"Load: {_short(mw, 1)} MW"] * (mw != 0)
+        served = loads["demand_mw"] + loads["bid_mw"] - loads["unserved_mw"]
+        for bus, mw in zip(loads["bus"], served, strict=True):
+            if mw != 0:
+                notes[bus].append(f"Load: {_short(mw, 1)} MW")
     return notes
 
 
-def _buses(case: Case, prices: pd.DataFrame, notes: dict[str, list[str]], height: int, detailed: bool) -> pd.DataFrame:
+def _buses(
+    case: Case, prices: pd.DataFrame, notes: dict[str, list[str]], height: int, detailed: bool
+) -> pd.DataFrame:
     buses = case.buses[["bus", "x", "y"]].merge(prices[["bus", "lmp"]])
     if buses[["x", "y"]].isna().any(axis=None):
         turn = 2 * np.pi * np.arange(len(buses)) / len(buses)
@@ -87,17 +125,24 @@ def _buses(case: Case, prices: pd.DataFrame, notes: dict[str, list[str]], height
 
     def spread(values: pd.Series, size: int, margin: int) -> pd.Series:
         span = values.max() - values.min()
-        return margin + (size - 2 * margin) * ((values - values.min()) / span if span else 0 * values + 0.5)
+        share = (values - values.min()) / span if span else 0 * values + 0.5
+        return margin + (size - 2 * margin) * share
 
     margin = 85 if any(notes.values()) else 48 if detailed else 38
-    buses = buses.assign(x=spread(buses["x"], _WIDTH, margin), y=spread(-buses["y"], height, margin))
-    notes = {bus: [f"Bus {bus}" if detailed and len(bus) < 3 else bus, *notes.get(bus, [])] for bus in buses["bus"]}
+    buses = buses.assign(
+        x=spread(buses["x"], _WIDTH, margin), y=spread(-buses["y"], height, margin)
+    )
+    notes = {
+        bus: [f"Bus {bus}" if detailed and len(bus) < 3 else bus, *notes.get(bus, [])]
+        for bus in buses["bus"]
+    }
     above = 29 + 14 * np.array([len(lines) for lines in notes.values()])
+    offset = np.where(buses["y"] < height / 2 - 1, -above, 31) if detailed else -30
     return buses.assign(
         price=[_short(lmp, 2 if detailed else 1) for lmp in buses["lmp"]],
         label=["\n".join(lines) for lines in notes.values()],
         label_x=buses["x"] - (0 if detailed else 22),
-        label_y=buses["y"] + (np.where(buses["y"] < height / 2 - 1, -above, 31) if detailed else -30),
+        label_y=buses["y"] + offset,
     ).round(2)
 
 
@@ -105,21 +150,22 @@ def _links(flows: pd.DataFrame, buses: pd.DataFrame, detailed: bool) -> pd.DataF
     start, end = (buses.loc[flows[side], ["x", "y"]].to_numpy() for side in ("from_bus", "to_bus"))
     along = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-9)
     aside = along[:, ::-1] * [1, -1]
-    # Parallel lines are drawn side by side, and labels go on the side away from the middle of the picture.
-    twins = flows.groupby(
-        [np.minimum(flows["from_bus"], flows["to_bus"]), np.maximum(flows["from_bus"], flows["to_bus"])]
-    )
+    # Parallel lines are drawn side by side, and labels go on the side away from the centre.
+    ends = flows["from_bus"], flows["to_bus"]
+    twins = flows.groupby([np.minimum(*ends), np.maximum(*ends)])
     middle = (start + end) / 2
-    aside *= np.where(((middle - buses[["x", "y"]].mean().to_numpy()) * aside).sum(axis=1) < -1, -1, 1)[:, None]
+    outward = middle - buses[["x", "y"]].mean().to_numpy()
+    aside *= np.where((outward * aside).sum(axis=1) < -1, -1, 1)[:, None]
     shift = aside * -30 * twins.cumcount().to_numpy()[:, None]
     full = (flows["mw"].abs() >= flows["limit_mw"] - 1e-6).to_numpy()
     heading = along * np.sign(flows["mw"].to_numpy())[:, None]
     labels = [
-        _short(abs(mw), int(detailed)) + " (full)" * bool(at_limit)
+        _short(abs(mw), int(detailed)) + (" (full)" if at_limit else "")
         for mw, at_limit in zip(flows["mw"], full, strict=True)
     ]
     points = np.hstack([start + shift, end + shift, middle + shift, middle + shift + 16 * aside])
-    links = pd.DataFrame(points, columns=["x", "y", "x2", "y2", "middle_x", "middle_y", "label_x", "label_y"])
+    columns = ["x", "y", "x2", "y2", "middle_x", "middle_y", "label_x", "label_y"]
+    links = pd.DataFrame(points, columns=columns)
     return links.assign(
         mw=flows["mw"].to_numpy(),
         full=full,

@@ -14,49 +14,65 @@ from marketlib.report.outputs import emit, is_gathering
 
 WIDTH = 560
 # From Paul Tol's schemes for colour-blind readers, ordered so that neighbours also differ in grey.
-BLUE, GOLD, ROSE, SKY, INK, PALE = "#004488", "#DDAA33", "#BB5566", "#88CCEE", "#222222", "#E4E4E4"
+BLUE, GOLD, ROSE, SKY = "#004488", "#DDAA33", "#BB5566", "#88CCEE"
+INK, PALE = "#222222", "#E4E4E4"
 COLOURS = [BLUE, GOLD, ROSE, SKY, INK, "#999999"]
 DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [1, 3]]
 
 
 def colour(field: str, names: list[Any], colours: list[str] = COLOURS) -> alt.Color:
     legend = alt.Legend(title=None, orient="bottom", labelLimit=0) if len(names) > 1 else None
-    return alt.Color(f"{field}:N", scale=alt.Scale(domain=names, range=colours[: len(names)]), legend=legend)
+    scale = alt.Scale(domain=names, range=colours[: len(names)])
+    return alt.Color(f"{field}:N", scale=scale, legend=legend)
 
 
 def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: int = WIDTH) -> None:
     """Display the Vega-Lite spec beside a static SVG, for viewers that cannot run it.
 
-    JupyterLab shows neither in a notebook that it has not run or been told to trust, so a PNG goes with them.
+    JupyterLab shows neither in a notebook that it has not run or been told to trust, so a PNG goes
+    with them.
     """
-    heading = alt.Title(textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12)
+    heading = alt.Title(
+        textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12
+    )
     size = {} if isinstance(chart, alt.HConcatChart) else {"width": width, "height": height}
     styled = (
         chart.properties(title=heading, **size)
         .configure(font="Arial, Helvetica, sans-serif", background="white")
         .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
-        .configure_axis(labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE")
+        .configure_axis(
+            labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE"
+        )
         .configure_axisX(labelSeparation=6)
         .configure_legend(labelFontSize=12, titleFontSize=12, titleFontWeight="normal")
         .configure_view(stroke=None)
     )
     with alt.data_transformers.enable("default", max_rows=None):
         spec = styled.to_dict()
-    spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"  # the newest that JupyterLab draws
+    # The newest that JupyterLab draws.
+    spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"
     svg = _renumbered(vl_convert.vegalite_to_svg(spec, vl_version="5.21"))
-    others = {} if is_gathering() else {"application/vnd.vegalite.v5+json": spec, "image/png": _small_png(svg)}
+    others = {}
+    if not is_gathering():
+        others = {"application/vnd.vegalite.v5+json": spec, "image/png": _small_png(svg)}
     emit({"image/svg+xml": svg, **others, "text/plain": title})
 
 
 def _renumbered(svg: str) -> str:
-    """Vega counts its ids on from the last chart, so the same chart would differ from one run to the next."""
+    """Vega counts its ids on from the last chart, so a chart would differ from run to run."""
     numbers: dict[str, int] = {}
     ids = r'((?:\bid="|url\(#)(?=clip|gradient))([a-z]+)(_?\d+)'
-    return re.sub(ids, lambda m: f"{m[1]}{m[2]}{numbers.setdefault(m[2] + m[3], len(numbers))}", svg)
+
+    def renumber(match: re.Match[str]) -> str:
+        opening, kind, count = match.groups()
+        return f"{opening}{kind}{numbers.setdefault(kind + count, len(numbers))}"
+
+    return re.sub(ids, renumber, svg)
 
 
 def _small_png(svg: str) -> str:
     """With a palette it is far smaller, which matters in a committed notebook."""
     png = BytesIO()
-    Image.open(BytesIO(vl_convert.svg_to_png(svg))).convert("RGB").quantize().save(png, "PNG", optimize=True)
+    picture = Image.open(BytesIO(vl_convert.svg_to_png(svg)))
+    picture.convert("RGB").quantize().save(png, "PNG", optimize=True)
     return b64encode(png.getvalue()).decode()

@@ -11,7 +11,14 @@ import pandas as pd
 from marketlib.case import measures
 from marketlib.case.cells import Sheet, by_row, parse_sheet
 from marketlib.case.checks import cross_check
-from marketlib.case.derived import all_products, count_periods, named_buses, split_products
+from marketlib.case.checks.by_period import share_fixed_cells
+from marketlib.case.derived import (
+    all_products,
+    count_periods,
+    link_names,
+    named_buses,
+    split_products,
+)
 from marketlib.case.schema import HOMES, MOST_ROW_PERIODS, MOST_ROWS, SETTINGS, TABLES
 from marketlib.case.settings import Settings, parse_settings, setting_named
 from marketlib.case.spelling import plain_name, split_heading
@@ -41,6 +48,7 @@ def assemble(given: Mapping[str, Sheet]) -> tuple[dict[str, Sheet], Settings, bo
         problems += _doubtful_buses(sheets)
     _check_size(sheets, problems)
     _match_names(sheets)
+    problems += share_fixed_cells(sheets)
     match_bus = _matcher(sheets["buses"].frame["bus"])
     settings = replace(settings, reference_bus=match_bus(settings.reference_bus))
     return sheets, settings, listed, problems + cross_check(sheets, settings)
@@ -141,6 +149,11 @@ def _match_names(sheets: dict[str, Sheet]) -> None:
                 cells = sheet.frame[column.name]
                 if changes := {old: new for old in cells.unique() if (new := matcher(old)) != old}:
                     sheet.frame[column.name] = cells.replace(changes)
+    if len(terms := sheets["constraint_terms"].frame):
+        link = _matcher(link_names({name: sheet.frame for name, sheet in sheets.items()}))
+        named = zip(terms["kind"], terms["name"], strict=True)
+        matched = [link(name) if kind == "flow" else match["unit"](name) for kind, name in named]
+        terms["name"] = pd.array(matched, dtype="str")
 
 
 def _each_product(text: str, match: Matcher) -> str:

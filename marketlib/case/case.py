@@ -69,6 +69,8 @@ class Case:
     reserve_products = _TableCopy()
     reserve_offers = _TableCopy()
     reserve_requirements = _TableCopy()
+    constraints = _TableCopy()
+    constraint_terms = _TableCopy()
     areas = _TableCopy()
     capacity_offers = _TableCopy()
     capacity_demand = _TableCopy()
@@ -207,6 +209,9 @@ class Case:
             raise MarketError(f"The units table has no unit '{unknown[0]}'. {hint}")
         naming_units = {name: rows for name, rows in self._frames.items() if "unit" in rows}
         kept = {name: rows[~rows["unit"].isin(gone)] for name, rows in naming_units.items()}
+        terms = self.constraint_terms
+        terms = terms[(terms["kind"] == "flow") | ~terms["name"].isin(gone)]
+        kept |= {"constraint_terms": terms, "constraints": _with_terms(self.constraints, terms)}
         smaller = self.replace(buses=self.buses, **kept)
         # The day stays whole even if only those units' rows reached its last period.
         last = pd.DataFrame({"bus": self.buses["bus"][:1], "mw": 0.0, "period": self.periods})
@@ -221,6 +226,17 @@ class Case:
         rows = {name: len(frame) for name, frame in self._frames.items() if name != "settings"}
         sizes = [f"{name}: {count}" for name, count in rows.items() if count]
         return f"Case({', '.join([f'periods: {self.periods}', *sizes])})"
+
+
+def _with_terms(constraints: pd.DataFrame, terms: pd.DataFrame) -> pd.DataFrame:
+    """A constraint goes with its last term, unless it asks for more than nothing."""
+    emptied = ~constraints["constraint"].isin(terms["constraint"])
+    if (unmet := emptied & ((constraints["min"] > 0) | (constraints["max"] < 0))).any():
+        raise MarketError(
+            f"Without these units nothing can meet the constraint "
+            f"'{constraints['constraint'][unmet].iloc[0]}'. Remove it first."
+        )
+    return constraints[~emptied]
 
 
 def given_tables(case: Case) -> dict[str, pd.DataFrame]:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array
+from marketlib.case.by_period import one_each
 from marketlib.case.schema import STANDARD_PRODUCTS, TABLES
 
 Frames = Mapping[str, pd.DataFrame]
@@ -46,6 +47,12 @@ def named_buses(frames: Frames) -> list[str]:
     return [name for name in dict.fromkeys(names) if name]
 
 
+def link_names(frames: Frames) -> pd.Series:
+    """The names of the lines, flowgates and ties."""
+    names = [frames[table].iloc[:, 0] for table in ("lines", "flowgates", "ties")]
+    return pd.concat(names, ignore_index=True).drop_duplicates()
+
+
 def areas_of_buses(buses: pd.DataFrame, lines: pd.DataFrame) -> dict[str, str]:
     """For reliability, buses with no area that lines join are one area, named after the first."""
     names = pd.Index(sorted(set(buses["bus"][buses["area"] == ""])), dtype=object)
@@ -80,7 +87,8 @@ def signed_mw(rights: pd.DataFrame) -> pd.Series:
 
 
 def with_levels(storage: pd.DataFrame) -> pd.DataFrame:
-    """The storage table with its blank levels filled in."""
+    """A row for each store, with its blank levels filled in."""
+    storage = one_each(storage)
     initial = storage["initial_mwh"].fillna((storage["min_mwh"] + storage["max_mwh"]) / 2)
     return storage.assign(initial_mwh=initial, final_mwh=storage["final_mwh"].fillna(initial))
 

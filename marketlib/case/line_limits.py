@@ -1,4 +1,6 @@
-"""The MW that a line may carry each way, once its angle limits are taken with its rating."""
+"""The MW that the market may send each way: a line's rating with its angle limits, and a tie's
+capacity less its margin.
+"""
 
 import numpy as np
 import pandas as pd
@@ -25,3 +27,19 @@ def flows_at_angle_limits(lines: pd.DataFrame, base_mva: float) -> tuple[Array, 
     at_max = np.radians(lines["max_angle_degrees"].to_numpy() - shift) * mw_per_radian
     least, most = np.where(reactance > 0, at_min, at_max), np.where(reactance > 0, at_max, at_min)
     return np.where(np.isnan(least), -np.inf, least), np.where(np.isnan(most), np.inf, most)
+
+
+def two_way_limits(links: pd.DataFrame) -> dict[str, Array]:
+    """`limit_mw` and `reverse_limit_mw` of flowgates, or of ties less their margins.
+
+    A margin takes at most the whole range, and never forces a flow.
+    """
+    forward = links["limit_mw"].to_numpy()
+    reverse = links["reverse_limit_mw"].fillna(links["limit_mw"]).to_numpy()
+    if "margin_mw" in links:
+        margin = links["margin_mw"].fillna(0)
+        reverse_margin = links["reverse_margin_mw"].fillna(margin)
+        forced = np.clip(0.0, -reverse, forward)
+        forward = np.maximum(forward - margin.to_numpy(), forced)
+        reverse = np.maximum(reverse - reverse_margin.to_numpy(), -forced)
+    return {"limit_mw": forward, "reverse_limit_mw": reverse}

@@ -19,11 +19,12 @@ from marketlib.case.schema import TABLES
 # The kinds of thing that each column may name.
 _NAMES = {
     **{kind: [kind] for kind in ("unit", "owner", "bus", "flowgate", "product", "requirement")},
-    **{kind: [kind] for kind in ("hub", "time_of_use")},
+    **{kind: [kind] for kind in ("hub", "time_of_use", "constraint")},
     **{column: ["bus"] for column in ("from_bus", "to_bus")},
     **{column: ["bus", "hub"] for column in ("source", "sink")},
     **{column: ["area", "bus"] for column in ("area", "areas")},
     "products": ["product"],
+    "name": ["unit"],
 }
 _LISTS = ("products", "areas")  # as in SR+NSR
 _LABELS = ("line", "tie", "bid", "holder")  # names that no other table uses
@@ -35,6 +36,7 @@ _CLEARED = (
     *("buses", "lines", "ties", "flowgates", "shift_factors", "demand", "bids"),
     *("units", "storage", "start_costs", "availability", "offers"),
     *("reserve_products", "reserve_offers", "reserve_requirements"),
+    *("constraints", "constraint_terms"),
 )
 
 
@@ -71,13 +73,14 @@ class _Things:
         homes = {
             "bus": buses.assign(is_reference=buses["bus"] == case.settings.reference_bus),
             "area": buses.loc[buses["area"] != "", ["area"]],
-            "flowgate": case.flowgates,
+            "flowgate": case.flowgates.sort_values("period"),
             "product": terms.assign(product=list(products)),
             "requirement": case.reserve_requirements[["requirement"]],
             "unit": units,
             "owner": units.loc[units["owner"] != "", ["owner"]],
             "hub": case.hubs[["hub"]],
             "time_of_use": case.time_of_use[["time_of_use"]],
+            "constraint": case.constraints[["constraint"]],
         }
         self._numbers: dict[str, dict[str, int]] = {}
         ranks: list[int] = []
@@ -110,7 +113,7 @@ class _Rows:
     def __init__(self, name: str, table: pd.DataFrame, things: _Things, variant: int = 0) -> None:
         self._name, self._table, self._data = name, table, _data(table)
         # Who owns a unit is no part of the market, so that stands in a table of its own.
-        naming = [c for c in table if c in _NAMES and (c != "owner" or not self._data)]
+        naming = [c for c in table if c in _NAMES and (c != "owner" or len(table.columns) == 2)]
         self._named = [things.named_in(table[column]) for column in naming]
         self.links_things = len(self._named) > 1 or any(column in table for column in _LISTS)
         title = _coded([np.array([f"{name} {variant}"], dtype=object)])
@@ -165,7 +168,10 @@ def _stacking(offers: pd.DataFrame) -> list[Array]:
 
 
 def _data(table: pd.DataFrame) -> dict[str, Array]:
-    """The columns that are data, as numbers. A blank is −∞, and a word is its place by spelling."""
+    """The columns that are data, as numbers. A blank is −∞, and a word is its place by spelling.
+
+    One that tells no row from another is left out, so a column that nobody uses moves nothing.
+    """
     data = {}
     for column, cells in table.items():
         if column in _NAMES or column in _LABELS or column in _NOT_DATA:
@@ -173,7 +179,7 @@ def _data(table: pd.DataFrame) -> dict[str, Array]:
         is_text = not pd.api.types.is_numeric_dtype(cells := cells.infer_objects())
         numbers = cells.factorize(sort=True)[0] if is_text else cells.to_numpy(dtype=float)
         data[str(column)] = np.where(np.isnan(numbers), -np.inf, numbers + 0.0)
-    return data
+    return {column: numbers for column, numbers in data.items() if (numbers != numbers[:1]).any()}
 
 
 def _ranked(keys: Sequence[Array]) -> Array:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.case.by_period import varies
 from marketlib.case.case import Case
+from marketlib.case.constraints import in_these_periods, spelt_out
 from marketlib.case.schema import TABLES
 
 # The tables that say what a day brings, as against the rules and offers that hold on any day.
@@ -26,7 +28,16 @@ def tables_in_periods(
         if any(column.name == "period" for column in table.columns)
     }
     wanted = dated - {"forced_outages", *besides}  # an outage's period is only where it begins
-    return {name: in_periods(getattr(case, name), periods) for name in sorted(wanted)}
+    return {name: _cut(case, name, periods) for name in sorted(wanted)}
+
+
+def _cut(case: Case, name: str, periods: Array) -> pd.DataFrame:
+    table: pd.DataFrame = getattr(case, name)
+    if name == "constraints" and len(table):
+        return in_these_periods(spelt_out(case), periods)
+    if TABLES[name].by_period and varies(table):  # its names must keep their order
+        table = table.take(np.argsort(pd.factorize(table.iloc[:, 0])[0], kind="stable"))
+    return in_periods(table, periods)
 
 
 def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:

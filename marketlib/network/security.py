@@ -90,12 +90,13 @@ class Security:
         return np.asarray(direction * (flows[period, link] + taken_on))
 
     def rating(self, limits: Array) -> Array:
-        _, link, direction, outage = limits.T
+        period, link, direction, outage = limits.T
         network, after = self.network, outage != INTACT
-        intact = network.link_limit[link], network.link_reverse_limit[link]
+        row = period % len(network.link_limit)
+        intact = network.link_limit[row, link], network.link_reverse_limit[row, link]
         rating: Array = np.where(direction > 0, *intact)
-        forward = network.emergency_limit[link[after]]
-        reverse = network.emergency_reverse_limit[link[after]]
+        forward = network.emergency_limit[row[after], link[after]]
+        reverse = network.emergency_reverse_limit[row[after], link[after]]
         rating[after] = np.where(direction[after] > 0, forward, reverse)
         return rating
 
@@ -109,8 +110,8 @@ class Security:
         Both have a row for each period.
         """
         network, links = self.network, most.shape[1]
-        forward = most - network.link_limit[:links]
-        reverse = -least - network.link_reverse_limit[:links]
+        forward = most - network.link_limit[:, :links]
+        reverse = -least - network.link_reverse_limit[:, :links]
         excess = np.stack([forward, reverse], axis=2)
         period, link, side = np.nonzero(excess > -SMALL_MW)
         limits = np.column_stack([period, link, 1 - 2 * side, np.full(len(link), INTACT)])
@@ -120,9 +121,9 @@ class Security:
         """The same for the emergency ratings, some at a time."""
         network, most, least = self.network, most[:, : self.lines], least[:, : self.lines]
         ratings = {1: network.emergency_limit, -1: network.emergency_reverse_limit}
-        rating = np.minimum(ratings[1], ratings[-1])
-        forward, reverse = network.limit[: self.lines], network.reverse_limit[: self.lines]
-        tighter = np.flatnonzero((ratings[1] < forward) | (ratings[-1] < reverse))
+        rating = np.minimum(ratings[1], ratings[-1]).min(axis=0)
+        forward, reverse = network.limit[:, : self.lines], network.reverse_limit[:, : self.lines]
+        tighter = np.flatnonzero(((ratings[1] < forward) | (ratings[-1] < reverse)).any(axis=0))
         largest = np.maximum(most, -least).max(axis=0)
         for outages, factors in map(self._block, range(0, len(self.outages), self._block_size)):
             # An outage that moves nothing onto a line adds nothing to its normal limit, unless that
@@ -137,7 +138,7 @@ class Security:
                 ways = ((1, most[period], least[period]), (-1, -least[period], -most[period]))
                 for way, high, low in ways:
                     moved = np.maximum(factor * high[lost], factor * low[lost])
-                    excess = (high - ratings[way])[line] + moved
+                    excess = (high - ratings[way][period % len(forward)])[line] + moved
                     hit = np.flatnonzero(excess > -SMALL_MW)
                     columns = np.broadcast_arrays(period, line[hit], way, lost[hit])
                     yield np.column_stack(columns), excess[hit]
@@ -227,7 +228,7 @@ def outage_factors(case: Case, lines: Iterable[str]) -> pd.DataFrame:
         {'L12': 1.0, 'L13': -1.0, 'L23': 1.0}
     """
     network, wanted = network_and_names(case, lines)
-    names = case.lines["line"].tolist()
+    names = case.lines["line"].unique().tolist()
     for name in wanted:
         if name not in names:
             raise MarketError(f"The case has no line '{name}'. {suggest(name, names)}")

@@ -9,7 +9,8 @@ from scipy.sparse.csgraph import connected_components
 
 from marketlib.arrays import Array, Matrix, positions, sum_matrix
 from marketlib.case import Case
-from marketlib.case.line_limits import line_limits
+from marketlib.case.by_period import by_period, one_each, varies
+from marketlib.case.line_limits import line_limits, two_way_limits
 from marketlib.network.angles import Angles
 
 
@@ -17,41 +18,31 @@ class Network:
     """A *grid* is a set of buses joined by lines; an *island* is a set of grids joined by ties.
 
     Each grid and each island has a reference bus. The *branches* are the lines followed by the
-    flowgates, and the *links* are the branches followed by the ties.
+    flowgates, and the *links* are the branches followed by the ties. Arrays of limits have a row
+    for each period, or a single row if no limit changes.
     """
 
     def __init__(self, case: Case) -> None:
-        buses, lines, ties = case.buses, case.lines, case.ties
-        gates, factors = case.flowgates, case.shift_factors
-        settings = case.settings
+        buses, factors, settings = case.buses, case.shift_factors, case.settings
+        lines, ties, gates = map(one_each, (case.lines, case.ties, case.flowgates))
         self.buses = pd.Index(buses["bus"])
         self.base_mva = settings.base_mva
         self.line_incidence = self._incidence(lines)
         self.susceptance = (1 / (lines["reactance"] * lines["tap"])).to_numpy()  # may be infinite
         self.shift = np.radians(lines["shift_degrees"].to_numpy()) * settings.base_mva
         self.loss_per_square_mw = lines["resistance"].to_numpy() / settings.base_mva
-        normal = line_limits(lines, self.base_mva)
-        emergency = line_limits(lines, self.base_mva, emergency=True)
-        self.emergency_limit = emergency["limit_mw"]
-        self.emergency_reverse_limit = emergency["reverse_limit_mw"]
         self.contingency = lines["contingency"].to_numpy(dtype=bool)
 
         self.ties = pd.Index(ties["tie"])
         self.tie_incidence = self._incidence(ties)
-        self.tie_limit = ties["limit_mw"].to_numpy()
-        self.tie_reverse_limit = ties["reverse_limit_mw"].fillna(ties["limit_mw"]).to_numpy()
-        self.forced_tie_flow = np.clip(0.0, -self.tie_reverse_limit, self.tie_limit)
+        self.carries_reserve = ties["carries_reserve"].to_numpy(dtype=bool)
 
         self.branches = pd.Index(lines["line"]).append(pd.Index(gates["flowgate"]))
-        self.limit = np.concatenate([normal["limit_mw"], gates["limit_mw"]])
-        gates_in_reverse = gates["reverse_limit_mw"].fillna(gates["limit_mw"])
-        self.reverse_limit = np.concatenate([normal["reverse_limit_mw"], gates_in_reverse])
         penalty = np.concatenate([lines["penalty"], gates["penalty"]])
         self.penalty = np.where(np.isnan(penalty), settings.line_penalty, penalty)
 
         self.links = self.branches.append(self.ties)
-        self.link_limit = np.append(self.limit, self.tie_limit)
-        self.link_reverse_limit = np.append(self.reverse_limit, self.tie_reverse_limit)
+        self._set_limits(case)
 
         joined = self.line_incidence.T @ self.line_incidence
         if lines.empty and not factors.empty:
@@ -78,6 +69,25 @@ class Network:
         rows = positions(gates["flowgate"], factors["flowgate"])
         published[rows, self.locate(factors["bus"])] = factors["factor"]
         self.gate_factors = published - published[:, reference]
+
+    def _set_limits(self, case: Case) -> None:
+        tables = (case.lines, case.flowgates, case.ties)
+        rows = case.periods if any(map(varies, tables)) else 1
+        lines, gates, ties = (by_period(table, case.periods) for table in tables)
+
+        def each_way(limits: dict[str, Array], table: pd.DataFrame) -> Array:
+            shape = (2, rows if varies(table) else 1, len(one_each(table)))
+            ways = np.reshape([limits["limit_mw"], limits["reverse_limit_mw"]], shape)
+            return np.broadcast_to(ways, (2, rows, shape[2]))
+
+        emergency = line_limits(lines, self.base_mva, emergency=True)
+        self.emergency_limit, self.emergency_reverse_limit = each_way(emergency, lines)
+        normal = [line_limits(lines, self.base_mva), two_way_limits(gates), two_way_limits(ties)]
+        links = np.concatenate(list(map(each_way, normal, (lines, gates, ties))), axis=2)
+        self.link_limit, self.link_reverse_limit = links
+        self.limit, self.reverse_limit = links[:, :, : len(self.branches)]
+        self.tie_limit, self.tie_reverse_limit = links[:, :, len(self.branches) :]
+        self.forced_tie_flow = np.clip(0.0, -self.tie_reverse_limit, self.tie_limit)
 
     def locate(self, names: pd.Series) -> Array:
         """The position of each named bus."""

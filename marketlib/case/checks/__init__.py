@@ -7,7 +7,9 @@ import pandas as pd
 
 from marketlib.arrays import positions
 from marketlib.case.cells import Sheet, unknown_names
+from marketlib.case.checks.by_period import by_period_checks
 from marketlib.case.checks.capacity import capacity_checks
+from marketlib.case.checks.constraints import constraint_checks
 from marketlib.case.checks.costs import cost_checks
 from marketlib.case.checks.ftr import ftr_checks
 from marketlib.case.checks.lines import line_checks
@@ -34,6 +36,8 @@ def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
         *storage_checks(sheets),
         *_bids(sheets["bids"]),
         *_reserves(sheets),
+        *by_period_checks(sheets, periods),
+        *constraint_checks(sheets, settings, periods),
         *capacity_checks(sheets),
         *ftr_checks(sheets),
         *cost_checks(sheets),
@@ -51,6 +55,8 @@ def _duplicates(sheets: Sheets) -> Iterator[Problem]:
         if not key or name == "settings" or sheet.frame[key[0]].is_unique:
             continue
         rows = sheet.frame[key]
+        if TABLES[name].by_period:
+            rows = rows[sheet.frame["period"].isna()]
         first: dict[tuple[str, ...], int] = {}
         for row, *names in rows[rows.duplicated(keep=False)].itertuples(name=None):
             if all(names) and first.setdefault(tuple(names), row) != row:

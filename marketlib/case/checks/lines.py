@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, sum_matrix
+from marketlib.case.by_period import one_each, varies
 from marketlib.case.cells import Sheet
 from marketlib.case.line_limits import line_limits
 from marketlib.errors import Problem, some
@@ -52,6 +53,7 @@ def line_checks(sheet: Sheet, base_mva: float) -> Iterator[Problem]:
 
 def line_warnings(lines: pd.DataFrame) -> list[str]:
     """Nothing says how a flow divides on a loop with no reactance. That matters at a limit."""
+    lines = one_each(lines.sort_values("limit_mw") if varies(lines) else lines)
     is_coupler = lines["reactance"].to_numpy() == 0
     if is_coupler.sum() < 2:
         return []

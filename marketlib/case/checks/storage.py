@@ -14,6 +14,8 @@ def storage_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
     if given.frame.empty:
         return
     ratings = units.frame.drop_duplicates("unit").set_index("unit")[["min_mw", "max_mw"]]
+    flows_in = given.frame["unit"][given.frame["inflow_mw"].notna()]
+    given = Sheet(given.frame.drop_duplicates("unit").assign(period=np.nan), given.file)
     rows = with_levels(given.frame).join(ratings, on="unit")
     sheet = Sheet(rows, given.file)
     yield from sheet.problems(
@@ -29,11 +31,15 @@ def storage_checks(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
             f"{{{column}:g}} MWh is outside the store's limits, {{min_mwh:g}} to {{max_mwh:g}}. "
             "Change the level.",
         )
+    has_water = rows["unit"].isin(flows_in) | (rows["final_mwh"] < rows["initial_mwh"])
+    has_water |= rows["final_mwh"].isna()  # a faulty level, which is reported elsewhere
     yield from sheet.problems(
-        (rows["min_mw"] > 0) | ((rows["min_mw"] == 0) & (rows["final_mwh"] >= rows["initial_mwh"])),
+        ((rows["min_mw"] > 0) & ~rows["unit"].isin(flows_in))
+        | ((rows["min_mw"] == 0) & ~has_water),
         "unit",
         "'{unit}' cannot charge. "
-        "In the units table, set its min_mw to minus the most that it draws, such as -100.",
+        "In the units table, set its min_mw to minus the most that it draws, such as -100. "
+        "If it is a reservoir, give it an inflow_mw.",
     )
     yield from sheet.problems(
         np.isinf(rows["max_mw"]) | (rows["max_mw"] < 0),

@@ -5,6 +5,7 @@ Validation and docs/case-format.md both come from here. Each subject has its tab
 
 from marketlib.case.schema import (
     capacity,
+    constraints,
     costs,
     energy,
     ftr,
@@ -44,7 +45,13 @@ MOST_ROWS = 2_000_000  # in a table
 MOST_ROW_PERIODS = 50_000_000  # rows that apply in every period, times the periods
 
 # The table that lists each kind of name.
-HOMES = {"bus": "buses", "area": "buses", "unit": "units", "flowgate": "flowgates"}
+HOMES = {
+    "bus": "buses",
+    "area": "buses",
+    "unit": "units",
+    "flowgate": "flowgates",
+    "constraint": "constraints",
+}
 
 # The reference page, a workbook's sheets and a case's hash all follow this order.
 TABLES = {
@@ -52,6 +59,7 @@ TABLES = {
     **network.TABLES,
     **energy.TABLES,
     **reserves.TABLES,
+    **constraints.TABLES,
     **real_time.TABLES,
     **costs.TABLES,
     **capacity.TABLES,

@@ -23,7 +23,7 @@ class Column:
     most: float = LARGEST_NUMBER
     positive: bool = False
     choices: tuple[str, ...] = ()
-    refers_to: str = ""  # "bus", "unit", "area" or "flowgate"
+    refers_to: str = ""  # "bus", "unit", "area", "flowgate" or "constraint"
 
     @property
     def required(self) -> bool:
@@ -35,6 +35,7 @@ class Table:
     meaning: str
     columns: tuple[Column, ...]
     key: tuple[str, ...] = ()  # no two rows may agree in all of these
+    by_period: tuple[str, ...] = ()  # if any, a key may have a row for each period, to change these
 
 
 def text(name: str, meaning: str, **more: Any) -> Column:

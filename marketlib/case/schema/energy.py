@@ -102,16 +102,18 @@ TABLES = {
         key=("unit",),
     ),
     "storage": Table(
-        "Units that store energy: pumped hydro and batteries. In `units`, `max_mw` is the most "
+        "Units that store energy: pumped hydro, batteries and reservoirs. "
+        "In `units`, `max_mw` is the most "
         "that one discharges, and `min_mw` is minus the most that it draws. It needs no offers; "
-        "any that it has are the cost of discharging. Levels are in MWh that it could deliver.",
+        "any that it has are the cost of discharging. Levels are in MWh that it could deliver. "
+        "A store may have a row for each period, to change its inflow.",
         (
             text("unit", "The unit.", refers_to="unit"),
             number("max_mwh", "MWh", "Most that it holds.", positive=True),
             number(
                 "efficiency",
                 "share",
-                "MWh delivered per MWh drawn, such as 0.7.",
+                "MWh delivered per MWh drawn, such as 0.7. Write 1 if it has no pumps.",
                 positive=True,
                 most=1,
             ),
@@ -130,8 +132,19 @@ TABLES = {
                 blank=nan,
                 blank_means="`initial_mwh`",
             ),
+            number(
+                "inflow_mw",
+                "MW",
+                "Water that flows into a reservoir, as the output that it could give. "
+                "What is neither used nor kept is spilled.",
+                blank=nan,
+                blank_means="that of the row for every period, or else none",
+                least=0,
+            ),
+            PERIOD,
         ),
         key=("unit",),
+        by_period=("inflow_mw",),
     ),
     "start_costs": Table(
         "Dearer starts after a longer stop. A start costs the most of the unit's `start_cost` and "

@@ -5,6 +5,7 @@ from math import nan
 from marketlib.case.schema.columns import (
     LARGEST_NUMBER,
     OUTAGE_RATE,
+    PERIOD,
     Column,
     Table,
     bus,
@@ -23,6 +24,12 @@ _REVERSE = number(
 _OVERLOAD = penalty(
     "penalty", "Lets flow pass the limit at this price.", "the `line_penalty` setting"
 )
+_DATED = " A row for one period replaces the limits of the row for every period."
+
+
+def _margin(name: str, meaning: str, otherwise: str) -> Column:
+    blank_means = f"that of the row for every period, or else {otherwise}"
+    return number(name, "MW", meaning, blank=nan, blank_means=blank_means, least=0)
 
 
 def _angle(name: str, which: str) -> Column:
@@ -66,7 +73,7 @@ TABLES = {
         key=("bus",),
     ),
     "lines": Table(
-        "AC lines and transformers, whose flows follow from the injections.",
+        "AC lines and transformers, whose flows follow from the injections." + _DATED,
         (
             text("line", "Name of the line."),
             _FROM,
@@ -88,12 +95,14 @@ TABLES = {
             yes_no("contingency", "N-1 studies the outage of this line.", blank=True),
             _angle("min_angle_degrees", "Least"),
             _angle("max_angle_degrees", "Most"),
+            PERIOD,
         ),
         key=("line",),
+        by_period=("limit_mw", "emergency_limit_mw"),
     ),
     "ties": Table(
         "Lossless links whose flow the market chooses: DC links, frequency converters, "
-        "links between areas.",
+        "links between areas." + _DATED,
         (
             text("tie", "Name of the tie."),
             _FROM,
@@ -112,18 +121,29 @@ TABLES = {
                 "Capacity promised to `to_bus`, for reliability and capacity only.",
                 blank=0.0,
             ),
+            _margin("margin_mw", "Part of `limit_mw` that is held back from the market.", "0"),
+            _margin("reverse_margin_mw", "The same in the other direction.", "`margin_mw`"),
+            yes_no(
+                "carries_reserve",
+                "Reserve may cross it between areas, on capacity that energy then cannot use.",
+                blank=False,
+            ),
+            PERIOD,
         ),
         key=("tie",),
+        by_period=("limit_mw", "reverse_limit_mw", "margin_mw", "reverse_margin_mw"),
     ),
     "flowgates": Table(
-        "Limits on a flow that is given by published shift factors.",
+        "Limits on a flow that is given by published shift factors." + _DATED,
         (
             text("flowgate", "Name of the flowgate."),
             limit("limit_mw", "Limit on the flow.", heading_required=True, least=-LARGEST_NUMBER),
             _REVERSE,
             _OVERLOAD,
+            PERIOD,
         ),
         key=("flowgate",),
+        by_period=("limit_mw", "reverse_limit_mw"),
     ),
     "shift_factors": Table(
         "A bus that is not listed has a factor of 0. "

@@ -1,4 +1,4 @@
-"""The units' terms as the formulation needs them: in periods instead of hours, and with availability applied."""
+"""The units' terms as the formulation needs them: in periods, and with availability applied."""
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ _LONG_AGO = 1e6  # hours
 
 
 def unit_terms(case: Case, coupled: bool = True) -> tuple[pd.DataFrame, dict[str, Array]]:
-    """The units table with derived columns, and the terms that vary, each as a matrix with a row for each period.
+    """The units table with derived columns, and the terms that vary, with a row for each period.
 
     Periods that are not `coupled` have no ramps or minimum times between them to waive.
     """
@@ -23,7 +23,8 @@ def unit_terms(case: Case, coupled: bool = True) -> tuple[pd.DataFrame, dict[str
     tied_down = np.any([units[reason] > 0 for reason in reasons], axis=0) | cools
     varying = _availability(case, units, tied_down)
     # Any other unit loses nothing by staying on, so it needs no on-or-off decision.
-    has_choice = tied_down | ((varying["min_mw"] > 0) | (varying["max_mw"] < 0) | varying["out"]).any(axis=0)
+    cannot_idle = (varying["min_mw"] > 0) | (varying["max_mw"] < 0) | varying["out"]
+    has_choice = tied_down | cannot_idle.any(axis=0)
 
     was_on = initially_on(table, varying["must_run"][0])
     spell = np.nan_to_num(np.abs(units["initial_hours"]), nan=_LONG_AGO)
@@ -52,9 +53,14 @@ def whole_periods(periods: Array) -> Array:
 
 
 def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict[str, Array]:
-    """The library may add columns: `held_on` fixes status, and `tripped` and `returning` mark a forced outage."""
+    """The limits and duties of each unit, with a row for each period.
+
+    The library may add columns to the table: `held_on` fixes status, and `tripped` and `returning`
+    mark a forced outage.
+    """
     table = case.availability
-    given = {name: np.full((case.periods, len(tied_down)), np.nan) for name in table if name not in ("unit", "period")}
+    shape = (case.periods, len(tied_down))
+    given = {name: np.full(shape, np.nan) for name in table if name not in ("unit", "period")}
     if len(table):
         rows = each_period(table.sort_values("period", na_position="first"), case.periods)
         rows = rows.drop_duplicates(["unit", "period"], keep="last")
@@ -63,17 +69,19 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     if len(case.storage):  # an outage stops a store from charging too
         is_store = case.units["unit"].isin(case.storage["unit"]).to_numpy()
         given["min_mw"][is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"])] = 0
-    least, most = (np.where(np.isnan(given[name]), units[name], given[name]) for name in ("min_mw", "max_mw"))
+    least = np.where(np.isnan(given["min_mw"]), units["min_mw"], given["min_mw"])
+    most = np.where(np.isnan(given["max_mw"]), units["max_mw"], given["max_mw"])
     out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & tied_down)
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
     limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
-    added = {name: given.get(name, np.full(out.shape, np.nan)) for name in ("held_on", "tripped", "returning")}
+    blank = {name: np.full(shape, np.nan) for name in ("held_on", "tripped", "returning")}
+    added = {name: given.get(name, blank[name]) for name in blank}
     trips = {name: added[name] == 1 for name in ("tripped", "returning")}
     return limits | added | trips | {"must_run": must_run, "out": out}
 
 
 def _switching_ramps(units: dict[str, Array]) -> dict[str, Array]:
-    """The most output in the first and the last period on. Reserve is not held by the ramp down."""
+    """The most output in the first and the last period on. The ramp down holds no reserve back."""
     least = np.maximum(np.maximum(units["min_mw"], -units["max_mw"]), 0)
     first, last = (
         np.where(np.isnan(units[given]), np.maximum(least, units[ramp]), units[given])

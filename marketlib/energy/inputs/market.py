@@ -15,9 +15,10 @@ from marketlib.network import Network, Security
 
 
 class Market:
-    """Vectors over units run period by period: unit u in period t (from 0) is *slot* `t * len(units) + u`.
+    """Vectors over units run period by period, and their entries are called *slots*.
 
-    Vectors over buses do the same, and their entries are called *nodes*.
+    Unit u in period t (from 0) is slot `t * len(units) + u`. Vectors over buses do the same, and
+    their entries are called *nodes*.
     """
 
     coupled = True  # whether ramps and minimum times join one period to the next
@@ -38,7 +39,8 @@ class Market:
         self.bids["sign"] = np.where(self.bids["kind"] == "inc", -1.0, 1.0)
         demand = self._at_nodes(case.demand)
         self.demand = sums(demand["node"], demand["mw"], self.nodes)
-        self.unit_nodes = self.in_each_period(self.units["bus_number"].to_numpy(), len(self.network.buses))
+        unit_buses = self.units["bus_number"].to_numpy()
+        self.unit_nodes = self.in_each_period(unit_buses, len(self.network.buses))
         self.reserves = Reserves(case, self.units)
         self.start_costs = StartCosts(case, self.units, self.coupled)
         self.storage = store_periods(case, self.units)
@@ -48,7 +50,7 @@ class Market:
         return Market(case, self.security.n_1)
 
     def by_slot(self, column: str) -> Array:
-        """A column of the units table for each period, as changed by that period's availability."""
+        """A column of the units table for each period, as changed by availability."""
         if column in self._by_period:
             return self._by_period[column].ravel()
         return np.tile(self.units[column].to_numpy(), self.periods)
@@ -66,16 +68,16 @@ class Market:
         return sp.kron(sp.eye_array(self.periods), matrix, format="csr")
 
     def earlier(self, periods: int = 1) -> Matrix:
-        """The matrix that gives each slot the value of its unit some periods earlier, or 0 before the first."""
+        """The matrix that gives each slot its unit's value some periods earlier, or else 0."""
         later = np.arange(self.slots) + periods * len(self.units)
         return sum_matrix(np.minimum(later, self.slots - 1), self.slots, later < self.slots)
 
     def before(self, values: Array, first: Array | pd.Series) -> Array:
-        """Each slot's value one period earlier; `first` has each unit's value before the first period."""
+        """Each slot's value one period earlier. `first` has the units' values before period 1."""
         return np.concatenate([first, values])[: self.slots]
 
     def in_first_period(self, values: pd.Series) -> Array:
-        """A vector over slots that holds a value for each unit in the first period, and 0 afterwards."""
+        """A vector over slots with a value for each unit in the first period, and 0 afterwards."""
         return np.pad(values.to_numpy(dtype=float), (0, self.slots - len(values)))
 
     def bid_shares(self) -> Matrix:
@@ -87,7 +89,7 @@ class Market:
         return (self.steps["price"] + self.steps["slope"] * sold / 2).mul(sold)
 
     def _steps(self) -> pd.DataFrame:
-        """The offer steps: the MW at which each starts, and the least and most of it that a running unit delivers."""
+        """The offer steps: where each starts, and the least and most that a running unit sells."""
         steps = each_period(with_free_charging(self.case), self.periods).reset_index(drop=True)
         unit = positions(self.units["unit"], steps["unit"])
         slot = (steps["period"].to_numpy() - 1) * len(self.units) + unit
@@ -95,10 +97,12 @@ class Market:
         width = steps["mw"].to_numpy()
         start = curves.cumsum().to_numpy() - width
         floor = np.where(curves.cumcount() == 0, -np.inf, 0.0)
-        low, high = (np.clip(self.by_slot(end)[slot] - start, floor, width) for end in ("min_mw", "max_mw"))
+        low = np.clip(self.by_slot("min_mw")[slot] - start, floor, width)
+        high = np.clip(self.by_slot("max_mw")[slot] - start, floor, width)
         return steps.assign(slot=slot, start=start, low=low, high=high)
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
         rows = each_period(table, self.periods).reset_index(drop=True)
-        rows["node"] = (rows["period"].to_numpy() - 1) * len(self.network.buses) + self.network.locate(rows["bus"])
+        period, bus = rows["period"].to_numpy() - 1, self.network.locate(rows["bus"])
+        rows["node"] = period * len(self.network.buses) + bus
         return rows

@@ -12,11 +12,11 @@ from marketlib.case.derived import all_products, each_period, split_products
 
 
 class Reserves:
-    """A *price point* is a (period, product, area). Each offer is made at one, and each has a price.
+    """A *price point* is a (period, product, area). Each has a price, and offers are made at one.
 
-    `requirements` lists each (period, requirement, area, products), `period` their periods from 0, and `steps` the
-    rows that make them up.
-    `serves` has a row for each requirement and a column for each price point, with a 1 where the product counts.
+    `requirements` lists each (period, requirement, area, products), `period` their periods from 0,
+    and `steps` the rows that make them up. `serves` has a row for each requirement and a column for
+    each price point, with a 1 where the product counts.
     """
 
     def __init__(self, case: Case, units: pd.DataFrame) -> None:
@@ -24,7 +24,8 @@ class Reserves:
         offers = each_period(case.reserve_offers, case.periods).reset_index(drop=True)
 
         numbers: dict[tuple[int, str, str], int] = {}
-        keys = zip(*(steps[column].tolist() for column in ("period", "requirement", "area")), strict=True)
+        key_columns = (steps[column].tolist() for column in ("period", "requirement", "area"))
+        keys = zip(*key_columns, strict=True)
         number = np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=int)
         self.steps = steps.assign(number=number)
         products = steps["products"].to_numpy()[np.unique(number, return_index=True)[1]]
@@ -32,7 +33,8 @@ class Reserves:
         self.period = np.array([period - 1 for period, _, _ in numbers], dtype=int)
         self.required_mw = sums(number, steps["mw"], len(numbers))
 
-        bus_areas, offered = case.buses["area"].to_numpy(), offers["product"].tolist()
+        bus_areas = case.buses["area"].to_numpy()
+        offered = offers["product"].tolist()
         areas = list(dict.fromkeys(bus_areas))
         used = set(offered).union(*map(split_products, set(products)))
         defined = case.reserve_products
@@ -45,13 +47,17 @@ class Reserves:
             for product, area in every(set(split_products(text)), [zone] if zone else areas)
         ]
         requirement, point = np.array(pairs, dtype=int).reshape(-1, 2).T
-        self.serves = sp.csr_array(sum_matrix(requirement, len(numbers)) @ sum_matrix(point, len(place)).T)
+        by_requirement = sum_matrix(requirement, len(numbers))
+        self.serves = sp.csr_array(by_requirement @ sum_matrix(point, len(place)).T)
 
         unit, period = positions(units["unit"], offers["unit"]), offers["period"].to_numpy()
-        points = zip(period.tolist(), offered, bus_areas[units["bus_number"].to_numpy()[unit]], strict=True)
-        direction, minutes, offline = np.array([terms[name] for name in offered], dtype=object).reshape(-1, 3).T
+        offer_areas = bus_areas[units["bus_number"].to_numpy()[unit]]
+        points = zip(period.tolist(), offered, offer_areas, strict=True)
+        offer_terms = np.array([terms[name] for name in offered], dtype=object)
+        direction, minutes, offline = offer_terms.reshape(-1, 3).T
         sustain = dict(zip(defined["product"], defined["sustain_minutes"] / 60, strict=True))
-        period_hours = case.settings.period_hours
+        sustain_hours = [sustain.get(name, np.nan) for name in offered]
+        sharing_ramp = defined["product"][defined["shares_ramp"]]
         derived = {
             "slot": (period - 1) * len(units) + unit,
             "point": np.array([place[point] for point in points], dtype=int),
@@ -59,7 +65,7 @@ class Reserves:
             "down": direction != "up",
             "response_minutes": minutes.astype(float),
             "offline": offline.astype(bool),
-            "shares_ramp": offers["product"].isin(defined["product"][defined["shares_ramp"]]).to_numpy(),
-            "sustain_hours": np.nan_to_num([sustain.get(name, np.nan) for name in offered], nan=period_hours),
+            "shares_ramp": offers["product"].isin(sharing_ramp).to_numpy(),
+            "sustain_hours": np.nan_to_num(sustain_hours, nan=case.settings.period_hours),
         }
         self.offers = pd.concat([offers, pd.DataFrame(derived)], axis=1)

@@ -10,23 +10,26 @@ from marketlib.case.derived import each_period, with_levels
 def store_periods(case: Case, units: pd.DataFrame) -> pd.DataFrame:
     """A row for each store in each period, period by period: its terms, and its unit's `slot`.
 
-    The library may add the columns `below_price` and `above_price` to the storage table. `final_mwh` is then no limit,
-    but a `target_mwh`: each MWh below it costs the one price, and each MWh above it is worth the other.
+    The library may add the columns `below_price` and `above_price` to the storage table.
+    `final_mwh` is then no limit, but a `target_mwh`: each MWh below it costs the one price, and
+    each MWh above it is worth the other.
     """
     if case.storage.empty:
         return case.storage.assign(period=0, slot=0, target_mwh=0.0)
     rows = each_period(with_levels(case.storage).assign(period=float("nan")), case.periods)
     rows = rows.sort_values("period", kind="stable", ignore_index=True)
+    has_target = (rows["period"] == case.periods) & ("below_price" in rows)
     return rows.assign(
         slot=(rows["period"] - 1) * len(units) + positions(units["unit"], rows["unit"]),
-        target_mwh=rows["final_mwh"].where((rows["period"] == case.periods) & ("below_price" in rows)),
+        target_mwh=rows["final_mwh"].where(has_target),
     )
 
 
 def with_free_charging(case: Case) -> pd.DataFrame:
-    """The offers, after a first step at no cost for each store. It continues below 0 MW, so charging is free.
+    """The offers, after a first step at no cost for each store.
 
-    A store that has no offers discharges at no cost too. Its cost is what it paid for the energy.
+    That step continues below 0 MW, so charging is free. A store that has no offers discharges at no
+    cost too. Its cost is what it paid for the energy.
     """
     if case.storage.empty:
         return case.offers

@@ -1,4 +1,4 @@
-"""Where a unit's ramps or minimum times give way, because no schedule fits them round an outage or a derating."""
+"""Where a unit's ramps or minimum times give way, to fit round an outage or a derating."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,12 +8,13 @@ import numpy as np
 from marketlib.arrays import SMALL_MW, Array
 
 RULES = ("ramp", "min_up_hours", "min_down_hours")
-_FINDINGS = (*RULES, "at_maximum")  # the last says at which of its limits a unit ends up, where its ramp gives way
+# The last says at which of its limits a unit ends up, where its ramp gives way.
+_FINDINGS = (*RULES, "at_maximum")
 
 
 @dataclass
 class _State:
-    """The best that each unit can have done so far. Infinity marks a state that it cannot be in."""
+    """The best that each unit can have done so far. Infinity marks a state it cannot be in."""
 
     owed_on: Array  # the fewest periods for which it still has to stay on, if it is on
     owed_off: Array
@@ -23,12 +24,13 @@ class _State:
 
 
 def find_waivers(units: dict[str, Array], terms: dict[str, Array]) -> dict[str, Array]:
-    """For each rule, a mask by period and unit: the rule does not reach across the start of that period.
+    """For each rule, a mask by period and unit: the rule does not reach back from that period.
 
     A rule gives way only if the unit cannot keep it whatever it does, or if the unit trips.
     """
     waived = {rule: np.zeros(terms["out"].shape, dtype=bool) for rule in _FINDINGS}
-    restricted = (terms["max_mw"] < units["max_mw"]) | (terms["min_mw"] > units["min_mw"]) | terms["out"]
+    narrowed = (terms["max_mw"] < units["max_mw"]) | (terms["min_mw"] > units["min_mw"])
+    restricted = narrowed | terms["out"]
     slow = np.isfinite(units["ramp_up_mw"]) | np.isfinite(terms["last_mw"]).any(axis=0)
     slow |= (units["min_up"] > 1) | (units["min_down"] > 1)
     at_risk = (restricted | terms["returning"]).any(axis=0) & slow
@@ -86,8 +88,10 @@ def _follow(units: dict[str, Array], terms: dict[str, Array]) -> Iterator[tuple[
         has_been_out |= out
 
 
-def apply_waivers(units: dict[str, Array], terms: dict[str, Array], waived: dict[str, Array]) -> None:
-    """Change the terms, so that each rule is lifted where it gives way and holds everywhere else."""
+def apply_waivers(
+    units: dict[str, Array], terms: dict[str, Array], waived: dict[str, Array]
+) -> None:
+    """Change the terms, so that each rule is lifted where it gives way and holds elsewhere."""
     units["has_waiver"] = np.any([waived[rule] for rule in RULES], axis=(0, 1))
     terms |= {f"{rule}_waived": waived[rule] for rule in RULES}
     if not units["has_waiver"].any():

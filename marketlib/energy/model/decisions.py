@@ -14,10 +14,11 @@ from marketlib.energy.inputs.market import Market
 
 @dataclass(frozen=True)
 class Status:
-    """Whether each unit is on, starts and stops in each period: numbers when fixed, expressions when to be chosen.
+    """Whether each unit is on, starts and stops in each period: numbers, or expressions if free.
 
-    `cold` says, for each of the start costs' tiers, whether a start pays it. The next four are masks over slots.
-    `discharging` is 1 or 0 for each store and period that is held to one direction, and NaN or None where it is not.
+    `cold` says, for each of the start costs' tiers, whether a start pays it. The next four are
+    masks over slots. `discharging` is 1 or 0 for each store and period that is held to one
+    direction, and NaN or None where it is not.
     """
 
     on: cp.Expression
@@ -33,20 +34,34 @@ class Status:
     @property
     def choices(self) -> cp.Expression:
         """Everything that has to be 0 or 1."""
-        return cp.hstack([self.on, self.discharging]) if isinstance(self.discharging, cp.Variable) else self.on
+        if isinstance(self.discharging, cp.Variable):
+            return cp.hstack([self.on, self.discharging])
+        return self.on
 
     def start_cost(self, market: Market) -> cp.Expression:
         """What is paid for starting in each slot."""
         tiers = market.start_costs
         hot = sp.diags_array(tiers.hot) @ self.start
-        return hot + sum_matrix(tiers.slot, market.slots, tiers.extra) @ self.cold if len(tiers.slot) else hot
+        if not len(tiers.slot):
+            return hot
+        return hot + sum_matrix(tiers.slot, market.slots, tiers.extra) @ self.cold
 
 
 def fixed_status(market: Market, on: Array, discharging: Array | None = None) -> Status:
     change = on - market.earlier() @ on - market.in_first_period(market.units["was_on"])
-    start, stop, tiers = np.maximum(change, 0), np.maximum(-change, 0), market.start_costs
-    cold = np.maximum(start[tiers.slot] - tiers.recent @ stop, 0)
-    return Status(on, start, stop, cold, on > 0, start > 0, stop > 0, np.zeros(market.slots, dtype=bool), discharging)
+    start, stop = np.maximum(change, 0), np.maximum(-change, 0)
+    tiers = market.start_costs
+    return Status(
+        on=on,
+        start=start,
+        stop=stop,
+        cold=np.maximum(start[tiers.slot] - tiers.recent @ stop, 0),
+        may_be_on=on > 0,
+        may_start=start > 0,
+        may_stop=stop > 0,
+        undecided=np.zeros(market.slots, dtype=bool),
+        discharging=discharging,
+    )
 
 
 def value(quantity: cp.Expression | Array) -> Array:
@@ -65,12 +80,14 @@ def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
 class Decisions:
     """What the market chooses, in MW. `sold`, `output` and `injection` are sums of the variables.
 
-    A unit that is on delivers the part of each offer step that lies below its minimum, and `extra` on top.
+    A unit that is on delivers the part of each offer step that lies below its minimum, and `extra`
+    on top.
     """
 
     def __init__(self, market: Market, status: Status, free_losses: bool = False) -> None:
         self.market, self.status = market, status
-        self.ramping: list[tuple[Array, cp.Constraint]] = []  # the limits on rising, then on falling, with their slots
+        # The limits on rising, then on falling, with their slots.
+        self.ramping: list[tuple[Array, cp.Constraint]] = []
         steps, offers, network = market.steps, market.reserves.offers, market.network
 
         slot = steps["slot"].to_numpy()
@@ -78,22 +95,27 @@ class Decisions:
         self.sold = self.extra + sum_matrix(slot, market.slots, steps["low"]).T @ status.on
         self.output = sum_matrix(slot, market.slots) @ self.sold
         self.bought = between(0, market.bids["mw"])
-        self.reserve = between(0, offers["mw"] * (offers["offline"] | status.may_be_on[offers["slot"]]))
+        can_deliver = offers["offline"] | status.may_be_on[offers["slot"]]
+        self.reserve = between(0, offers["mw"] * can_deliver)
         self.tie_flow = between(
-            np.tile(-network.tie_reverse_limit, market.periods), np.tile(network.tie_limit, market.periods)
+            np.tile(-network.tie_reverse_limit, market.periods),
+            np.tile(network.tie_limit, market.periods),
         )
 
         self.charge, self.discharge, self.level = _storage_variables(market, status)
         self.stored: cp.Constraint | None = None  # the balance of each store's energy
-        # Only after the day-ahead market has a store a target, or a period an opening level of its own.
+        # Only after the day-ahead market has a store a target, or a period its own opening level.
         self.targets = market.storage.dropna(subset="target_mwh")
-        self.below_target, self.above_target, self.opening_level = _level_variables(market, self.targets)
+        levels = _level_variables(market, self.targets)
+        self.below_target, self.above_target, self.opening_level = levels
 
         # Violations exist only where the case gives them a price.
-        self.unserved_nodes = np.flatnonzero((market.demand > 0) & (market.settings.shortage_price >= 0))
+        may_shed = market.settings.shortage_price >= 0
+        self.unserved_nodes = np.flatnonzero((market.demand > 0) & may_shed)
         self.unserved = between(0, market.demand[self.unserved_nodes])
         self.stuck_mw, self.forced_mw = _stuck_mw(market), _forced_mw(market)
-        inflexible = sums(market.unit_nodes, self.stuck_mw * status.may_be_on, market.nodes) + self.forced_mw
+        stuck_mw = sums(market.unit_nodes, self.stuck_mw * status.may_be_on, market.nodes)
+        inflexible = stuck_mw + self.forced_mw
         self.spill_nodes = np.flatnonzero((inflexible > 0) & (market.settings.surplus_price >= 0))
         self.spilled = between(0, inflexible[self.spill_nodes])
         self.soft_steps = market.reserves.steps.dropna(subset="penalty")
@@ -103,28 +125,31 @@ class Decisions:
         self.lossy_lines = np.flatnonzero((network.loss_per_square_mw > 0) & free_losses)
         self.lost = between(np.zeros(market.periods * len(self.lossy_lines)), np.inf)
 
-        # Each variable's effect on the nodes. Only the *sites*, the buses that some variable reaches, are kept.
+        # Each variable's effect on the nodes. Only the *sites*, the buses that some variable
+        # reaches, are kept.
+        line_ends = abs(network.line_incidence[self.lossy_lines]).T
         self._effects = [
             (sum_matrix(market.unit_nodes[slot], market.nodes), self.sold),
             (market.bid_shares() @ sp.diags_array(-market.bids["sign"].to_numpy()), self.bought),
             (market.over_periods(-network.tie_incidence.T), self.tie_flow),
-            (market.over_periods(-abs(network.line_incidence[self.lossy_lines]).T / 2), self.lost),
+            (market.over_periods(-line_ends / 2), self.lost),
             (sum_matrix(self.unserved_nodes, market.nodes), self.unserved),
             (sum_matrix(self.spill_nodes, market.nodes, -1.0), self.spilled),
         ]
         reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
         self.site_nodes = market.in_each_period(self.sites, len(network.buses))
-        first, *rest = (effect[self.site_nodes] @ mw for effect, mw in self._effects if mw is self.sold or mw.size)
+        used = [(effect, mw) for effect, mw in self._effects if mw is self.sold or mw.size]
+        first, *rest = (effect[self.site_nodes] @ mw for effect, mw in used)
         self.injection = sum(rest, first)
 
     def net_injection(self) -> Array:
-        """After a solve: the MW into the network, after fixed demand, with a row for each period."""
+        """After a solve: the MW into the network after fixed demand, a row for each period."""
         injected = sum(effect @ variable.value for effect, variable in self._effects)
         return self.market.by_period(injected - self.market.demand)
 
     def _most_short(self) -> Array:
-        """A step's width, but no limit for the top of a curve, so that no reserve is priced above its penalty."""
+        """A step's width, but no limit atop a curve, so that no price passes the top penalty."""
         steps = self.market.reserves.steps
         if self.soft_steps.empty:
             return np.zeros(0)
@@ -134,13 +159,20 @@ class Decisions:
 
 
 def is_convex(x: Decisions) -> bool:
-    """Whether no unit can switch and no store is held to a direction. Then the LMPs leave nobody any regret."""
+    """Whether no unit can switch and no store is held to a direction.
+
+    Then the LMPs leave nobody any regret.
+    """
+    if x.market.units["switchable"].any():
+        return False
     held = x.status.discharging
-    return not x.market.units["switchable"].any() and (held is None or bool(np.isnan(held).all()))
+    return held is None or bool(np.isnan(held).all())
 
 
-def _storage_variables(market: Market, status: Status) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
-    """For each store and period: the MW drawn, the MW delivered, and the MWh held at the period's end."""
+def _storage_variables(
+    market: Market, status: Status
+) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
+    """For each store and period: the MW drawn, the MW delivered, and the MWh held at the end."""
     stores = market.storage
     if stores.empty:
         return (between(np.zeros(0), 0),) * 3
@@ -155,24 +187,28 @@ def _storage_variables(market: Market, status: Status) -> tuple[cp.Variable, cp.
     )
 
 
-def _level_variables(market: Market, targets: pd.DataFrame) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
-    """How far each level is below and above its target, in MW over one period; and any opening levels, in MWh."""
+def _level_variables(
+    market: Market, targets: pd.DataFrame
+) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
+    """The MW over one period by which levels are below and above target, and any opening MWh."""
     if targets.empty:
         return (between(np.zeros(0), 0),) * 3
     widest = (targets["max_mwh"] - targets["min_mwh"]) / market.settings.period_hours
     opening = market.storage[:0] if market.coupled else market.storage
-    return between(0, 2 * widest), between(0, 2 * widest), between(opening["min_mwh"], opening["max_mwh"])
+    below, above = between(0, 2 * widest), between(0, 2 * widest)
+    return below, above, between(opening["min_mwh"], opening["max_mwh"])
 
 
 def _stuck_mw(market: Market) -> Array:
-    """The most output that a running unit may be unable to turn down: its minimum, or what one ramp leaves."""
-    highest = np.fmax(market.by_period(market.offered_mw).max(axis=0), market.units["initial_mw"].to_numpy())
+    """What a running unit may be unable to turn down: its minimum, or what a ramp leaves."""
+    most_offered = market.by_period(market.offered_mw).max(axis=0)
+    highest = np.fmax(most_offered, market.units["initial_mw"].to_numpy())
     after_ramp = np.tile(highest, market.periods) - market.by_slot("ramp_down_mw")
     return np.asarray(np.maximum(market.by_slot("min_mw"), after_ramp).clip(min=0))
 
 
 def _forced_mw(market: Market) -> Array:
-    """What arrives at each node whatever the market does: negative demand, and the least flow of a tie."""
+    """What arrives at each node whatever the market does: negative demand, and forced flow."""
     network = market.network
     arriving = np.maximum(-network.forced_tie_flow @ network.tie_incidence, 0)
     return np.asarray(np.maximum(-market.demand, 0) + np.tile(arriving, market.periods))

@@ -23,8 +23,9 @@ _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures mo
 class Run:
     """`limits` has a row (period, branch, direction ±1, outage) for each line limit stated so far.
 
-    After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`, an undecided unit
-    runs a mix of its whole schedules, found under that stopping rule. Without it, its status is any number from 0 to 1.
+    After a solve, `flows` has the flow on each branch, with a row for each period. With `by_unit`,
+    an undecided unit runs a mix of its whole schedules, found under that stopping rule. Without it,
+    its status is any number from 0 to 1.
     """
 
     def __init__(
@@ -46,17 +47,17 @@ class Run:
         if by_unit and isinstance(self.program, Decomposed):
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]
-            self.program.split(
-                status.choices, linking, merit_order_prices(market)[period], by_unit, len(market.storage) > 0
-            )
+            first_prices = merit_order_prices(market)[period]
+            has_stores = len(market.storage) > 0
+            self.program.split(status.choices, linking, first_prices, by_unit, has_stores)
         self.limits = NO_LIMITS
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []
-        self._overloaded = np.zeros(0, dtype=int)  # whose they are, as period × branches + branch
+        self._overloaded = np.zeros(0, dtype=int)  # where each is, as period × branches + branch
         self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
 
     def solve(self) -> bool:
-        """Solve, state the limits that the answer reaches, and repeat until it reaches no new one."""
+        """Solve, state the limits that the answer reaches, and repeat until none is new."""
         while self.program.solve():
             if not self.add_reached_limits():
                 return True
@@ -67,20 +68,22 @@ class Run:
         return np.hstack([self.flows, self.market.by_period(self.x.tie_flow.value)])
 
     def add_reached_limits(self) -> bool:
-        """A line that is exactly at its limit is stated too, because it may widen the range of a price."""
+        """A line exactly at its limit is stated too, because it may widen the range of a price."""
         self.flows = flows = self.power_flows.flows(self.x.net_injection())
         paid_for = np.zeros(flows.size)
-        paid_for[self._overloaded] = np.concatenate([[], *(overload.value for overload in self.overloads)])
+        overloads = [overload.value for overload in self.overloads]
+        paid_for[self._overloaded] = np.concatenate([[], *overloads])
         limits, excess = self._reached(paid_for.reshape(flows.shape), self.limits)
         period, branch = limits[:, 0], limits[:, 1]
         worst_first = np.lexsort((-excess / (1 + np.abs(flows[period, branch])), period))
         rank = np.arange(len(period)) - np.searchsorted(period, period)
-        chosen = worst_first[rank < _LIMITS_PER_ROUND + len(self.limits) // self.market.periods // 2]
+        most_per_period = _LIMITS_PER_ROUND + len(self.limits) // self.market.periods // 2
+        chosen = worst_first[rank < most_per_period]
         self.add_limits(limits[chosen])
         return len(chosen) > 0
 
     def worst_overloads(self) -> tuple[Array, Array]:
-        """The limit that each branch passes by the most in each period, where a penalty lets it, and the MW."""
+        """The limit that each branch passes by most in each period, at a penalty, and the MW."""
         if not self.overloads:
             return NO_LIMITS, np.zeros(0)
         limits, mw = self._reached(0 * self.flows, NO_LIMITS)
@@ -88,10 +91,11 @@ class Run:
         return limits[over], mw[over]
 
     def _reached(self, allowed: Array, stated: Array) -> tuple[Array, Array]:
-        """The worst new limit of each branch in each period, once the branch is `allowed` to pass its limits."""
+        """The worst new limit of each branch in each period, beyond the MW it is `allowed`."""
         security, flows = self.market.security, self.flows
-        found = chain([security.reached_intact(flows, flows)], security.reached_after_outages(flows, flows))
-        limits, excess = security.worst(found, stated)
+        intact = security.reached_intact(flows, flows)
+        after_outages = security.reached_after_outages(flows, flows)
+        limits, excess = security.worst(chain([intact], after_outages), stated)
         excess = excess - allowed[limits[:, 0], limits[:, 1]]
         return limits[excess > -SMALL_MW], excess[excess > -SMALL_MW]
 
@@ -107,7 +111,10 @@ class Run:
         self.limit_rows = np.concatenate([self.limit_rows, self.program.rows(constraint)])
 
     def _overload(self, limits: Array) -> cp.Expression | None:
-        """A branch with a penalty pays it once in a period, on its worst overload. So its limits share a variable."""
+        """The MW by which each limit may be passed, if any has a penalty.
+
+        A branch pays once in a period, on its worst overload. So its limits share a variable.
+        """
         penalty = self.market.network.penalty
         soft = np.flatnonzero(penalty[limits[:, 1]] >= 0)
         if not len(soft):
@@ -122,16 +129,20 @@ class Run:
 
     def shift_factors(self, limits: Array) -> Iterator[Array]:
         """For each limit, the flow that it holds back per MW injected at each bus."""
-        of = self.power_flows.shift_factors
-        for (t, branch, way, outage), moved in zip(limits.tolist(), self.market.security.moved(limits), strict=True):
-            factors = of(t, branch) + moved * of(t, outage) if moved else of(t, branch)
+        factors_of = self.power_flows.shift_factors
+        shares_moved = self.market.security.moved(limits)
+        for (period, branch, way, outage), moved in zip(limits.tolist(), shares_moved, strict=True):
+            factors = factors_of(period, branch)
+            if moved:
+                factors = factors + moved * factors_of(period, outage)
             yield way * factors * (np.abs(factors) >= 1e-10)
 
     def limit_factors(self, limits: Array, buses: Array) -> Matrix:
-        """A row for each limit and a column for each of these buses in each period: the shift factors."""
+        """The shift factors: a row for each limit, a column for each of these buses each period."""
         values = [factors[buses] for factors in self.shift_factors(limits)]
         columns = np.ravel(limits[:, :1] * len(buses) + np.arange(len(buses)))
         starts = np.arange(len(limits) + 1) * len(buses)
-        factors = sp.csr_array((np.ravel(values), columns, starts), (len(limits), self.market.periods * len(buses)))
+        shape = (len(limits), self.market.periods * len(buses))
+        factors = sp.csr_array((np.ravel(values), columns, starts), shape)
         factors.eliminate_zeros()
         return factors

@@ -8,13 +8,18 @@ from marketlib.energy.model.run import Run
 
 def lmps(run: Run, duals: Array) -> Array:
     """LMP = balance price × delivery factor + Σ line's shadow price × its shift factor."""
-    balance = run.market.by_period(duals[run.program.rows(run.balance)])[:, run.market.network.grid]
+    by_grid = run.market.by_period(duals[run.program.rows(run.balance)])
+    balance = by_grid[:, run.market.network.grid]
     congestion = run.power_flows.weighted_shift_factors(branch_prices(run, duals))
     return np.asarray(balance * run.power_flows.delivery + congestion)
 
 
 def branch_prices(run: Run, duals: Array, which: Array | slice = slice(None)) -> Array:
-    """What these limits charge for a MW on each branch. One that follows an outage charges the lost line too."""
+    """What these limits charge for a MW on each branch.
+
+    One that follows an outage charges the lost line too.
+    """
     market, limits = run.market, run.limits[which]
     by_period = sum_matrix(limits[:, 0], market.periods, duals[run.limit_rows[which]])
-    return np.asarray((by_period @ market.security.watched(limits)).toarray()[:, : len(market.network.branches)])
+    by_link = (by_period @ market.security.watched(limits)).toarray()
+    return np.asarray(by_link[:, : len(market.network.branches)])

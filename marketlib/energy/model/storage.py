@@ -1,26 +1,28 @@
-"""The constraints on a store: what it holds, the reserve that this can back, and one direction at a time."""
+"""The constraints on a store: what it holds, the reserve that this backs, and its direction."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, sum_matrix
+from marketlib.arrays import Array
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model import terms
 from marketlib.energy.model.decisions import Decisions, Status, between
 
 _BOTH_MW = 1e-5
 
 
 def storage_limits(market: Market, x: Decisions) -> list[cp.Constraint]:
-    families = (stored_energy, reserve_from_storage, level_targets, one_way_at_a_time) if len(market.storage) else ()
+    if market.storage.empty:
+        return []
+    families = (stored_energy, reserve_from_storage, level_targets, one_way_at_a_time)
     return [constraint for family in families for constraint in family(market, x)]
 
 
 def stored_energy(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """A store gains what it charges, less the round trip's loss, and gives up what it discharges."""
+    """A store gains what it charges, less the round trip's loss, and loses what it discharges."""
     stores, hours = market.storage, market.settings.period_hours
     gained = cp.multiply(stores["efficiency"].to_numpy(), x.charge) - x.discharge
     x.stored = (x.level - level_before(market, x)) / hours == gained
@@ -30,40 +32,40 @@ def stored_energy(market: Market, x: Decisions) -> list[cp.Constraint]:
 def reserve_from_storage(market: Market, x: Decisions) -> list[cp.Constraint]:
     """A store has the energy to sustain its upward reserve, and room for its downward.
 
-    Stopping the pumps is upward reserve that takes no energy, and discharging less is downward reserve that takes no
-    room. What the period's own schedule uses is not there for reserve.
+    Stopping the pumps is upward reserve that takes no energy, and discharging less is downward
+    reserve that takes no room. What the period's own schedule uses is not there for reserve.
     """
-    stores, hours, before = market.storage, market.settings.period_hours, level_before(market, x)
-    efficiency = stores["efficiency"].to_numpy()
-    energy = before - stores["min_mwh"].to_numpy() - hours * x.discharge
-    room = cp.multiply(1 / efficiency, stores["max_mwh"].to_numpy() - before) - hours * x.charge
-    return [
-        called <= (available + duration * stoppable)[rows]
-        for way, available, stoppable in (("up", energy, x.charge), ("down", room, x.discharge))
-        for duration, rows, called in _reserve_called(market, x, way)
+    least, most, efficiency = market.storage[["min_mwh", "max_mwh", "efficiency"]].to_numpy().T
+    hours = market.settings.period_hours
+    level = level_before(market, x)
+    energy = level - least - hours * x.discharge
+    room = cp.multiply(1 / efficiency, most - level) - hours * x.charge
+    upward = [
+        mwh <= (energy + duration * x.charge)[stores]
+        for duration, stores, mwh in terms.reserve_called(market, x, "up")
     ]
-
-
-def _reserve_called(market: Market, x: Decisions, way: str) -> Iterator[tuple[float, Array, cp.Expression]]:
-    """For each product's duration: the rows of `stores` that offer it, and the MWh of reserve called for so long."""
-    offers, slots = market.reserves.offers, market.storage["slot"].to_numpy()
-    own = offers[way] & offers["slot"].isin(slots)
-    for duration in sorted(set(offers["sustain_hours"][own])):
-        lasting = offers["slot"][own & (offers["sustain_hours"] == duration)]
-        hours = own * offers["sustain_hours"].clip(upper=duration)
-        rows = np.flatnonzero(np.isin(slots, lasting))
-        yield duration, rows, sum_matrix(offers["slot"], market.slots, hours)[slots[rows]] @ x.reserve
+    downward = [
+        mwh <= (room + duration * x.discharge)[stores]
+        for duration, stores, mwh in terms.reserve_called(market, x, "down")
+    ]
+    return upward + downward
 
 
 def level_targets(market: Market, x: Decisions) -> list[cp.Constraint]:
     """Once the day is under way, a store may miss the level that was planned for it, at a price."""
-    rows = np.flatnonzero(market.storage["target_mwh"].notna())
-    off_target = (x.level[rows] - market.storage["target_mwh"].to_numpy()[rows]) / market.settings.period_hours
-    return [off_target == x.above_target - x.below_target] if len(rows) else []
+    target = market.storage["target_mwh"]
+    rows = np.flatnonzero(target.notna())
+    if not len(rows):
+        return []
+    off_target = (x.level[rows] - target.to_numpy()[rows]) / market.settings.period_hours
+    return [off_target == x.above_target - x.below_target]
 
 
 def one_way_at_a_time(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """A store charges or discharges, never both. Doing both only wastes energy, so this is stated only if that pays."""
+    """A store charges or discharges, never both.
+
+    Doing both only wastes energy, so this is stated only if that pays.
+    """
     if not isinstance(discharging := x.status.discharging, cp.Variable):
         return []
     return [
@@ -83,7 +85,10 @@ def both_ways(x: Decisions) -> Array:
 
 
 def directions(x: Decisions) -> Array:
-    """After a solve: 1 where a store discharges and 0 where it charges. An idle one keeps any that it was held to."""
+    """After a solve: 1 where a store discharges and 0 where it charges.
+
+    An idle one keeps any direction that it was held to.
+    """
     taken = 1.0 * (x.discharge.value >= x.charge.value)
     if isinstance(given := x.status.discharging, cp.Variable):
         return np.asarray(np.round(given.value))

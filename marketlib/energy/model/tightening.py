@@ -6,16 +6,20 @@ import numpy as np
 from marketlib.arrays import Array, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
-from marketlib.energy.model.ramps import out_of_reach, output_range
+from marketlib.energy.model.ramps import output_range
+from marketlib.energy.model.reach import out_of_reach
+from marketlib.energy.model.terms import reserve_shortfall
 
 
 def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """The running units can cover demand, and each spinning requirement on top of it, when nothing is lost.
+    """The running units can cover demand, and each spinning requirement on top, if nothing is lost.
 
-    The other constraints imply this. But from these rows a solver sees that a tenth of a unit will not do.
+    The other constraints imply this. But from these rows a solver sees that a tenth of a unit will
+    not do.
     """
     reserves, offers, bids = market.reserves, market.reserves.offers, market.bids
-    slots, most = np.arange(market.slots), output_range(market)[1]
+    slots = np.arange(market.slots)
+    _, most = output_range(market)
     by_period = sum_matrix(slots // len(market.units), market.periods)
     _, lost = next(out_of_reach(market, x, slots, most, np.inf, with_reserve=True))
     reachable = by_period @ (cp.multiply(most, x.status.on) - lost)
@@ -25,7 +29,7 @@ def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
     virtual = sums(bids["period"] - 1, bids["mw"] * (bids["sign"] < 0), market.periods)
     shed = sum_matrix(x.unserved_nodes // len(market.network.buses), market.periods) @ x.unserved
     load = market.by_period(market.demand).sum(axis=1) - virtual - shed
-    needed = reserves.required_mw - sum_matrix(x.soft_steps["number"], len(reserves.requirements)) @ x.reserve_short
+    needed = reserves.required_mw - reserve_shortfall(market, x)
 
     def met_only_by(kind: Array) -> Array:
         return np.asarray(reserves.serves @ sums(offers["point"], ~kind, len(reserves.points)) == 0)

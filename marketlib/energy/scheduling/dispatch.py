@@ -34,12 +34,16 @@ class Dispatch:
 
 
 def dispatch(
-    market: Market, on: Array, losses: bool, flows: Array | None = None, discharging: Array | None = None
+    market: Market,
+    on: Array,
+    losses: bool,
+    flows: Array | None = None,
+    discharging: Array | None = None,
 ) -> Dispatch | None:
-    """None when infeasible. `flows` is a first guess for computing losses, with a row for each period.
+    """None when infeasible. `flows` is a first guess for losses, with a row for each period.
 
-    A store that would run both ways is held to its direction in `discharging`, if that is given. Elsewhere it is left
-    free, so that it can set the price whichever way it moves.
+    A store that would run both ways is held to its direction in `discharging`, if that is given.
+    Elsewhere it is left free, so that it can set the price whichever way it moves.
     """
     held = np.full(len(market.storage), np.nan)
     while True:
@@ -49,16 +53,18 @@ def dispatch(
         if not cleared or discharging is None or not (both := both_ways(cleared.run.x)).any():
             return cleared
         # Held alone, one store would pass the waste on to the next.
-        held = np.where(market.storage["period"].isin(market.storage["period"][both]), discharging, held)
+        period = market.storage["period"]
+        held = np.where(period.isin(period[both]), discharging, held)
 
 
 def dispatch_again(run: Run, market: Market) -> Dispatch | None:
     """Dispatch a changed market with the commitment of a solved run."""
-    return dispatch(market, run.x.status.on, run.power_flows.around is not None, run.flows, directions(run.x))
+    losses = run.power_flows.around is not None
+    return dispatch(market, run.x.status.on, losses, run.flows, directions(run.x))
 
 
 def shared_out(run: Run) -> Dispatch | None:
-    """Choose among a solved run's equally good dispatches. The choice may reach a line limit not yet stated."""
+    """Choose among a solved run's equally good dispatches. That may reach a new line limit."""
     while True:
         primal, duals = run.program.optimal_sets()
         run.program.move_to(share_equal_offers(run, primal))
@@ -74,7 +80,7 @@ def _solve_directly(market: Market, status: Status) -> Run | None:
 
 
 def converge_losses(market: Market, status: Status, flows: Array | None) -> Run | None:
-    """Newton's method: clear on the tangent to the losses, move the tangent to the new flows, and repeat."""
+    """Newton's method: clear on the tangent to the losses, move it to the flows, and repeat."""
     network, lines = market.network, len(market.network.susceptance)
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
@@ -93,6 +99,6 @@ def converge_losses(market: Market, status: Status, flows: Array | None) -> Run 
     period, line = divmod(int(moved.argmax()), lines)
     raise LossesDidNotConvergeError(
         f"Losses did not converge in {MOST_ROUNDS} rounds: in period {period + 1} the flow on line "
-        f"{network.branches[line]} still moves by {moved.max():,.4g} MW. Check that resistances are per unit and that "
-        "the line can deliver this much, or clear without losses."
+        f"{network.branches[line]} still moves by {moved.max():,.4g} MW. Check that resistances "
+        "are per unit and that the line can deliver this much, or clear without losses."
     )

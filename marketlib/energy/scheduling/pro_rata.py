@@ -1,4 +1,4 @@
-"""Choose one dispatch among those that cost the same, so that the solver's accidents award nothing."""
+"""Choose one dispatch among those that cost the same, so that no accident awards anything."""
 
 import cvxpy as cp
 import numpy as np
@@ -10,24 +10,27 @@ from marketlib.solver import OptimalSet, Quantities
 
 
 def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False) -> OptimalSet:
-    """Serve as much as possible and store as little; then share energy, reserve and tie flows, in turn, pro rata.
+    """Serve the most and store the least. Then share energy, reserve and tie flows pro rata.
 
-    The least sum of (MW taken)² / (MW offered) takes the same fraction of every equal offer. For ties it also
-    leaves no flow circling a loop.
+    They are shared in that order. The least sum of (MW taken)² / (MW offered) takes the same
+    fraction of every equal offer. For ties it also leaves no flow circling a loop.
     """
     market, x, program = run.market, run.x, run.program
     if not len(optimal.alternatives.free):
         return optimal
     if run.power_flows.around is not None:
-        optimal = optimal.holding(program.quantities(x.injection))  # losses tell one bus from another
+        # Losses tell one bus from another.
+        optimal = optimal.holding(program.quantities(x.injection))
 
     def total(variable: cp.Variable, weights: Array | float = 1.0) -> Array:
-        return np.asarray(program.quantities(variable).matrix.T @ np.broadcast_to(weights, variable.size))
+        columns = program.quantities(variable).matrix.T
+        return np.asarray(columns @ np.broadcast_to(weights, variable.size))
 
     def pro_rata(*groups: tuple[cp.Expression, Array, Array]) -> Quantities:
         """Each group is the MW taken, where its offers start and how wide they are."""
         taken = [program.quantities(mw) for mw, _, _ in groups]
-        rows, offset = sp.vstack([mw.matrix for mw in taken]), np.concatenate([mw.offset for mw in taken])
+        rows = sp.vstack([mw.matrix for mw in taken])
+        offset = np.concatenate([mw.offset for mw in taken])
         start, width = (np.concatenate([group[part] for group in groups]) for part in (1, 2))
         scale = 1 / np.sqrt(np.clip(width, 1e-6, 1e6))
         return Quantities(sp.diags_array(scale) @ rows, scale * (offset - start))
@@ -38,10 +41,14 @@ def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False)
     violations = [x.unserved, x.spilled, x.reserve_short, *run.overloads]
     optimal = optimal.highest(-np.sum([total(variable) for variable in violations], axis=0))
     optimal = optimal.highest(total(x.bought, np.maximum(market.bids["sign"].to_numpy(), 0)))
-    optimal = optimal.highest(-total(x.charge)) if x.charge.size else optimal
+    if x.charge.size:
+        optimal = optimal.highest(-total(x.charge))
 
     start = np.minimum(market.steps["low"].to_numpy(), 0)
     energy = (x.sold, start, market.steps["high"].to_numpy() - start)
     ties = (x.tie_flow, np.zeros(x.tie_flow.size), np.abs(x.tie_flow.bounds).max(axis=0))
-    optimal = optimal.evenest(pro_rata(energy, whole(x.bought), whole(x.unserved), whole(x.spilled)))
-    return optimal if energy_only else optimal.evenest(pro_rata(whole(x.reserve))).evenest(pro_rata(ties))
+    at_buses = (energy, whole(x.bought), whole(x.unserved), whole(x.spilled))
+    optimal = optimal.evenest(pro_rata(*at_buses))
+    if energy_only:
+        return optimal
+    return optimal.evenest(pro_rata(whole(x.reserve))).evenest(pro_rata(ties))

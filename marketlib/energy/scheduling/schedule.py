@@ -57,14 +57,17 @@ def default_gap(market: Market) -> float:
 
 
 def schedule(market: Market, options: Options) -> Schedule | None:
-    """None when the market is infeasible. Stores' directions are choices too, but only if running both ways pays."""
+    """None when the market is infeasible.
+
+    Stores' directions are choices too, but only if running both ways pays.
+    """
     order = Reordered(market)
     found = _schedule(order, options)
     return found and _serving_demand(order, found, options, partial(_schedule, order), free_status)
 
 
 def schedule_around(market: Market, on: Array, free: Array, stop_rule: StopRule) -> Schedule | None:
-    """As `schedule`, without losses, when every unit but the `free` ones keeps to the commitment `on`."""
+    """As `schedule`, without losses, when all but the `free` units keep to the commitment `on`."""
     on = np.maximum(on, np.tile(free, market.periods) | ~market.by_slot("switchable"))
     order, options = Reordered(market), Options(False, stop_rule)
 
@@ -82,7 +85,9 @@ def schedule_around(market: Market, on: Array, free: Array, stop_rule: StopRule)
                 status = choosing_directions(order.market, status) if one_way else status
                 if isinstance(status.choices, cp.Expression):
                     chosen = _as_given(order, choose(order.market, status, None, options))
-            if not chosen or not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
+            if not chosen:
+                return None
+            if not (dispatched := dispatch(market, chosen.on, False, None, chosen.discharging)):
                 return None
             if not both_ways(dispatched.run.x).any():
                 return chosen, dispatched
@@ -132,9 +137,11 @@ def _dispatched(order: Reordered, first: Commitment, options: Options) -> Schedu
         around = order.ordered_flows(dispatched.run.power_flows.around)
         by_unit = _by_unit(market, options.stop_rule)
         chosen = _left_on(order, choose(order.market, status, around, options, by_unit))
+        if not chosen:
+            return None
         # On one tangent to the losses, the second search proves nothing.
-        chosen = chosen and replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
-        dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging) if chosen else None
+        chosen = replace(chosen, bound=bound if options.losses else max(bound, chosen.bound))
+        dispatched = dispatch(market, chosen.on, options.losses, chosen.flows, chosen.discharging)
     if chosen and not dispatched and chosen.bound < inf and options.stop_rule.seconds_left < 0:
         raise TimeLimitError
     return (chosen, dispatched) if chosen and dispatched else None
@@ -202,10 +209,17 @@ def _left_on(order: Reordered, chosen: Commitment | None) -> Commitment | None:
 
 
 def _staying_on_for_free(market: Market, on: Array) -> Array:
-    """A unit that can idle at no cost is left on, or a solver's whim could take its offer out of the price."""
-    units = market.units
-    at_zero = (market.by_slot("min_mw") <= 0) & (market.by_slot("max_mw") >= 0) & ~market.by_slot("out")
-    idles = np.tile(market.by_period(at_zero).all(axis=0) & (units["no_load_cost"].to_numpy() <= 0), market.periods)
-    always = np.where(idles, on_bounds(market)[1], on.ravel())
-    now, then = (market.by_period(fixed_status(market, s).start_cost(market)).sum(axis=0) for s in (on.ravel(), always))
-    return np.where(np.tile(then <= now, market.periods), always, on.ravel())
+    """Leave on a unit that idles at no cost, or a solver's whim could take it out of the price."""
+    on = on.ravel()
+    at_zero = (market.by_slot("min_mw") <= 0) & (market.by_slot("max_mw") >= 0)
+    can_idle = market.by_period(at_zero & ~market.by_slot("out")).all(axis=0)
+    idles_for_free = can_idle & (market.units["no_load_cost"].to_numpy() <= 0)
+    _, may_be_on = on_bounds(market)
+    left_on = np.where(np.tile(idles_for_free, market.periods), may_be_on, on)
+
+    def start_costs(commitment: Array) -> Array:
+        by_slot = fixed_status(market, commitment).start_cost(market)
+        return np.asarray(market.by_period(by_slot).sum(axis=0))
+
+    no_dearer = start_costs(left_on) <= start_costs(on)
+    return np.where(np.tile(no_dearer, market.periods), left_on, on)

@@ -16,7 +16,12 @@ from marketlib.energy.model.storage import directions
 from marketlib.energy.model.tightening import enough_capacity
 from marketlib.energy.scheduling.dispatch import converge_losses
 from marketlib.energy.scheduling.gap import changeable_cost, rough_cost
-from marketlib.energy.scheduling.shedding import emergency_cost, sheds_more, unserved_mw, with_rounding
+from marketlib.energy.scheduling.shedding import (
+    emergency_cost,
+    sheds_more,
+    unserved_mw,
+    with_rounding,
+)
 from marketlib.network import PowerFlows
 from marketlib.solver import Best, Decomposed, StopRule, TimeLimitError, for_bounding, within_gap
 
@@ -47,7 +52,9 @@ def choose(
 ) -> Commitment | None:
     """On the tangent to the losses `around` some flows, if given. None when infeasible."""
     power_flows, stop_rule = PowerFlows(market.network, market.periods, around), options.stop_rule
-    mixing = for_bounding(Best(stop_rule.measured_on(rough_cost(market, status)))) if by_unit else None
+    mixing = None
+    if by_unit:
+        mixing = for_bounding(Best(stop_rule.measured_on(rough_cost(market, status))))
     run = undecided_run(market, status, power_flows, options.most_unserved_mw, by_unit=mixing)
     # The relaxation is cheap, and finds most of the line limits that matter.
     return _solve_integer(run, stop_rule) if _relax(run) else None
@@ -67,7 +74,10 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
         run.program.add([losses_above_tangent(run, flow, run.flows)])
 
     def consider(candidate: Commitment | None) -> None:
-        if candidate and (exact := converge_losses(market, fixed_status(market, candidate.on), candidate.flows)):
+        if not candidate:
+            return
+        fixed = fixed_status(market, candidate.on)
+        if exact := converge_losses(market, fixed, candidate.flows):
             run.program.add([losses_above_tangent(run, flow, exact.flows)])
             if exact.program.cost < best.cost:
                 best.stop_rule = stop_rule.measured_on(candidate.scale)
@@ -77,11 +87,13 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
     with Best[Commitment](stop_rule) as best:
         for number in range(_MOST_CANDIDATES):
             proposed = _solve_integer(run, stop_rule)
-            # Within a limit on nodes, finding none does not show that there is none.
-            best.prove(proposed.bound if proposed else inf if stop_rule.most_nodes is None else -inf)
             if proposed is None:
+                # Within a limit on nodes, finding none does not show that there is none.
+                best.prove(inf if stop_rule.most_nodes is None else -inf)
                 break
-            run.program.add([anything_but(run.x, proposed.on), losses_above_tangent(run, flow, run.flows)])
+            best.prove(proposed.bound)
+            another = anything_but(run.x, proposed.on)
+            run.program.add([another, losses_above_tangent(run, flow, run.flows)])
             consider(proposed)
             if number == 1:
                 # Proposals may waste power to keep units on. One on the tangent itself cannot.
@@ -167,5 +179,6 @@ def _solve_integer(run: Run, stop_rule: StopRule) -> Commitment | None:
                 discharging = None if status.discharging is None else directions(run.x)
                 sheds = sheds_more(run.x, 0)
                 last.found = Commitment(on, last.bound, run.flows, discharging, scale, sheds)
-            unfinished, cost_to_beat = more_limits or too_loose, inf if more_limits else cost
+            unfinished = more_limits or too_loose
+            cost_to_beat = inf if more_limits else cost
     return last.found

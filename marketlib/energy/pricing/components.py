@@ -1,4 +1,4 @@
-"""Split each LMP into energy, loss and congestion, and congestion among the constraints that cause it."""
+"""Split each LMP into energy, loss and congestion, and congestion among its constraints."""
 
 import numpy as np
 import pandas as pd
@@ -19,15 +19,17 @@ class Components:
     def __init__(self, run: Run, prices: Prices) -> None:
         self._run, self._prices = run, prices
         network = self._network = run.market.network
-        beyond_ties = np.setdiff1d(np.arange(len(network.grid_reference)), network.grid[network.island_reference])
-        self._grid_buses = sum_matrix(network.grid, len(network.grid_reference))[beyond_ties].T
+        grids = len(network.grid_reference)
+        beyond_ties = np.setdiff1d(np.arange(grids), network.grid[network.island_reference])
+        self._grid_buses = sum_matrix(network.grid, grids)[beyond_ties].T
         self._grid_ties = network.tie_incidence @ self._grid_buses
         self._levels = splu(sp.csc_array(self._grid_ties.T @ self._grid_ties))
 
         lmp = prices.lmp
         delivery = run.power_flows.delivery
         self.energy = lmp[:, network.island_reference[network.island]]
-        self.loss = self._across_ties(lmp[:, network.grid_reference[network.grid]] * (delivery - 1), 0.0)
+        at_grid_reference = lmp[:, network.grid_reference[network.grid]]
+        self.loss = self._across_ties(at_grid_reference * (delivery - 1), 0.0)
         self.congestion = lmp - self.energy - self.loss
         self.tie_prices = lmp @ network.tie_incidence.T  # signed as the branches' prices are
         self._binding, self._shadow_prices = self._all_binding()
@@ -42,23 +44,27 @@ class Components:
         period, link = np.nonzero(np.abs(signed) > BINDS)
         direction = -np.sign(signed[period, link]).astype(int)
         intact = np.column_stack([period, link, direction, np.full(len(link), INTACT)])
-        return np.vstack([intact, prices.after_outages]), np.append(-np.abs(signed[period, link]), prices.outage_prices)
+        limits = np.vstack([intact, prices.after_outages])
+        return limits, np.append(-np.abs(signed[period, link]), prices.outage_prices)
 
     def factors(self, t: int, by_cut: bool = False) -> tuple[Array, Array, Array]:
-        """A period's binding limits, their shadow prices, and a row for each with every bus's shift factor.
+        """A period's binding limits, their shadow prices, and for each a row of shift factors.
 
-        With `by_cut`, a tie's factor is −1 in every grid that could send more to its receiving end, and else 0.
+        With `by_cut`, a tie's factor is −1 in every grid that could send more to its receiving end,
+        and else 0.
         """
         network, now = self._network, self._binding[:, 0] == t
         binding = self._binding[now]
         on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
         local = np.zeros((len(binding), len(network.buses)))
-        for row, values in zip(on_branches, self._run.shift_factors(binding[on_branches]), strict=True):
+        shift_factors = self._run.shift_factors(binding[on_branches])
+        for row, values in zip(on_branches, shift_factors, strict=True):
             local[row] = values
         own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
         factors = self._across_ties(local, own_tie * binding[:, [2]])
         if by_cut and own_tie.any():
-            leaves = (network.tie_incidence @ sum_matrix(network.grid, len(network.grid_reference)).T).toarray()
+            in_grid = sum_matrix(network.grid, len(network.grid_reference)).T
+            leaves = (network.tie_incidence @ in_grid).toarray()
             ties = Ties(leaves, -network.tie_reverse_limit, network.tie_limit)
             can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
             for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):
@@ -68,7 +74,7 @@ class Components:
         return binding, self._shadow_prices[now], factors
 
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
-        """A row for each binding constraint at each of these buses, in each of these periods (counted from 0)."""
+        """A row for each binding constraint at each of these buses, in these periods (from 0)."""
         network, run = self._network, self._run
         tables = []
         for t in periods:
@@ -90,10 +96,11 @@ class Components:
     def _across_ties(self, local: Array, gaps: Array | float) -> Array:
         """Shift each grid's values until the difference across each tie is `gaps`.
 
-        A tie with room to spare passes the price at one end, with its loss and congestion, to the grid at the other.
-        Where ties form a loop, least squares shares the difference among them.
+        A tie with room to spare passes the price at one end, with its loss and congestion, to the
+        grid at the other. Where ties form a loop, least squares shares the difference among them.
         """
         if not self._grid_ties.shape[1]:
             return local
         missing = gaps - local @ self._network.tie_incidence.T
-        return np.asarray(local + (self._grid_buses @ self._levels.solve(self._grid_ties.T @ missing.T)).T)
+        shifts = self._levels.solve(self._grid_ties.T @ missing.T)
+        return np.asarray(local + (self._grid_buses @ shifts).T)

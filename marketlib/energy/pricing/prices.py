@@ -20,7 +20,8 @@ class Prices:
     """Arrays over buses or branches have a row for each period."""
 
     lmp: Array
-    branch: Array  # change in cost per MW more room for flow in the positive direction; positive when the reverse binds
+    # The change in cost per MW more room in the positive direction. Positive if the reverse binds.
+    branch: Array
     after_outages: Array  # the limits that have a shadow price in the network without some line
     outage_prices: Array  # change in cost per MW more of each
     requirement: Array
@@ -32,26 +33,32 @@ class Prices:
 
 
 def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
-    """The rule settles the LMPs first, then reserve prices. Constraints that bind together then share evenly."""
+    """The rule settles the LMPs first, then reserve prices.
+
+    Constraints that bind together then share evenly.
+    """
     market, x, sign = run.market, run.x, TIE_RULES[tie_rule]
     rows = len(optimal.point)
     lmp = lmp_quantities(run, optimal)
     requirement = -sum_matrix(run.program.rows(run.requirements), rows).T
-    reserve = Quantities(market.reserves.serves.T @ requirement)  # the sum over the requirements that a product serves
+    # A product's price is the sum over the requirements that it serves.
+    reserve = Quantities(market.reserves.serves.T @ requirement)
 
     span = optimal.span(lmp) if ranges else None
 
-    # Where all of a bus's demand is shed, one more MW of it would be shed too, at the shortage price.
+    # Where all of a bus's demand is shed, one more MW would be shed too, at the shortage price.
     all_shed = x.unserved_nodes[x.unserved.value >= market.demand[x.unserved_nodes] - 1e-6]
     optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
-    optimal = optimal.evenest(Quantities(sp.vstack([requirement, sum_matrix(run.limit_rows, rows).T])))
+    line_limits = sum_matrix(run.limit_rows, rows).T
+    optimal = optimal.evenest(Quantities(sp.vstack([requirement, line_limits])))
     water = np.zeros(0)
     if x.stored is not None:
-        saved = Quantities(-sum_matrix(run.program.rows(x.stored), rows).T)
+        store_rows = run.program.rows(x.stored)
+        saved = Quantities(-sum_matrix(store_rows, rows).T)
         optimal, _ = optimal.extreme(saved, -1.0)
-        water = np.where(run.program.has_duals(run.program.rows(x.stored)), optimal.values(saved), np.nan)
+        water = np.where(run.program.has_duals(store_rows), optimal.values(saved), np.nan)
     if span:
         span[1][all_shed] = optimal.values(lmp)[all_shed]
     after = (run.limits[:, 3] != INTACT) & (np.abs(optimal.point[run.limit_rows]) > BINDS)
@@ -70,13 +77,16 @@ def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
 
 
 def lmp_quantities(run: Run, optimal: OptimalSet) -> Quantities:
-    """`lmps` as a matrix. Only the line limits whose duals can change get columns; the rest is in the offset."""
+    """`lmps` as a matrix.
+
+    Only the line limits whose duals can change get columns. The rest is in the offset.
+    """
     market, network, rows = run.market, run.market.network, len(optimal.point)
-    balance = run.program.rows(run.balance)[market.in_each_period(network.grid, len(network.grid_reference))]
+    grid = market.in_each_period(network.grid, len(network.grid_reference))
+    balance = run.program.rows(run.balance)[grid]
     loose = np.isin(run.limit_rows, optimal.alternatives.free)
     by_balance = sum_matrix(balance, rows, run.power_flows.delivery.ravel())
-    by_limit = sum_matrix(run.limit_rows[loose], rows) @ run.limit_factors(
-        run.limits[loose], np.arange(len(network.buses))
-    )
+    shift_factors = run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
+    by_limit = sum_matrix(run.limit_rows[loose], rows) @ shift_factors
     matrix = sp.csr_array((by_balance + by_limit).T)
     return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

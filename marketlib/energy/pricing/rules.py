@@ -1,4 +1,4 @@
-"""The pricing rules. Each prices the same dispatch, with the shadow prices of a different *pricing run*."""
+"""The pricing rules. Each prices the same dispatch, by the duals of its own *pricing run*."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -17,13 +17,17 @@ from marketlib.energy.scheduling.dispatch import Dispatch
 from marketlib.solver import Decomposed, OptimalSet, SolverError, StopRule
 
 PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
-# Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not pressed as far.
+# Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not
+# pressed as far.
 _HULL_AIM, _SLOPED_AIM, HULL_PROMISE = 1e-9, 2e-7, 1e-6
 
 
 @dataclass(frozen=True)
 class Priced:
-    """`run` is the pricing run. Convex hull prices leave at most `tolerance` more lost opportunity than the least."""
+    """`run` is the pricing run.
+
+    Convex hull prices leave at most `tolerance` more lost opportunity than the least.
+    """
 
     rule: str
     prices: Prices
@@ -39,24 +43,35 @@ def fast_start_units(market: Market) -> Array:
 
 
 def pricing_status(market: Market, rule: str, x: Decisions) -> Status | None:
-    """The commitment of the pricing run, given that of the dispatch. None where the two are the same."""
-    on, held = x.status.on, x.status.discharging
+    """The commitment of the pricing run, given that of the dispatch. None if they are the same."""
     if rule == "fast-start":
-        eligible = fast_start_units(market) & market.by_period(on).any(axis=0)
-        return replace(free_status(market, eligible, on), discharging=held) if eligible.any() else None
-    return free_status(market) if rule != "lmp" and not is_convex(x) else None
+        running = market.by_period(x.status.on).any(axis=0)
+        eligible = fast_start_units(market) & running
+        if not eligible.any():
+            return None
+        relaxed = free_status(market, eligible, x.status.on)
+        return replace(relaxed, discharging=x.status.discharging)
+    if rule == "lmp" or is_convex(x):
+        return None
+    return free_status(market)
 
 
 def price_by_rule(
-    cleared: Dispatch, rule: str, tie_rule: str, ranges: bool, report: Callable[[float, float], None] | None
+    cleared: Dispatch,
+    rule: str,
+    tie_rule: str,
+    ranges: bool,
+    report: Callable[[float, float], None] | None,
 ) -> Priced:
     """Computed losses keep the delivery factors of the dispatch."""
     market = cleared.run.market
     status = pricing_status(market, rule, cleared.run.x)
     hull = rule == "convex-hull"
     if status is None:
-        return Priced(rule, price(cleared.run, cleared.duals, tie_rule, ranges), cleared.run, 0.0 if hull else None)
-    stop_rule = StopRule(_SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM, report=report) if hull else None
+        prices = price(cleared.run, cleared.duals, tie_rule, ranges)
+        return Priced(rule, prices, cleared.run, 0.0 if hull else None)
+    aim = _SLOPED_AIM if market.steps["slope"].any() else _HULL_AIM
+    stop_rule = StopRule(aim, report=report) if hull else None
     run = _pricing_run(cleared.run, status, stop_rule)
     if rule != "fast-start" and both_ways(run.x).any():
         run = _pricing_run(cleared.run, choosing_directions(market, status), stop_rule)
@@ -74,16 +89,18 @@ def _pricing_run(dispatched: Run, status: Status, by_unit: StopRule | None) -> R
 
 
 def _convex_hull(run: Run, program: Decomposed, tie_rule: str, ranges: bool) -> Priced:
-    """The tie rule and the ranges choose among the prices that every unit's best answer bears out."""
+    """The tie rule and the ranges choose among prices that every unit's best answer bears out."""
     chosen: list[Priced] = []
 
     def by_rule(optimal: OptimalSet, ranges: bool = False) -> Array:
         try:
             chosen.append(Priced("convex-hull", price(run, optimal, tie_rule, ranges), run))
-        except SolverError:  # sloped offers give many answers that nearly coincide, and a set too thin to search
+        except SolverError:
+            # Sloped offers give many answers that nearly coincide, and a set too thin to search.
             if ranges:
                 raise
-            chosen.append(Priced("convex-hull", price(run, optimal.alone(), tie_rule, False), run, by_tie_rule=False))
+            prices = price(run, optimal.alone(), tie_rule, False)
+            chosen.append(Priced("convex-hull", prices, run, by_tie_rule=False))
         return chosen[-1].prices.duals
 
     if ranges:

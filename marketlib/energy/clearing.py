@@ -58,18 +58,36 @@ def clear(
 ) -> Result:
     """Find the least-cost schedule of energy and reserves, and its prices.
 
-    pricing: `lmp` prices with the commitment fixed, `fast-start` with that of running fast-start units relaxed,
-        `relaxed` with all of it relaxed, and `convex-hull` so as to leave the least lost opportunity.
-    ranges: add `lmp_low` and `lmp_high`, the range of each price that supports the dispatch.
-    tie_rule: where prices are not unique, `next` takes the cost of one MW more and `last` the saving from one less.
-    losses: compute losses from the lines' resistances. A case's penalty factors apply without it.
-    n_1: keep every line within its emergency limit after the loss of any one other.
-    gap: how near to the best commitment is near enough, as a share of the cost that can be changed.
-        By default 0.005, or 0 when there are few choices.
-    time_limit: seconds allowed for choosing the commitment.
-    progress: report on standard error how a long solve is going.
+    Args:
+        case: The market to clear.
+        pricing: `lmp` prices with the commitment fixed, `fast-start` with that of running
+            fast-start units relaxed, `relaxed` with all of it relaxed, and `convex-hull` so as to
+            leave the least lost opportunity.
+        ranges: Add `lmp_low` and `lmp_high`, the range of each price that supports the dispatch.
+        tie_rule: Where prices are not unique, `next` takes the cost of one MW more, and `last` the
+            saving from one MW less.
+        losses: Compute losses from the lines' resistances. A case's penalty factors apply without
+            it.
+        n_1: Keep every line within its emergency limit after the loss of any one other.
+        gap: How near to the best commitment is near enough, as a share of the cost that can be
+            changed. By default 0.005, or 0 when there are few choices.
+        time_limit: The seconds allowed for choosing the commitment. By default there is no limit.
+        progress: Report on standard error how a long solve is going.
+
+    Returns:
+        A `Result`, with the schedule, the prices, the settlement and an audit of them. If no
+        schedule meets every constraint, an `InfeasibleError` says what is short.
+
+    Example:
+        >>> import marketlib as ml
+        >>> result = ml.clear(ml.example_case("three_bus"))
+        >>> result.prices["lmp"].round(2).tolist()
+        [20.0, 40.0, 60.0]
     """
-    return next(clear_by_rules(case, [pricing], ranges, tie_rule, losses, n_1, gap, time_limit, progress))
+    results = clear_by_rules(
+        case, [pricing], ranges, tie_rule, losses, n_1, gap, time_limit, progress
+    )
+    return next(results)
 
 
 def clear_by_rules(
@@ -86,25 +104,33 @@ def clear_by_rules(
     """One schedule, and its result under each pricing rule."""
     flags = {"ranges": ranges, "losses": losses, "n_1": n_1, "progress": progress}
     _check_arguments(case, rules, tie_rule, flags, {"gap": gap, "time_limit": time_limit})
-    market, shown = Market(case, bool(n_1)), Progress(case.settings, progress)
+    market = Market(case, bool(n_1))
+    shown = Progress(case.settings, progress)
     gap = default_gap(market) if gap is None else gap
     deadline = time.monotonic() + (inf if time_limit is None else time_limit)
     stop_rule = StopRule(gap, deadline, shown.of("Choosing the commitment"))
     options = Options(bool(losses and market.network.loss_per_square_mw.any()), stop_rule)
     commitment, cleared = schedule_or_explain(market, options, shown)
     unproven = "time_limit" if stop_rule.seconds_left <= 0 else "feasible"
-    local = options.losses and losses_pay(market.network, price(cleared.run, cleared.duals, tie_rule, False).lmp)
-    bound = -inf if local else commitment.bound
+    only_local = False  # whether a better optimum may lie elsewhere
+    if options.losses:
+        lmp = price(cleared.run, cleared.duals, tie_rule, False).lmp
+        only_local = losses_pay(market.network, lmp)
+    bound = -inf if only_local else commitment.bound
     proof = _Proof(bound, gap, unproven, commitment.scale, commitment.in_doubt)
-    notes = [*notes_on_case(market, losses), *[LOSSES_PAY] * local]
+    notes = list(notes_on_case(market, losses))
+    if only_local:
+        notes.append(LOSSES_PAY)
     input_hash = case_hash(case)
+    chosen = {"tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
     for rule in rules:
         shown.stage(f"Pricing by {rule}, and settling")
-        priced = price_by_rule(cleared, rule, tie_rule, ranges, shown.of("Finding convex hull prices"))
+        report = shown.of("Finding convex hull prices")
+        priced = price_by_rule(cleared, rule, tie_rule, ranges, report)
         result = _result(cleared, priced, proof, tie_rule, notes)
-        result.summary["warnings"] += [SHEDDING_IN_DOUBT] * commitment.in_doubt
-        chosen = {"pricing": rule, "tie_rule": tie_rule, **flags, "gap": gap, "time_limit": time_limit}
-        result.summary.update(provenance(input_hash, chosen))
+        if commitment.in_doubt:
+            result.summary["warnings"].append(SHEDDING_IN_DOUBT)
+        result.summary.update(provenance(input_hash, {"pricing": rule, **chosen}))
         yield _audited(result)
 
 
@@ -127,21 +153,30 @@ class _Proof:
         closed = within_gap(objective, self.bound, 0.0, self.scale)
         open_gap = 0.0 if closed else objective - self.bound
         scale = abs(objective) if self.scale is None else self.scale
-        share = open_gap / scale if scale > 0 else inf if open_gap else 0.0
+        if scale > 0:
+            share = open_gap / scale
+        elif open_gap:
+            share = inf
+        else:
+            share = 0.0
+        bound = cost - open_gap * run.market.settings.money_per_mw
         proven = within_gap(objective, self.bound, self.gap, self.scale) and not self.in_doubt
         return {
             "status": "optimal" if proven else self.unproven,
             "cost": cost,
-            "bound": cost - open_gap * run.market.settings.money_per_mw if open_gap < inf else None,
+            "bound": bound if open_gap < inf else None,
             "gap": share if share < inf else None,
         }
 
 
-def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, notes: list[str]) -> Result:
+def _result(
+    cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, notes: list[str]
+) -> Result:
     run, prices = cleared.run, priced.prices
     market, case = run.market, run.market.case
     parts = Components(run, prices)
-    settlement, operation = settle_units(run.x, prices), tables.operation_tables(run, prices, parts)
+    settlement = settle_units(run.x, prices)
+    operation = tables.operation_tables(run, prices, parts)
     violations = operation["violations"]
     charges = charge_consumers(run.x, prices, settlement)
     given = "penalty factors" if (market.network.given_delivery != 1).any() else "none"
@@ -160,7 +195,11 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
         "tie_rule": tie_rule,
         "losses": "resistances" if run.power_flows.around is not None else given,
         **market.security.summary(),
-        "notes": [*notes, *notes_on_rule(priced), *notes_on_result(market, prices, tie_rule, violations)],
+        "notes": [
+            *notes,
+            *notes_on_rule(priced),
+            *notes_on_result(market, prices, tie_rule, violations),
+        ],
         "format_version": FORMAT_VERSION,
     }
     if summary["gap"] and summary["penalty_cost"]:
@@ -183,7 +222,7 @@ def _result(cleared: Dispatch, priced: Priced, proof: _Proof, tie_rule: str, not
 
 
 def clear_again(earlier: Result, case: Case) -> Result:
-    """Dispatch and price a changed case with the commitment and the options of an earlier result."""
+    """Dispatch and price a changed case with the commitment and options of an earlier result."""
     summary, run = earlier.summary, solution(earlier).run
     if not (cleared := dispatch_again(run, run.market.with_case(case))):
         raise InfeasibleError("The changed case cannot be dispatched with the same units running.")
@@ -197,7 +236,8 @@ def clear_again(earlier: Result, case: Case) -> Result:
 def repriced(earlier: Result, rule: str) -> Result:
     """The same dispatch under another pricing rule, unaudited."""
     cleared, tie_rule = solution(earlier), earlier.summary["tie_rule"]
-    return _result(cleared, price_by_rule(cleared, rule, tie_rule, False, None), _Proof(inf, 0.0, ""), tie_rule, [])
+    priced = price_by_rule(cleared, rule, tie_rule, False, None)
+    return _result(cleared, priced, _Proof(inf, 0.0, ""), tie_rule, [])
 
 
 def solution(result: object) -> Dispatch:
@@ -218,12 +258,21 @@ def _audited(result: Result) -> Result:
 
 
 def _check_arguments(
-    case: Case, rules: Sequence[str], tie_rule: str, flags: dict[str, bool], numbers: dict[str, float | None]
+    case: Case,
+    rules: Sequence[str],
+    tie_rule: str,
+    flags: dict[str, bool],
+    numbers: dict[str, float | None],
 ) -> None:
     check_case(case, "clear")
     if case.offers.empty and (case.units["min_mw"] > 0).any():
-        raise MarketError("The case has no offers table, so no unit can reach its min_mw. Give the units offers.")
-    named = [*(("pricing rule", rule, PRICING_RULES) for rule in rules), ("tie rule", tie_rule, tuple(TIE_RULES))]
+        raise MarketError(
+            "The case has no offers table, so no unit can reach its min_mw. Give the units offers."
+        )
+    named: list[tuple[str, str, Sequence[str]]] = [
+        *(("pricing rule", rule, PRICING_RULES) for rule in rules),
+        ("tie rule", tie_rule, tuple(TIE_RULES)),
+    ]
     for kind, given, known in named:
         if given not in known:
             raise MarketError(f"There is no {kind} '{given}'. {suggest(str(given), known)}")

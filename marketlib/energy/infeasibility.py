@@ -15,52 +15,102 @@ from marketlib.energy.model.storage import directions
 from marketlib.energy.progress import Progress
 from marketlib.energy.results.tables import violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, LossesDidNotConvergeError, dispatch
-from marketlib.energy.scheduling.schedule import FEW_CHOICES, Commitment, Options, choices, partly_on, schedule
-from marketlib.energy.scheduling.unit_feasibility import check_each_unit_alone, check_units_can_comply
+from marketlib.energy.scheduling.schedule import (
+    FEW_CHOICES,
+    Commitment,
+    Options,
+    choices,
+    partly_on,
+    schedule,
+)
+from marketlib.energy.scheduling.unit_feasibility import (
+    check_each_unit_alone,
+    check_units_can_comply,
+)
 from marketlib.errors import InfeasibleError, infeasible, some
+from marketlib.network import Network
 from marketlib.network.security import limit_name
 
 # Reserves give way before demand, and demand before a line.
 _RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
 
+_REMEDIES = {
+    "unserved": (
+        "Add supply, line capacity or ramp, or set shortage_price to let demand go unserved."
+    ),
+    "spilled": (
+        "Lower minimum outputs, add demand or line capacity, or set surplus_price to let output be "
+        "spilled."
+    ),
+    "overload": "Raise the limit, or set line_penalty to let flow pass it.",
+    "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
+}
+_AFTER_OUTAGE = (
+    "If an outage is the cause, raise emergency_limit_mw, or set the lost line's contingency to no."
+)
+_FINAL_LEVEL = (
+    "A store ends at its final_mwh or above, which is its initial level unless you give another."
+)
+_FROM_OFF = (
+    "Units without initial_hours or initial_mw start from off, and can ramp only so far in "
+    "period 1."
+)
+_PARTLY_ON = "These figures let units be partly on, so whole units may miss by more."
 
-def schedule_or_explain(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
+
+def schedule_or_explain(
+    market: Market, options: Options, shown: Progress
+) -> tuple[Commitment, Dispatch]:
     """The market's schedule, or else an error that says what is short."""
     check_units_can_comply(market)
     return schedule(market, options) or _explain_or_recover(market, options, shown)
 
 
-def _explain_or_recover(market: Market, options: Options, shown: Progress) -> tuple[Commitment, Dispatch]:
-    """Find the smallest violation that would let the market clear, and raise an error that describes it.
+def _explain_or_recover(
+    market: Market, options: Options, shown: Progress
+) -> tuple[Commitment, Dispatch]:
+    """Find the smallest violation that would let the market clear, and raise an error about it.
 
-    With losses, the first guess of no flow can be infeasible when the market is not. Then there is no violation, and
-    the flows found here are a good second guess.
+    With losses, the first guess of no flow can be infeasible when the market is not. Then there is
+    no violation, and the flows found here are a good second guess.
     """
     check_each_unit_alone(market)
     shown.stage("No schedule meets every constraint. Finding out what is short")
     options = replace(options, stop_rule=replace(options.stop_rule, report=None))
     elastic = market.with_case(_with_only_violations_priced(market))
     # In a large fleet the smallest violation takes far longer to find than a schedule does.
-    if choices(market) > FEW_CHOICES and not options.losses and (run := partly_on(elastic)) and len(_violations(run)):
-        raise _error(run, "These figures let units be partly on, so whole units may miss by more.")
+    if choices(market) > FEW_CHOICES and not options.losses:
+        relaxed = partly_on(elastic)
+        if relaxed and len(_violations(relaxed)):
+            raise _error(relaxed, _PARTLY_ON)
     unsettled = None
     try:
         nearest = schedule(elastic, options)
     except LossesDidNotConvergeError as error:
-        nearest, unsettled = schedule(elastic, replace(options, losses=False)), error
-    unexplained = infeasible(
-        ["no dispatch meets the constraints, though no single violation is to blame"],
-        ["Look for a limit missed by a rounding error, and check initial states and forced tie flows."]
-        + ["Check that there is enough supply to bring each store to its final_mwh."] * bool(len(market.storage)),
-    )
+        nearest = schedule(elastic, replace(options, losses=False))
+        unsettled = error
     if nearest is None:
-        raise unexplained
+        raise _unexplained(market)
     commitment, run = nearest[0], nearest[1].run
-    if _violations(run).empty:
-        if options.losses and (recovered := dispatch(market, commitment.on, True, run.flows, directions(run.x))):
-            return replace(commitment, bound=inf if is_convex(recovered.run.x) else -inf), recovered
-        raise unsettled or unexplained
-    raise _error(run)
+    if not _violations(run).empty:
+        raise _error(run)
+    if options.losses:
+        recovered = dispatch(market, commitment.on, True, run.flows, directions(run.x))
+        if recovered:
+            bound = inf if is_convex(recovered.run.x) else -inf
+            return replace(commitment, bound=bound), recovered
+    raise unsettled or _unexplained(market)
+
+
+def _unexplained(market: Market) -> InfeasibleError:
+    fault = "no dispatch meets the constraints, though no single violation is to blame"
+    advice = [
+        "Look for a limit missed by a rounding error, and check initial states and forced tie "
+        "flows."
+    ]
+    if len(market.storage):
+        advice.append("Check that there is enough supply to bring each store to its final_mwh.")
+    return infeasible([fault], advice)
 
 
 def _violations(run: Run) -> pd.DataFrame:
@@ -69,20 +119,15 @@ def _violations(run: Run) -> pd.DataFrame:
 
 def _error(run: Run, *caveats: str) -> InfeasibleError:
     violations = _violations(run)
-    remedies = {
-        "unserved": "Add supply, line capacity or ramp, or set shortage_price to let demand go unserved.",
-        "spilled": "Lower minimum outputs, add demand or line capacity, or set surplus_price to let output be spilled.",
-        "overload": "Raise the limit, or set line_penalty to let flow pass it.",
-        "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
-    }
-    advice = [remedies[kind] for kind in violations["kind"].unique()]
+    advice = [_REMEDIES[kind] for kind in violations["kind"].unique()]
     if run.market.security.n_1:
-        advice.append("If an outage is the cause, raise emergency_limit_mw, or set the lost line's contingency to no.")
+        advice.append(_AFTER_OUTAGE)
     if len(run.market.storage):
-        advice.append("A store ends at its final_mwh or above, which is its initial level unless you give another.")
+        advice.append(_FINAL_LEVEL)
     units = run.market.units
-    if (violations["period"] == 1).any() and (~units["was_on"] & (units["first_mw"] < units["max_mw"])).any():
-        advice.append("Units without initial_hours or initial_mw start from off, and can ramp only so far in period 1.")
+    slow_from_off = ~units["was_on"] & (units["first_mw"] < units["max_mw"])
+    if (violations["period"] == 1).any() and slow_from_off.any():
+        advice.append(_FROM_OFF)
     return infeasible(list(_describe(violations, run)), [*advice, *caveats])
 
 
@@ -91,17 +136,21 @@ def _with_only_violations_priced(market: Market) -> Case:
     case, settings, network = market.case, market.settings, market.network
     # A tie's forced flow becomes demand at its ends, so that it too can be short or over.
     forced = network.forced_tie_flow
-    ends = pd.DataFrame({"bus": network.buses, "mw": forced @ network.tie_incidence}).query("mw != 0")
+    ends = pd.DataFrame({"bus": network.buses, "mw": forced @ network.tie_incidence})
+    ties = case.ties.assign(
+        limit_mw=network.tie_limit - forced, reverse_limit_mw=network.tie_reverse_limit + forced
+    )
 
     def priced(table: pd.DataFrame, penalty: float, otherwise: float = np.nan) -> pd.DataFrame:
-        return table.assign(penalty=np.where(table["penalty"].fillna(otherwise).isna(), penalty, 0.0))
+        forbidden = table["penalty"].fillna(otherwise).isna()
+        return table.assign(penalty=np.where(forbidden, penalty, 0.0))
 
     return case.replace(
         units=case.units.assign(no_load_cost=0.0, start_cost=0.0),
         start_costs=case.start_costs.assign(cost=0.0),
         offers=case.offers.assign(price=0.0, slope=0.0),
-        demand=pd.concat([case.demand, ends]),
-        ties=case.ties.assign(limit_mw=network.tie_limit - forced, reverse_limit_mw=network.tie_reverse_limit + forced),
+        demand=pd.concat([case.demand, ends.query("mw != 0")]),
+        ties=ties,
         bids=case.bids.assign(price=0.0),
         reserve_offers=case.reserve_offers.assign(price=0.0),
         reserve_requirements=priced(case.reserve_requirements, _RESERVE),
@@ -114,24 +163,35 @@ def _with_only_violations_priced(market: Market) -> Case:
 
 
 def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
+    """A line for each violation. Those of supply and demand are added up by island."""
     network, security = run.market.network, run.market.security
     flows = run.link_flows()
-    full, _ = security.worst([security.reached_intact(flows, flows), *security.reached_after_outages(flows, flows)])
+    intact = security.reached_intact(flows, flows)
+    full, _ = security.worst([intact, *security.reached_after_outages(flows, flows)])
     at_bus = violations["kind"].isin(["unserved", "spilled"])
-    island = np.where(at_bus, network.island[network.locate(violations["place"])], np.arange(len(violations)))
+    bus_island = network.island[network.locate(violations["place"])]
+    island = np.where(at_bus, bus_island, np.arange(len(violations)))
     for _, rows in violations.assign(island=island).groupby(["period", "kind", "island"]):
-        period, kind, places = rows["period"].iloc[0], rows["kind"].iloc[0], some(rows["place"])
+        period, kind = rows["period"].iloc[0], rows["kind"].iloc[0]
+        places = some(rows["place"])
         mw = f"{round(rows['mw'].sum(), 6):.8g} MW"
         if kind == "reserve short":
-            yield f"period {period}: reserve requirement {places} is {mw} short"
+            text = f"reserve requirement {places} is {mw} short"
         elif kind == "overload":
-            yield f"period {period}: {limit_name(places, rows['outage'].iloc[0])} is {mw} over its limit"
+            text = f"{limit_name(places, rows['outage'].iloc[0])} is {mw} over its limit"
         else:
-            text = f"period {period}: supply is {mw} {'short of' if kind == 'unserved' else 'over'} demand"
-            text += f" at bus{'es' if len(rows) > 1 else ''} {places}"
-            if len(network.island_reference) > 1:
-                size = (network.island == rows["island"].iloc[0]).sum()
-                text += f", in an island of {size} buses" if size > 1 else ", which no line or tie reaches"
-            if len(now := full[full[:, 0] == period - 1]):
-                text += f" (full: {some(map(limit_name, *security.names(now).values()))})"
-            yield text
+            side = "short of" if kind == "unserved" else "over"
+            buses = "buses" if len(rows) > 1 else "bus"
+            text = f"supply is {mw} {side} demand at {buses} {places}"
+            text += _isolation(network, rows["island"].iloc[0])
+            if len(full_now := full[full[:, 0] == period - 1]):
+                text += f" (full: {some(map(limit_name, *security.names(full_now).values()))})"
+        yield f"period {period}: {text}"
+
+
+def _isolation(network: Network, island: int) -> str:
+    """What to add to a bus's name, if the network is in several parts."""
+    if len(network.island_reference) <= 1:
+        return ""
+    size = (network.island == island).sum()
+    return f", in an island of {size} buses" if size > 1 else ", which no line or tie reaches"

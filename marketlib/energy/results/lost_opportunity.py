@@ -1,7 +1,7 @@
 """What everyone but the units gives up by following the dispatch at the published prices.
 
-With the units' own, this adds up to the objective less the bound that the prices give, which convex hull prices make
-as small as it can be.
+With the units' own, this adds up to the objective less the bound that the prices give, which
+convex hull prices make as small as it can be.
 """
 
 import numpy as np
@@ -15,7 +15,9 @@ from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import Prices
 
 
-def lost_opportunities(run: Run, prices: Prices, parts: Components, units: pd.DataFrame) -> dict[str, float]:
+def lost_opportunities(
+    run: Run, prices: Prices, parts: Components, units: pd.DataFrame
+) -> dict[str, float]:
     money, convex = run.market.settings.money_per_mw, is_convex(run.x)
     amounts = {
         "lost_opportunity": units["lost_opportunity"].sum(),
@@ -27,13 +29,18 @@ def lost_opportunities(run: Run, prices: Prices, parts: Components, units: pd.Da
 
 
 def _of_buyers(x: Decisions, prices: Prices) -> float:
-    """Bids, demand that may be shed, output that may be spilled, and the steps of the reserve demand curves."""
-    market, lmp, bids = x.market, prices.lmp.ravel(), x.market.bids
-    shedding, spilling = lmp - market.settings.shortage_price, -lmp - market.settings.surplus_price
+    """Bids, demand that may be shed, output that may be spilled, and reserve demand curves."""
+    market, bids = x.market, x.market.bids
+    lmp = prices.lmp.ravel()
     any_commitment = Decisions(market, free_status(market))
+
+    # What one MW of each would gain.
+    buying = (bids["sign"] * (bids["price"] - lmp[bids["node"]])).to_numpy()
+    shedding = lmp - market.settings.shortage_price
+    spilling = -lmp - market.settings.surplus_price
     going_short = prices.requirement[x.soft_steps["number"]] - x.soft_steps["penalty"].to_numpy()
     return float(
-        _forgone((bids["sign"] * (bids["price"] - lmp[bids["node"]])).to_numpy(), x.bought.value, x.bought.bounds[1])
+        _forgone(buying, x.bought.value, x.bought.bounds[1])
         + _forgone(shedding[x.unserved_nodes], x.unserved.value, x.unserved.bounds[1])
         + _forgone(spilling[any_commitment.spill_nodes], 0.0, any_commitment.spilled.bounds[1])
         - spilling[x.spill_nodes] @ x.spilled.value
@@ -42,21 +49,24 @@ def _of_buyers(x: Decisions, prices: Prices) -> float:
 
 
 def _of_the_operator(run: Run, prices: Prices, parts: Components) -> float:
-    """Rent not earned on a priced link that has room to spare, and the price of reserve beyond the requirement."""
+    """Rent not earned on a priced link with room to spare, and the price of surplus reserve."""
     x, network, reserves = run.x, run.market.network, run.market.reserves
-    rent, flows = -np.hstack([prices.branch, parts.tie_prices]), run.link_flows()
+    rent = -np.hstack([prices.branch, parts.tie_prices])
+    flows = run.link_flows()
     unearned = _forgone(rent, flows, network.link_limit, -network.link_reverse_limit)
     security, limits = run.market.security, prices.after_outages
     unearned -= prices.outage_prices @ (security.rating(limits) - security.flow(limits, flows))
     overloaded, overloads = run.worst_overloads()
     paid_for = prices.reserve[reserves.offers["point"]] @ x.reserve.value
-    needed = (
-        prices.requirement @ reserves.required_mw - prices.requirement[x.soft_steps["number"]] @ x.reserve_short.value
-    )
+    short = prices.requirement[x.soft_steps["number"]] @ x.reserve_short.value
+    needed = prices.requirement @ reserves.required_mw - short
     return float(unearned + overloads @ network.penalty[overloaded[:, 1]] + paid_for - needed)
 
 
 def _forgone(margin: Array, taken: Array | float, most: Array, least: Array | float = 0.0) -> float:
-    """The gain from the best MW instead of those taken. A margin towards an end with no limit is only rounding."""
+    """The gain from the best MW instead of those taken.
+
+    A margin towards an end with no limit is only rounding.
+    """
     best = np.where(margin > 0, most, least)
     return float((margin * (np.where(np.isfinite(best), best, taken) - taken)).sum())

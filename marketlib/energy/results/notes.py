@@ -11,47 +11,72 @@ from marketlib.energy.pricing.rules import HULL_PROMISE, Priced
 from marketlib.errors import some
 
 LOSSES_PAY = (
-    "A negative price or resistance makes some losses lower the cost. The prices fit this dispatch, but a very "
-    "different dispatch might cost less, so no bound is given."
+    "A negative price or resistance makes some losses lower the cost. The prices fit this "
+    "dispatch, but a very different dispatch might cost less, so no bound is given."
 )
-CONGESTION_TOO_LONG = "congestion.csv is empty, as it would not fit in Excel. Ask for one bus with `marketlib explain`."
+CONGESTION_TOO_LONG = (
+    "congestion.csv is empty, as it would not fit in Excel. "
+    "Ask for one bus with `marketlib explain`."
+)
 PENALTY_WITHIN_GAP = (
-    "The commitment is not proven to be the very best, and a better one might avoid the penalty. Clear again with a "
-    "smaller gap before you quote a price that the penalty sets."
+    "The commitment is not proven to be the very best, and a better one might avoid the penalty. "
+    "Clear again with a smaller gap before you quote a price that the penalty sets."
 )
 
 
 def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
+    yield from _notes_on_network(market, losses_asked)
+    yield from _notes_on_units(market)
+    yield from _notes_on_periods(market)
+
+
+def _notes_on_network(market: Market, losses_asked: bool) -> Iterator[str]:
     case, network = market.case, market.network
-    if len(network.island_reference) > 1:
+    if (islands := len(network.island_reference)) > 1:
         references = some(network.buses[np.sort(network.island_reference)])
-        yield f"The buses form {len(network.island_reference)} islands, and each balances alone (around {references})."
+        yield f"The buses form {islands} islands, and each balances alone (around {references})."
     yield from market.security.notes()
     if losses_asked and not network.loss_per_square_mw.any():
         yield "No line has a resistance, so no losses were computed."
     elif losses_asked and (network.given_delivery != 1).any():
         yield "Losses were computed from resistances, so the given penalty factors were not used."
-    alone = (np.bincount(network.grid)[network.grid] == 1) & (case.buses["penalty_factor"] != 1).to_numpy()
-    if alone.any():
+    alone = np.bincount(network.grid)[network.grid] == 1
+    ignored = alone & (case.buses["penalty_factor"] != 1).to_numpy()
+    if ignored.any():
         yield (
-            f"Ties are lossless and no line reaches these buses, so their penalty factors do nothing: "
-            f"{some(network.buses[alone])}."
+            "Ties are lossless and no line reaches these buses, so their penalty factors do "
+            f"nothing: {some(network.buses[ignored])}."
         )
     if (idle := ~network.gate_factors.any(axis=1)).any():
         yield (
             f"These flowgates carry nothing, as every bus in their grid has the same shift factor: "
             f"{some(case.flowgates['flowgate'].to_numpy()[idle])}."
         )
-    silent = case.units["unit"][~case.units["unit"].isin(market.steps["unit"].unique())]
+
+
+def _notes_on_units(market: Market) -> Iterator[str]:
+    names, units = market.case.units["unit"], market.units
+    silent = names[~names.isin(market.steps["unit"].unique())]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
-    for column, limit, verb in (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop")):
-        if (stuck := market.units["unit"][market.units[limit] < market.units["min_mw"] - 1e-9]).size:
-            yield f"These units can never {verb}, as their {column} is below their min_mw: {some(stuck)}."
-    for name, key in (("demand", "bus"), ("offers", "unit"), ("reserve_requirements", "requirement")):
-        table = getattr(case, name)
+    limits = (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop"))
+    for column, limit, verb in limits:
+        stuck = units["unit"][units[limit] < units["min_mw"] - 1e-9]
+        if len(stuck):
+            yield (
+                f"These units can never {verb}, as their {column} is below their min_mw: "
+                f"{some(stuck)}."
+            )
+
+
+def _notes_on_periods(market: Market) -> Iterator[str]:
+    keys = {"demand": "bus", "offers": "unit", "reserve_requirements": "requirement"}
+    for name, key in keys.items():
+        table = getattr(market.case, name)
         blank = table["period"].isna()
-        if 0 < blank.sum() < len(blank) and (both := sorted(set(table[key][blank]) & set(table[key][~blank]))):
+        if blank.all() or not blank.any():
+            continue
+        if both := sorted(set(table[key][blank]) & set(table[key][~blank])):
             yield (
                 f"In {name}, rows for one period add to the rows for every period; "
                 f"they do not replace them: {some(both)}."
@@ -59,22 +84,28 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
 
 
 def notes_on_rule(priced: Priced) -> Iterator[str]:
-    market = priced.run.market
+    settings = priced.run.market.settings
     if priced.rule == "fast-start" and not priced.run.x.status.undecided.any():
         yield (
-            "No running unit is eligible for fast-start pricing, so the prices are those of lmp. A unit needs "
-            "fast_start set to yes, min_up_hours of at most 1, and must_run not set."
+            "No running unit is eligible for fast-start pricing, so the prices are those of lmp. "
+            "A unit needs fast_start set to yes, min_up_hours of at most 1, and must_run not set."
         )
     if not priced.by_tie_rule:
-        yield "These are convex hull prices, but rounding errors kept the tie rule from choosing among any equal ones."
-    if priced.tolerance and priced.tolerance > HULL_PROMISE * abs(priced.run.program.cost) + 1e-5:
         yield (
-            f"The search for convex hull prices stopped early: other prices might leave up to "
-            f"{priced.tolerance * market.settings.money_per_mw:,.2f} {market.settings.currency} less lost opportunity."
+            "These are convex hull prices, but rounding errors kept the tie rule from choosing "
+            "among any equal ones."
+        )
+    if priced.tolerance and priced.tolerance > HULL_PROMISE * abs(priced.run.program.cost) + 1e-5:
+        amount = priced.tolerance * settings.money_per_mw
+        yield (
+            "The search for convex hull prices stopped early: other prices might leave up to "
+            f"{amount:,.2f} {settings.currency} less lost opportunity."
         )
 
 
-def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame) -> Iterator[str]:
+def notes_on_result(
+    market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame
+) -> Iterator[str]:
     words = {
         "unserved": "demand went unserved at",
         "spilled": "output was spilled at",
@@ -90,12 +121,15 @@ def notes_on_result(market: Market, prices: Prices, tie_rule: str, violations: p
     above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
     if above.any():
         yield (
-            f"The LMP passes the shortage price at bus {some(market.network.buses[above])}. No demand is left to shed "
-            "there, and the price is what one more MW of supply would be worth."
+            f"The LMP passes the shortage price at bus {some(market.network.buses[above])}. "
+            "No demand is left to shed there, and the price is what one more MW of supply would "
+            "be worth."
         )
     if prices.other_end.any():
-        periods, buses = (np.flatnonzero(prices.other_end.any(axis=axis)) for axis in (1, 0))
+        periods = np.flatnonzero(prices.other_end.any(axis=1)) + 1
+        buses = market.network.buses[np.flatnonzero(prices.other_end.any(axis=0))]
+        verb = "rise" if tie_rule == "next" else "fall"
         yield (
-            f"Demand cannot {'rise' if tie_rule == 'next' else 'fall'} at bus {some(market.network.buses[buses])} "
-            f"in period {some(periods + 1)}. The price there is the other end of its range, or 0 if it has none."
+            f"Demand cannot {verb} at bus {some(buses)} in period {some(periods)}. "
+            "The price there is the other end of its range, or 0 if it has none."
         )

@@ -19,7 +19,29 @@ from marketlib.network.security import limit_name
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(BaseResult):
-    """The tables that docs/results.md describes, and the `summary` dict."""
+    """A cleared market. docs/results.md describes every column, and every key of the summary.
+
+    Attributes:
+        case: The case that was cleared.
+        summary: A dict of the totals, with `warnings`, `notes` and the outcome of the `audit`.
+        prices: The `lmp` and its three components, by period and bus.
+        dispatch: Whether each unit is `on`, and its `mw`, by period.
+        storage: Each store's charge, discharge, level and water value, by period.
+        flows: The MW, limit and shadow price of each line, flowgate and tie, by period.
+        contingencies: Under N-1, the limits that are reached after an outage.
+        reserves: The MW awarded and the price paid, by period, unit and product.
+        reserve_prices: The price of each product, by period and area.
+        requirements: The MW of reserve required and provided, and the shadow price, by period.
+        bid_awards: The MW cleared of each bid, by period.
+        withdrawals: The MW of demand, shedding, bids, spill and losses, by period and bus.
+        islands: The reference bus of each bus's island and of its grid.
+        violations: A row for each use of a penalty.
+        waivers: A row for each rule that gave way to an outage or a derating.
+        settlement: Each unit's revenue, cost, profit, make-whole and lost opportunity.
+        charges: What consumers pay at each bus.
+        pricing_run: The dispatch of the run that set the prices, where a unit may be partly on.
+        audit: A row for each check of the result.
+    """
 
     case: Case
     summary: dict[str, Any]
@@ -43,13 +65,47 @@ class Result(BaseResult):
     _solution: tuple[Dispatch, Priced, Components]
 
     def congestion(self, bus: object = None, period: int | None = None) -> pd.DataFrame:
-        """Each binding constraint's part in the congestion component, at one bus or all, in one period or all."""
-        periods = np.arange(self.case.periods) if period is None else np.array([self._period(period)])
-        buses: Array = np.arange(len(self.islands)) if bus is None else np.array([self._bus(bus)])
+        """Each binding constraint's part in the congestion component of the LMP.
+
+        Args:
+            bus: The name of one bus. By default, all of them.
+            period: One period. By default, all of them.
+
+        Returns:
+            A row for each period, bus and binding `constraint`. Its `congestion` is the
+            `shadow_price` × the `shift_factor`, in the price unit.
+
+        Example:
+            >>> import marketlib as ml
+            >>> parts = ml.clear(ml.example_case("three_bus")).congestion(bus=1)
+            >>> parts["constraint"].tolist(), parts["shadow_price"].round(2).tolist()
+            (['L13'], [-60.0])
+        """
+        periods: Array = np.arange(self.case.periods)
+        if period is not None:
+            periods = np.array([self._period(period)])
+        buses: Array = np.arange(len(self.islands))
+        if bus is not None:
+            buses = np.array([self._bus(bus)])
         return self._solution[2].by_constraint(periods, buses)
 
     def explain(self, bus: object, period: int = 1) -> Explanation:
-        """Why this price at this bus: binding constraints, marginal units and opportunity costs."""
+        """Why this price at this bus: binding constraints, marginal units and opportunity costs.
+
+        Args:
+            bus: The name of the bus.
+            period: The period.
+
+        Returns:
+            An explanation, which prints in words. It has the `lmp`, and the tables `constraints`,
+            `units` and `redispatch`. The last is what changes for one MW of demand at the bus.
+
+        Example:
+            >>> import marketlib as ml
+            >>> why = ml.clear(ml.example_case("three_bus")).explain(bus=3)
+            >>> round(why.lmp, 2), why.units["unit"].tolist()
+            (60.0, ['Gen1', 'Gen2'])
+        """
         place = self._period(period), self._bus(bus)
         answer = explain(*self._solution, *place, self.summary["tie_rule"])
         return replace(answer, warnings=tuple(self.summary["warnings"]))
@@ -63,32 +119,43 @@ class Result(BaseResult):
 
     def _lines(self) -> list[str]:
         summary, lmp = self.summary, self.prices["lmp"]
-        money = summary["currency"]
-        sizes = {"period": self.case.periods, "bus": len(self.islands), "unit": len(self.settlement)}
-        counts = ", ".join(
-            f"{n:,} {noun}{'' if n == 1 else 'es' if noun == 'bus' else 's'}" for noun, n in sizes.items()
-        )
-        tolerance = summary["pricing_tolerance"]
-        certified = "" if tolerance is None else f", within {tolerance:,.2f} {money} of the least lost opportunity"
-        priced = self.contingencies.query("binding != 0")
-        binding = dict.fromkeys(map(limit_name, priced["line"], priced["outage"]))
-        lines = {
-            "Status": summary["status"] + (f", within {summary['gap']:.3%} of the best" if summary["gap"] else ""),
-            "Size": counts,
-            "Cost": f"{summary['cost']:,.2f} {money}",
-            "Pricing": summary["pricing"] != "lmp" and summary["pricing"] + certified,
-            "LMP": f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']} (tie rule: {summary['tie_rule']})",
-            "Consumers pay": f"{summary['consumer_payment']:,.2f} {money}",
-            "Plus uplift": summary["make_whole"] >= 0.005 and f"{summary['make_whole']:,.2f} {money} of make-whole",
-            "Lost opportunity": summary["total_lost_opportunity"] >= 0.005
-            and f"{summary['total_lost_opportunity']:,.2f} {money}",
-            "Congestion rent": f"{summary['congestion_rent']:,.2f} {money}",
-            "Losses": summary["losses"] != "none" and f"{summary['losses_mwh']:,.2f} MWh, from {summary['losses']}",
-            "N-1": summary["n_1"]
-            and f"{summary['outages_studied']:,} outages studied; binding: {some(binding) or 'none'}",
-            "Audit": summary["audit"],
-        }
+        price_range = f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']}"
+
+        def money(key: str) -> str:
+            return f"{summary[key]:,.2f} {summary['currency']}"
+
+        lines = {"Status": summary["status"], "Size": self._size(), "Cost": money("cost")}
+        if summary["gap"]:
+            lines["Status"] += f", within {summary['gap']:.3%} of the best"
+        if summary["pricing"] != "lmp":
+            lines["Pricing"] = summary["pricing"]
+            if summary["pricing_tolerance"] is not None:
+                tolerance = money("pricing_tolerance")
+                lines["Pricing"] += f", within {tolerance} of the least lost opportunity"
+        lines["LMP"] = f"{price_range} (tie rule: {summary['tie_rule']})"
+        lines["Consumers pay"] = money("consumer_payment")
+        if summary["make_whole"] >= 0.005:
+            lines["Plus uplift"] = f"{money('make_whole')} of make-whole"
+        if summary["total_lost_opportunity"] >= 0.005:
+            lines["Lost opportunity"] = money("total_lost_opportunity")
+        lines["Congestion rent"] = money("congestion_rent")
+        if summary["losses"] != "none":
+            lines["Losses"] = f"{summary['losses_mwh']:,.2f} MWh, from {summary['losses']}"
+        if summary["n_1"]:
+            priced = self.contingencies.query("binding != 0")
+            binding = some(dict.fromkeys(map(limit_name, priced["line"], priced["outage"])))
+            studied = summary["outages_studied"]
+            lines["N-1"] = f"{studied:,} outages studied; binding: {binding or 'none'}"
+        lines["Audit"] = summary["audit"]
         return aligned(lines, 16)
+
+    def _size(self) -> str:
+        counts = (
+            (self.case.periods, "period", "periods"),
+            (len(self.islands), "bus", "buses"),
+            (len(self.settlement), "unit", "units"),
+        )
+        return ", ".join(f"{count:,} {one if count == 1 else many}" for count, one, many in counts)
 
     def _bus(self, bus: object) -> int:
         names = self.islands["bus"].tolist()

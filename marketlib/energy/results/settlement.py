@@ -20,37 +20,53 @@ def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
         if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve)):
             raise SolverError("HiGHS", "it finds no schedule for a unit on its own")
         best = _accounts(alone, prices)["profit"]
-    units, loss, lost = x.market.units, np.maximum(-profit, 0) + 0.0, np.maximum(best - profit, 0).round(8)
+    loss = np.maximum(-profit, 0) + 0.0
+    lost_opportunity = np.maximum(best - profit, 0).round(8)
+
     # A store that has to end fuller than it began is buying energy to keep, and that is no loss.
-    make_whole = np.where(units["unit"].isin(x.market.storage["unit"]), np.minimum(loss, lost), loss)
+    units = x.market.units
+    is_store = units["unit"].isin(x.market.storage["unit"])
+    make_whole = np.where(is_store, np.minimum(loss, lost_opportunity), loss)
     names = {"unit": units["unit"], "owner": units["owner"]}
-    return pd.DataFrame(names | accounts | {"make_whole": make_whole, "lost_opportunity": lost})
+    uplift = {"make_whole": make_whole, "lost_opportunity": lost_opportunity}
+    return pd.DataFrame(names | accounts | uplift)
 
 
 def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
-    market, reserve = x.market, x.reserve.value
-    offers, money = market.reserves.offers, market.settings.money_per_mw
+    market, offers = x.market, x.market.reserves.offers
+    money = market.settings.money_per_mw
 
     def by_unit(values: Array | pd.Series, slots: Array | pd.Series | None = None) -> Array:
         by_slot = np.asarray(values) if slots is None else sums(slots, values, market.slots)
         return np.asarray(market.by_period(by_slot).sum(axis=0))
 
+    lmp = prices.lmp.ravel()[market.unit_nodes]
+    reserve_price = prices.reserve[offers["point"]]
     revenues = {
-        "energy_revenue": money * by_unit(x.output.value * prices.lmp.ravel()[market.unit_nodes]),
-        "reserve_revenue": money * by_unit(reserve * prices.reserve[offers["point"]], offers["slot"]),
+        "energy_revenue": money * by_unit(x.output.value * lmp),
+        "reserve_revenue": money * by_unit(x.reserve.value * reserve_price, offers["slot"]),
     }
     costs = {name: by_unit(cost) for name, cost in offered_costs(x).items()}
-    revenue, cost = np.sum(list(revenues.values()), axis=0), np.sum(list(costs.values()), axis=0)
-    energy = {"mwh": market.settings.period_hours * by_unit(x.output.value)}
-    return energy | revenues | {"revenue": revenue} | costs | {"cost": cost, "profit": revenue - cost}
+    revenue = np.sum(list(revenues.values()), axis=0)
+    cost = np.sum(list(costs.values()), axis=0)
+    return {
+        "mwh": market.settings.period_hours * by_unit(x.output.value),
+        **revenues,
+        "revenue": revenue,
+        **costs,
+        "cost": cost,
+        "profit": revenue - cost,
+    }
 
 
 def charge_consumers(x: Decisions, prices: Prices, units: pd.DataFrame) -> pd.DataFrame:
-    """Each bus pays its own LMP, and shares the cost of reserve and of make-whole in proportion to its MWh."""
+    """Each bus pays its own LMP, and shares the cost of reserve and make-whole by its MWh."""
     market, bids = x.market, x.market.bids
     unserved = sums(x.unserved_nodes, x.unserved.value, market.nodes)
-    bought, sold = (sums(bids["node"], x.bought.value * (bids["sign"] == side), market.nodes) for side in (1, -1))
-    net = market.demand - unserved + bought - sold + sums(x.spill_nodes, x.spilled.value, market.nodes)
+    spilled = sums(x.spill_nodes, x.spilled.value, market.nodes)
+    bought = sums(bids["node"], x.bought.value * (bids["sign"] == 1), market.nodes)
+    sold = sums(bids["node"], x.bought.value * (bids["sign"] == -1), market.nodes)
+    net = market.demand - unserved + bought - sold + spilled
     consumed = np.maximum(market.demand, 0) - unserved + bought
     mwh = market.settings.period_hours * market.by_period(consumed).sum(axis=0)
     share = mwh / mwh.sum() if mwh.sum() > 1e-6 else np.full(len(mwh), 1 / len(mwh))
@@ -59,26 +75,34 @@ def charge_consumers(x: Decisions, prices: Prices, units: pd.DataFrame) -> pd.Da
         "reserve": share * units["reserve_revenue"].sum(),
         "uplift": share * units["make_whole"].sum(),
     }
-    return pd.DataFrame({"bus": market.network.buses, "mwh": mwh} | parts | {"total": sum(parts.values())})
+    total = sum(parts.values())
+    return pd.DataFrame({"bus": market.network.buses, "mwh": mwh, **parts, "total": total})
 
 
 def market_totals(
     run: Run, prices: Prices, parts: Components, units: pd.DataFrame, charges: pd.DataFrame
 ) -> dict[str, float | None]:
-    """Payments, congestion rent and surplus. Consumers pay for reserves; make-whole is left out of each surplus."""
+    """Payments, congestion rent and surplus.
+
+    Consumers pay for reserves. Make-whole is left out of each surplus.
+    """
     market, x, network = run.market, run.x, run.market.network
     settings, money = market.settings, market.settings.money_per_mw
     tie_flow = market.by_period(x.tie_flow.value)
     injection = x.net_injection()
-    bought = -(injection + tie_flow @ network.tie_incidence)  # at each bus, consumption less generation
+    # At each bus, consumption less generation.
+    bought = -(injection + tie_flow @ network.tie_incidence)
     losses = run.power_flows.losses(injection)
 
     lines = len(network.susceptance)
     flows = run.flows
-    along_lines = -(parts.congestion @ network.line_incidence.T * flows[:, :lines]).sum()
+    if lines:
+        along_branches = -(parts.congestion @ network.line_incidence.T * flows[:, :lines]).sum()
+    else:
+        # A flowgate has no ends, so its price difference is its shadow price.
+        along_branches = -(prices.branch * flows).sum()
     along_ties = -(parts.congestion @ network.tie_incidence.T * tie_flow).sum()
-    # A network that is known only by its flowgates has no line ends; a flowgate's price difference is its shadow price.
-    rent_by_flow = money * ((along_lines if lines else -(prices.branch * flows).sum()) + along_ties)
+    rent_by_flow = money * (along_branches + along_ties)
     rent_by_payment = money * (parts.congestion * (bought + losses)).sum()
 
     transmission_surplus = money * (prices.lmp * bought).sum()
@@ -86,8 +110,10 @@ def market_totals(
     bid_value = money * (market.bids["sign"] * market.bids["price"]).to_numpy() @ x.bought.value
     served = np.maximum(market.demand, 0).sum() - x.unserved.value.sum()
     worth = settings.shortage_price if np.isnan(settings.demand_value) else settings.demand_value
-    consumer_surplus = bid_value + (money * worth * served if served > 0 else 0.0) - consumer_payment
-    uplift, mwh = units["make_whole"].sum(), charges["mwh"].sum()
+    demand_value = money * worth * served if served > 0 else 0.0
+    consumer_surplus = bid_value + demand_value - consumer_payment
+    uplift = units["make_whole"].sum()
+    mwh = charges["mwh"].sum()
     amounts = {
         "bid_value": bid_value,
         "consumer_payment": consumer_payment,
@@ -106,4 +132,7 @@ def market_totals(
         "social_surplus": consumer_surplus + units["profit"].sum() + transmission_surplus,
         "losses_mwh": settings.period_hours * losses.sum(),
     }
-    return {name: None if np.isnan(amount) else round(float(amount), 6) + 0.0 for name, amount in amounts.items()}
+    return {
+        name: None if np.isnan(amount) else round(float(amount), 6) + 0.0
+        for name, amount in amounts.items()
+    }

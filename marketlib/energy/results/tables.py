@@ -18,15 +18,18 @@ from marketlib.energy.pricing.prices import Prices
 def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:
     """The labels repeated for each period, beside columns that run period by period."""
     rows = labels.take(np.tile(np.arange(len(labels)), market.periods)).reset_index(drop=True)
-    period = pd.DataFrame({"period": np.repeat(np.arange(1, market.periods + 1), len(labels))})
-    return pd.concat([period, rows, pd.DataFrame({name: _tidy(v) for name, v in columns.items()})], axis=1)
+    period = np.repeat(np.arange(1, market.periods + 1), len(labels))
+    amounts = pd.DataFrame({name: _tidy(values) for name, values in columns.items()})
+    return pd.concat([pd.DataFrame({"period": period}), rows, amounts], axis=1)
 
 
 def _typed(rows: Sequence[tuple[Any, ...]], **kinds: type) -> pd.DataFrame:
     """A table whose columns have their types even when it has no rows."""
-    return pd.DataFrame(
-        {name: np.array([row[i] for row in rows], kind) for i, (name, kind) in enumerate(kinds.items())}
-    )
+    columns: dict[str, Array] = {
+        name: np.array([row[position] for row in rows], kind)
+        for position, (name, kind) in enumerate(kinds.items())
+    }
+    return pd.DataFrame(columns)
 
 
 def _in_period_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -39,14 +42,20 @@ def _tidy(values: Array) -> Array:
 
 
 def prices_table(market: Market, prices: Prices, parts: Components) -> pd.DataFrame:
-    columns = {"lmp": prices.lmp, "energy": parts.energy, "congestion": parts.congestion, "loss": parts.loss}
+    columns = {
+        "lmp": prices.lmp,
+        "energy": parts.energy,
+        "congestion": parts.congestion,
+        "loss": parts.loss,
+    }
     if prices.span:
         columns["lmp_low"], columns["lmp_high"] = prices.span
     return _by_period(market, market.case.buses[["bus"]], **columns)
 
 
 def dispatch_table(run: Run) -> pd.DataFrame:
-    return _by_period(run.market, run.market.units[["unit"]], on=_on(run).astype(int), mw=run.x.output.value)
+    units = run.market.units[["unit"]]
+    return _by_period(run.market, units, on=_on(run).astype(int), mw=run.x.output.value)
 
 
 def pricing_run_table(run: Run) -> pd.DataFrame:
@@ -54,52 +63,62 @@ def pricing_run_table(run: Run) -> pd.DataFrame:
 
 
 def _on(run: Run) -> Array:
-    """A unit for which being on costs nothing counts as on only while it produces or holds spinning reserve."""
+    """A unit that is on at no cost counts as on only while it produces or has spinning reserve."""
     market, x = run.market, run.x
     offers = market.reserves.offers
-    busy = np.abs(x.output.value) + sums(offers["slot"], x.reserve.value * ~offers["offline"], market.slots) > SMALL_MW
-    matters = market.by_slot("switchable") | market.by_slot("must_run") | (market.by_slot("no_load_cost") != 0)
+    spinning = sums(offers["slot"], x.reserve.value * ~offers["offline"], market.slots)
+    busy = np.abs(x.output.value) + spinning > SMALL_MW
+    costs_to_run = market.by_slot("no_load_cost") != 0
+    matters = market.by_slot("switchable") | market.by_slot("must_run") | costs_to_run
     return np.asarray(value(x.status.on) * (matters | busy))
 
 
 def storage_table(run: Run, prices: Prices) -> pd.DataFrame:
-    x, held = run.x, np.full(run.x.level.size, np.nan) if run.x.status.discharging is None else run.x.status.discharging
-    amounts = {"charge_mw": x.charge.value, "discharge_mw": x.discharge.value, "level_mwh": x.level.value}
-    columns = {name: _tidy(values) for name, values in (amounts | {"water_value": prices.water}).items()}
-    held_to = np.select([held == 0, held == 1], ["charge", "discharge"], "")
-    return run.market.storage[["period", "unit"]].assign(**columns, held_to=held_to)
+    x = run.x
+    discharging = x.status.discharging
+    if discharging is None:
+        discharging = np.full(x.level.size, np.nan)
+    return run.market.storage[["period", "unit"]].assign(
+        charge_mw=_tidy(x.charge.value),
+        discharge_mw=_tidy(x.discharge.value),
+        level_mwh=_tidy(x.level.value),
+        water_value=_tidy(prices.water),
+        held_to=np.select([discharging == 0, discharging == 1], ["charge", "discharge"], ""),
+    )
 
 
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     market, case, network = run.market, run.market.case, run.market.network
     kinds = {"line": case.lines, "flowgate": case.flowgates, "tie": case.ties}
-    labels = pd.DataFrame(
-        {"line": network.links, "kind": np.repeat(list(kinds), list(map(len, kinds.values())))}
-        | {
-            end: [*case.lines[end].tolist(), *[""] * len(case.flowgates), *case.ties[end]]
-            for end in ("from_bus", "to_bus")
-        }
-    )
+    counts = [len(table) for table in kinds.values()]
+    ends = {
+        end: [*case.lines[end].tolist(), *[""] * len(case.flowgates), *case.ties[end]]
+        for end in ("from_bus", "to_bus")
+    }
+    labels = pd.DataFrame({"line": network.links, "kind": np.repeat(list(kinds), counts), **ends})
     flow = run.link_flows()
     signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
     binding = -np.sign(signed).astype(int)
     forward = np.where(binding == 0, flow >= -SMALL_MW, binding > 0)
-    limit = np.where(
-        forward,
-        network.link_limit,
-        network.link_reverse_limit,
-    )
+    limit = np.where(forward, network.link_limit, network.link_reverse_limit)
     limit[np.isinf(limit)] = np.nan
-    return _by_period(market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding)
+    return _by_period(
+        market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding
+    )
 
 
 def contingencies_table(run: Run, prices: Prices) -> pd.DataFrame:
-    """The limits after an outage that have a price, and the worst outage of each line that one fills or overloads."""
+    """The limits after an outage that have a price, or that are reached.
+
+    Of the outages that fill or overload a line, only the worst is given.
+    """
     security = run.market.security
     full, _ = security.worst(security.reached_after_outages(run.flows, run.flows))
     limits, row = np.unique(np.vstack([prices.after_outages, full]), axis=0, return_inverse=True)
-    shadow_price = sums(row[: len(prices.outage_prices)], prices.outage_prices, len(limits)).round(7) + 0.0
-    table = pd.DataFrame({"period": limits[:, 0] + 1} | security.names(limits)).astype({"line": str, "outage": str})
+    priced = row[: len(prices.outage_prices)]
+    shadow_price = sums(priced, prices.outage_prices, len(limits)).round(7) + 0.0
+    table = pd.DataFrame({"period": limits[:, 0] + 1} | security.names(limits))
+    table = table.astype({"line": str, "outage": str})
     return table.assign(
         mw=_tidy(limits[:, 2] * security.flow(limits, run.flows)),
         limit_mw=security.rating(limits),
@@ -111,26 +130,36 @@ def contingencies_table(run: Run, prices: Prices) -> pd.DataFrame:
 def reserves_table(run: Run, prices: Prices) -> pd.DataFrame:
     offers = run.market.reserves.offers
     key = ["slot", "point"]
-    awarded = pd.Series(run.x.reserve.value).groupby([offers[name] for name in key]).transform("sum")
-    awards = offers.assign(mw=_tidy(awarded.to_numpy()), price=_tidy(prices.reserve[offers["point"]]))
-    return awards.drop_duplicates(key).sort_values(key, ignore_index=True)[["period", "unit", "product", "mw", "price"]]
+    awarded = pd.Series(run.x.reserve.value).groupby([offers[name] for name in key])
+    awards = offers.assign(
+        mw=_tidy(awarded.transform("sum").to_numpy()), price=_tidy(prices.reserve[offers["point"]])
+    )
+    awards = awards.drop_duplicates(key).sort_values(key, ignore_index=True)
+    return awards[["period", "unit", "product", "mw", "price"]]
 
 
 def reserve_prices_table(market: Market, prices: Prices) -> pd.DataFrame:
-    return _typed(market.reserves.points, period=int, product=str, area=str).assign(price=_tidy(prices.reserve))
+    points = _typed(market.reserves.points, period=int, product=str, area=str)
+    return points.assign(price=_tidy(prices.reserve))
 
 
 def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
     reserves = run.market.reserves
-    provided = reserves.serves @ sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
+    awarded = sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
+    provided = reserves.serves @ awarded
     table = _typed(reserves.requirements, period=int, requirement=str, area=str, products=str)
-    amounts = {"required_mw": reserves.required_mw, "provided_mw": provided, "shadow_price": prices.requirement}
-    table = table.assign(**{name: _tidy(values) for name, values in amounts.items()})
-    return _in_period_order(table.assign(shortage=reserves.required_mw - provided > SMALL_MW))
+    table = table.assign(
+        required_mw=_tidy(reserves.required_mw),
+        provided_mw=_tidy(provided),
+        shadow_price=_tidy(prices.requirement),
+        shortage=reserves.required_mw - provided > SMALL_MW,
+    )
+    return _in_period_order(table)
 
 
 def bid_awards_table(run: Run) -> pd.DataFrame:
-    bids = run.market.bids.rename(columns={"mw": "bid_mw", "price": "bid_price"}).assign(mw=_tidy(run.x.bought.value))
+    bids = run.market.bids.rename(columns={"mw": "bid_mw", "price": "bid_price"})
+    bids = bids.assign(mw=_tidy(run.x.bought.value))
     columns = ["period", "bid", "bus", "kind", "bid_mw", "bid_price", "mw"]
     return _in_period_order(bids[columns])
 
@@ -150,8 +179,9 @@ def withdrawals_table(run: Run) -> pd.DataFrame:
 
 def islands_table(market: Market) -> pd.DataFrame:
     network = market.network
-    island, grid = network.island_reference[network.island], network.grid_reference[network.grid]
-    return pd.DataFrame({"bus": network.buses, "island": network.buses[island], "grid": network.buses[grid]})
+    island = network.buses[network.island_reference[network.island]]
+    grid = network.buses[network.grid_reference[network.grid]]
+    return pd.DataFrame({"bus": network.buses, "island": island, "grid": grid})
 
 
 def waivers_table(market: Market) -> pd.DataFrame:
@@ -166,7 +196,7 @@ def waivers_table(market: Market) -> pd.DataFrame:
 
 
 def operation_tables(run: Run, prices: Prices, parts: Components) -> dict[str, pd.DataFrame]:
-    """What happened in each period, and at what prices: the tables that day-ahead and real time share."""
+    """The tables that day-ahead and real time share: what happened, and at what prices."""
     return {
         "prices": prices_table(run.market, prices, parts),
         "dispatch": dispatch_table(run),
@@ -193,13 +223,15 @@ def violations_table(run: Run) -> pd.DataFrame:
             t, bus = divmod(int(nodes[used]), len(network.buses))
             rows.append((t + 1, kind, network.buses[bus], "", mw[used], penalty))
     limits, over = run.worst_overloads()
-    for (t, branch, *_), line, outage, excess in zip(
-        limits, *market.security.names(limits).values(), over, strict=True
-    ):
+    lines, outages = market.security.names(limits).values()
+    for (t, branch, *_), line, outage, excess in zip(limits, lines, outages, over, strict=True):
         rows.append((t + 1, "overload", line, outage, excess, network.penalty[branch]))
-    for used in np.flatnonzero(x.reserve_short.value > SMALL_MW):
+    short = x.reserve_short.value
+    for used in np.flatnonzero(short > SMALL_MW):
         step = x.soft_steps.iloc[used]
         place = f"{step['requirement']} in {step['area']}" if step["area"] else step["requirement"]
-        rows.append((step["period"], "reserve short", place, "", x.reserve_short.value[used], step["penalty"]))
-    table = _in_period_order(_typed(rows, period=int, kind=str, place=str, outage=str, mw=float, penalty=float))
-    return table.assign(cost=table["mw"] * table["penalty"] * market.settings.money_per_mw).round(10)
+        rows.append((step["period"], "reserve short", place, "", short[used], step["penalty"]))
+    table = _typed(rows, period=int, kind=str, place=str, outage=str, mw=float, penalty=float)
+    table = _in_period_order(table)
+    cost = table["mw"] * table["penalty"] * market.settings.money_per_mw
+    return table.assign(cost=cost).round(10)

@@ -13,9 +13,13 @@ from marketlib.errors import some
 
 _GAVE_WAY = {
     "ramp": "an outage or derating comes sooner than the unit can ramp, so its ramp limit gave way",
-    "min_up_hours": "an outage comes before the unit's minimum up time is over, so min_up_hours gave way",
-    "min_down_hours": "the unit must run again before its minimum down time is over, so min_down_hours gave way to "
-    "the outage and must_run",
+    "min_up_hours": (
+        "an outage comes before the unit's minimum up time is over, so min_up_hours gave way"
+    ),
+    "min_down_hours": (
+        "the unit must run again before its minimum down time is over, so min_down_hours gave way "
+        "to the outage and must_run"
+    ),
 }
 
 
@@ -27,30 +31,42 @@ def _waiver_warnings(market: Market) -> Iterator[str]:
     if not market.units["has_waiver"].any():
         return
     for rule, rows in waivers_table(market).groupby("rule", sort=False):
-        places = some(f"{unit} in period {period}" for period, unit in rows[["period", "unit"]].to_numpy())
-        yield f"In availability, {_GAVE_WAY[str(rule)]}: {places}. Check the periods, and the unit's terms in units."
+        waived = rows[["period", "unit"]].to_numpy()
+        places = some(f"{unit} in period {period}" for period, unit in waived)
+        yield (
+            f"In availability, {_GAVE_WAY[str(rule)]}: {places}. "
+            "Check the periods, and the unit's terms in units."
+        )
 
 
 def _start_warnings(run: Run, lmp: Array) -> Iterator[str]:
-    """Name the units that a ramp holds back in period 1 only because a blank initial state was taken as off."""
-    market, x, units = run.market, run.x, run.market.units
-    blank = market.case.units[["initial_hours", "initial_mw"]].isna().all(axis=1) & ~units["was_on"]
-    count, steps = len(units), market.steps
+    """Name the units held back in period 1 only because a blank initial state was taken as off."""
+    market, x = run.market, run.x
+    units, steps = market.units, market.steps
+    count = len(units)
+    blank = market.case.units[["initial_hours", "initial_mw"]].isna().all(axis=1)
+    taken_as_off = (blank & ~units["was_on"]).to_numpy()
     least, most = (mw[:count] for mw in output_range(market))
     limit = market.by_slot("first_mw")[:count]
-    if not (limited := blank.to_numpy() & (limit < np.maximum(most, -least) - SMALL_MW)).any():
+    limited = taken_as_off & (limit < np.maximum(most, -least) - SMALL_MW)
+    if not limited.any():
         return
     output = market.by_period(x.output.value)
     held = market.by_period(x.output.value + sharing_ramp(market) @ x.reserve.value)
-    at_limit = (held[0] > limit - SMALL_MW) & (limit < most) | (output[0] < SMALL_MW - limit) & (limit < -least)
+    gives_its_limit = (held[0] > limit - SMALL_MW) & (limit < most)
+    draws_its_limit = (output[0] < SMALL_MW - limit) & (limit < -least)
+    at_limit = gives_its_limit | draws_its_limit
 
     # A unit whose limit is its minimum may be there only because it is not wanted for more.
-    next_offer = steps["price"].where(x.sold.value < steps["high"] - SMALL_MW).groupby(steps["slot"]).min()
+    unsold = x.sold.value < steps["high"] - SMALL_MW
+    next_offer = steps["price"].where(unsold).groupby(steps["slot"]).min()
     in_demand = lmp[0, units["bus_number"]] > next_offer.reindex(range(count)).to_numpy() + 1e-6
     climbing = (held[1:2] - output[0] > units["ramp_up_mw"].to_numpy() - SMALL_MW).any(axis=0)
     wanted = (limit > least + SMALL_MW) | in_demand | climbing
-    if len(names := units["unit"][limited & at_limit & wanted & (x.status.on[:count] > 0)]):
+    names = units["unit"][limited & at_limit & wanted & (x.status.on[:count] > 0)]
+    if len(names):
         yield (
-            f"In units, a blank initial state was taken as off, and the ramp up from 0 MW binds in period 1: "
-            f"{some(names)}. Give initial_hours: positive if the unit was running, negative if it was off."
+            "In units, a blank initial state was taken as off, and the ramp up from 0 MW binds in "
+            f"period 1: {some(names)}. Give initial_hours: positive if the unit was running, "
+            "negative if it was off."
         )

@@ -1,6 +1,7 @@
 """From the day-ahead market to real time, in one call."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from numbers import Integral
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arguments import check_case
+from marketlib.arrays import Array
 from marketlib.audit import audit, record_audit
 from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
@@ -34,7 +36,26 @@ _MUCH_WATER = 0.005  # as a share of the day's cost
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Day(BaseResult):
-    """The day-ahead result, the real-time tables that docs/real-time.md describes, and the `summary` dict."""
+    """A day in both markets. docs/real-time.md describes the columns, and the summary's keys.
+
+    Attributes:
+        day_ahead: The `Result` of the day-ahead market.
+        summary: A dict of the totals, with `warnings`, `notes` and the outcome of the `audit`.
+        statements: What each unit, bus with demand, and bid receives in the two markets.
+        participants: The statements, added up by participant.
+        assignments: The MW of regulation and inflexible reserve assigned, by period and unit.
+        dispatch: Each unit's MW by interval, and the stage that it was `committed_by`.
+        prices: The `lmp` and its three components, by interval and bus.
+        flows: The MW, limit and shadow price of each line, flowgate and tie, by interval.
+        reserves: The MW awarded and the price paid, by interval, unit and product.
+        reserve_prices: The price of each product, by interval and area.
+        requirements: The MW of reserve required and provided, and the shadow price, by interval.
+        withdrawals: The MW of demand, shedding, spill and losses, by interval and bus.
+        violations: A row for each use of a penalty in real time.
+        storage: Each store's charge, discharge, level and water value, by interval.
+        contingencies: Under N-1, the limits that are reached after an outage.
+        audit: A row for each check of real time.
+    """
 
     day_ahead: Result
     summary: dict[str, Any]
@@ -54,21 +75,37 @@ class Day(BaseResult):
     audit: pd.DataFrame
 
     def write(self, folder: str | PathLike[str]) -> None:
-        """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`."""
+        """Save each table as a CSV file, and the day-ahead result in the subfolder `day_ahead`.
+
+        Args:
+            folder: Where to save them.
+
+        Example:
+            >>> import marketlib as ml
+            >>> from marketlib.realtime import run_day
+            >>> run_day(ml.example_case("two_settlement_unit"), step_minutes=60).write("day")
+        """
         ahead = self.day_ahead.tables, self.day_ahead.summary
         write_results(Path(folder), self.tables, self.summary, day_ahead=ahead)
 
     def _lines(self) -> list[str]:
-        s, money = self.summary, self.summary["currency"]
-        lmps = {"Day-ahead LMP": self.day_ahead.prices["lmp"], "Real-time LMP": self.prices["lmp"]}
+        summary = self.summary
+        cost, paid = (
+            f"{summary[key]:,.2f} {summary['currency']}" for key in ("cost", "consumer_payment")
+        )
+
+        def price_range(lmp: pd.Series) -> str:
+            return f"{lmp.min():,.3f} to {lmp.max():,.3f} {summary['price_unit']}"
+
         lines = {
-            "Real time": f"{s['intervals']:,} intervals of {s['step_minutes']} minutes",
-            **{name: f"{lmp.min():,.3f} to {lmp.max():,.3f} {s['price_unit']}" for name, lmp in lmps.items()},
-            "Added for forecast": some(s["added_for_reliability"]) or "none",
-            "Added on the day": some(s["added_by_look_ahead"]) or "none",
-            "Cost": f"{s['cost']:,.2f} {money}, against {s['day_ahead_cost']:,.2f} day-ahead",
-            "Consumers pay": f"{s['consumer_payment']:,.2f} {money}, with {s['make_whole']:,.2f} of make-whole",
-            "Audit": s["audit"],
+            "Real time": f"{summary['intervals']:,} intervals of {summary['step_minutes']} minutes",
+            "Day-ahead LMP": price_range(self.day_ahead.prices["lmp"]),
+            "Real-time LMP": price_range(self.prices["lmp"]),
+            "Added for forecast": some(summary["added_for_reliability"]) or "none",
+            "Added on the day": some(summary["added_by_look_ahead"]) or "none",
+            "Cost": f"{cost}, against {summary['day_ahead_cost']:,.2f} day-ahead",
+            "Consumers pay": f"{paid}, with {summary['make_whole']:,.2f} of make-whole",
+            "Audit": summary["audit"],
         }
         return aligned(lines, 19)
 
@@ -86,16 +123,34 @@ def run_day(
 ) -> Day:
     """Clear day-ahead, commit for the forecast, dispatch in real time, and settle both markets.
 
-    step_minutes: the length of a real-time interval. A period must hold a whole number of them.
-    pricing: `fast-start` or `lmp`, in both markets. The other arguments are those of `clear`.
+    Args:
+        case: The market, with any forecasts, actual values and forced outages.
+        step_minutes: The length of a real-time interval. A period must hold a whole number of them.
+        pricing: `fast-start` or `lmp`, in both markets.
+        tie_rule: Which price to take where several clear the market, as for `clear`.
+        n_1: Whether flows must stay within limits after the outage of any one line.
+        gap: The share of the cost by which a commitment may miss the best, as for `clear`. The
+            look-ahead's is a twentieth of it.
+        progress: Whether to report the stages of a long run.
+
+    Returns:
+        A `Day`.
+
+    Example:
+        >>> import marketlib as ml
+        >>> from marketlib.realtime import run_day
+        >>> day = run_day(ml.example_case("two_settlement_unit"), step_minutes=60)
+        >>> generator = day.statements.query("name == 'Generator'")
+        >>> generator["total"].round(2).tolist()  # sold 200 MWh at 20, and buys back 10 at 35
+        [3650.0]
     """
     _check_arguments(case, step_minutes, pricing)
     day_ahead = clear(case, pricing, tie_rule=tie_rule, n_1=n_1, gap=gap, progress=progress)
-    run, shown = solution(day_ahead).run, Progress(case.settings, progress)
-    operating_day, gap = (
-        OperatingDay(run.market, int(step_minutes), run.x),
-        default_gap(run.market) if gap is None else gap,
-    )
+    run = solution(day_ahead).run
+    shown = Progress(case.settings, progress)
+    operating_day = OperatingDay(run.market, int(step_minutes), run.x)
+    if gap is None:
+        gap = default_gap(run.market)
     plan = Plan(operating_day, run.market.by_period(run.x.status.on) > 0)
     shown.stage("Committing for the forecast")
     reliability_commitment(plan, run.x, StopRule(gap))
@@ -110,51 +165,89 @@ def run_day(
 
 
 def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:
-    """Look ahead at the start of each hour, and of the interval after a trip. Returns the periods where that failed.
+    """Dispatch every interval. Returns the periods in which the look-ahead found no schedule.
 
-    While every interval is as its period was forecast, the plan stands: it was made with the whole day in view.
+    While every interval is as its period was forecast, the plan stands: it was made with the whole
+    day in view.
     """
-    operating_day, failed = real_time.operating_day, []
-    periods, intervals, hour = (
-        operating_day.market.periods,
-        len(operating_day.period),
-        max(60 // operating_day.minutes, 1),
-    )
-    trips = np.flatnonzero((np.diff(1 * (operating_day.tripped_until > 0), axis=0, prepend=0) > 0).any(axis=1))
-    starts = sorted({*range(0, intervals, hour * operating_day.steps), *(trips + 1).tolist()} - {intervals})
-    planned = operating_day.forecast[operating_day.period]
-    for now, end in zip(starts, [*starts[1:], intervals], strict=True):
+    operating_day, plan = real_time.operating_day, real_time.plan
+    periods = operating_day.market.periods
+    per_hour = max(60 // operating_day.minutes, 1)
+    starts = _look_ahead_times(operating_day, per_hour)
+    failed = []
+    for now, end in pairwise([*starts, len(operating_day.period)]):
         period = int(operating_day.period[now])
-        next_hour, horizon = (min((period // hour + ahead) * hour, periods) for ahead in (1, 2))
-        past, future = slice(now + 1), slice(now, horizon * operating_day.steps)
-        news = operating_day.actual[past].differ(planned[past]) or operating_day.expected[future].differ(
-            planned[future]
-        )
-        if news and not look_ahead(real_time.plan, now, next_hour, horizon, real_time.state(now), gap / 20):
-            failed.append(period + 1)
+        next_hour = min((period // per_hour + 1) * per_hour, periods)
+        horizon = min(next_hour + per_hour, periods)
+        if _departs_from_forecast(operating_day, now, horizon):
+            found = look_ahead(plan, now, next_hour, horizon, real_time.state(now), gap / 20)
+            if not found:
+                failed.append(period + 1)
         real_time.dispatch(now, end)
     return failed
 
 
+def _look_ahead_times(operating_day: OperatingDay, periods_per_hour: int) -> list[int]:
+    """The first interval of each hour, and the interval after each trip."""
+    intervals = len(operating_day.period)
+    hours = range(0, intervals, periods_per_hour * operating_day.steps)
+    out = 1 * (operating_day.tripped_until > 0)
+    trips = np.flatnonzero((np.diff(out, axis=0, prepend=0) > 0).any(axis=1))
+    return sorted({*hours, *(trips + 1).tolist()} - {intervals})
+
+
+def _departs_from_forecast(operating_day: OperatingDay, now: int, horizon: int) -> bool:
+    """Whether any interval, past or expected by the horizon, differs from its period's forecast."""
+    past = slice(now + 1)
+    future = slice(now, horizon * operating_day.steps)
+    forecast, period = operating_day.forecast, operating_day.period
+    if operating_day.actual[past].differ(forecast[period[past]]):
+        return True
+    return operating_day.expected[future].differ(forecast[period[future]])
+
+
 def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
-    operating_day, plan, market = real_time.operating_day, real_time.plan, real_time.operating_day.market
+    period = real_time.operating_day.period
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in real_time.tables.items()}
     statements = Books(day_ahead, real_time, tables).statements()
-    units, intervals = market.units["unit"], len(operating_day.period)
-    # A unit that is late in stopping is still on the run that it was last committed for.
-    stage = pd.DataFrame(plan.stage).mask(plan.stage == "").ffill().fillna("day-ahead").to_numpy()
-    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage[operating_day.period].ravel(), "")
+    stage = _committed_by(real_time.plan)[period].ravel()
+    tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage, "")
     tables["storage"] = tables["storage"].drop(columns="held_to")
     for name, table in tables.items():
         table.insert(0, "interval", table["period"])
-        tables[name] = table.assign(period=operating_day.period[table["interval"] - 1] + 1)
+        tables[name] = table.assign(period=period[table["interval"] - 1] + 1)
+    tables |= {"assignments": _assignments(real_time), "audit": pd.DataFrame()}
 
+    summary = _summary(day_ahead, real_time, statements, _notes(tables["violations"], failed))
+    amounts = statements.drop(columns=["name", "kind"])
+    participants = amounts.groupby("participant", sort=False, as_index=False).sum()
+    return Day(day_ahead, summary, statements, participants, **tables)
+
+
+def _committed_by(plan: Plan) -> Array:
+    """A unit that is late in stopping is still on the run that it was last committed for."""
+    return pd.DataFrame(plan.stage).mask(plan.stage == "").ffill().fillna("day-ahead").to_numpy()
+
+
+def _assignments(real_time: RealTime) -> pd.DataFrame:
     offers = real_time.day.reserves.offers[assignable(real_time.day)]
-    offers = offers.assign(period=operating_day.period[offers["period"] - 1] + 1).drop_duplicates(["period", "row"])
-    offers["mw"] = plan.assigned[offers["period"] - 1, offers["row"]].round(9)
-    assignments = offers.groupby(["period", "unit", "product"], as_index=False)[["mw"]].sum().query("mw > 0")
+    offers = offers.assign(period=real_time.operating_day.period[offers["period"] - 1] + 1)
+    offers = offers.drop_duplicates(["period", "row"])
+    offers["mw"] = real_time.plan.assigned[offers["period"] - 1, offers["row"]].round(9)
+    assigned = offers.groupby(["period", "unit", "product"], as_index=False)[["mw"]].sum()
+    return assigned.query("mw > 0").reset_index(drop=True)
 
-    buyers, virtual = (statements["kind"].isin(kinds) for kinds in (["demand", "load"], ["inc", "dec"]))
+
+def _summary(
+    day_ahead: Result, real_time: RealTime, statements: pd.DataFrame, real_time_notes: list[str]
+) -> dict[str, Any]:
+    operating_day, plan = real_time.operating_day, real_time.plan
+    market = operating_day.market
+    buyers = statements["kind"].isin(["demand", "load"])
+    virtual = statements["kind"].isin(["inc", "dec"])
+    stores = with_levels(market.case.storage)
+    short = (stores["final_mwh"] - real_time.level).clip(lower=0).round(4)
+    short_cost = short @ plan.water.below_price[-1].round(5) * market.settings.money_per_mwh
     amounts = {
         "day_ahead_cost": day_ahead.summary["cost"],
         "cost": statements["cost"].sum(),
@@ -163,46 +256,45 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
         "virtual_profit": statements["total"][virtual].sum(),
         "day_ahead_surplus": -statements["day_ahead_energy"].sum(),
         "real_time_surplus": -statements["real_time_energy"].sum(),
+        "storage_short_mwh": short.sum(),
+        "storage_short_cost": short_cost,
     }
-    stores, settings = with_levels(market.case.storage), market.settings
-    short = (stores["final_mwh"] - real_time.level).clip(lower=0).round(4)
-    amounts["storage_short_mwh"] = short.sum()
-    amounts["storage_short_cost"] = short @ plan.water.below_price[-1].round(5) * settings.money_per_mwh
-    on_water = [
-        f"These stores end {short.sum():,.6g} MWh below their final_mwh: {some(stores['unit'][short > 0])}. The cost "
-        f"leaves that energy out. At the plan's water value it is worth {amounts['storage_short_cost']:,.2f} "
-        f"{settings.currency}."
-    ] * bool(short.any())
-    much_water = bool(amounts["storage_short_cost"] > _MUCH_WATER * abs(amounts["cost"]))
-    summary: dict[str, Any] = {
-        "warnings": [*day_ahead.summary["warnings"], *on_water * much_water],
+
+    warnings = list(day_ahead.summary["warnings"])
+    notes = [f"Day-ahead: {note}" for note in day_ahead.summary["notes"]] + real_time_notes
+    if short.any():
+        remarks = warnings if short_cost > _MUCH_WATER * abs(amounts["cost"]) else notes
+        remarks.append(
+            f"These stores end {short.sum():,.6g} MWh below their final_mwh: "
+            f"{some(stores['unit'][short > 0])}. The cost leaves that energy out. "
+            f"At the plan's water value it is worth {short_cost:,.2f} {market.settings.currency}."
+        )
+    units = market.units["unit"]
+    as_day_ahead = ("currency", "price_unit", "pricing", "tie_rule", "n_1")
+    return {
+        "warnings": warnings,
         **{name: round(float(amount), 6) + 0.0 for name, amount in amounts.items()},
         "added_for_reliability": units[(plan.stage == "reliability").any(axis=0)].tolist(),
         "added_by_look_ahead": units[(plan.stage == "look-ahead").any(axis=0)].tolist(),
-        "intervals": intervals,
+        "intervals": len(operating_day.period),
         "step_minutes": operating_day.step_minutes,
-        **{name: day_ahead.summary[name] for name in ("currency", "price_unit", "pricing", "tie_rule", "n_1")},
-        "notes": [
-            *(f"Day-ahead: {note}" for note in day_ahead.summary["notes"]),
-            *_notes(tables["violations"], failed),
-            *on_water * (not much_water),
-        ],
+        **{name: day_ahead.summary[name] for name in as_day_ahead},
+        "notes": notes,
         "format_version": FORMAT_VERSION,
     }
-    participants = statements.drop(columns=["name", "kind"]).groupby("participant", sort=False, as_index=False).sum()
-    tables |= {"assignments": assignments.reset_index(drop=True), "audit": pd.DataFrame()}
-    return Day(day_ahead, summary, statements, participants, **tables)
 
 
 def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:
     notes = [
-        f"Real time used a penalty ({kind}) in {used['interval'].nunique()} of its intervals, in period "
-        f"{some(used['period'].unique())}, by up to {used['mw'].max():,.6g} MW."
+        f"Real time used a penalty ({kind}) in {used['interval'].nunique()} of its intervals, "
+        f"in period {some(used['period'].unique())}, by up to {used['mw'].max():,.6g} MW."
         for kind, used in violations.groupby("kind", sort=False)
     ]
-    return notes + [f"The look-ahead found no schedule in period {some(failed)}, so the earlier plan stood."] * bool(
-        failed
-    )
+    if failed:
+        notes.append(
+            f"The look-ahead found no schedule in period {some(failed)}, so the earlier plan stood."
+        )
+    return notes
 
 
 def _check_arguments(case: Case, step_minutes: object, pricing: str) -> None:
@@ -210,9 +302,14 @@ def _check_arguments(case: Case, step_minutes: object, pricing: str) -> None:
     if pricing not in ("lmp", "fast-start"):
         raise MarketError(f"Real time is priced by lmp or fast-start, not by '{pricing}'.")
     minutes = case.settings.period_minutes
-    if not (isinstance(step_minutes, Integral) and int(step_minutes) > 0 and minutes % int(step_minutes) == 0):
-        raise MarketError(f"step_minutes is {step_minutes!r}. It must be a whole number that divides {minutes:g}.")
-    if (intervals := case.periods * minutes // int(step_minutes)) > MOST_PERIODS:
+    step = int(step_minutes) if isinstance(step_minutes, Integral) else 0
+    if step <= 0 or minutes % step != 0:
         raise MarketError(
-            f"That makes {intervals:,.0f} intervals, and the most is {MOST_PERIODS:,}. Lengthen the step."
+            f"step_minutes is {step_minutes!r}. It must be a whole number that divides {minutes:g}."
+        )
+    intervals = case.periods * minutes // step
+    if intervals > MOST_PERIODS:
+        raise MarketError(
+            f"That makes {intervals:,.0f} intervals, and the most is {MOST_PERIODS:,}. "
+            "Lengthen the step."
         )

@@ -1,4 +1,4 @@
-"""The dispatch run and the pricing run of real time: the usual formulation, with each interval standing alone."""
+"""Real time's dispatch and pricing runs: the usual formulation, with each interval alone."""
 
 from typing import NamedTuple
 
@@ -17,13 +17,24 @@ from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan
 from marketlib.realtime.water import NUDGE
 
+_AT_LEAST, _AT_MOST = -1, 1  # the sign that puts a limit in the form `sign × MW <= sign × limit`
+
 
 class Reach(NamedTuple):
-    """For each unit: the least and most output, and the most with the reserve that shares its ramp."""
+    """Each unit's least and most output, and its most with the reserve that shares its ramp."""
 
     low: Array
     high: Array
     held: Array
+
+
+class _SoftLimit(NamedTuple):
+    """By slot, a least or a most output that may be passed only at a price."""
+
+    way: int
+    mw: Array
+    price: Array
+    applies: Array
 
 
 class Uncoupled(Market):
@@ -33,92 +44,136 @@ class Uncoupled(Market):
 
 
 class Intervals(Uncoupled):
-    """Some intervals of the day. None can see another: they are compiled together only to save time."""
+    """Some intervals of the day. None sees another: they are compiled together to save time."""
 
-    def __init__(self, operating_day: OperatingDay, plan: Plan, span: slice, resting: Array) -> None:
-        self.plan, self.period, self.whole_day = plan, operating_day.period[span], operating_day.market
+    def __init__(
+        self, operating_day: OperatingDay, plan: Plan, span: slice, resting: Array
+    ) -> None:
+        self.plan = plan
+        self.period = operating_day.period[span]
+        self.whole_day = operating_day.market
         case = operating_day.case(
             self.period, operating_day.step_minutes, operating_day.actual[span], min_down_hours=0.0
         )
-        super().__init__(case, operating_day.market.security.n_1)
-        self._by_period["switchable"] = np.tile(operating_day.market.units["switchable"], self.periods)
+        super().__init__(case, self.whole_day.security.n_1)
+        self._by_period["switchable"] = np.tile(self.whole_day.units["switchable"], self.periods)
         offers = self.reserves.offers
         self.assigned = plan.assigned[self.period[offers["period"] - 1], offers["row"]]
-        offers["mw"] = np.where(offers["inflexible"], self.assigned, offers["mw"]) * ~resting.ravel()[offers["slot"]]
+        offered = np.where(offers["inflexible"], self.assigned, offers["mw"])
+        offers["mw"] = offered * ~resting.ravel()[offers["slot"]]
         if len(self.storage):
-            ahead, water = operating_day.market.reserves.offers, plan.water
-            sustain_hours = ahead.groupby("product")["sustain_hours"].first()  # by default a period, not an interval
+            # By default a product is sustained for a period, not for an interval.
+            products = self.whole_day.reserves.offers.groupby("product")
+            sustain_hours = products["sustain_hours"].first()
             offers["sustain_hours"] = offers["product"].map(sustain_hours).astype(float)
+            water = plan.water
             self.storage = self.storage.assign(
                 target_mwh=water.level_by_interval(operating_day.steps)[span].ravel(),
-                below_price=water.below_price[self.period].ravel(),
-                above_price=water.above_price[self.period].ravel(),
-                plan_discharges=(np.diff(water.level, axis=0) < -SMALL_MW)[self.period].ravel(),
+                below_price=self.from_plan(water.below_price),
+                above_price=self.from_plan(water.above_price),
+                plan_discharges=self.from_plan(np.diff(water.level, axis=0) < -SMALL_MW),
             )
 
+    def from_plan(self, by_period: Array) -> Array:
+        """A matrix with a row for each period of the day, as a vector over these intervals."""
+        return np.ravel(by_period[self.period])
+
     def amortise_starts(self, hours_on: Array, start_cost: Array) -> None:
-        """PJM's composite offer: through its minimum run, a unit's start cost is spread over that run's hours."""
-        run = np.maximum(self.units["min_up_hours"].to_numpy(), self.whole_day.settings.period_hours)
-        start = start_cost / run * (hours_on <= run + 1e-9)
-        self._by_period["no_load_cost"] = self.units["no_load_cost"].to_numpy() + start
+        """PJM's composite offer: a start's cost is spread over the hours of the minimum run."""
+        period_hours = self.whole_day.settings.period_hours
+        minimum_run = np.maximum(self.units["min_up_hours"].to_numpy(), period_hours)
+        hourly = start_cost / minimum_run * (hours_on <= minimum_run + 1e-9)
+        self._by_period["no_load_cost"] = self.units["no_load_cost"].to_numpy() + hourly
 
 
 def assignable(market: Market) -> Array:
-    """The offers that are assigned an hour ahead: regulation, and reserve that is marked inflexible."""
+    """The offers that are assigned an hour ahead: regulation, and reserve marked inflexible."""
     offers = market.reserves.offers
-    return np.asarray(
-        offers["inflexible"] | (offers["up"] & offers["down"]) | offers["product"].isin(["REG_UP", "REG_DOWN"])
-    )
+    regulation = (offers["up"] & offers["down"]) | offers["product"].isin(["REG_UP", "REG_DOWN"])
+    return np.asarray(offers["inflexible"] | regulation)
 
 
-def interval_run(market: Intervals, on: Array, relaxed: Array | None = None, honour_assignments: bool = False) -> Run:
+def interval_run(
+    market: Intervals, on: Array, relaxed: Array | None = None, honour_assignments: bool = False
+) -> Run:
     """The units that are `relaxed` may be partly on."""
-    never, partly = np.zeros(market.slots, dtype=bool), np.flatnonzero([] if relaxed is None else relaxed)
-    undecided, running = np.isin(np.arange(market.slots), partly), 1.0 * on.ravel()
-    if len(partly):
-        running = sum_matrix(partly, market.slots) @ between(np.zeros(len(partly)), 1) + running * ~undecided
-    cold = np.zeros(len(market.start_costs.slot))
-    status = Status(running, 1.0 * never, 1.0 * never, cold, on.ravel(), never, never, undecided)
-    run = Run(market, status, PowerFlows(market.network, market.periods))
+    run = Run(market, _status(market, on, relaxed), PowerFlows(market.network, market.periods))
     value_of_position(run, market)
-    if honour_assignments and len(held := np.flatnonzero(assignable(market) & (market.assigned > SMALL_MW))):
-        # Giving up an assignment costs more than any redispatch, but less than shedding demand.
-        cost = np.nan_to_num(market.settings.shortage_price / 2, nan=10 * (market.steps["price"].abs().max() + 1))
-        _at_a_price(run, -sum_matrix(held, run.x.reserve.size).T, run.x.reserve, -market.assigned[held], cost)
+    if honour_assignments:
+        _keep_assignments(run, market)
     return run
 
 
+def _status(market: Intervals, on: Array, relaxed: Array | None) -> Status:
+    """Nothing starts or stops within an interval."""
+    partly = np.flatnonzero([] if relaxed is None else relaxed)
+    undecided = np.isin(np.arange(market.slots), partly)
+    running = 1.0 * on.ravel()
+    if len(partly):
+        share_on = between(np.zeros(len(partly)), 1)
+        running = sum_matrix(partly, market.slots) @ share_on + running * ~undecided
+    never = np.zeros(market.slots, dtype=bool)
+    cold = np.zeros(len(market.start_costs.slot))
+    return Status(running, 1.0 * never, 1.0 * never, cold, on.ravel(), never, never, undecided)
+
+
+def _keep_assignments(run: Run, market: Intervals) -> None:
+    """Giving up an assignment costs more than any redispatch, but less than shedding demand."""
+    held = np.flatnonzero(assignable(market) & (market.assigned > SMALL_MW))
+    if not len(held):
+        return
+    above_any_offer = 10 * (market.steps["price"].abs().max() + 1)
+    cost = np.nan_to_num(market.settings.shortage_price / 2, nan=above_any_offer)
+    rows = -sum_matrix(held, run.x.reserve.size).T
+    _at_a_price(run, rows, run.x.reserve, -market.assigned[held], cost)
+
+
 def value_of_position(run: Run, market: Intervals) -> None:
-    """An interval sees no later one. It pays the plan's shadow price for leaving a unit unable to ramp to the plan."""
-    plan, on = market.plan, run.x.status.may_be_on
-    floor, ceiling = plan.floor[market.period].ravel(), plan.ceiling[market.period].ravel()
+    """Leaving a unit too far from its next planned output costs what that ramp was worth.
+
+    From below its `floor` or above its `ceiling`, a unit cannot ramp to that output in time.
+    """
+    plan = market.plan
+    floor = market.from_plan(plan.floor)
+    ceiling = market.from_plan(plan.ceiling)
+    ramp_up_value = market.from_plan(plan.floor_value)
+    ramp_down_value = market.from_plan(plan.ceiling_value)
+    _limit_output(
+        run,
+        _SoftLimit(_AT_LEAST, floor, ramp_up_value, applies=floor > market.by_slot("min_mw")),
+        _SoftLimit(_AT_MOST, ceiling, ramp_down_value, applies=ceiling < market.offered_mw),
+    )
+
+
+def _limit_output(run: Run, *limits: _SoftLimit) -> None:
+    """Impose the limits on the units that are on. One with no price still settles ties."""
     rows, most, cost = [], [], []
-    for way, bound, values, matters in (
-        (-1, floor, plan.floor_value, floor > market.by_slot("min_mw")),
-        (1, ceiling, plan.ceiling_value, ceiling < market.offered_mw),
-    ):
-        slots = np.flatnonzero(matters & on)
-        rows.append(way * sum_matrix(slots, market.slots).T)
-        most.append(way * bound[slots])
-        cost.append(values[market.period].ravel()[slots].clip(min=0) + NUDGE)
+    for limit in limits:
+        slots = np.flatnonzero(limit.applies & run.x.status.may_be_on)
+        rows.append(limit.way * sum_matrix(slots, run.market.slots).T)
+        most.append(limit.way * limit.mw[slots])
+        cost.append(limit.price[slots].clip(min=0) + NUDGE)
     if sum(map(len, most)):
         _at_a_price(run, sp.vstack(rows), run.x.output, np.concatenate(most), np.concatenate(cost))
 
 
 def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
-    """The reach is that of this interval and any after it. A unit that is partly on has that part of it."""
+    """The reach is that of this interval and any after it. A unit partly on has that part of it."""
     market, x = run.market, run.x
-    slots, offers = interval * len(market.units) + np.arange(len(reach.low)), market.reserves.offers
-    sharing = np.isin(slots, offers["slot"].to_numpy()[offers["shares_ramp"].to_numpy()])
+    offers = market.reserves.offers
+    slots = interval * len(market.units) + np.arange(len(reach.low))
+    shares_ramp = np.isin(slots, offers["slot"].to_numpy()[offers["shares_ramp"].to_numpy()])
     limits = []
-    for way, mw, matters, reserve in (
-        (-1, reach.low, reach.low > market.by_slot("min_mw")[slots], False),
-        (1, reach.high, reach.high < market.offered_mw[slots], False),
-        (1, reach.held, np.isfinite(reach.held) & sharing, True),
+    for way, mw, matters, with_reserve in (
+        (_AT_LEAST, reach.low, reach.low > market.by_slot("min_mw")[slots], False),
+        (_AT_MOST, reach.high, reach.high < market.offered_mw[slots], False),
+        (_AT_MOST, reach.held, np.isfinite(reach.held) & shares_ramp, True),
     ):
         if (rows := matters & x.status.may_be_on[slots]).any():
             pick = sp.csr_array(way * sum_matrix(slots[rows], market.slots).T)
-            taken = pick @ x.output + (pick @ sharing_ramp(market)) @ x.reserve if reserve else pick @ x.output
+            taken = pick @ x.output
+            if with_reserve:
+                taken = taken + (pick @ sharing_ramp(market)) @ x.reserve
             limits.append(taken <= (sp.diags_array(mw[rows]) @ pick) @ x.status.on)
     if limits:
         run.program.add(limits)
@@ -130,11 +185,15 @@ def solve_interval(run: Run, interval: int) -> bool:
     settled = [(run.x.output, len(market.units)), (run.x.charge, len(market.case.storage))]
     while run.solve():
         optimal = program.optimal_points()
-        rows = [program.quantities(mw).matrix[interval * n : (interval + 1) * n] for mw, n in settled if n]
-        if (
-            not rows
-            or not optimal.alternatives.changes(sp.vstack(rows, format="csr")[:, optimal.alternatives.free]).any()
-        ):
+        rows = [
+            program.quantities(mw).matrix[interval * count : (interval + 1) * count]
+            for mw, count in settled
+            if count
+        ]
+        if not rows:
+            return True
+        alternatives = optimal.alternatives
+        if not alternatives.changes(sp.vstack(rows, format="csr")[:, alternatives.free]).any():
             return True
         program.move_to(share_equal_offers(run, optimal, energy_only=True))
         if not run.add_reached_limits():

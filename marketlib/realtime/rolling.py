@@ -29,50 +29,64 @@ from marketlib.realtime.storage import StoreLimits, most_before_running_out
 from marketlib.realtime.switching import Switching
 from marketlib.solver import OptimalSet, SolverError
 
-# Without the nudges that settle ties.
-_ROUNDED = dict.fromkeys(("lmp", "energy", "congestion", "loss", "price", "shadow_price", "water_value"), 5)
+_PRICES = ("lmp", "energy", "congestion", "loss", "price", "shadow_price", "water_value")
+_ROUNDED = dict.fromkeys(_PRICES, 5)  # without the nudges that settle ties
 
 
 class RealTime:
-    """`day` is the whole day by interval. `on`, `output` and `cost` fill up as its intervals are dispatched."""
+    """`day` is the whole day by interval. `on`, `output` and `cost` fill up as it is dispatched."""
 
-    def __init__(self, operating_day: OperatingDay, plan: Plan, fast_start: bool, tie_rule: str) -> None:
-        self.operating_day, self.plan, self.fast_start, self.tie_rule = operating_day, plan, fast_start, tie_rule
+    def __init__(
+        self, operating_day: OperatingDay, plan: Plan, fast_start: bool, tie_rule: str
+    ) -> None:
+        self.operating_day = operating_day
+        self.plan = plan
+        self.fast_start = fast_start
+        self.tie_rule = tie_rule
         self.day = day = Uncoupled(
-            operating_day.case(operating_day.period, operating_day.step_minutes, operating_day.actual)
+            operating_day.case(
+                operating_day.period, operating_day.step_minutes, operating_day.actual
+            )
         )
-        self.terms = {name: day.by_period(day.by_slot(name)) for name in ("min_mw", "max_mw", "first_mw", "last_mw")}
+        limits = ("min_mw", "max_mw", "first_mw", "last_mw")
+        self.terms = {name: day.by_period(day.by_slot(name)) for name in limits}
         self.terms |= {name: day.units[name].to_numpy() for name in ("ramp_up_mw", "ramp_down_mw")}
         self.terms["offered_mw"] = day.by_period(day.offered_mw)
         shape = self.terms["min_mw"].shape
-        self.on, self.output, self.cost = np.zeros(shape, dtype=bool), np.zeros(shape), np.zeros(shape)
+        self.on = np.zeros(shape, dtype=bool)
+        self.output = np.zeros(shape)
+        self.cost = np.zeros(shape)
         self.tables: dict[str, list[pd.DataFrame]] = {}
         self._switching = Switching(operating_day, day)
         self._storage = {name: cells.to_numpy() for name, cells in day.case.storage.items()}
         self._stores = positions(day.units["unit"], day.case.storage["unit"])
         self.last_output = self._last_with_reserve = day.units["initial_mw"].to_numpy()
-        self.hours, self.level = day.units["initial_hours"].to_numpy(), plan.water.level[0]
+        self.hours = day.units["initial_hours"].to_numpy()
+        self.level = plan.water.level[0]
 
     def state(self, now: int) -> State:
         return State(self.last_output, self.hours, self.terms["last_mw"][now], self.level)
 
     def dispatch(self, first: int, end: int) -> None:
         """The intervals from `first` to `end`, over which the plan does not change."""
-        operating_day, span = self.operating_day, slice(first, end)
+        operating_day = self.operating_day
+        span = slice(first, end)
         planned = self.plan.on[operating_day.period]
-        self.on[span] = on = self._switching.follow(planned, first, self.last_output, self._last_with_reserve)[span]
-        stop_limits, hours = self._switching.stop_limits(planned, first), self._hours_through(on)
-        market = Intervals(operating_day, self.plan, span, resting=(hours < 0) & (-hours < self._down_hours))
-        run, reaches = interval_run(market, on, honour_assignments=True), []
+        on = self._switching.follow(planned, first, self.last_output, self._last_with_reserve)[span]
+        self.on[span] = on
+        stop_limits = self._switching.stop_limits(planned, first)
+        hours = self._hours_through(on)
+        resting = (hours < 0) & (-hours < self._down_hours)
+        market = Intervals(operating_day, self.plan, span, resting)
+        run = interval_run(market, on, honour_assignments=True)
         stores = StoreLimits(run)
+        reaches = []
         for t in range(first, end):
             reaches.append(self.reach(t, stop_limits[t]))
             if not self._dispatch_interval(run, stores, t - first, reaches[-1]):
-                when = f"interval {t + 1}" if t > first or end == t + 1 else f"one of intervals {t + 1} to {end}"
-                raise InfeasibleError(
-                    f"Real time is infeasible in {when}, from period {operating_day.period[t] + 1}. {PENALTIES}"
-                )
-            self.output[t], self.hours = self.last_output, hours[t - first]
+                raise self._infeasible(t, first, end)
+            self.output[t] = self.last_output
+            self.hours = hours[t - first]
         cleared = shared_out(run)
         held = run.x.output.value + sharing_ramp(market) @ run.x.reserve.value
         self._last_with_reserve = market.by_period(held)[-1]
@@ -80,8 +94,7 @@ class RealTime:
         if cleared and not (relaxed.any() or assignable(market).any()):
             self._record(run, run, cleared.duals, first)
             return
-        last_start = pd.DataFrame(self.start_costs()).where(np.diff(1 * self.on, axis=0, prepend=0) > 0).ffill()
-        market.amortise_starts(hours, last_start.fillna(0).to_numpy()[span])
+        market.amortise_starts(hours, self._last_start_costs()[span])
         pricing = interval_run(market, on, relaxed)
         hold_within(pricing, Reach(*map(np.concatenate, zip(*reaches, strict=True))))
         stores.impose(pricing)
@@ -89,8 +102,20 @@ class RealTime:
             raise SolverError("HiGHS", "it finds infeasible a dispatch that it has just found")
         self._record(run, pricing, pricing.program.optimal_duals(), first)
 
-    def _dispatch_interval(self, run: Run, stores: StoreLimits, interval: int, reach: Reach) -> bool:
-        """Solve one of the run's intervals, and move the outputs and levels on to its end. False when infeasible."""
+    def _infeasible(self, t: int, first: int, end: int) -> InfeasibleError:
+        """The first solve of a run covers all of its intervals, so any of them may be at fault."""
+        when = f"interval {t + 1}"
+        if t == first and end > t + 1:
+            when = f"one of intervals {t + 1} to {end}"
+        period = self.operating_day.period[t] + 1
+        return InfeasibleError(
+            f"Real time is infeasible in {when}, from period {period}. {PENALTIES}"
+        )
+
+    def _dispatch_interval(
+        self, run: Run, stores: StoreLimits, interval: int, reach: Reach
+    ) -> bool:
+        """Solve an interval, and move the outputs and levels on to its end. False if infeasible."""
         hold_within(run, reach, interval)
         stores.open_at(interval, self.level)
         least_charge = (-reach.high[self._stores]).clip(min=0)
@@ -104,17 +129,28 @@ class RealTime:
 
     def start_costs(self) -> Array:
         """What each unit has paid to start in each interval so far."""
-        return self.day.by_period(fixed_status(self.day, 1.0 * self.on.ravel()).start_cost(self.day))
+        status = fixed_status(self.day, 1.0 * self.on.ravel())
+        return self.day.by_period(status.start_cost(self.day))
+
+    def _last_start_costs(self) -> Array:
+        """By interval, what each unit paid for its latest start."""
+        starts = np.diff(1 * self.on, axis=0, prepend=0) > 0
+        return pd.DataFrame(self.start_costs()).where(starts).ffill().fillna(0).to_numpy()
 
     def reach(self, t: int, stop_limits: Array) -> Reach:
-        """Within one interval's ramp of the last output, and near enough to 0 MW to stop or to run out in time.
+        """Within one ramp of the last output, and near enough to 0 MW to stop or run out in time.
 
         The ramp gives way only to the unit's own limits, as when it trips or the sun goes in.
         """
-        terms, running = self.terms, self.hours > 0
-        least, most = terms["min_mw"][t], np.minimum(terms["max_mw"][t], terms["offered_mw"][t])
-        highest = np.where(running, np.fmin(self.last_output + terms["ramp_up_mw"], np.inf), terms["first_mw"][t])
-        lowest = np.where(running, np.fmax(self.last_output - terms["ramp_down_mw"], -np.inf), -terms["first_mw"][t])
+        terms = self.terms
+        least = terms["min_mw"][t]
+        most = np.minimum(terms["max_mw"][t], terms["offered_mw"][t])
+        # An output that is not known (NaN) sets no limit.
+        ramped_up = np.fmin(self.last_output + terms["ramp_up_mw"], np.inf)
+        ramped_down = np.fmax(self.last_output - terms["ramp_down_mw"], -np.inf)
+        running = self.hours > 0
+        highest = np.where(running, ramped_up, terms["first_mw"][t])
+        lowest = np.where(running, ramped_down, -terms["first_mw"][t])
         above, with_reserve, below = stop_limits.copy()
         discharge, charge = self._within_stored_energy(t)
         above[self._stores] = np.minimum(above[self._stores], discharge)
@@ -125,8 +161,11 @@ class RealTime:
 
     def _within_stored_energy(self, t: int) -> tuple[Array, Array]:
         """For a store with a ramp limit, the most that it may discharge and charge."""
-        storage, hours, left = self._storage, self.day.settings.period_hours, self.day.periods - t
-        energy, room = self.level - storage["min_mwh"], (storage["max_mwh"] - self.level) / storage["efficiency"]
+        storage = self._storage
+        hours = self.day.settings.period_hours
+        left = self.day.periods - t
+        energy = self.level - storage["min_mwh"]
+        room = (storage["max_mwh"] - self.level) / storage["efficiency"]
         ramps = (self.terms[name][self._stores] for name in ("ramp_down_mw", "ramp_up_mw"))
         discharge, charge = (
             np.where(np.isfinite(ramp), most_before_running_out(mwh, ramp, hours, left), np.inf)
@@ -136,20 +175,27 @@ class RealTime:
 
     @property
     def _down_hours(self) -> Array:
-        """A unit whose time off, by the end of an interval, is under this cannot have started in it."""
-        return np.asarray(self.day.units["min_down_hours"].to_numpy() + self.day.settings.period_hours - 1e-9)
+        """A unit off for less than this by the end of an interval cannot have started in it."""
+        min_down_hours = self.day.units["min_down_hours"].to_numpy()
+        return np.asarray(min_down_hours + self.day.settings.period_hours - 1e-9)
 
     def _hours_through(self, on: Array) -> Array:
         """How long each unit has been on (+) or off (−) by the end of each of these intervals."""
-        rows, step = [self.hours], self.day.settings.period_hours
+        step = self.day.settings.period_hours
+        rows = [self.hours]
         for running in on:
-            rows.append(np.where(running, np.maximum(rows[-1], 0) + step, np.minimum(rows[-1], 0) - step))
+            if_on = np.maximum(rows[-1], 0) + step
+            if_off = np.minimum(rows[-1], 0) - step
+            rows.append(np.where(running, if_on, if_off))
         return np.array(rows[1:])
 
     def _record(self, run: Run, pricing: Run, duals: OptimalSet, first: int) -> None:
-        market, prices = run.market, price(pricing, duals, self.tie_rule, False)
-        parts, costs = Components(pricing, prices), offered_costs(run.x)
+        market = run.market
+        prices = price(pricing, duals, self.tie_rule, False)
+        parts = Components(pricing, prices)
+        costs = offered_costs(run.x)
         running_cost = costs["energy_cost"] + costs["reserve_cost"]
         self.cost[first : first + market.periods] = market.by_period(running_cost)
         for name, table in operation_tables(run, prices, parts).items():
-            self.tables.setdefault(name, []).append(table.assign(period=table["period"] + first).round(_ROUNDED))
+            in_the_day = table.assign(period=table["period"] + first)
+            self.tables.setdefault(name, []).append(in_the_day.round(_ROUNDED))

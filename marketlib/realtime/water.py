@@ -1,4 +1,4 @@
-"""What the plan intends for each store, and what its water is worth when real time departs from that."""
+"""What the plan intends for each store, and what its water is worth if real time departs."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -17,10 +17,12 @@ NUDGE = 1e-6  # a price that only settles ties, in favour of the plan
 
 @dataclass(frozen=True)
 class WaterPlan:
-    """Arrays have a column for each store. `level` has a row for the start, and one for the end of each period.
+    """The planned level of each store, and the price of missing it.
 
-    A MWh less than planned at a period's end costs `below_price`, and a MWh more is worth `above_price`. Both are the
-    plan's water value. Where that is not unique, as when a store is full or at its rating, they are its two ends.
+    Arrays have a column for each store. `level` has a row for the start, and one for the end of
+    each period. A MWh less than planned at a period's end costs `below_price`, and a MWh more is
+    worth `above_price`. Both are the plan's water value. Where that is not unique, as when a store
+    is full or at its rating, they are its two ends.
     """
 
     level: Array
@@ -39,25 +41,28 @@ class WaterPlan:
         low, low_is_open = planned.duals.extreme(water, -1.0)
         high, high_is_open = planned.duals.extreme(water, 1.0)
         lowest = market.by_period(low.values(water))
-        highest = market.by_period(np.where(high_is_open & ~low_is_open, np.inf, high.values(water)))
+        unbounded = high_is_open & ~low_is_open
+        highest = market.by_period(np.where(unbounded, np.inf, high.values(water)))
 
-        # What is left at a period's end is used in the next. No water is worth more than the dearest offer makes it,
-        # unless the plan itself says so, nor more than demand.
+        # What is left at a period's end is used in the next. No water is worth more than the
+        # dearest offer makes it, unless the plan itself says so, nor more than demand.
         replacement = dearest_offer(market) / market.case.storage["efficiency"].to_numpy()
         highest = np.minimum(np.maximum(highest, _next_period(highest)), replacement + 2 * NUDGE)
         shortage_price = market.settings.shortage_price
-        below = np.maximum(np.fmin(highest, shortage_price) - NUDGE, np.fmin(lowest, shortage_price) + NUDGE)
+        top, bottom = np.fmin(highest, shortage_price), np.fmin(lowest, shortage_price)
+        below = np.maximum(top - NUDGE, bottom + NUDGE)
         above = np.fmin(np.minimum(lowest, _next_period(lowest)), shortage_price) - NUDGE
         return cls(level, below, above)
 
     def level_by_interval(self, steps: int) -> Array:
         """The level at the end of each interval, with so many in a period."""
         share = np.tile(np.arange(1, steps + 1) / steps, len(self.level) - 1)[:, None]
-        start, end = (np.repeat(levels, steps, axis=0) for levels in (self.level[:-1], self.level[1:]))
+        start = np.repeat(self.level[:-1], steps, axis=0)
+        end = np.repeat(self.level[1:], steps, axis=0)
         return np.asarray(start + share * (end - start))
 
     def until(self, storage: pd.DataFrame, level: Array, end: int) -> pd.DataFrame:
-        """The storage table for a run from these levels to the start of period `end`, counted from 0."""
+        """The storage table for a run from these levels to the start of period `end` (from 0)."""
         return storage.assign(
             initial_mwh=level,
             final_mwh=self.level[end],
@@ -67,14 +72,16 @@ class WaterPlan:
 
 
 def final_level_yields(market: Market) -> pd.DataFrame:
-    """The storage table, with each `final_mwh` giving way as a last resort: just before demand is shed."""
-    price = np.nan_to_num(market.settings.shortage_price - 10 * NUDGE, nan=10 * (dearest_offer(market) + 1))
+    """The storage table, with each `final_mwh` giving way just before demand is shed."""
+    above_any_offer = 10 * (dearest_offer(market) + 1)
+    price = np.nan_to_num(market.settings.shortage_price - 10 * NUDGE, nan=above_any_offer)
     return market.case.storage.assign(below_price=max(price, 0.0), above_price=0.0)
 
 
 def dearest_offer(market: Market) -> float:
     steps = market.steps
-    return float(np.max(np.abs(steps["price"] + steps["slope"] * steps["high"]).to_numpy(), initial=0))
+    top_prices = steps["price"] + steps["slope"] * steps["high"]
+    return float(np.max(np.abs(top_prices).to_numpy(), initial=0))
 
 
 def _next_period(values: Array) -> Array:

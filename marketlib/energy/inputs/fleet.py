@@ -55,8 +55,8 @@ def whole_periods(periods: Array) -> Array:
 def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict[str, Array]:
     """The limits and duties of each unit, with a row for each period.
 
-    The library may add columns to the table: `held_on` fixes status, and `tripped` and `returning`
-    mark a forced outage.
+    The library may add columns to the table: `held_on` fixes status; `planned_on` says only where
+    rules may have to give way; and `tripped` and `returning` mark a forced outage.
     """
     table = case.availability
     shape = (case.periods, len(tied_down))
@@ -74,8 +74,8 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & tied_down)
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
     limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
-    blank = {name: np.full(shape, np.nan) for name in ("held_on", "tripped", "returning")}
-    added = {name: given.get(name, blank[name]) for name in blank}
+    names = ("held_on", "planned_on", "tripped", "returning")
+    added = {name: given.get(name, np.full(shape, np.nan)) for name in names}
     trips = {name: added[name] == 1 for name in ("tripped", "returning")}
     return limits | added | trips | {"must_run": must_run, "out": out}
 

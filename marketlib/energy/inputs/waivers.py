@@ -56,7 +56,8 @@ def _follow(units: dict[str, Array], terms: dict[str, Array]) -> Iterator[tuple[
     has_been_out = np.zeros(len(was_on), dtype=bool)
     for t, out in enumerate(terms["out"]):
         least, most, tripped = terms["min_mw"][t], terms["max_mw"][t], terms["tripped"][t]
-        must = (terms["must_run"][t] | (terms["held_on"][t] == 1) | ~units["switchable"]) & ~out
+        planned = (terms["held_on"][t] == 1) | (terms["planned_on"][t] == 1)
+        must = (terms["must_run"][t] | planned | ~units["switchable"]) & ~out
         could_be_on, could_be_off = np.isfinite(state.owed_on), np.isfinite(state.owed_off)
 
         too_high = np.maximum(state.lowest, -state.highest) > state.stop_from + SMALL_MW

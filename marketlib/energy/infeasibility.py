@@ -8,6 +8,11 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case import Case
+from marketlib.case.by_period import one_each
+from marketlib.case.case import unchecked, with_tables
+from marketlib.case.constraints import spelt_out
+from marketlib.case.derived import each_period
+from marketlib.case.periods import long_table
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import is_convex
 from marketlib.energy.model.run import Run
@@ -31,8 +36,8 @@ from marketlib.errors import InfeasibleError, infeasible, some
 from marketlib.network import Network
 from marketlib.network.security import limit_name
 
-# Reserves give way before demand, and demand before a line.
-_RESERVE, _ENERGY, _LINE = 1.0, 100.0, 100_000.0
+# Reserves give way first, then the users' constraints, then demand, and last a line.
+_RESERVE, _CONSTRAINT, _ENERGY, _LINE = 1.0, 10.0, 100.0, 100_000.0
 
 _REMEDIES = {
     "unserved": (
@@ -43,6 +48,7 @@ _REMEDIES = {
         "spilled."
     ),
     "overload": "Raise the limit, or set line_penalty to let flow pass it.",
+    "constraint": "Loosen the constraint, check its terms, or give it a penalty.",
     "reserve short": "Add reserve offers or capacity, or give the requirement a penalty.",
 }
 _AFTER_OUTAGE = (
@@ -133,32 +139,73 @@ def _error(run: Run, *caveats: str) -> InfeasibleError:
 
 def _with_only_violations_priced(market: Market) -> Case:
     """Violations that the case allows become free, and those that it forbids become possible."""
-    case, settings, network = market.case, market.settings, market.network
-    # A tie's forced flow becomes demand at its ends, so that it too can be short or over.
-    forced = network.forced_tie_flow
-    ends = pd.DataFrame({"bus": network.buses, "mw": forced @ network.tie_incidence})
-    ties = case.ties.assign(
-        limit_mw=network.tie_limit - forced, reverse_limit_mw=network.tie_reverse_limit + forced
-    )
+    case, settings = market.case, market.settings
+    ties, arriving = _without_forced_flows(market)
 
     def priced(table: pd.DataFrame, penalty: float, otherwise: float = np.nan) -> pd.DataFrame:
         forbidden = table["penalty"].fillna(otherwise).isna()
         return table.assign(penalty=np.where(forbidden, penalty, 0.0))
 
-    return case.replace(
+    elastic = with_tables(
+        case,
         units=case.units.assign(no_load_cost=0.0, start_cost=0.0),
         start_costs=case.start_costs.assign(cost=0.0),
         offers=case.offers.assign(price=0.0, slope=0.0),
-        demand=pd.concat([case.demand, ends.query("mw != 0")]),
+        demand=pd.concat([case.demand, arriving], ignore_index=True),
+        constraints=_yielding(market),
         ties=ties,
         bids=case.bids.assign(price=0.0),
         reserve_offers=case.reserve_offers.assign(price=0.0),
         reserve_requirements=priced(case.reserve_requirements, _RESERVE),
         lines=priced(case.lines, _LINE, settings.line_penalty),
         flowgates=priced(case.flowgates, _LINE, settings.line_penalty),
-    ).with_settings(
+    )
+    settings = replace(
+        settings,
         shortage_price=_ENERGY * np.isnan(settings.shortage_price),
         surplus_price=_ENERGY * np.isnan(settings.surplus_price),
+    )
+    return unchecked(elastic, case.periods, settings)
+
+
+def _without_forced_flows(market: Market) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Ties whose forced flow is demand at their ends instead, so that it can be short or over."""
+    case, network = market.case, market.network
+    in_a_sum = network.ties.isin(case.constraint_terms.query("kind == 'flow'")["name"])
+    forced = network.forced_tie_flow * ~in_a_sum
+    if not forced.any():
+        return case.ties, case.demand[:0]
+    each = each_period(one_each(case.ties).assign(period=np.nan), case.periods)
+    ties = each.sort_values("period", kind="stable").assign(
+        period=lambda rows: rows["period"].astype(float),
+        limit_mw=market.every_period(network.tie_limit - forced),
+        reverse_limit_mw=market.every_period(network.tie_reverse_limit + forced),
+        margin_mw=0.0,
+        reverse_margin_mw=0.0,
+    )
+    mw = market.by_period(market.every_period(forced @ network.tie_incidence))
+    return ties, long_table("bus", network.buses, mw=mw).query("mw != 0")
+
+
+def _yielding(market: Market) -> pd.DataFrame:
+    """The constraints, each firm one at a price for a MW of its heaviest term."""
+    if not (constraints := market.constraints).count:
+        return market.case.constraints
+    heaviest = constraints.terms["weight"].abs().groupby(constraints.terms["sum"]).max()
+    weight = heaviest.reindex(range(constraints.count)).replace(0, 1).fillna(1).to_numpy()
+    rows, price = spelt_out(market.case), _CONSTRAINT * market.settings.money_per_mw / weight
+    return rows.assign(penalty=np.where(rows["penalty"].isna(), price, 0.0))
+
+
+def _passed(run: Run, name: str, period: int) -> str:
+    rows = run.market.constraints.rows.assign(
+        above=run.x.above_max.value, below=run.x.below_min.value
+    )
+    row = rows[(rows["constraint"] == name) & (rows["first"] == period)].iloc[0]
+    side, end = ("above", "max") if row["above"] > row["below"] else ("below", "min")
+    span = f", summed to period {row['last']}" if row["last"] > period else ""
+    return (
+        f"constraint {name} is {round(row[side], 6):.8g} {side} its {end} of {row[end]:.8g}{span}"
     )
 
 
@@ -177,6 +224,8 @@ def _describe(violations: pd.DataFrame, run: Run) -> Iterator[str]:
         mw = f"{round(rows['mw'].sum(), 6):.8g} MW"
         if kind == "reserve short":
             text = f"reserve requirement {places} is {mw} short"
+        elif kind == "constraint":
+            text = _passed(run, places, period)
         elif kind == "overload":
             text = f"{limit_name(places, rows['outage'].iloc[0])} is {mw} over its limit"
         else:

@@ -68,6 +68,8 @@ class Day(BaseResult):
     reserves: pd.DataFrame
     reserve_prices: pd.DataFrame
     requirements: pd.DataFrame
+    reserve_flows: pd.DataFrame
+    constraints: pd.DataFrame
     withdrawals: pd.DataFrame
     violations: pd.DataFrame
     storage: pd.DataFrame

@@ -42,7 +42,7 @@ class Decomposed(Program):
         own = np.ones(row_count, dtype=bool)
         duals[self.rows(linking[0][0])] = guess
         self._period = np.full(len(problem.cost), -1)
-        for constraint, periods in linking:
+        for constraint, periods in reversed(linking):
             own[self.rows(constraint)] = False
             entries = problem.polytope.matrix[self.rows(constraint)].tocoo()
             self._period[entries.col] = periods[entries.row]

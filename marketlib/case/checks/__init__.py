@@ -26,6 +26,7 @@ Sheets = Mapping[str, Sheet]
 def cross_check(sheets: Sheets, settings: Settings) -> list[Problem]:
     periods = count_periods({name: sheet.frame for name, sheet in sheets.items()})
     return [
+        *_reserve_ties(sheets["ties"], sheets["buses"]),
         *_duplicates(sheets),
         *_references(sheets, settings),
         *_branches(sheets, settings),
@@ -286,4 +287,16 @@ def _reserves(sheets: Sheets) -> Iterator[Problem]:
         "products",
         "an earlier row of '{requirement}' counts other products. "
         "Give each requirement its own name.",
+    )
+
+
+def _reserve_ties(ties: Sheet, buses: Sheet) -> Iterator[Problem]:
+    if not ties.frame["carries_reserve"].any():
+        return
+    area = buses.frame.drop_duplicates("bus").set_index("bus")["area"]
+    inside = ties.frame["from_bus"].map(area) == ties.frame["to_bus"].map(area)
+    yield from ties.problems(
+        ties.frame["carries_reserve"] & inside & ~ties.frame.duplicated("tie"),
+        "carries_reserve",
+        "'{tie}' does not join two areas. Give its buses different areas in the buses table.",
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
+from marketlib.case.constraints import units_counted
 from marketlib.case.derived import each_period, initially_on
 from marketlib.energy.inputs.waivers import RULES, apply_waivers, find_waivers
 
@@ -21,6 +22,8 @@ def unit_terms(case: Case, coupled: bool = True) -> tuple[pd.DataFrame, dict[str
     reasons = ("min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours")
     cools = table["unit"].isin(case.start_costs["unit"]).to_numpy()
     tied_down = np.any([units[reason] > 0 for reason in reasons], axis=0) | cools
+    if len(case.constraint_terms):
+        tied_down |= table["unit"].isin(units_counted(case)).to_numpy()
     varying = _availability(case, units, tied_down)
     # Any other unit loses nothing by staying on, so it needs no on-or-off decision.
     cannot_idle = (varying["min_mw"] > 0) | (varying["max_mw"] < 0) | varying["out"]

@@ -7,7 +7,9 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.derived import each_period
+from marketlib.energy.inputs.constraints import UserConstraints
 from marketlib.energy.inputs.fleet import unit_terms
+from marketlib.energy.inputs.reserve_flows import ReserveFlows
 from marketlib.energy.inputs.reserves import Reserves
 from marketlib.energy.inputs.start_costs import StartCosts
 from marketlib.energy.inputs.storage import store_periods, with_free_charging
@@ -42,6 +44,8 @@ class Market:
         unit_buses = self.units["bus_number"].to_numpy()
         self.unit_nodes = self.in_each_period(unit_buses, len(self.network.buses))
         self.reserves = Reserves(case, self.units)
+        self.reserve_flows = ReserveFlows(case, self.network, self.reserves)
+        self.constraints = UserConstraints(case, self.network.links, self.reserves.offers)
         self.start_costs = StartCosts(case, self.units, self.coupled)
         self.storage = store_periods(case, self.units)
 
@@ -58,6 +62,10 @@ class Market:
     def by_period(self, vector: Array) -> Array:
         """A vector over slots or nodes as a matrix with a row for each period."""
         return np.reshape(vector, (self.periods, len(vector) // self.periods))
+
+    def every_period(self, limits: Array) -> Array:
+        """The network's limits, which may have a single row, as a vector over all the periods."""
+        return np.broadcast_to(limits, (self.periods, limits.shape[1])).ravel()
 
     def in_each_period(self, positions: Array, count: int) -> Array:
         """Positions among `count` things, as positions among those things in every period."""

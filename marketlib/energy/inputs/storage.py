@@ -1,9 +1,11 @@
 """The units that store energy, as arrays."""
 
+import numpy as np
 import pandas as pd
 
 from marketlib.arrays import positions
 from marketlib.case import Case
+from marketlib.case.by_period import by_period
 from marketlib.case.derived import each_period, with_levels
 
 
@@ -19,7 +21,9 @@ def store_periods(case: Case, units: pd.DataFrame) -> pd.DataFrame:
     rows = each_period(with_levels(case.storage).assign(period=float("nan")), case.periods)
     rows = rows.sort_values("period", kind="stable", ignore_index=True)
     has_target = (rows["period"] == case.periods) & ("below_price" in rows)
+    inflow = by_period(case.storage, case.periods)["inflow_mw"].fillna(0).to_numpy()
     return rows.assign(
+        inflow_mw=np.resize(inflow, len(rows)),
         slot=(rows["period"] - 1) * len(units) + positions(units["unit"], rows["unit"]),
         target_mwh=rows["final_mwh"].where(has_target),
     )

@@ -98,16 +98,22 @@ class Decisions:
         can_deliver = offers["offline"] | status.may_be_on[offers["slot"]]
         self.reserve = between(0, offers["mw"] * can_deliver)
         self.tie_flow = between(
-            np.tile(-network.tie_reverse_limit, market.periods),
-            np.tile(network.tie_limit, market.periods),
+            market.every_period(-network.tie_reverse_limit),
+            market.every_period(network.tie_limit),
         )
 
         self.charge, self.discharge, self.level = _storage_variables(market, status)
+        inflow = market.storage["inflow_mw"].to_numpy()
+        self.reservoirs = np.flatnonzero(inflow > 0)
+        self.water_spilled = between(0, inflow[self.reservoirs])
         self.stored: cp.Constraint | None = None  # the balance of each store's energy
         # Only after the day-ahead market has a store a target, or a period its own opening level.
         self.targets = market.storage.dropna(subset="target_mwh")
         levels = _level_variables(market, self.targets)
         self.below_target, self.above_target, self.opening_level = levels
+
+        self.reserve_flow = between(np.zeros(market.reserve_flows.count), np.inf)
+        self.within_limits, self.above_max, self.below_min = _sum_variables(market)
 
         # Violations exist only where the case gives them a price.
         may_shed = market.settings.shortage_price >= 0
@@ -199,6 +205,18 @@ def _level_variables(
     return below, above, between(opening["min_mwh"], opening["max_mwh"])
 
 
+def _sum_variables(market: Market) -> tuple[cp.Variable, cp.Variable, cp.Variable]:
+    """Each user's sum as far as its limits allow, and by how much it passes either."""
+    if not market.constraints.count:
+        return (between(np.zeros(0), 0),) * 3
+    rows = market.constraints.rows
+    above, below = (
+        between(0, np.where(rows["penalty"].notna() & np.isfinite(rows[end]), np.inf, 0))
+        for end in ("max", "min")
+    )
+    return between(rows["min"], rows["max"]), above, below
+
+
 def _stuck_mw(market: Market) -> Array:
     """What a running unit may be unable to turn down: its minimum, or what a ramp leaves."""
     most_offered = market.by_period(market.offered_mw).max(axis=0)
@@ -211,4 +229,4 @@ def _forced_mw(market: Market) -> Array:
     """What arrives at each node whatever the market does: negative demand, and forced flow."""
     network = market.network
     arriving = np.maximum(-network.forced_tie_flow @ network.tie_incidence, 0)
-    return np.asarray(np.maximum(-market.demand, 0) + np.tile(arriving, market.periods))
+    return np.asarray(np.maximum(-market.demand, 0) + market.every_period(arriving))

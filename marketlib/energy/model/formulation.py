@@ -45,10 +45,13 @@ def _slope_cost(market: Market, x: Decisions) -> cp.Expression:
 
 
 def penalties(market: Market, x: Decisions) -> cp.Expression:
-    """The price of the balance and reserve violations that the case allows."""
+    """The price of the violations that the case allows."""
     unserved = _paid(market.settings.shortage_price, x.unserved)
     spilled = _paid(market.settings.surplus_price, x.spilled)
-    return unserved + spilled + _paid(x.soft_steps["penalty"], x.reserve_short)
+    cost = unserved + spilled + _paid(x.soft_steps["penalty"], x.reserve_short)
+    if market.constraints.count:
+        cost += _paid(market.constraints.rows["penalty_price"].fillna(0), x.above_max + x.below_min)
+    return cost
 
 
 def water_used(x: Decisions) -> cp.Expression:
@@ -105,7 +108,7 @@ def reserve_capability(market: Market, x: Decisions) -> list[cp.Constraint]:
 
 
 def reserve_requirements(market: Market, x: Decisions) -> cp.Constraint:
-    """Each requirement is met by the products that count towards it, from the units in its area."""
+    """Each requirement is met by the products that count, held in its area or brought there."""
     reserve = terms.reserve_counted(market, x)
     shortfall = terms.reserve_shortfall(market, x)
     return reserve + shortfall >= market.reserves.required_mw

@@ -11,10 +11,10 @@ import scipy.sparse as sp
 from marketlib.arrays import SMALL_MW, Array, Matrix, sum_matrix
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.inputs.merit_order import merit_order_prices
-from marketlib.energy.model import commitment, formulation
+from marketlib.energy.model import commitment, formulation, operating
 from marketlib.energy.model.decisions import Decisions, Status, between
 from marketlib.network import PowerFlows
-from marketlib.network.security import NO_LIMITS
+from marketlib.network.security import INTACT, NO_LIMITS
 from marketlib.solver import Decomposed, Program, StopRule
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
@@ -41,12 +41,16 @@ class Run:
         self.x = x = Decisions(market, status, free_losses)
         self.balance = formulation.power_balance(market, x, power_flows)
         self.requirements = formulation.reserve_requirements(market, x)
+        self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
+        self._operating_rules = self._state_operating_rules()
         constraints = [self.balance, self.requirements, *formulation.unit_limits(market, x)]
         constraints += commitment.commitment_limits(market, x)
+        constraints += [rule for rule, _ in self._operating_rules.values()]
         self.program = (Decomposed if by_unit else Program)(objective(market, x), constraints)
         if by_unit and isinstance(self.program, Decomposed):
             period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
             linking = [(self.balance, period), (self.requirements, market.reserves.period)]
+            linking += self._operating_rules.values()
             first_prices = merit_order_prices(market)[period]
             has_stores = len(market.storage) > 0
             self.program.split(status.choices, linking, first_prices, by_unit, has_stores)
@@ -54,7 +58,43 @@ class Run:
         self.limit_rows = np.zeros(0, dtype=int)
         self.overloads: list[cp.Variable] = []
         self._overloaded = np.zeros(0, dtype=int)  # where each is, as period × branches + branch
-        self.flows = self._demand_flows = self.power_flows.flows(-market.by_period(market.demand))
+
+    def _state_operating_rules(self) -> dict[str, tuple[cp.Constraint, Array]]:
+        """Those that the case has, each with the periods of its rows: −1 if a row has several."""
+        market, x, rules = self.market, self.x, {}
+        if market.constraints.count:
+            rows = market.constraints.rows
+            period = np.where(rows["first"] == rows["last"], rows["first"] - 1, -1)
+            rules["sums"] = operating.user_constraints(market, x, self._flows_in_sums()), period
+        if (crossing := market.reserve_flows).count:
+            period = crossing.exporters // (len(market.reserves.points) // market.periods)
+            rules["exports"] = operating.reserve_exports(market, x), period
+            period = crossing.tie // len(market.network.ties)
+            rules["shared ties"] = operating.shared_tie_capacity(market, x), period
+        return rules
+
+    def rows_of(self, rule: str) -> Array:
+        """Where the duals of the "sums", the "exports" or the "shared ties" stand, if any."""
+        if rule not in self._operating_rules:
+            return np.zeros(0, dtype=int)
+        return self.program.rows(self._operating_rules[rule][0])
+
+    def _flows_in_sums(self) -> cp.Expression:
+        market, x, network = self.market, self.x, self.market.network
+        factors, links = market.constraints.factors("flow"), len(network.links)
+        branches = market.in_each_period(np.arange(len(network.branches)), links)
+        ties = market.in_each_period(np.arange(len(network.branches), links), links)
+        flows = self.sum_factors(x.sites) @ x.injection
+        flows += factors[:, branches] @ self._demand_flows.ravel()
+        return flows + factors[:, ties] @ x.tie_flow if len(ties) else flows
+
+    def sum_factors(self, buses: Array) -> Matrix:
+        """What a MW injected at each of these buses each period adds to each sum, by branches."""
+        network, factors = self.market.network, self.market.constraints.factors("flow")
+        period, link = np.divmod(used := np.unique(factors.indices), max(len(network.links), 1))
+        is_branch = link < len(network.branches)
+        watched = np.column_stack(np.broadcast_arrays(period, link, 1, INTACT))[is_branch]
+        return sp.csr_array(factors[:, used[is_branch]] @ self.limit_factors(watched, buses))
 
     def solve(self) -> bool:
         """Solve, state the limits that the answer reaches, and repeat until none is new."""

@@ -25,6 +25,8 @@ def stored_energy(market: Market, x: Decisions) -> list[cp.Constraint]:
     """A store gains what it charges, less the round trip's loss, and loses what it discharges."""
     stores, hours = market.storage, market.settings.period_hours
     gained = cp.multiply(stores["efficiency"].to_numpy(), x.charge) - x.discharge
+    if len(x.reservoirs):
+        gained += terms.inflow_kept(market, x)
     x.stored = (x.level - level_before(market, x)) / hours == gained
     return [x.stored, x.output[stores["slot"].to_numpy()] == x.discharge - x.charge]
 
@@ -38,7 +40,8 @@ def reserve_from_storage(market: Market, x: Decisions) -> list[cp.Constraint]:
     least, most, efficiency = market.storage[["min_mwh", "max_mwh", "efficiency"]].to_numpy().T
     hours = market.settings.period_hours
     level = level_before(market, x)
-    energy = level - least - hours * x.discharge
+    inflow = hours * market.storage["inflow_mw"].to_numpy()
+    energy = level - (least - inflow) - hours * x.discharge
     room = cp.multiply(1 / efficiency, most - level) - hours * x.charge
     upward = [
         mwh <= (energy + duration * x.charge)[stores]

@@ -79,7 +79,16 @@ def reserve_counted(market: Market, x: Decisions) -> cp.Expression:
     """The reserve that counts towards each requirement."""
     reserves = market.reserves
     by_point = sum_matrix(reserves.offers["point"], len(reserves.points))
-    return reserves.serves @ by_point @ x.reserve
+    held = reserves.serves @ by_point @ x.reserve
+    if not market.reserve_flows.count:
+        return held
+    return held + reserves.serves @ market.reserve_flows.imports @ x.reserve_flow
+
+
+def inflow_kept(market: Market, x: Decisions) -> cp.Expression:
+    """The MW that flow into each store and are not spilled."""
+    spilled = sum_matrix(x.reservoirs, len(market.storage)) @ x.water_spilled
+    return market.storage["inflow_mw"].to_numpy() - spilled
 
 
 def reserve_shortfall(market: Market, x: Decisions) -> cp.Expression:

@@ -32,7 +32,10 @@ def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
     needed = reserves.required_mw - reserve_shortfall(market, x)
 
     def met_only_by(kind: Array) -> Array:
-        return np.asarray(reserves.serves @ sums(offers["point"], ~kind, len(reserves.points)) == 0)
+        others = reserves.serves @ sums(offers["point"], ~kind, len(reserves.points))
+        if market.reserve_flows.count:  # what an area imports may be of any kind
+            others += abs(reserves.serves @ market.reserve_flows.imports).sum(axis=1)
+        return np.asarray(others == 0)
 
     shared = met_only_by(offers["shares_ramp"].to_numpy())
     spinning = met_only_by((offers["up"] & ~offers["offline"]).to_numpy()) & ~shared

@@ -31,12 +31,18 @@ class Components:
         at_grid_reference = lmp[:, network.grid_reference[network.grid]]
         self.loss = self._across_ties(at_grid_reference * (delivery - 1), 0.0)
         self.congestion = lmp - self.energy - self.loss
-        self.tie_prices = lmp @ network.tie_incidence.T  # signed as the branches' prices are
+        # Of each tie's own limits, signed as the branches' prices are.
+        by_constraints = prices.by_constraints[:, len(network.branches) :]
+        self.tie_prices = lmp @ network.tie_incidence.T - by_constraints
         self._binding, self._shadow_prices = self._all_binding()
 
     def fits_in_a_sheet(self) -> bool:
         """Whether Excel could open `by_constraint` for every bus and period."""
-        return len(self._binding) * len(self._network.buses) <= EXCEL_ROWS
+        binding = len(self._binding)
+        if (constraints := self._run.market.constraints).count:
+            terms = constraints.terms.query("kind == 'flow'").drop_duplicates(["sum", "period"])
+            binding += int((np.abs(self._prices.constraint[terms["sum"]]) > BINDS).sum())
+        return binding * len(self._network.buses) <= EXCEL_ROWS
 
     def _all_binding(self) -> tuple[Array, Array]:
         prices = self._prices
@@ -65,12 +71,13 @@ class Components:
         if by_cut and own_tie.any():
             in_grid = sum_matrix(network.grid, len(network.grid_reference)).T
             leaves = (network.tie_incidence @ in_grid).toarray()
-            ties = Ties(leaves, -network.tie_reverse_limit, network.tie_limit)
+            row = t % len(network.tie_limit)
+            ties = Ties(leaves, -network.tie_reverse_limit[row], network.tie_limit[row])
             can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
-            for row, tie in np.argwhere(own_tie & leaves.any(axis=1)):
-                start, end = (ties.start[tie], ties.end[tie])[:: binding[row, 2]]
+            for limit, tie in np.argwhere(own_tie & leaves.any(axis=1)):
+                start, end = (ties.start[tie], ties.end[tie])[:: binding[limit, 2]]
                 if not can_send[start, end]:
-                    factors[row] = -1.0 * can_send[network.grid, end]
+                    factors[limit] = -1.0 * can_send[network.grid, end]
         return binding, self._shadow_prices[now], factors
 
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
@@ -79,11 +86,18 @@ class Components:
         tables = []
         for t in periods:
             binding, shadow_price, factors = self.factors(t)
+            names = run.market.security.names(binding)
+            if run.market.constraints.count:
+                own_names, own_prices, own_factors = self._of_constraints(t)
+                names["line"] = np.append(names["line"], own_names)
+                names["outage"] = np.append(names["outage"], [""] * len(own_names))
+                shadow_price = np.append(shadow_price, own_prices)
+                factors = np.vstack([factors, own_factors])
             factors = factors[:, buses].T
-            names = run.market.security.names(np.tile(binding, (len(buses), 1)))
+            names = {column: np.tile(cells, len(buses)) for column, cells in names.items()}
             columns = {
                 "period": t + 1,
-                "bus": network.buses[np.repeat(buses, len(binding))],
+                "bus": network.buses[np.repeat(buses, len(shadow_price))],
                 "constraint": pd.array(names["line"], dtype=str),
                 "outage": pd.array(names["outage"], dtype=str),
                 "shadow_price": np.tile(shadow_price, len(buses)),
@@ -92,6 +106,21 @@ class Components:
             }
             tables.append(pd.DataFrame(columns))
         return pd.concat(tables, ignore_index=True)
+
+    def _of_constraints(self, t: int) -> tuple[Array, Array, Array]:
+        """As `factors`, with their names, for the users' constraints that bind on flows."""
+        network, constraints = self._network, self._run.market.constraints
+        dual, links, branches = self._prices.constraint, len(network.links), len(network.branches)
+        now = constraints.factors("flow")[:, t * links : (t + 1) * links]
+        binding = np.flatnonzero((np.abs(dual) > BINDS) & (np.diff(now.indptr) > 0))
+        hours = constraints.rows["hours"].to_numpy()[binding]
+        weights = now[binding].toarray() * (-np.sign(dual[binding]) / hours)[:, None]
+        local = np.zeros((len(binding), len(network.buses)))
+        for row, branch in np.argwhere(weights[:, :branches]).tolist():
+            local[row] += weights[row, branch] * self._run.power_flows.shift_factors(t, branch)
+        factors = self._across_ties(local, weights[:, branches:])
+        names = constraints.rows["constraint"].to_numpy()[binding]
+        return names, -np.abs(dual[binding]) * hours, factors
 
     def _across_ties(self, local: Array, gaps: Array | float) -> Array:
         """Shift each grid's values until the difference across each tie is `gaps`.

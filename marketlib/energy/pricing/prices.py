@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from marketlib.arrays import Array, sum_matrix
 from marketlib.energy.model.run import Run
-from marketlib.energy.model.shadow_prices import branch_prices, lmps
+from marketlib.energy.model.shadow_prices import branch_prices, flow_prices, lmps
 from marketlib.network.security import INTACT
 from marketlib.solver import OptimalSet, Quantities
 
@@ -26,6 +26,9 @@ class Prices:
     outage_prices: Array  # change in cost per MW more of each
     requirement: Array
     reserve: Array  # at each price point
+    constraint: Array  # change in cost if both limits of a user's sum rise by one
+    by_constraints: Array  # what those charge for a MW on each link, signed as `branch` is
+    shared_ties: Array  # what a MW more would save on each limit that energy shares with reserve
     water: Array  # what a MWh more in each store, in each period, would save
     other_end: Array  # where the tie rule's end of the LMP's range does not exist
     span: tuple[Array, Array] | None
@@ -42,7 +45,11 @@ def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
     lmp = lmp_quantities(run, optimal)
     requirement = -sum_matrix(run.program.rows(run.requirements), rows).T
     # A product's price is the sum over the requirements that it serves.
-    reserve = Quantities(market.reserves.serves.T @ requirement)
+    by_point = market.reserves.serves.T @ requirement
+    if market.reserve_flows.count:  # or else what it is worth where it is sent
+        exporters = sum_matrix(market.reserve_flows.exporters, len(market.reserves.points))
+        by_point = by_point - exporters @ sum_matrix(run.rows_of("exports"), rows).T
+    reserve = Quantities(by_point)
 
     span = optimal.span(lmp) if ranges else None
 
@@ -51,8 +58,8 @@ def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
     optimal = optimal.highest(-lmp.matrix[all_shed].sum(axis=0))
     optimal, other_end = optimal.extreme(lmp, sign)
     optimal, _ = optimal.extreme(reserve, sign)
-    line_limits = sum_matrix(run.limit_rows, rows).T
-    optimal = optimal.evenest(Quantities(sp.vstack([requirement, line_limits])))
+    others = np.concatenate([run.limit_rows, run.rows_of("sums"), run.rows_of("shared ties")])
+    optimal = optimal.evenest(Quantities(sp.vstack([requirement, sum_matrix(others, rows).T])))
     water = np.zeros(0)
     if x.stored is not None:
         store_rows = run.program.rows(x.stored)
@@ -69,6 +76,9 @@ def price(run: Run, optimal: OptimalSet, tie_rule: str, ranges: bool) -> Prices:
         outage_prices=optimal.point[run.limit_rows[after]],
         requirement=requirement @ optimal.point,
         reserve=optimal.values(reserve),
+        constraint=optimal.point[run.rows_of("sums")],
+        by_constraints=flow_prices(run, optimal.point),
+        shared_ties=-optimal.point[run.rows_of("shared ties")],
         water=water,
         other_end=market.by_period(other_end),
         span=span and (market.by_period(span[0]), market.by_period(span[1])),
@@ -88,5 +98,8 @@ def lmp_quantities(run: Run, optimal: OptimalSet) -> Quantities:
     by_balance = sum_matrix(balance, rows, run.power_flows.delivery.ravel())
     shift_factors = run.limit_factors(run.limits[loose], np.arange(len(network.buses)))
     by_limit = sum_matrix(run.limit_rows[loose], rows) @ shift_factors
+    if market.constraints.count:
+        sum_factors = run.sum_factors(np.arange(len(network.buses)))
+        by_limit = by_limit + sum_matrix(run.rows_of("sums"), rows) @ sum_factors
     matrix = sp.csr_array((by_balance + by_limit).T)
     return Quantities(matrix, np.ravel(lmps(run, optimal.point)) - matrix @ optimal.point)

@@ -9,8 +9,9 @@ from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
-from marketlib.energy.pricing.prices import TIE_RULES, Prices, price
+from marketlib.energy.pricing.prices import BINDS, TIE_RULES, Prices, price
 from marketlib.energy.pricing.rules import Priced
+from marketlib.energy.results.operating_tables import constraints_table
 from marketlib.energy.results.tables import pricing_run_table, violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, dispatch_again
 from marketlib.errors import escape_markdown, with_remarks
@@ -57,6 +58,7 @@ def explain(
         "congestion", key=np.abs, ascending=False, ignore_index=True
     )
     paragraphs = [_headline(run.market, published, parts, t, bus), _binding(constraints)]
+    paragraphs += _on_units(run, prices, t)
     if priced.run is not run:
         prices = price(run, cleared.duals, tie_rule, ranges=False)
         fixed = _figure(prices.lmp[t, bus])
@@ -94,6 +96,30 @@ def _binding(constraints: pd.DataFrame) -> _Paragraph:
         for line, outage, shadow_price, factor, part in constraints.itertuples(index=False)
     ]
     return "Binding constraints:" if items else "No line, tie or flowgate binds.", items
+
+
+def _on_units(run: Run, prices: Prices, t: int) -> list[_Paragraph]:
+    """The users' constraints that bind on units. They reach the price through the units' offers."""
+    if not (constraints := run.market.constraints).count:
+        return []
+    sums_now = constraints.terms.query("period == @t + 1 and kind != 'flow'")["sum"].unique()
+    rows = constraints_table(run, prices).take(sums_now).query("binding != 0")
+    items = [
+        f"{name}: at its {'max' if binding > 0 else 'min'}, where one unit more room saves "
+        f"{_figure(saved)} {run.market.settings.currency}"
+        for name, binding, saved in rows[["constraint", "binding", "shadow_price"]].to_numpy()
+    ]
+    return [("Constraints that bind on units:", items)] if items else []
+
+
+def _holding_constraints(run: Run, prices: Prices, t: int) -> pd.Series:
+    """For each unit, the users' constraints that bind on its output in this period, or ""."""
+    names = run.market.units["unit"]
+    if not prices.constraint.any():
+        return pd.Series("", names.index)
+    terms = run.market.constraints.terms.query("period == @t + 1 and kind == 'output'")
+    binding = terms[np.abs(prices.constraint[terms["sum"]] * terms["weight"]) > BINDS]
+    return names.map(binding.groupby("name")["constraint"].agg(" and ".join)).fillna("")
 
 
 def _cost_of_one_mw(redispatch: pd.DataFrame, way: float, t: int, lmp: float) -> list[_Paragraph]:
@@ -200,7 +226,9 @@ def _redispatch(before: Run, after: Run, nudge: float) -> pd.DataFrame:
     for run, sign in ((after, 1), (before, -1)):
         used = violations_table(run)
         mw = sign * used["mw"].to_numpy()
-        changes.append(rows(used, "place", used["kind"], mw, used["penalty"]))
+        in_money = used["kind"] == "constraint"
+        penalty = used["penalty"] / np.where(in_money, market.settings.money_per_mw, 1)
+        changes.append(rows(used, "place", used["kind"], mw, penalty))
     key = ["period", "name", "what"]
     table = pd.concat(changes).groupby(key, sort=False, as_index=False).sum()
     table = table.assign(mw=table["mw"] / nudge, cost=table["cost"] / nudge).query("abs(mw) > 1e-4")
@@ -229,12 +257,16 @@ def _marginal_units(run: Run, prices: Prices, t: int, moved: Array) -> pd.DataFr
         "reserve",
     )
     is_store = units["unit"].isin(market.storage["unit"]).to_numpy()
+    reason = np.where(is_store & held, "stored energy", reason)
+    own = _holding_constraints(run, prices, t).astype(str)
+    others = np.where(is_store | by_reserve | by_ramp, np.char.add(reason, " and "), "")
+    reason = np.where(held & (own != ""), others.astype(object) + "constraint " + own, reason)
     table = units[["unit", "bus"]].assign(
         mw=market.by_period(run.x.output.value)[t],
         offer=offer,
         lmp=offer + gap,
         opportunity_cost=gap,
-        held_by=np.where(is_store & held, "stored energy", reason),
+        held_by=reason.astype(str),
     )
     running = market.by_period(run.x.status.on)[t] > 0
     marginal = np.where(is_store, moved, (moved & on_offer) | held | ~at_corner)

@@ -7,7 +7,7 @@ convex hull prices make as small as it can be.
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, sums
 from marketlib.energy.model.commitment import free_status
 from marketlib.energy.model.decisions import Decisions, is_convex
 from marketlib.energy.model.run import Run
@@ -53,7 +53,14 @@ def _of_the_operator(run: Run, prices: Prices, parts: Components) -> float:
     x, network, reserves = run.x, run.market.network, run.market.reserves
     rent = -np.hstack([prices.branch, parts.tie_prices])
     flows = run.link_flows()
-    unearned = _forgone(rent, flows, network.link_limit, -network.link_reverse_limit)
+    unearned = _on_constraints(x, prices)
+    if (crossing := run.market.reserve_flows).count:
+        # A tie that reserve fills both ways has a price each way, and `rent` is only their net.
+        along = crossing.way * x.tie_flow.value[crossing.tie]
+        unearned += prices.shared_ties @ (crossing.room - along)
+        shared = sums(crossing.tie, crossing.way * prices.shared_ties, x.tie_flow.size)
+        rent[:, len(network.branches) :] -= run.market.by_period(shared)
+    unearned += _forgone(rent, flows, network.link_limit, -network.link_reverse_limit)
     security, limits = run.market.security, prices.after_outages
     unearned -= prices.outage_prices @ (security.rating(limits) - security.flow(limits, flows))
     overloaded, overloads = run.worst_overloads()
@@ -61,6 +68,16 @@ def _of_the_operator(run: Run, prices: Prices, parts: Components) -> float:
     short = prices.requirement[x.soft_steps["number"]] @ x.reserve_short.value
     needed = prices.requirement @ reserves.required_mw - short
     return float(unearned + overloads @ network.penalty[overloaded[:, 1]] + paid_for - needed)
+
+
+def _on_constraints(x: Decisions, prices: Prices) -> float:
+    """The room left in a user's constraint that has a price, and penalties above that price."""
+    if not x.market.constraints.count:
+        return 0.0
+    penalty, dual = x.market.constraints.rows["penalty_price"].fillna(0), prices.constraint
+    least, most = x.within_limits.bounds
+    passed = (penalty + dual) @ x.above_max.value + (penalty - dual) @ x.below_min.value
+    return _forgone(-dual, x.within_limits.value, most, least) + float(passed)
 
 
 def _forgone(margin: Array, taken: Array | float, most: Array, least: Array | float = 0.0) -> float:

@@ -28,6 +28,11 @@ def notes_on_case(market: Market, losses_asked: bool) -> Iterator[str]:
     yield from _notes_on_network(market, losses_asked)
     yield from _notes_on_units(market)
     yield from _notes_on_periods(market)
+    if market.constraints.count:
+        rows = market.constraints.rows
+        hours = (rows["last"] - rows["first"] + 1) * market.settings.period_hours
+        if len(short := rows["constraint"][(rows["over"] == "day") & (hours < 24 - 1e-9)].unique()):
+            yield f"The case has only part of a day, which gets a whole day's limit: {some(short)}."
 
 
 def _notes_on_network(market: Market, losses_asked: bool) -> Iterator[str]:
@@ -50,7 +55,7 @@ def _notes_on_network(market: Market, losses_asked: bool) -> Iterator[str]:
     if (idle := ~network.gate_factors.any(axis=1)).any():
         yield (
             f"These flowgates carry nothing, as every bus in their grid has the same shift factor: "
-            f"{some(case.flowgates['flowgate'].to_numpy()[idle])}."
+            f"{some(case.flowgates['flowgate'].unique()[idle])}."
         )
 
 
@@ -112,7 +117,13 @@ def notes_on_result(
         "overload": "flow passed the limit of",
         "reserve short": "reserve fell short of",
     }
-    for kind, used in violations.groupby("kind", sort=False):
+    passed = violations["kind"] == "constraint"
+    for name, used in violations[passed].groupby("place", sort=False):
+        yield (
+            f"Penalty used: the constraint {name} was passed in period {some(used['period'])}, "
+            f"by up to {used['mw'].max():,.6g}."
+        )
+    for kind, used in violations[~passed].groupby("kind", sort=False):
         yield (
             f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} "
             f"in period {some(used['period'].unique())}, "

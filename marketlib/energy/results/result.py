@@ -32,6 +32,8 @@ class Result(BaseResult):
         reserves: The MW awarded and the price paid, by period, unit and product.
         reserve_prices: The price of each product, by period and area.
         requirements: The MW of reserve required and provided, and the shadow price, by period.
+        reserve_flows: The MW of each product that cross each tie, by period.
+        constraints: The `value` and `shadow_price` of each of the case's own constraints.
         bid_awards: The MW cleared of each bid, by period.
         withdrawals: The MW of demand, shedding, bids, spill and losses, by period and bus.
         islands: The reference bus of each bus's island and of its grid.
@@ -53,6 +55,8 @@ class Result(BaseResult):
     reserves: pd.DataFrame
     reserve_prices: pd.DataFrame
     requirements: pd.DataFrame
+    reserve_flows: pd.DataFrame
+    constraints: pd.DataFrame
     bid_awards: pd.DataFrame
     withdrawals: pd.DataFrame
     islands: pd.DataFrame

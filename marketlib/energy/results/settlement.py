@@ -5,7 +5,7 @@ import pandas as pd
 
 from marketlib.arrays import Array, sums
 from marketlib.energy.model.costs import offered_costs
-from marketlib.energy.model.decisions import Decisions, is_convex
+from marketlib.energy.model.decisions import Decisions, is_convex, value
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import Prices
@@ -15,21 +15,43 @@ from marketlib.solver import SolverError
 
 def settle_units(x: Decisions, prices: Prices) -> pd.DataFrame:
     accounts = _accounts(x, prices)
-    best = profit = accounts["profit"]
+    profit, constraint_value = accounts["profit"], _constraint_value(x, prices)
+    best = earned = profit + constraint_value
     if not is_convex(x):
-        if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve)):
+        if not (alone := self_scheduling(x.market, prices.lmp, prices.reserve, prices.constraint)):
             raise SolverError("HiGHS", "it finds no schedule for a unit on its own")
-        best = _accounts(alone, prices)["profit"]
+        best = _accounts(alone, prices)["profit"] + _constraint_value(alone, prices)
     loss = np.maximum(-profit, 0) + 0.0
-    lost_opportunity = np.maximum(best - profit, 0).round(8)
+    lost_opportunity = np.maximum(best - earned, 0).round(8)
 
     # A store that has to end fuller than it began is buying energy to keep, and that is no loss.
     units = x.market.units
     is_store = units["unit"].isin(x.market.storage["unit"])
-    make_whole = np.where(is_store, np.minimum(loss, lost_opportunity), loss)
+    forced = np.maximum(constraint_value, 0)
+    make_whole = np.where(is_store, np.minimum(loss, lost_opportunity + forced), loss)
     names = {"unit": units["unit"], "owner": units["owner"]}
     uplift = {"make_whole": make_whole, "lost_opportunity": lost_opportunity}
-    return pd.DataFrame(names | accounts | uplift)
+    return pd.DataFrame(names | accounts | uplift | {"constraint_value": constraint_value})
+
+
+def _constraint_value(x: Decisions, prices: Prices) -> Array:
+    """What each unit would be paid if the users' constraints were settled at shadow prices."""
+    market = x.market
+    if not prices.constraint.any():
+        return np.zeros(len(market.units))
+    quantities = {
+        "output": x.output,
+        "on": x.status.on,
+        "start": x.status.start,
+        "reserve": x.reserve,
+    }
+    paid = {
+        kind: prices.constraint @ market.constraints.factors(kind) * value(quantity)
+        for kind, quantity in quantities.items()
+    }
+    paid["reserve"] = sums(market.reserves.offers["slot"], paid["reserve"], market.slots)
+    by_unit = market.by_period(np.sum(list(paid.values()), axis=0)).sum(axis=0)
+    return np.asarray((market.settings.money_per_mw * by_unit).round(8) + 0.0)
 
 
 def _accounts(x: Decisions, prices: Prices) -> dict[str, Array]:
@@ -100,7 +122,8 @@ def market_totals(
         along_branches = -(parts.congestion @ network.line_incidence.T * flows[:, :lines]).sum()
     else:
         # A flowgate has no ends, so its price difference is its shadow price.
-        along_branches = -(prices.branch * flows).sum()
+        by_constraints = prices.by_constraints[:, : flows.shape[1]]
+        along_branches = -((prices.branch + by_constraints) * flows).sum()
     along_ties = -(parts.congestion @ network.tie_incidence.T * tie_flow).sum()
     rent_by_flow = money * (along_branches + along_ties)
     rent_by_payment = money * (parts.congestion * (bought + losses)).sum()

@@ -7,12 +7,18 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.case.by_period import one_each
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.inputs.waivers import RULES
 from marketlib.energy.model.decisions import value
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import Prices
+from marketlib.energy.results.operating_tables import (
+    constraints_passed,
+    constraints_table,
+    reserve_flows_table,
+)
 
 
 def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:
@@ -84,15 +90,18 @@ def storage_table(run: Run, prices: Prices) -> pd.DataFrame:
         level_mwh=_tidy(x.level.value),
         water_value=_tidy(prices.water),
         held_to=np.select([discharging == 0, discharging == 1], ["charge", "discharge"], ""),
+        inflow_mw=run.market.storage["inflow_mw"],
+        spill_mw=_tidy(sums(x.reservoirs, x.water_spilled.value, x.level.size)),
     )
 
 
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     market, case, network = run.market, run.market.case, run.market.network
-    kinds = {"line": case.lines, "flowgate": case.flowgates, "tie": case.ties}
+    lines, gates, ties = map(one_each, (case.lines, case.flowgates, case.ties))
+    kinds = {"line": lines, "flowgate": gates, "tie": ties}
     counts = [len(table) for table in kinds.values()]
     ends = {
-        end: [*case.lines[end].tolist(), *[""] * len(case.flowgates), *case.ties[end]]
+        end: [*lines[end].tolist(), *[""] * len(gates), *ties[end]]
         for end in ("from_bus", "to_bus")
     }
     labels = pd.DataFrame({"line": network.links, "kind": np.repeat(list(kinds), counts), **ends})
@@ -146,6 +155,8 @@ def reserve_prices_table(market: Market, prices: Prices) -> pd.DataFrame:
 def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
     reserves = run.market.reserves
     awarded = sums(reserves.offers["point"], run.x.reserve.value, len(reserves.points))
+    if run.market.reserve_flows.count:
+        awarded += run.market.reserve_flows.imports @ run.x.reserve_flow.value
     provided = reserves.serves @ awarded
     table = _typed(reserves.requirements, period=int, requirement=str, area=str, products=str)
     table = table.assign(
@@ -206,6 +217,8 @@ def operation_tables(run: Run, prices: Prices, parts: Components) -> dict[str, p
         "reserves": reserves_table(run, prices),
         "reserve_prices": reserve_prices_table(run.market, prices),
         "requirements": requirements_table(run, prices),
+        "reserve_flows": reserve_flows_table(run, prices),
+        "constraints": constraints_table(run, prices),
         "withdrawals": withdrawals_table(run),
         "violations": violations_table(run),
     }
@@ -231,7 +244,10 @@ def violations_table(run: Run) -> pd.DataFrame:
         step = x.soft_steps.iloc[used]
         place = f"{step['requirement']} in {step['area']}" if step["area"] else step["requirement"]
         rows.append((step["period"], "reserve short", place, "", short[used], step["penalty"]))
+    rows += constraints_passed(run)
     table = _typed(rows, period=int, kind=str, place=str, outage=str, mw=float, penalty=float)
     table = _in_period_order(table)
     cost = table["mw"] * table["penalty"] * market.settings.money_per_mw
+    # A constraint's penalty is shown as it was given: in money for one of its own units.
+    table.loc[table["kind"] == "constraint", "penalty"] *= market.settings.money_per_mw
     return table.assign(cost=cost).round(10)

@@ -61,7 +61,7 @@ class Reordered:
     def _places(self, table: str) -> Array:
         """Where each row of the given table stands in the ordered one."""
         ordered, given = getattr(self.market.case, table), getattr(self.given.case, table)
-        return positions(ordered.iloc[:, 0], given.iloc[:, 0])
+        return positions(ordered.iloc[:, 0].drop_duplicates(), given.iloc[:, 0].drop_duplicates())
 
 
 def _moved(vector: Array, places: Array) -> Array:

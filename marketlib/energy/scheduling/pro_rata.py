@@ -39,10 +39,15 @@ def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False)
         return variable, np.zeros(variable.size), variable.bounds[1]
 
     violations = [x.unserved, x.spilled, x.reserve_short, *run.overloads]
+    if market.constraints.count:
+        violations += [x.above_max, x.below_min]
     optimal = optimal.highest(-np.sum([total(variable) for variable in violations], axis=0))
     optimal = optimal.highest(total(x.bought, np.maximum(market.bids["sign"].to_numpy(), 0)))
     if x.charge.size:
         optimal = optimal.highest(-total(x.charge))
+    if x.water_spilled.size:  # as little as can be, and as late
+        period = market.storage["period"].to_numpy()[x.reservoirs]
+        optimal = optimal.highest(-total(x.water_spilled, 2 - period / market.periods))
 
     start = np.minimum(market.steps["low"].to_numpy(), 0)
     energy = (x.sold, start, market.steps["high"].to_numpy() - start)
@@ -51,4 +56,7 @@ def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False)
     optimal = optimal.evenest(pro_rata(*at_buses))
     if energy_only:
         return optimal
-    return optimal.evenest(pro_rata(whole(x.reserve))).evenest(pro_rata(ties))
+    if x.reserve_flow.size:
+        optimal = optimal.highest(-total(x.reserve_flow))
+    optimal = optimal.evenest(pro_rata(whole(x.reserve))).evenest(pro_rata(ties))
+    return optimal.evenest(program.quantities(x.reserve_flow)) if x.reserve_flow.size else optimal

@@ -214,6 +214,8 @@ def _staying_on_for_free(market: Market, on: Array) -> Array:
     at_zero = (market.by_slot("min_mw") <= 0) & (market.by_slot("max_mw") >= 0)
     can_idle = market.by_period(at_zero & ~market.by_slot("out")).all(axis=0)
     idles_for_free = can_idle & (market.units["no_load_cost"].to_numpy() <= 0)
+    if market.constraints.count:
+        idles_for_free &= ~market.constraints.could_keep_off()
     _, may_be_on = on_bounds(market)
     left_on = np.where(np.tile(idles_for_free, market.periods), may_be_on, on)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from marketlib.arrays import SMALL_MW
+from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.commitment import on_bounds
 from marketlib.energy.scheduling.self_scheduling import self_scheduling
@@ -58,6 +59,9 @@ def check_units_can_comply(market: Market) -> None:
 def check_each_unit_alone(market: Market) -> None:
     """Exact but slower: schedule units with no market, and halve the fleet until one fails."""
     case = market.case
+    case = with_tables(
+        case, constraints=case.constraints[:0], constraint_terms=case.constraint_terms[:0]
+    )
 
     def can_comply(names: list[str]) -> bool:
         part = Market(case.without_units(set(case.units["unit"]) - set(names)))

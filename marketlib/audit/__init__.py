@@ -13,6 +13,8 @@ import pandas as pd
 
 from marketlib.audit import (
     commitment,
+    constraints,
+    crossings,
     grid,
     money,
     real_time,
@@ -23,6 +25,7 @@ from marketlib.audit import (
     units,
 )
 from marketlib.audit.fleet import Fleet
+from marketlib.audit.links import Links
 from marketlib.audit.records import Finding, Records
 
 
@@ -56,8 +59,16 @@ def record_audit(summary: dict[str, Any], checks: pd.DataFrame) -> None:
 
 
 def _operation(fleet: Fleet) -> Iterable[Finding]:
-    parts = (units, commitment, storage, requirements, reports)
-    return chain(grid.checks(fleet.records), *(part.checks(fleet) for part in parts))
+    crossing = crossings.crossings_of(fleet)
+    ties = Links(fleet.records, "tie", crossing.taken if crossing else 0.0)
+    return chain(
+        grid.checks(fleet, ties),
+        *(part.checks(fleet) for part in (units, commitment, storage)),
+        requirements.checks(fleet, crossing),
+        crossings.checks(crossing, ties) if crossing else (),
+        constraints.checks(fleet),
+        reports.checks(fleet),
+    )
 
 
 def _table(findings: Iterable[Finding], step: str) -> pd.DataFrame:

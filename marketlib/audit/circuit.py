@@ -97,6 +97,6 @@ class Circuit:
         angles = self.lines[["min_angle_degrees", "max_angle_degrees"]].to_numpy()
         angles = np.where(np.isnan(angles), [-np.inf, np.inf], angles)
         driving = np.radians(angles - self.lines[["shift_degrees"]].to_numpy())[self.others]
-        flows = np.tile([-np.inf, np.inf], (len(rating), 1))
+        flows = np.tile([-np.inf, np.inf], (len(self.lines), 1))
         flows[self.others] = driving * base_mva / self.reactance[self.others, None]
         return np.minimum(rating, flows.max(axis=1)), np.minimum(rating, -flows.min(axis=1))

@@ -12,6 +12,7 @@ from marketlib.arrays import Array
 from marketlib.audit.curves import Curves
 from marketlib.audit.limits import Limits
 from marketlib.audit.records import MW, Records, worst
+from marketlib.audit.sums import Sums
 from marketlib.case.schema import STANDARD_PRODUCTS
 
 
@@ -68,10 +69,17 @@ class Fleet:
         self.pinned = self.waived["ramp"] & ~self.out & (not records.in_real_time)
         self.least = np.where(self.pinned, records.output, self.least)
         self.most = np.where(self.pinned, records.output, self.most)
+        defined = records.case.reserve_products.itertuples(index=False, name=None)
+        self.defined = STANDARD_PRODUCTS | {row[0]: row[1:4] for row in defined}
         self.products = self._products()
+        self.sums = Sums(records) if len(records.case.constraints) else None
 
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
+
+    def constraints_pay(self, kind: str, names: pd.Index, product: str = "") -> Array | float:
+        """By period and name: what the users' constraints add to the worth of one MW more."""
+        return self.sums.pays(kind, names, product) if self.sums else 0.0
 
     def _spells(self) -> Array:
         """The hours that each unit has been in the same state, at the start of each period."""
@@ -85,8 +93,6 @@ class Fleet:
 
     def _products(self) -> dict[str, Product]:
         records, case = self.records, self.records.case
-        defined = case.reserve_products.itertuples(index=False, name=None)
-        terms = STANDARD_PRODUCTS | {row[0]: row[1:4] for row in defined}
         offers = case.reserve_offers
         awards, prices = records.table("reserves"), records.table("reserve_prices")
         areas = pd.Index(case.buses["area"].unique())
@@ -97,7 +103,7 @@ class Fleet:
             price = area_price[:, areas.get_indexer(pd.Index(self.area))]
             own_offers = offers[offers["product"] == name]
             curves = Curves(records, own_offers, mw, extends_below_zero=False)
-            direction, minutes, offline = terms[name]
+            direction, minutes, offline = self.defined[name]
             products[name] = Product(direction, minutes, offline, mw, price, curves)
         return products
 

@@ -35,6 +35,9 @@ class Limits:
         burdens = ["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]
         reasons = (units[burdens] > 0).any(axis=1)
         self.tied_down = (reasons | units["unit"].isin(case.start_costs["unit"])).to_numpy()
+        if len(terms := case.constraint_terms):
+            counted = terms["name"][terms["kind"].isin(["on", "start"])]
+            self.tied_down = self.tied_down | names.isin(counted)
         is_store = units["unit"].isin(case.storage["unit"]).to_numpy()
         least = np.where(is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"]), 0, least)
         self.out = (most < least) | ((given["max_mw"] == 0) & (least == 0) & self.tied_down)

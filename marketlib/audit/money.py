@@ -6,13 +6,9 @@ import numpy as np
 
 from marketlib.arrays import Array
 from marketlib.audit.commitment import could_stay_off, start_costs
+from marketlib.audit.constraints import values_to_units
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.records import Finding, Records, worst
-from marketlib.case import Settings
-
-
-def money_per_mw(settings: Settings) -> float:
-    return settings.period_minutes / 60 * (1000 if settings.price_unit.endswith("kWh") else 1)
+from marketlib.audit.records import Finding, Records, money_per_mw, worst
 
 
 def offered_costs(fleet: Fleet) -> Array:
@@ -47,10 +43,12 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     tolerance = money_tolerance(records, cost)
 
     settled = records.table("settlement").set_index("unit").reindex(records.units)
-    owed = np.clip(cost - revenue, 0, np.where(fleet.is_store, settled["lost_opportunity"], np.inf))
-    recomputed = {"revenue": revenue, "cost": cost, "make_whole": owed}
+    value = values_to_units(fleet)
+    most_for_a_store = settled["lost_opportunity"].to_numpy() + value.clip(min=0)
+    owed = np.clip(cost - revenue, 0, np.where(fleet.is_store, most_for_a_store, np.inf))
+    recomputed = {"revenue": revenue, "cost": cost, "make_whole": owed, "constraint_value": value}
     errors = [np.abs(settled[column].to_numpy() - amount) for column, amount in recomputed.items()]
-    least_lost = recomputed["make_whole"] * could_stay_off(fleet)
+    least_lost = (cost - revenue - value).clip(min=0) * could_stay_off(fleet)
     errors.append(least_lost - settled["lost_opportunity"].to_numpy())
     yield Finding("settlement", worst(*errors), tolerance, records.units)
 

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.circuit import Circuit
+from marketlib.audit.dated import Dated
 from marketlib.audit.records import MW, Finding, Records, positions
 
 
@@ -14,9 +14,10 @@ class AfterOutages:
     """By period and line: the worst `overload`, the prices `charged`, and the `rent` on flow."""
 
     def __init__(self, records: Records, circuit: Circuit, flows: Array) -> None:
-        self.records, table = records, records.case.lines
-        self.names, self.rows = pd.Index(table["line"]), records.table("contingencies")
-        rating = table["emergency_limit_mw"].fillna(table["limit_mw"]).to_numpy()
+        lines = Dated(records.case.lines, records.periods)
+        self.records, table = records, lines.each
+        self.names, self.rows = lines.names, records.table("contingencies")
+        rating = lines.cells("emergency_limit_mw", lines.cells("limit_mw"))
         self.limit, self.reverse_limit = circuit.limits(rating, records.case.settings.base_mva)
         self.period = self.rows["period"].to_numpy() - 1
         self.line = positions(self.names, self.rows["line"])
@@ -53,8 +54,9 @@ class AfterOutages:
         yield Finding("skipped outages island the network", self.wrongly_skipped, 1e-6, self.names)
         yield Finding("flows after outages", np.abs(self.mw - rows["mw"].to_numpy()), MW, places)
         direction, price = rows["binding"].to_numpy(), rows["shadow_price"].to_numpy()
-        limit = np.where(direction > 0, self.limit[self.line], self.reverse_limit[self.line])
-        room = limit + overload.clip(min=0)[self.period, self.line] - direction * self.mw
+        cell = (self.period, self.line)
+        limit = np.where(direction > 0, self.limit[cell], self.reverse_limit[cell])
+        room = limit + overload.clip(min=0)[cell] - direction * self.mw
         slack = ((room > MW) & records.prices_fit_dispatch) | (direction == 0)
         unfounded = np.where(slack, np.abs(price), price)
         yield Finding("shadow prices after outages", unfounded, records.price_tolerance, places)

@@ -14,6 +14,7 @@ from marketlib.case import Case
 _BY_INTERVAL = (
     *("prices", "dispatch", "storage", "flows", "contingencies"),
     *("reserves", "reserve_prices", "requirements", "withdrawals", "violations"),
+    *("reserve_flows", "constraints"),
 )
 
 
@@ -111,8 +112,9 @@ def _prices(fleet: Fleet, pricing: str) -> Iterator[Finding]:
     ramping = np.isfinite(fleet.ramp["up"]) | np.isfinite(fleet.ramp["down"])
     held_back = ramping | switching | fleet.is_store
     free = fleet.ready & same_run & ~(held_back | records.units.isin(offers["unit"]))
-    rise = np.where(free & (records.output < fleet.most - MW), fleet.lmp - fleet.energy.above, 0)
-    fall = np.where(free & (records.output > fleet.least + MW), fleet.energy.below - fleet.lmp, 0)
+    worth = fleet.lmp + fleet.constraints_pay("output", records.units)
+    rise = np.where(free & (records.output < fleet.most - MW), worth - fleet.energy.above, 0)
+    fall = np.where(free & (records.output > fleet.least + MW), fleet.energy.below - worth, 0)
     tolerance = records.price_tolerance
     yield Finding("units' prices fit their dispatch", worst(rise, fall), tolerance, records.units)
 

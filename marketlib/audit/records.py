@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.case import Case
+from marketlib.case import Case, Settings
 
 MW = 1e-3  # the error allowed in a quantity
 
@@ -40,6 +40,8 @@ class Records:
         self.periods = self.case.periods
         # Real time states the length of the day-ahead periods that it divides.
         self.in_real_time = "period_hours" in result.summary
+        hours = self.case.settings.period_hours
+        self.steps: int = round(result.summary["period_hours"] / hours) if self.in_real_time else 1
         # The other rules take their prices from a different run, so a price may bind where the
         # dispatch has room.
         self.prices_fit_dispatch = result.summary["pricing"] == "lmp" and not self.in_real_time
@@ -101,6 +103,15 @@ def positions(names: pd.Index, wanted: pd.Series) -> Array:
     """The audit's own copy: one shared with the formulation could misplace a name in both."""
     codes, distinct = wanted.factorize()
     return np.asarray(names.get_indexer(pd.Index(distinct))[codes])
+
+
+def products_in(listed: str) -> set[str]:
+    """The products that count towards a requirement."""
+    return {product.strip() for product in listed.replace("＋", "+").split("+")}
+
+
+def money_per_mw(settings: Settings) -> float:
+    return settings.period_minutes / 60 * (1000 if settings.price_unit.endswith("kWh") else 1)
 
 
 def worst(*errors: Array) -> Array:

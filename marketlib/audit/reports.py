@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.money import money_per_mw
-from marketlib.audit.records import MW, Finding
+from marketlib.audit.records import MW, Finding, money_per_mw
 
 _KINDS = pd.Index(["unserved", "spilled", "reserve short", "overload"])
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
     records, used = fleet.records, fleet.records.table("violations")
+    if fleet.sums:  # whose own checks take these rows
+        used = used[(used["kind"] != "constraint") | ~used["place"].isin(fleet.sums.names)]
     needs, flows = records.table("requirements"), records.table("flows")
     branches, outages = flows[flows["kind"] != "tie"], records.table("contingencies")
     links = pd.concat([branches, outages])[["period", "line", "mw", "limit_mw"]]

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.audit.crossings import Crossings
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.records import MW, Finding, Records, worst
+from marketlib.audit.records import MW, Finding, Records, products_in, worst
 
 
-def checks(fleet: Fleet) -> Iterator[Finding]:
+def checks(fleet: Fleet, crossings: Crossings | None) -> Iterator[Finding]:
     yield from _demand(fleet.records)
-    yield from _reserves(fleet)
+    yield from _reserves(fleet, crossings)
 
 
 def _demand(records: Records) -> Iterator[Finding]:
@@ -52,19 +53,21 @@ def _demand(records: Records) -> Iterator[Finding]:
         )
 
 
-def _reserves(fleet: Fleet) -> Iterator[Finding]:
+def _reserves(fleet: Fleet, crossings: Crossings | None) -> Iterator[Finding]:
     records = fleet.records
     published, prices = records.table("requirements"), records.table("reserve_prices")
     due = np.zeros(len(prices))
     names, unmet, wrong_price, misreported = [], [], [], []
     for (name, area), steps in records.case.reserve_requirements.groupby(["requirement", "area"]):
-        listed = steps["products"].iloc[0].replace("＋", "+").split("+")
-        products = {product.strip() for product in listed}
+        products = products_in(steps["products"].iloc[0])
         inside = (fleet.area == area) | (area == "")
         provided = np.zeros(records.periods)
         for product_name, product in fleet.products.items():
             if product_name in products:
                 provided = provided + product.mw[:, inside].sum(axis=1)
+        if crossings and area:
+            for product_name in products:
+                provided += crossings.imports(product_name)[:, crossings.areas == area].sum(axis=1)
         own = published[(published["requirement"] == name) & (published["area"] == area)]
         columns = ("shadow_price", "required_mw", "provided_mw", "shortage")
         matrices = records.matrices(own, "requirement", pd.Index([name]), *columns)
@@ -109,5 +112,6 @@ def _reserves(fleet: Fleet) -> Iterator[Finding]:
     yield Finding("shadow prices of requirements", by_period(wrong_price), tolerance, names)
     priced = prices[["period", "product", "area"]].to_numpy()
     places = [f"period {period}, {product} {area}" for period, product, area in priced]
-    error = np.abs(due - prices["price"].to_numpy(dtype=float))
+    below = due - prices["price"].to_numpy(dtype=float)
+    error = np.where(crossings.sends_all(prices) if crossings else False, below, np.abs(below))
     yield Finding("reserve prices", error, tolerance, places)

@@ -10,8 +10,8 @@ from marketlib.arrays import Array
 from marketlib.audit.actual import glide, trips
 from marketlib.audit.commitment import start_costs
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.money import money_per_mw, money_tolerance, offered_costs
-from marketlib.audit.records import Finding, Records
+from marketlib.audit.money import money_tolerance, offered_costs
+from marketlib.audit.records import Finding, Records, money_per_mw
 from marketlib.audit.storage import Storage
 
 _RESERVE = ["day_ahead_reserve", "real_time_reserve"]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from marketlib.arrays import Array
+from marketlib.audit.dated import Dated
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.records import MW, Finding, worst
 
@@ -17,21 +17,26 @@ class Storage:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         records = fleet.records
-        terms = {name: cells.to_numpy() for name, cells in records.case.storage.items()}
+        stores = Dated(records.case.storage, records.periods)
+        terms = {name: cells.to_numpy() for name, cells in stores.each.items()}
         self.terms = terms
-        self.names, self.hours = pd.Index(terms["unit"]), records.case.settings.period_hours
+        self.names, self.hours = stores.names, records.case.settings.period_hours
         self.units = records.units.get_indexer(self.names)
         half = (terms["min_mwh"] + terms["max_mwh"]) / 2
         self.initial = np.where(np.isnan(terms["initial_mwh"]), half, terms["initial_mwh"])
         self.final = np.where(np.isnan(terms["final_mwh"]), self.initial, terms["final_mwh"])
         output = records.output[:, self.units]
         self.charge, self.discharge = np.maximum(-output, 0), np.maximum(output, 0)
-        self.level = self.initial + self.gained(self.charge, self.discharge).cumsum(axis=0)
         table = records.table("storage")
         held_to = table.get("held_to")
         table = table.assign(only_charge=held_to == "charge", only_discharge=held_to == "discharge")
         columns = ("charge_mw", "discharge_mw", "level_mwh", "only_charge", "only_discharge")
-        self.published = records.matrices(table, "unit", self.names, *columns)
+        water = ("inflow_mw", "spill_mw")
+        self.published = records.matrices(table, "unit", self.names, *columns, *water)
+        self.inflow = stores.cells("inflow_mw", 0.0, inherits=True)
+        self.spill = self.published["spill_mw"]
+        gained = self.gained(self.charge, self.discharge) + self.hours * (self.inflow - self.spill)
+        self.level = self.initial + gained.cumsum(axis=0)
 
     def gained(self, charge: Any, discharge: Any) -> Any:
         return self.hours * (charge @ np.diag(self.terms["efficiency"]) - discharge)
@@ -42,7 +47,7 @@ class Storage:
         """Each as (quantity, most). Works on numbers or variables.
 
         Reserve first stops what the store was doing the other way, so it cannot count on what that
-        would have added.
+        would have added. The period's inflow backs upward reserve, and can be spilled for downward.
         """
         records, everywhere = self.fleet.records, np.ones(self.level.shape)
         defined = records.case.reserve_products.set_index("product")["sustain_minutes"]
@@ -55,6 +60,7 @@ class Storage:
             yield sign * level, most
             if way == "up":
                 tightest = before + self.gained(0 * charge, discharge)
+                most = most + self.hours * self.inflow
             else:
                 tightest = before + self.gained(charge, 0 * discharge)
             names = list(self.fleet.products_going(way))
@@ -80,5 +86,7 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     stores = Storage(fleet)
     own = {"charge_mw": stores.charge, "discharge_mw": stores.discharge, "level_mwh": stores.level}
     errors = [np.abs(stores.published[name] - amount) for name, amount in own.items()]
+    errors.append(np.abs(stores.published["inflow_mw"] - stores.inflow))
     yield Finding("stored energy, one direction at a time", worst(*errors), MW, stores.names)
-    yield Finding("storage limits", worst(*(-left for left in stores.room())), MW, stores.names)
+    room = [*stores.room(), stores.spill, stores.inflow - stores.spill]
+    yield Finding("storage limits", worst(*(-left for left in room)), MW, stores.names)

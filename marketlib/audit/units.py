@@ -36,10 +36,12 @@ def _gain(fleet: Fleet, room: list[tuple[str, Array]]) -> Array:
     It stays on or off as it is.
     """
     records = fleet.records
-    markets = {"": (fleet.lmp, fleet.energy, fleet.ready)}
+    worth = fleet.lmp + fleet.constraints_pay("output", records.units)
+    markets = {"": (worth, fleet.energy, fleet.ready)}
     for name, product in fleet.products.items():
         able = fleet.ready | (product.offline & fleet.can_run)
-        markets[name] = (product.price, product.curves, able)
+        worth = product.price + fleet.constraints_pay("reserve", records.units, name)
+        markets[name] = (worth, product.curves, able)
     margins = {}
     for name, (price, curves, able) in markets.items():
         rise = np.where(able, price - curves.above, -np.inf)
@@ -91,9 +93,13 @@ def _within_storage(stores: Storage, moves: dict[str, cp.Expression]) -> list[cp
         )
     )
     before = cp.vstack([np.zeros((1, shape[1])), level[:-1]]) if shape[0] > 1 else 0 * level
+    gained = stores.gained(charge, discharge)
+    if stores.inflow.any():
+        kept = cp.Variable(shape, bounds=[np.zeros(shape), stores.inflow])
+        gained += stores.hours * (kept - (stores.inflow - stores.spill).clip(0, stores.inflow))
     constraints = [
         moves[""][:, stores.units] == discharge - charge,
-        level == before + stores.gained(charge, discharge),
+        level == before + gained,
     ]
     limits = stores.limits(level, before, charge, discharge, moves)
     for (move, _), left in zip(limits, stores.room(), strict=True):

@@ -24,6 +24,7 @@ from marketlib.energy.scheduling.schedule import default_gap
 from marketlib.errors import MarketError, some
 from marketlib.formats.output import write_results
 from marketlib.provenance import recorded
+from marketlib.realtime.budgets import limits_passed
 from marketlib.realtime.intervals import assignable
 from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
@@ -50,6 +51,8 @@ class Day(BaseResult):
         reserves: The MW awarded and the price paid, by interval, unit and product.
         reserve_prices: The price of each product, by interval and area.
         requirements: The MW of reserve required and provided, and the shadow price, by interval.
+        reserve_flows: The reserve that crosses ties, by interval.
+        constraints: What each of the case's own constraints adds up to, by interval.
         withdrawals: The MW of demand, shedding, spill and losses, by interval and bus.
         violations: A row for each use of a penalty in real time.
         storage: Each store's charge, discharge, level and water value, by interval.
@@ -215,15 +218,39 @@ def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
     stage = _committed_by(real_time.plan)[period].ravel()
     tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage, "")
     tables["storage"] = tables["storage"].drop(columns="held_to")
+    warnings = _add_limits_passed(tables, real_time.operating_day)
     for name, table in tables.items():
         table.insert(0, "interval", table["period"])
         tables[name] = table.assign(period=period[table["interval"] - 1] + 1)
+    tables["constraints"]["last_period"] = tables["constraints"]["period"]
     tables |= {"assignments": _assignments(real_time), "audit": pd.DataFrame()}
 
     summary = _summary(day_ahead, real_time, statements, _notes(tables["violations"], failed))
+    summary["warnings"] += warnings
     amounts = statements.drop(columns=["name", "kind"])
     participants = amounts.groupby("participant", sort=False, as_index=False).sum()
     return Day(day_ahead, summary, statements, participants, **tables)
+
+
+def _add_limits_passed(tables: dict[str, pd.DataFrame], operating_day: OperatingDay) -> list[str]:
+    """List in `violations` what only the whole day shows. Returns a warning for each firm limit."""
+    if "row" not in tables["constraints"]:
+        return []
+    market = operating_day.market
+    passed = limits_passed(tables["constraints"], market)
+    tables["constraints"] = tables["constraints"].drop(columns="row")
+    violations = pd.concat([tables["violations"], passed])
+    tables["violations"] = violations.sort_values("period", kind="stable", ignore_index=True)
+    own = market.case.constraints
+    firm = passed[
+        (passed["penalty"] == 0) & passed["place"].isin(own["constraint"][own["penalty"].isna()])
+    ]
+    return [
+        f"Real time could not keep the constraint {name} with the units that were running. It was "
+        f"passed by up to {rows['mw'].max():,.6g}, in period "
+        f"{some(np.unique(operating_day.period[rows['period'] - 1] + 1))}."
+        for name, rows in firm.groupby("place", sort=False)
+    ]
 
 
 def _committed_by(plan: Plan) -> Array:
@@ -289,7 +316,8 @@ def _summary(
 def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:
     notes = [
         f"Real time used a penalty ({kind}) in {used['interval'].nunique()} of its intervals, "
-        f"in period {some(used['period'].unique())}, by up to {used['mw'].max():,.6g} MW."
+        f"in period {some(used['period'].unique())}, by up to {used['mw'].max():,.6g}"
+        + ("." if kind == "constraint" else " MW.")
         for kind, used in violations.groupby("kind", sort=False)
     ]
     if failed:
@@ -301,6 +329,11 @@ def _notes(violations: pd.DataFrame, failed: list[int]) -> list[str]:
 
 def _check_arguments(case: Case, step_minutes: object, pricing: str) -> None:
     check_case(case, "run_day")
+    if len(counted := case.constraint_terms.query("kind == 'start'")["constraint"].unique()):
+        raise MarketError(
+            f"Real time cannot keep a constraint that counts starts: {some(counted)}. "
+            "Remove its terms of the kind start, or use clear."
+        )
     if pricing not in ("lmp", "fast-start"):
         raise MarketError(f"Real time is priced by lmp or fast-start, not by '{pricing}'.")
     minutes = case.settings.period_minutes

@@ -7,12 +7,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import SMALL_MW, Array, sum_matrix
+from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Status, between
 from marketlib.energy.model.ramps import sharing_ramp
 from marketlib.energy.model.run import Run
 from marketlib.energy.scheduling.pro_rata import share_equal_offers
 from marketlib.network import PowerFlows
+from marketlib.realtime.budgets import by_interval, on_commitment_alone
 from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan
 from marketlib.realtime.water import NUDGE
@@ -47,7 +49,7 @@ class Intervals(Uncoupled):
     """Some intervals of the day. None sees another: they are compiled together to save time."""
 
     def __init__(
-        self, operating_day: OperatingDay, plan: Plan, span: slice, resting: Array
+        self, operating_day: OperatingDay, plan: Plan, span: slice, on: Array, resting: Array
     ) -> None:
         self.plan = plan
         self.period = operating_day.period[span]
@@ -55,7 +57,10 @@ class Intervals(Uncoupled):
         case = operating_day.case(
             self.period, operating_day.step_minutes, operating_day.actual[span], min_down_hours=0.0
         )
+        case = with_tables(case, constraints=by_interval(case.constraints, operating_day.steps))
         super().__init__(case, self.whole_day.security.n_1)
+        if self.constraints.count:
+            self._accept_commitment(on)
         self._by_period["switchable"] = np.tile(self.whole_day.units["switchable"], self.periods)
         offers = self.reserves.offers
         self.assigned = plan.assigned[self.period[offers["period"] - 1], offers["row"]]
@@ -73,6 +78,13 @@ class Intervals(Uncoupled):
                 above_price=self.from_plan(water.above_price),
                 plan_discharges=self.from_plan(np.diff(water.level, axis=0) < -SMALL_MW),
             )
+
+    def _accept_commitment(self, on: Array) -> None:
+        """A firm limit on which units are on cannot be mended within an interval."""
+        rows, reached = self.constraints.rows, self.constraints.factors("on") @ on.ravel()
+        beyond_help = on_commitment_alone(self) & rows["penalty"].isna()
+        rows["min"] = rows["min"].mask(beyond_help, np.minimum(rows["min"], reached))
+        rows["max"] = rows["max"].mask(beyond_help, np.maximum(rows["max"], reached))
 
     def from_plan(self, by_period: Array) -> Array:
         """A matrix with a row for each period of the day, as a vector over these intervals."""
@@ -182,7 +194,10 @@ def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
 def solve_interval(run: Run, interval: int) -> bool:
     """Equal offers are shared at once, because the next interval starts from the result."""
     market, program = run.market, run.program
-    settled = [(run.x.output, len(market.units)), (run.x.charge, len(market.case.storage))]
+    settled = [
+        (run.x.output, len(market.units)),
+        (run.x.charge, len(market.storage) // market.periods),
+    ]
     while run.solve():
         optimal = program.optimal_points()
         rows = [

@@ -17,13 +17,14 @@ from marketlib.energy.results.tables import violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, dispatch
 from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
 from marketlib.errors import InfeasibleError
+from marketlib.realtime.budgets import Budgets, yielding
 from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.water import WaterPlan, final_level_yields
 from marketlib.solver import Quantities, StopRule
 
 PENALTIES = (
-    "Set shortage_price and surplus_price, and give each reserve requirement a penalty, "
-    "to see by how much."
+    "Set shortage_price and surplus_price, and give each reserve requirement and constraint a "
+    "penalty, to see by how much."
 )
 _MOST_NODES = 1000  # of each look-ahead's search
 _ENERGY_WEIGHT = 0.01  # of output above the minimum, in the reliability commitment
@@ -44,11 +45,12 @@ class Plan:
     Arrays have a row for each period, and a column for each unit or reserve offer. `firm` is the
     commitment that is settled, and `on` adds what the look-ahead only expects. `floor` and
     `ceiling` are the outputs from which a unit can just ramp to its next period's, and
-    `floor_value` and `ceiling_value` the shadow prices of those ramps. `water` is set by the
-    reliability commitment, which sees the whole day.
+    `floor_value` and `ceiling_value` the shadow prices of those ramps. `water` and `budgets` are
+    set by the reliability commitment, which sees the whole day.
     """
 
     water: WaterPlan
+    budgets: Budgets | None = None
 
     def __init__(self, operating_day: OperatingDay, day_ahead: Array) -> None:
         self.operating_day = operating_day
@@ -69,6 +71,14 @@ class Plan:
     def expect(self, on: Array, first: int) -> None:
         """From period `first`, these units replace those that were expected but are not firm."""
         self.on[first:] = (self.firm | on)[first:]
+
+    def begin(self, planned: Dispatch) -> None:
+        """Take up a dispatch of the whole day."""
+        self.follow(planned, first=0, assign_from=0)
+        self.water = WaterPlan.of(planned)
+        day = self.operating_day
+        if day.market.constraints.count:
+            self.budgets = Budgets(planned, day.market, day.steps)
 
     def follow(self, planned: Dispatch, first: int, assign_from: int) -> None:
         """Take up a dispatch of the periods from `first`, and its reserve from `assign_from`."""
@@ -119,8 +129,7 @@ def reliability_commitment(plan: Plan, day_ahead: Decisions, stop_rule: StopRule
         raise InfeasibleError(
             f"No units can be added so as to meet the operator's forecast. {PENALTIES}"
         )
-    plan.follow(planned, first=0, assign_from=0)
-    plan.water = WaterPlan.of(planned)
+    plan.begin(planned)
 
 
 def _falls_short(planned: Dispatch | None) -> bool:
@@ -142,7 +151,10 @@ def _units_on(plan: Plan, on: Array, first: int = 0) -> Array:
 def _forecast_case(plan: Plan, **units: object) -> Case:
     day = plan.operating_day
     case = day.case(np.arange(len(plan.firm)), day.minutes, day.forecast, plan.firm, **units)
-    return with_tables(case, storage=final_level_yields(day.market)) if _is_news(day) else case
+    if not _is_news(day):
+        return case
+    constraints = yielding(case.constraints, day.market)
+    return with_tables(case, storage=final_level_yields(day.market), constraints=constraints)
 
 
 def _forecast_market(plan: Plan) -> Market:
@@ -232,6 +244,9 @@ def _market_ahead(
     }
     case = operating_day.case(periods, operating_day.minutes, seen, firm, must_run=False, **state)
     case = with_tables(case, storage=plan.water.until(case.storage, reached.level, end))
+    if plan.budgets and len(case.constraints):
+        constraints = plan.budgets.within(case.constraints, periods[0], end)
+        case = with_tables(case, constraints=yielding(constraints, operating_day.market))
     return operating_day.market.with_case(case), may_run
 
 

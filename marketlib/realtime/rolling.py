@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array, positions
+from marketlib.case.derived import with_levels
 from marketlib.energy.model.costs import offered_costs
 from marketlib.energy.model.decisions import fixed_status
 from marketlib.energy.model.ramps import sharing_ramp
@@ -13,7 +14,8 @@ from marketlib.energy.pricing.prices import price
 from marketlib.energy.pricing.rules import fast_start_units
 from marketlib.energy.results.tables import operation_tables
 from marketlib.energy.scheduling.dispatch import shared_out
-from marketlib.errors import InfeasibleError
+from marketlib.errors import InfeasibleError, some
+from marketlib.realtime.budgets import with_true_limits
 from marketlib.realtime.intervals import (
     Intervals,
     Reach,
@@ -29,7 +31,16 @@ from marketlib.realtime.storage import StoreLimits, most_before_running_out
 from marketlib.realtime.switching import Switching
 from marketlib.solver import OptimalSet, SolverError
 
-_PRICES = ("lmp", "energy", "congestion", "loss", "price", "shadow_price", "water_value")
+_PRICES = (
+    "lmp",
+    "energy",
+    "congestion",
+    "loss",
+    "price",
+    "shadow_price",
+    "water_value",
+    "price_difference",
+)
 _ROUNDED = dict.fromkeys(_PRICES, 5)  # without the nudges that settle ties
 
 
@@ -58,8 +69,10 @@ class RealTime:
         self.cost = np.zeros(shape)
         self.tables: dict[str, list[pd.DataFrame]] = {}
         self._switching = Switching(operating_day, day)
-        self._storage = {name: cells.to_numpy() for name, cells in day.case.storage.items()}
-        self._stores = positions(day.units["unit"], day.case.storage["unit"])
+        stores = with_levels(day.case.storage)
+        self._storage = {name: cells.to_numpy() for name, cells in stores.items()}
+        self._stores = positions(day.units["unit"], stores["unit"])
+        self._inflow = day.by_period(day.storage["inflow_mw"].to_numpy())
         self.last_output = self._last_with_reserve = day.units["initial_mw"].to_numpy()
         self.hours = day.units["initial_hours"].to_numpy()
         self.level = plan.water.level[0]
@@ -77,14 +90,18 @@ class RealTime:
         stop_limits = self._switching.stop_limits(planned, first)
         hours = self._hours_through(on)
         resting = (hours < 0) & (-hours < self._down_hours)
-        market = Intervals(operating_day, self.plan, span, resting)
+        market = Intervals(operating_day, self.plan, span, on, resting)
         run = interval_run(market, on, honour_assignments=True)
-        stores = StoreLimits(run)
+        stores, budgets = StoreLimits(run), self.plan.budgets
         reaches = []
         for t in range(first, end):
             reaches.append(self.reach(t, stop_limits[t]))
+            if budgets:
+                budgets.open(run, t - first, t)
             if not self._dispatch_interval(run, stores, t - first, reaches[-1]):
                 raise self._infeasible(t, first, end)
+            if budgets:
+                budgets.close(run, t - first, t)
             self.output[t] = self.last_output
             self.hours = hours[t - first]
         cleared = shared_out(run)
@@ -98,6 +115,9 @@ class RealTime:
         pricing = interval_run(market, on, relaxed)
         hold_within(pricing, Reach(*map(np.concatenate, zip(*reaches, strict=True))))
         stores.impose(pricing)
+        if budgets:
+            for t in range(first, end):
+                budgets.open(pricing, t - first, t)
         if not (cleared and pricing.solve()):
             raise SolverError("HiGHS", "it finds infeasible a dispatch that it has just found")
         self._record(run, pricing, pricing.program.optimal_duals(), first)
@@ -108,9 +128,11 @@ class RealTime:
         if t == first and end > t + 1:
             when = f"one of intervals {t + 1} to {end}"
         period = self.operating_day.period[t] + 1
-        return InfeasibleError(
-            f"Real time is infeasible in {when}, from period {period}. {PENALTIES}"
-        )
+        text = f"Real time is infeasible in {when}, from period {period}. {PENALTIES}"
+        own = self.operating_day.market.case.constraints
+        if len(firm := own["constraint"][own["penalty"].isna() & (own["over"] == "period")]):
+            text += f" These constraints have none: {some(firm.unique())}."
+        return InfeasibleError(text)
 
     def _dispatch_interval(
         self, run: Run, stores: StoreLimits, interval: int, reach: Reach
@@ -164,7 +186,9 @@ class RealTime:
         storage = self._storage
         hours = self.day.settings.period_hours
         left = self.day.periods - t
-        energy = self.level - storage["min_mwh"]
+        energy = (self.level - storage["min_mwh"]).clip(min=0) + hours * self._inflow[t:].cumsum(
+            axis=0
+        )
         room = (storage["max_mwh"] - self.level) / storage["efficiency"]
         ramps = (self.terms[name][self._stores] for name in ("ramp_down_mw", "ramp_up_mw"))
         discharge, charge = (
@@ -196,6 +220,10 @@ class RealTime:
         costs = offered_costs(run.x)
         running_cost = costs["energy_cost"] + costs["reserve_cost"]
         self.cost[first : first + market.periods] = market.by_period(running_cost)
-        for name, table in operation_tables(run, prices, parts).items():
+        tables = operation_tables(run, prices, parts)
+        if market.constraints.count:
+            whole_day = self.operating_day.market
+            tables["constraints"] = with_true_limits(tables["constraints"], run, whole_day)
+        for name, table in tables.items():
             in_the_day = table.assign(period=table["period"] + first)
             self.tables.setdefault(name, []).append(in_the_day.round(_ROUNDED))

@@ -75,7 +75,10 @@ class StoreLimits:
 
 
 def most_before_running_out(mwh: Array, ramp_mw: Array, hours: float, intervals: int) -> Array:
-    """The most MW from which a store can ramp to 0, or to the day's end, on this energy or room."""
+    """The most MW from which a store can ramp to 0, or to the day's end, on this energy or room.
+
+    `mwh` may have a row for each interval, with what has flowed in by its end.
+    """
     count = np.arange(1, intervals + 1)[:, None]
     ramped = np.where(np.isfinite(ramp_mw), ramp_mw, 1e15) * count * (count - 1) / 2
     return np.asarray(((mwh.clip(min=0) / hours + ramped) / count).min(axis=0))

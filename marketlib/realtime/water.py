@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array, sum_matrix
+from marketlib.case.by_period import with_each
 from marketlib.case.derived import with_levels
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.scheduling.dispatch import Dispatch
@@ -32,7 +33,8 @@ class WaterPlan:
     @classmethod
     def of(cls, planned: Dispatch) -> Self:
         market, x = planned.run.market, planned.run.x
-        initial = with_levels(market.case.storage)["initial_mwh"].to_numpy()
+        stores = with_levels(market.case.storage)
+        initial = stores["initial_mwh"].to_numpy()
         level = np.vstack([initial, market.by_period(x.level.value)])
         if x.stored is None:
             return cls(level, level[1:], level[1:])
@@ -46,7 +48,7 @@ class WaterPlan:
 
         # What is left at a period's end is used in the next. No water is worth more than the
         # dearest offer makes it, unless the plan itself says so, nor more than demand.
-        replacement = dearest_offer(market) / market.case.storage["efficiency"].to_numpy()
+        replacement = dearest_offer(market) / stores["efficiency"].to_numpy()
         highest = np.minimum(np.maximum(highest, _next_period(highest)), replacement + 2 * NUDGE)
         shortage_price = market.settings.shortage_price
         top, bottom = np.fmin(highest, shortage_price), np.fmin(lowest, shortage_price)
@@ -63,7 +65,8 @@ class WaterPlan:
 
     def until(self, storage: pd.DataFrame, level: Array, end: int) -> pd.DataFrame:
         """The storage table for a run from these levels to the start of period `end` (from 0)."""
-        return storage.assign(
+        return with_each(
+            storage,
             initial_mwh=level,
             final_mwh=self.level[end],
             below_price=self.below_price[end - 1],

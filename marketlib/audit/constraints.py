@@ -18,21 +18,20 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     for period, constraint, _, amount in _amounts(fleet, sums):
         np.add.at(added, (period, constraint), amount)
     total = sums.totals(added)
-    passed = np.fmax(np.fmax(total - sums.max, sums.min - total), 0) + 0 * total
+    passed = np.fmax(np.fmax(total - sums.max, sums.min - total), 0)
 
-    # A day that is joined from several runs has each run's own idea of a longer sum.
-    by_interval = "interval" in records.table("constraints")
-    reported = ~sums.spans | by_interval | (not records.in_real_time)
-    misreported = _misreported(sums, added if by_interval else total, by_interval, scale)
-    yield Finding("values of constraints", np.where(reported, misreported, 0), MW, sums.names)
+    def where_reported(check: str, error: Array, tolerance: float = MW) -> Finding:
+        return Finding(check, np.where(sums.is_reported, error, 0), tolerance, sums.names)
 
-    firm = np.isnan(sums.penalty) & ~(sums.spans & by_interval)
+    value = added if sums.by_interval else total
+    yield where_reported("values of constraints", _misreported(sums, value, scale))
+    # In real time, a surprise may defeat a limit that the interval's own dispatch cannot mend.
+    may_give_way = sums.by_interval & (sums.spans | ~sums.having("output", "reserve", "flow"))
+    firm = np.isnan(sums.penalty) & ~may_give_way
     yield Finding("limits of constraints", passed * firm / scale, MW, sums.names)
-    unlisted = _unlisted(sums, passed, sums.last if by_interval else sums.first, scale)
-    yield Finding("constraints passed are listed", np.where(reported, unlisted, 0), MW, sums.names)
-
+    yield where_reported("constraints passed are listed", _unlisted(sums, passed, scale))
     wrong_price = _wrong_price(sums, total, passed, scale) * scale / sums.hours
-    yield Finding("shadow prices of constraints", wrong_price, records.price_tolerance, sums.names)
+    yield where_reported("shadow prices of constraints", wrong_price, records.price_tolerance)
 
 
 def values_to_units(fleet: Fleet) -> Array:
@@ -72,25 +71,26 @@ def _scale(sums: Sums) -> Array:
     return np.asarray(np.where(heaviest > 0, heaviest.clip(min=MW), 1.0) * sums.hours)
 
 
-def _misreported(sums: Sums, value: Array, by_interval: bool, scale: Array) -> Array:
+def _misreported(sums: Sums, value: Array, scale: Array) -> Array:
     """There is a row for each sum, or in real time for each interval, and it is the case's."""
     shown, period = sums.published, np.arange(sums.shape[0])[:, None]
-    due = sums.holds & (by_interval | (sums.first == period))
+    due = sums.holds & (sums.by_interval | (sums.first == period))
     errors = [np.abs(shown["value"] - value) / scale]
     for end, limit in (("min", sums.min), ("max", sums.max)):
         both_open = ~np.isfinite(limit) & np.isnan(shown[end])
         errors.append(np.where(both_open, 0, np.abs(shown[end] - limit)) / scale)
-    if by_interval or not sums.records.in_real_time:
-        last = period // sums.records.steps if by_interval else sums.last
+    if sums.by_interval or not sums.records.in_real_time:
+        last = period // sums.records.steps if sums.by_interval else sums.last
         errors.append(np.abs(shown["last_period"] - 1 - last))
     return worst(np.abs(shown["rows"] - due), np.where(due, worst(*errors), 0))
 
 
-def _unlisted(sums: Sums, passed: Array, listed_in: Array, scale: Array) -> Array:
+def _unlisted(sums: Sums, passed: Array, scale: Array) -> Array:
     """The violations have each amount by which a sum passes its limit, at the case's penalty."""
     records, used = sums.records, sums.records.table("violations")
     rows = used[used["kind"] == "constraint"].assign(rows=1)
     shown = records.matrices(rows, "place", sums.names, "mw", "penalty", "cost", "rows")
+    listed_in = sums.last if sums.by_interval else sums.first
     due = passed * (listed_in == np.arange(records.periods)[:, None])
     penalty = np.nan_to_num(_penalty(sums))
     return worst(
@@ -112,7 +112,7 @@ def _wrong_price(sums: Sums, total: Array, passed: Array, scale: Array) -> Array
     as_price = sums.hours / money_per_mw(records.case.settings)
     room = np.select([binding == 1, binding == -1], [sums.max - total, total - sums.min], np.nan)
     # Real time steers a longer sum towards its plan, from either side.
-    steered = sums.spans & records.in_real_time & (np.abs(binding) == 1)
+    steered = sums.spans & sums.by_interval & (np.abs(binding) == 1)
     slack = (~np.isfinite(room) & ~steered) | ((room > MW * scale) & fit)
     beyond = np.nan_to_num(price - _penalty(sums) * as_price)
     is_passed = (passed > MW * scale) & (shown["rows"] > 0) & fit

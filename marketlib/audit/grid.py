@@ -72,7 +72,8 @@ def checks(fleet: Fleet, ties: Links) -> Iterator[Finding]:
     misreported = [links.misreported for links in (lines, ties, gates)]
     yield Finding("flow limits", worst(np.hstack(firm), np.hstack(misreported)), MW, names)
 
-    spread = np.abs(records.lmp @ (ties.start - ties.end).T - rent_of(ties))
+    known = fleet.sums.flow_prices_known() if fleet.sums else True
+    spread = np.abs(records.lmp @ (ties.start - ties.end).T - rent_of(ties)) * known
     errors = [lines.price_error(), worst(ties.price_error(), spread), gates.price_error()]
     yield Finding("shadow prices of lines", np.hstack(errors), records.price_tolerance, names)
 
@@ -83,7 +84,7 @@ def checks(fleet: Fleet, ties: Links) -> Iterator[Finding]:
     rest = records.lmp - of_gates - of_given_losses
     value = rest @ incidence.T + resistance * lines.mw * (rest @ abs(incidence).T) - rent
     has_lines = abs(incidence).sum(axis=0) > 0
-    unexplained = np.where(has_lines, lines.circuit.pull(value), rest * (not computed))
+    unexplained = np.where(has_lines, lines.circuit.pull(value), rest * (not computed)) * known
     yield Finding("price differences", np.abs(unexplained), records.price_tolerance, records.buses)
 
     island = _reference_buses(records, "island")

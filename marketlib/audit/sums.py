@@ -30,6 +30,9 @@ class Sums:
         )
         self.terms = self._terms()
         self.published = self._published()
+        self.by_interval = "interval" in records.table("constraints")
+        # A day that is joined from several runs has each run's own idea of a longer sum.
+        self.is_reported = ~self.spans | self.by_interval | (not records.in_real_time)
 
     def _ends(self) -> tuple[Array, Array]:
         period, day = np.arange(self.shape[0]), _days(self.records)
@@ -63,11 +66,19 @@ class Sums:
         return self.records.matrices(table, "constraint", self.names, *columns)
 
     def signed(self, column: str) -> Array:
-        """A published price: below 0 at a max. It stands until its sum ends, or has a later row."""
-        own_period = np.where(self.published["rows"] > 0, np.arange(self.shape[0])[:, None], 0)
-        latest = np.maximum(np.maximum.accumulate(own_period), self.first)
+        """A published price in each period of its sum. It is below 0 at a max."""
         price = -self.published["binding"] * self.published[column]
-        return np.take_along_axis(price, latest, axis=0)
+        return np.asarray(price if self.by_interval else np.take_along_axis(price, self.first, 0))
+
+    def having(self, *kinds: str) -> Array:
+        """Where a constraint holds with a term of one of these kinds."""
+        terms, found = self.terms[self.terms["kind"].isin(kinds)], np.zeros(self.shape, dtype=bool)
+        found[terms["period"].to_numpy(), terms["constraint"].to_numpy()] = True
+        return np.asarray(found & self.holds)
+
+    def flow_prices_known(self) -> Array:
+        """As a column: the periods in which every constraint on a flow has its price reported."""
+        return np.asarray(~(self.having("flow") & ~self.is_reported).any(axis=1, keepdims=True))
 
     def of_kind(self, kind: str, names: pd.Index, product: str = "") -> tuple[Array, ...]:
         """The period, constraint, place among `names` and factor of each such term."""

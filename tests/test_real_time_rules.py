@@ -125,3 +125,9 @@ def test_a_constraint_on_starts_is_refused_by_name():
     case = fuel_limited([180], [180]).replace(constraint_terms=[term("LNG", "start", "Gas")])
     with pytest.raises(ml.MarketError, match="counts starts: LNG"):
         run_day(case)
+
+
+def test_a_constraint_in_small_units_keeps_its_price():
+    case = fuel_limited([180, 180], [180, 180], {"max": 100 * 9000}).change("constraint_terms", "LNG", factor=9000)
+    day = run_day(case, step_minutes=20)
+    assert (day.summary["audit"], day.constraints["shadow_price"].tolist()) == ("passed", approx([30 / 9000] * 6))

@@ -226,4 +226,6 @@ class RealTime:
             tables["constraints"] = with_true_limits(tables["constraints"], run, whole_day)
         for name, table in tables.items():
             in_the_day = table.assign(period=table["period"] + first)
-            self.tables.setdefault(name, []).append(in_the_day.round(_ROUNDED))
+            # A constraint's own unit may be so small that its whole price is in the last digits.
+            rounded = in_the_day if name == "constraints" else in_the_day.round(_ROUNDED)
+            self.tables.setdefault(name, []).append(rounded)

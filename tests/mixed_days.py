@@ -48,3 +48,25 @@ def mixed_tables(seed, surprises=True):
         trips = limited(2)[["unit", "period"]]
         tables["forced_outages"] = trips.assign(minute=rng.choice([0, 20], 2), hours=rng.choice([0.5, 1, 9], 2))
     return tables
+
+
+def with_operating_rules(tables, seed):
+    """Adds a fuel limit, a fence, a floor on running units, inflow, and limits that change."""
+    rng, lines = np.random.default_rng([seed, 2]), pd.DataFrame(tables["lines"])
+    hours = PERIODS * tables["settings"]["period_minutes"] / 60
+    thermal = tables["units"].query("unit.str.startswith('G')").sample(frac=1, random_state=rng)[:3]
+    links = pd.concat([lines.get("line"), pd.DataFrame(tables.get("ties")).get("tie")])
+    burning, line = thermal[:2], links.sample(1, random_state=rng).item()
+    tables["constraints"] = [
+        {"constraint": "Fuel", "max": 0.4 * hours * burning["max_mw"].sum(), "over": "horizon", "penalty": 70},
+        {"constraint": "Fence", "min": -15, "max": 15, "penalty": 90},
+        {"constraint": "Floor", "min": 1, "penalty": 400},
+    ]
+    terms = [("Fuel", "output", name, 1 + n / 2) for n, name in enumerate(burning["unit"])]
+    terms += [("Fence", "flow", line, 1), *(("Floor", "on", name, 1) for name in thermal["unit"][1:])]
+    tables["constraint_terms"] = pd.DataFrame(terms, columns=["constraint", "kind", "name", "factor"])
+    tables["lines"] = pd.concat([lines, lines[:1].assign(period=2, limit_mw=10)], ignore_index=True)
+    storage = tables["storage"]
+    wet = storage[-1:].assign(period=rng.integers(1, PERIODS + 1), inflow_mw=35)
+    tables["storage"] = pd.concat([wet, storage.assign(inflow_mw=2)], ignore_index=True)
+    return tables

@@ -2,6 +2,7 @@
 
 import pytest
 from markets import market, need, offer, tie
+from mixed_days import mixed_tables, with_operating_rules
 from pytest import approx
 
 import marketlib as ml
@@ -131,3 +132,11 @@ def test_a_constraint_in_small_units_keeps_its_price():
     case = fuel_limited([180, 180], [180, 180], {"max": 100 * 9000}).change("constraint_terms", "LNG", factor=9000)
     day = run_day(case, step_minutes=20)
     assert (day.summary["audit"], day.constraints["shadow_price"].tolist()) == ("passed", approx([30 / 9000] * 6))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_seeded_days_with_every_rule_pass_the_audit(seed):
+    case = ml.Case(**with_operating_rules(mixed_tables(seed), seed))
+    step = int(case.settings.period_minutes) // (1 + seed % 2)
+    day = run_day(case, step_minutes=step, pricing="lmp" if seed % 3 else "fast-start")
+    assert day.summary["audit"] == "passed"

@@ -130,6 +130,7 @@ def _by_period(run: Run) -> tuple[Array, Array, Array]:
     """What each sum has in each period, and how much less and more running units could make it."""
     market, x, factors = run.market, run.x, run.market.constraints.factors
     slot_periods = np.repeat(np.arange(market.periods), len(market.units))
+    offer_periods = market.reserves.offers["period"].to_numpy() - 1
     link_periods = np.repeat(np.arange(market.periods), len(market.network.links))
 
     def added(weights: sp.csr_array, periods: Array, amounts: Array) -> Array:
@@ -137,7 +138,7 @@ def _by_period(run: Run) -> tuple[Array, Array, Array]:
 
     on, output = value(x.status.on), x.output.value
     total = added(factors("output"), slot_periods, output) + added(factors("on"), slot_periods, on)
-    total += added(factors("reserve"), market.reserves.offers["period"] - 1, x.reserve.value)
+    total += added(factors("reserve"), offer_periods, x.reserve.value)
     total += added(factors("flow"), link_periods, run.link_flows().ravel())
     rising = factors("output").maximum(0)
     spare = added(rising, slot_periods, output - market.by_slot("min_mw") * on)
@@ -155,7 +156,7 @@ def _shadow_prices(planned: Dispatch, sums: Array) -> tuple[Array, Array]:
 
 def with_true_limits(table: pd.DataFrame, run: Run, day: Market) -> pd.DataFrame:
     """Some intervals' `constraints` table, with the limits that the case gives."""
-    rows = day.constraints.rows.take(run.market.constraints.rows["row"])
+    rows = day.constraints.rows.take(run.market.constraints.rows["row"].to_numpy())
     limits = rows[["min", "max"]].replace([-np.inf, np.inf], np.nan).to_numpy()
     return table.assign(min=limits[:, 0], max=limits[:, 1], row=rows["row"].to_numpy())
 
@@ -165,7 +166,7 @@ def limits_passed(table: pd.DataFrame, day: Market) -> pd.DataFrame:
 
     `table` is the whole day's `constraints` by interval, with the `row` of each sum.
     """
-    rows = day.constraints.rows.take(table["row"]).reset_index(drop=True)
+    rows = day.constraints.rows.take(table["row"].to_numpy()).reset_index(drop=True)
     is_budget = rows["over"] != "period"
     total = table["value"].mask(is_budget, table.groupby("row")["value"].transform("sum"))
     amount = np.fmax(total - table["max"], table["min"] - total)

@@ -34,7 +34,7 @@ def share_fixed_cells(sheets: Mapping[str, Sheet]) -> Iterator[Problem]:
 
 
 def _given(cells: pd.Series, column: Column) -> pd.Series:
-    return cells.notna() & (cells != column.blank) & (cells != "")
+    return cells.notna() & ~cells.isin([column.blank, ""])
 
 
 def by_period_checks(sheets: Mapping[str, Sheet], periods: int) -> Iterator[Problem]:

@@ -64,7 +64,7 @@ class UserConstraints:
 
     def could_keep_off(self) -> Array:
         """The units that some constraint may rather have off, or not have started."""
-        terms, rows = self.terms, self.rows.take(self.terms["sum"])
+        terms, rows = self.terms, self.rows.take(self.terms["sum"].to_numpy())
         limit = np.where(terms["weight"] > 0, rows["max"], rows["min"])
         adverse = (terms["kind"] == "start") | ((terms["kind"] == "on") & np.isfinite(limit))
         return self._case.units["unit"].isin(terms["name"][adverse]).to_numpy()

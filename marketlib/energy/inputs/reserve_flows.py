@@ -1,5 +1,8 @@
 """The ways in which reserve may cross a tie, from one area to another."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
@@ -62,7 +65,7 @@ def _ways(case: Case, reserves: Reserves) -> pd.DataFrame:
         for way in (1, -1)
     ]
 
-    def points(period: int, product: str, areas: tuple[str, ...]) -> list[int]:
+    def points(period: int, product: str, areas: Iterable[Any]) -> list[int]:
         return [point[period, product, zone] for zone in areas]
 
     rows = [

@@ -71,8 +71,8 @@ class Components:
         if by_cut and own_tie.any():
             in_grid = sum_matrix(network.grid, len(network.grid_reference)).T
             leaves = (network.tie_incidence @ in_grid).toarray()
-            row = t % len(network.tie_limit)
-            ties = Ties(leaves, -network.tie_reverse_limit[row], network.tie_limit[row])
+            period = t % len(network.tie_limit)
+            ties = Ties(leaves, -network.tie_reverse_limit[period], network.tie_limit[period])
             can_send = ties.can_send(self._run.link_flows()[t, len(network.branches) :])
             for limit, tie in np.argwhere(own_tie & leaves.any(axis=1)):
                 start, end = (ties.start[tie], ties.end[tie])[:: binding[limit, 2]]

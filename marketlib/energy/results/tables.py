@@ -109,7 +109,7 @@ def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
     signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
     binding = -np.sign(signed).astype(int)
     forward = np.where(binding == 0, flow >= -SMALL_MW, binding > 0)
-    limit = np.where(forward, network.link_limit, network.link_reverse_limit)
+    limit = np.asarray(np.where(forward, network.link_limit, network.link_reverse_limit))
     limit[np.isinf(limit)] = np.nan
     return _by_period(
         market, labels, mw=flow, limit_mw=limit, shadow_price=-np.abs(signed), binding=binding

@@ -25,7 +25,7 @@ from marketlib.solver import StopRule
 
 DATA = Path(__file__).parents[1] / "data"
 NAMING = ["unit", "owner", "bus", "from_bus", "to_bus", "area", "areas", "line", "tie", "bid"]
-NAMING += ["flowgate", "requirement"]
+NAMING += ["flowgate", "requirement", "constraint", "name"]
 
 
 class Disguise:

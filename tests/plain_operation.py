@@ -142,7 +142,9 @@ class Plain:
         for line in lines:
             limit = line.get("emergency_limit_mw", line["limit_mw"]) if outage else line["limit_mw"]
             flow = self.new(("after", outage) if outage else "flow", line["line"], t, low=-limit, high=limit)
-            self.hold((line["reactance"], flow), (-1, angle[line["from_bus"]]), (1, angle[line["to_bus"]]), low=0, high=0)
+            self.hold(
+                (line["reactance"], flow), (-1, angle[line["from_bus"]]), (1, angle[line["to_bus"]]), low=0, high=0
+            )
             leaving[line["from_bus"]] |= flow
             leaving[line["to_bus"]] |= add((-1, flow))
         return leaving
@@ -204,7 +206,9 @@ class Plain:
 
     def _constraints(self):
         for name, over in {row["constraint"]: row["over"] for row in self.tables["constraints"]}.items():
-            rows, terms = ([r for r in self.tables[n] if r["constraint"] == name] for n in ("constraints", "constraint_terms"))
+            rows, terms = (
+                [r for r in self.tables[n] if r["constraint"] == name] for n in ("constraints", "constraint_terms")
+            )
             for span in self.spans(over):
                 for row in in_force(rows, ["constraint"], span):
                     self.sums[name, span[0]] = total = self.total(terms, over, span)
@@ -297,7 +301,11 @@ def _add_constraints(tables, rng, switching, n_1):
     plain.solve(whole=True, costs=lambda cost: cost * rng.uniform(0.3, 3, len(cost)))
     other = plain.x
     links = [row[kind] for kind in ("tie", "line", "flowgate") for row in tables[kind + "s"] if "period" not in row]
-    names = {"flow": links, "output": ["G0", "G1", "G2", "G3", "G5", "dam", "pond"], "reserve": ["G1", "G2", "G4", "dam"]}
+    names = {
+        "flow": links,
+        "output": ["G0", "G1", "G2", "G3", "G5", "dam", "pond"],
+        "reserve": ["G1", "G2", "G4", "dam"],
+    }
     names |= {"on": ["G0", "G2", "G4"], "start": ["G0", "G2", "G4"]} if switching else {}
     for number, kind in enumerate([*names, "flow"]):
         over, terms = str(rng.choice(["period", "period", "day", "horizon"])), {}

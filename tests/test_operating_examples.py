@@ -53,7 +53,9 @@ def test_the_rows_to_copy_clear_as_the_page_says(heading, cost, prices, shadow_p
     assert result.prices.sort_values(["period", "bus"])["lmp"].tolist() == approx(prices)
     assert result.constraints["shadow_price"].tolist() == approx(shadow_prices)
     assert result.summary["make_whole"] == approx(make_whole)
-    assert result.settlement.query("constraint_value != 0").set_index("unit")["constraint_value"].to_dict() == approx(values)
+    assert result.settlement.query("constraint_value != 0").set_index("unit")["constraint_value"].to_dict() == approx(
+        values
+    )
 
 
 def test_a_fence_is_named_and_its_rent_goes_to_the_operator():

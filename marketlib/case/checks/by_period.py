@@ -38,6 +38,7 @@ def _given(cells: pd.Series, column: Column) -> pd.Series:
 
 
 def by_period_checks(sheets: Mapping[str, Sheet], periods: int) -> Iterator[Problem]:
+    yield from _margins(sheets["ties"])
     for name, sheet in sheets.items():
         if not (TABLES[name].by_period and varies(sheet.frame)):
             continue
@@ -55,3 +56,15 @@ def by_period_checks(sheets: Mapping[str, Sheet], periods: int) -> Iterator[Prob
                     "with a blank period, which holds in all the others."
                 )
                 yield Problem(sheet.file, int(own.index[0]), "period", fault)
+
+
+def _margins(ties: Sheet) -> Iterator[Problem]:
+    """A period's row that gives only a margin would lift the limit that it means to lower."""
+    forward, reverse = (ties.frame[name].to_numpy() for name in ("margin_mw", "reverse_margin_mw"))
+    if (has_margin := (forward > 0) | (reverse > 0)).any():
+        limited = np.isfinite(ties.frame[["limit_mw", "reverse_limit_mw"]]).any(axis=1)
+        yield from ties.problems(
+            ~limited & has_margin,
+            "limit_mw",
+            "'{tie}' has a margin in this row, but no limit to take it from. Fill in the limit.",
+        )

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from marketlib.arrays import sums
 from marketlib.energy.inputs.market import Market
-from marketlib.energy.pricing.prices import Prices
+from marketlib.energy.pricing.prices import BINDS, Prices
 from marketlib.energy.pricing.rules import HULL_PROMISE, Priced
 from marketlib.errors import some
 
@@ -129,6 +130,8 @@ def notes_on_result(
             f"in period {some(used['period'].unique())}, "
             f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period."
         )
+    if market.reserve_flows.count:
+        yield from _notes_on_shared_ties(market, prices)
     above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
     if above.any():
         yield (
@@ -143,4 +146,21 @@ def notes_on_result(
         yield (
             f"Demand cannot {verb} at bus {some(buses)} in period {some(periods)}. "
             "The price there is the other end of its range, or 0 if it has none."
+        )
+
+
+def _notes_on_shared_ties(market: Market, prices: Prices) -> Iterator[str]:
+    crossing, ties = market.reserve_flows, market.network.ties
+    forward, reverse = (
+        market.by_period(sums(crossing.tie, prices.shared_ties * way, market.periods * len(ties)))
+        for way in (crossing.way > 0, crossing.way < 0)
+    )
+    both = np.minimum(forward, reverse) > BINDS
+    for tie in np.flatnonzero(both.any(axis=0)):
+        periods = np.flatnonzero(both[:, tie])
+        worth = (forward + reverse)[periods, tie].max()
+        yield (
+            f"Reserve fills {ties[tie]} both ways in period {some(periods + 1)}. Its shadow price "
+            f"is the net of the two; more capacity both ways is worth up to {worth:,.6g} "
+            f"{market.settings.price_unit}."
         )

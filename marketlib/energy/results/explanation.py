@@ -119,7 +119,8 @@ def _holding_constraints(run: Run, prices: Prices, t: int) -> pd.Series:
         return pd.Series("", names.index)
     terms = run.market.constraints.terms.query("period == @t + 1 and kind == 'output'")
     binding = terms[np.abs(prices.constraint[terms["sum"]] * terms["weight"]) > BINDS]
-    return names.map(binding.groupby("name")["constraint"].agg(" and ".join)).fillna("")
+    holding = binding.groupby("name")["constraint"].agg(" and ".join).to_dict()
+    return names.map(lambda name: holding.get(name, ""))
 
 
 def _cost_of_one_mw(redispatch: pd.DataFrame, way: float, t: int, lmp: float) -> list[_Paragraph]:

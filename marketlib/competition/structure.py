@@ -1,6 +1,7 @@
 """Tests of a market's structure: how concentrated supply is, and whether any owner is pivotal."""
 
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 import pandas as pd
@@ -107,13 +108,15 @@ def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:
     """
     lines = len(network.susceptance)
     leaves = np.vstack([network.line_incidence @ member, network.tie_incidence @ member])
-    forward = np.append(network.limit[:lines], network.tie_limit)
-    backward = np.append(network.reverse_limit[:lines], network.tie_reverse_limit)
+    forward = np.hstack([network.limit[:, :lines], network.tie_limit])
+    backward = np.hstack([network.reverse_limit[:, :lines], network.tie_reverse_limit])
     blocks = blocks_of(leaves[leaves.any(axis=1)])
     outward = blocks @ leaves.T
-    room = np.select([outward < 0, outward > 0], [forward, backward]).sum(axis=1)
+    inward = [outward < 0, outward > 0]
+    rooms = [np.select(inward, ways).sum(axis=1) for ways in zip(forward, backward, strict=True)]
+    room_and_spare = list(zip(cycle(rooms), spare))
     for area in range(member.shape[1]):
         around = blocks[:, area] > 0
         others = blocks[around] * (np.arange(member.shape[1]) != area)
-        most = [(room[around, None] + others @ in_period).min(axis=0) for in_period in spare]
+        most = [(room[around, None] + others @ mw).min(axis=0) for room, mw in room_and_spare]
         yield np.array(most).clip(min=0)

@@ -11,6 +11,7 @@ from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
+from marketlib.case.by_period import one_each
 from marketlib.case.warnings import case_warnings
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.pricing.prices import TIE_RULES
@@ -118,14 +119,20 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
     book = order_book(market)
     network = market.network
     names = network.buses
-    ties = Ties(network.tie_incidence.toarray(), -network.tie_reverse_limit, network.tie_limit)
-    by_period = [split_period(orders, ties, names) for _, orders in book.groupby("period")]
+    leaves = network.tie_incidence.toarray()
+    least = market.by_period(market.every_period(-network.tie_reverse_limit))
+    most = market.by_period(market.every_period(network.tie_limit))
+    ties_in = [Ties(leaves, *limits) for limits in zip(least, most, strict=True)]
+    by_period = [
+        split_period(orders, ties, names)
+        for (_, orders), ties in zip(book.groupby("period"), ties_in, strict=True)
+    ]
     awards = [pd.concat(step.orders for step in _unsplit(steps)) for steps in by_period]
     exports = np.array([sums(orders["area"], orders["mw"], len(names)) for orders in awards])
-    flows = ties.carry(exports)
+    flows = Ties(leaves, least, most).carry(exports)
 
     tables, rows, cleared = [], [], {}
-    for t, (steps, orders) in enumerate(zip(by_period, awards, strict=True)):
+    for t, (steps, orders, ties) in enumerate(zip(by_period, awards, ties_in, strict=True)):
         price = area_prices(orders, ties.can_send(flows[t]), tie_rule)
         steps = list(_with_full_ties(steps, price, flows[t], ties))
         groups = [step.areas for step in _unsplit(steps)]
@@ -145,7 +152,7 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
             rows.append({"period": t + 1, "step": number} | described)
             cleared[t + 1, number] = (step.orders, step.imports.sum())
     prices = pd.concat(tables, ignore_index=True)
-    carried = _flows_table(market, ties, flows, market.by_period(prices["price"].to_numpy()))
+    carried = _flows_table(market, flows, market.by_period(prices["price"].to_numpy()))
     income = float(carried["income"].sum())
     return Splitting(case, prices, carried, pd.DataFrame(rows), income, cleared)
 
@@ -191,15 +198,15 @@ def _described(step: Step, price: float, ties: Ties, market: Market) -> dict[str
         "import_mw": round(step.imports.sum(), 9) + 0.0,
         "price": price,
         "exporters": ", ".join(names[step.exporters]),
-        "ties": ", ".join(market.case.ties["tie"][ties.outward(step.exporters, step.areas) != 0]),
+        "ties": ", ".join(market.network.ties[ties.outward(step.exporters, step.areas) != 0]),
         "needed_mw": round(step.exports[step.exporters].sum(), 9) if splits else np.nan,
         "limit_mw": ties.capacity_out(step.exporters, step.areas) if splits else np.nan,
     }
 
 
-def _flows_table(market: Market, ties: Ties, flows: Array, price: Array) -> pd.DataFrame:
-    rise = -price @ ties.leaves.T
-    ends = market.case.ties[["tie", "from_bus", "to_bus"]]
+def _flows_table(market: Market, flows: Array, price: Array) -> pd.DataFrame:
+    rise = -price @ market.network.tie_incidence.toarray().T
+    ends = one_each(market.case.ties)[["tie", "from_bus", "to_bus"]]
     ends = ends.set_axis(["tie", "from_area", "to_area"], axis=1)
     income = market.settings.money_per_mw * flows.round(9) * rise
     columns = {"mw": flows, "price_difference": rise, "income": income}

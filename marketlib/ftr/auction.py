@@ -94,7 +94,7 @@ def _spread_over_ties(
 ) -> OptimalSet:
     """As in `clear`, the least Σ flow² ÷ limit leaves no flow circling a loop."""
     network = tests[0].security.network
-    tie_mw = np.maximum(network.tie_limit, network.tie_reverse_limit)
+    tie_mw = np.maximum(network.tie_limit, network.tie_reverse_limit)[0]
     scale = 1 / np.sqrt(np.clip(tie_mw, 1e-6, 1e6))
     links = len(network.links)
     on_ties = sum_matrix(len(network.branches) + np.arange(len(scale)), links, scale).T

@@ -80,14 +80,15 @@ class Ties:
         return np.asarray(np.isfinite(shortest_path(1.0 * (self.room(flow) > SMALL_MW))))
 
     def carry(self, exports: Array) -> Array:
-        """Flows for each period's exports.
+        """Flows for each period's exports. Here the limits may have a row for each period.
 
         As in `clear`, the least Σ flow² ÷ limit leaves none circling a loop.
         """
         periods = len(exports)
-        if not len(self.most):
+        if not len(self.leaves):
             return np.zeros((periods, 0))
-        bounds = [np.tile(self.least, periods), np.tile(self.most, periods)]
+        shape = (periods, len(self.leaves))
+        bounds = [np.broadcast_to(limit, shape).ravel() for limit in (self.least, self.most)]
         flow = cp.Variable(len(bounds[0]), bounds=bounds)
         exports_per_flow = sp.kron(sp.eye_array(periods), self.leaves.T, format="csr")
         balance = exports_per_flow @ flow == exports.ravel()

@@ -71,7 +71,7 @@ summary, unit, money = result.summary, case.settings.price_unit, case.settings.c
 demand = result.withdrawals.groupby("period")["demand_mw"].sum()
 read = {
     "Periods": f"{case.periods:,} of {case.settings.period_minutes:g} minutes",
-    "Buses; lines and ties": f"{len(case.buses):,}; {len(case.lines) + len(case.ties):,}",
+    "Buses; lines and ties": f"{len(case.buses):,}; {case.lines['line'].nunique() + case.ties['tie'].nunique():,}",
     "Units": f"{len(case.units):,}, of {case.units['max_mw'].sum():,.1f} MW in all",
     "Fixed demand": f"{demand.min():,.1f} to {demand.max():,.1f} MW",
     "Offers": f"{case.offers['price'].min():,g} to {case.offers['price'].max():,g} {unit}"
@@ -145,6 +145,16 @@ if len(full):
     )
 else:
     say("No line or tie has a congestion price.")
+if len(result.constraints):
+    own = result.constraints.sort_values("shadow_price", ascending=False, kind="stable")
+    title = f"Your constraints. The shadow price is in {money} for one unit more room"
+    table(own.head(15), title + f". The 15 costliest of {len(own):,} rows" * (len(own) > 15))
+if len(result.reserve_flows):
+    sent = result.reserve_flows.groupby(["tie", "product", "from_area", "to_area"], sort=False).agg(
+        mean_mw=("mw", "mean"), highest_mw=("mw", "max"), highest_price_difference=("price_difference", "max")
+    )
+    sent = sent.sort_values("mean_mw", ascending=False, kind="stable").reset_index()
+    table(sent.head(15), f"Reserve sent across ties, with prices in {unit}" + ". The 15 largest" * (len(sent) > 15))
 if 2 < len(case.buses) <= 30 and result.flows["from_bus"].ne("").any():
     charts.network(result, f"The network in period {top['period']}, when the price is highest", top["period"])
 

@@ -11,6 +11,13 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses, each_period
 from marketlib.case.line_limits import line_limits
+from marketlib.case.operating_rules import (
+    ON_FLOWS,
+    ON_UNITS,
+    RESERVOIRS,
+    limits_by_period,
+    refuse_rules,
+)
 from marketlib.case.ordering import in_data_order
 from marketlib.errors import MarketError, some
 
@@ -28,6 +35,8 @@ class System:
 
     def __init__(self, case: Case) -> None:
         check_case(case)
+        dated = map(limits_by_period, ("lines", "ties"))
+        refuse_rules(case, "The reliability model", *dated, ON_FLOWS, ON_UNITS, RESERVOIRS)
         self.case = case
         self.units = case.units
         self._area_of = areas_of_buses(case.buses, case.lines)
@@ -92,6 +101,10 @@ class System:
                 "Lines between areas are taken as ties that never fail, "
                 "and that carry any flow up to their limits."
             )
+        has_margin = (self.ties[["margin_mw", "reverse_margin_mw"]] > 0).any(axis=1)
+        if has_margin.any():
+            names = some(self.ties["tie"][has_margin])
+            yield f"A margin is held for emergencies, so these ties count in full: {names}."
         if len(case.storage):
             yield "Each store counts at its full max_mw in every period, as if it never ran empty."
         if len(case.bids):

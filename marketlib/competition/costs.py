@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.operating_rules import ON_UNITS, RESERVOIRS, refuse_rules
 from marketlib.competition.owners import available_mw, market_of
 from marketlib.flagging import flagged
 
@@ -99,6 +100,7 @@ def opportunity_offers(
         ['period', 'unit', 'product', 'mw', 'energy_offer', 'reserve_offer']
     """
     market = market_of(case)
+    refuse_rules(case, "opportunity_offers", ON_UNITS, RESERVOIRS)
     check_numbers(energy_price=energy_price, reserve_price=reserve_price, fixed_cost=fixed_cost)
     offers = market.reserves.offers
     steps = market.steps[market.steps["high"] > 0]

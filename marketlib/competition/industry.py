@@ -8,6 +8,7 @@ import numpy as np
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
+from marketlib.case.operating_rules import ON_FLOWS, ON_UNITS, RESERVOIRS, refuse_rules
 from marketlib.case.warnings import case_warnings
 from marketlib.competition.owners import Owners, market_of
 from marketlib.errors import MarketError, period_index
@@ -21,6 +22,7 @@ class Industry:
 
     def __init__(self, case: Case, intercept: float, slope: float, period: int) -> None:
         market = market_of(case)
+        refuse_rules(case, "A model of one place and hour", ON_FLOWS, ON_UNITS, RESERVOIRS)
         check_numbers(intercept=intercept, slope=slope)
         if not 0 < slope < np.inf:
             raise MarketError(

@@ -12,11 +12,12 @@ from marketlib.arrays import Array
 from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.case import derived_from
+from marketlib.case.operating_rules import refuse_rules
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.competition.capping import Offers
 from marketlib.competition.costs import default_steps
 from marketlib.competition.owners import Owners, market_of
-from marketlib.competition.paths import binding_counterflow, pivotal_test
+from marketlib.competition.paths import UNTESTABLE, binding_counterflow, pivotal_test
 from marketlib.energy.clearing import clear, repriced, solution
 from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some
@@ -79,6 +80,7 @@ def mitigate(case: Case, *, adder: float = 0.1, suppliers: int = 3, **options: A
         []
     """
     offers = _offers(case, adder)
+    refuse_rules(case, "mitigate", *UNTESTABLE)
     full = clear(case, **options)
     competitive, tests, relief = competitive_run(full, suppliers, options)
     needed, wanted = full.dispatch["mw"].to_numpy(), competitive.dispatch["mw"].to_numpy()

@@ -6,11 +6,20 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array
+from marketlib.case.operating_rules import (
+    ON_FLOWS,
+    ON_UNITS,
+    RESERVE_TIES,
+    RESERVOIRS,
+    refuse_rules,
+)
 from marketlib.competition.owners import Owners, Screen, available_mw
 from marketlib.competition.structure import residual_supply_index
 from marketlib.energy.clearing import components, solution
 from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError
+
+UNTESTABLE = (ON_FLOWS, ON_UNITS, RESERVE_TIES, RESERVOIRS)
 
 
 def counterflow(factors: Array, output: Array, island: Array) -> Array:
@@ -64,8 +73,9 @@ def pivotal_test(result: Result, suppliers: int = 3) -> Screen:
     """
     if not (isinstance(suppliers, Integral) and suppliers >= 1):
         raise MarketError(f"suppliers must be a whole number of 1 or more, not {suppliers!r}.")
-    table, relief = binding_counterflow(result)
     market = solution(result).run.market
+    refuse_rules(market.case, "pivotal_test", *UNTESTABLE)
+    table, relief = binding_counterflow(result)
     owners = Owners(market.case)
     period = table["period"].to_numpy() - 1
     output = market.by_period(result.dispatch["mw"].to_numpy()).clip(min=0)

@@ -10,6 +10,7 @@ from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.capacity.assistance import blocks_of
 from marketlib.case import Case
 from marketlib.case.derived import areas_of_buses
+from marketlib.case.operating_rules import ON_FLOWS, ON_UNITS, RESERVOIRS, refuse_rules
 from marketlib.case.warnings import case_warnings
 from marketlib.competition.owners import Owners, Screen, available_mw, market_of
 from marketlib.network import Network
@@ -50,6 +51,7 @@ def concentration(case: Case, by_area: bool = False) -> Screen:
         [5000.0]
     """
     market, owners = market_of(case), Owners(case)
+    refuse_rules(case, "concentration", ON_UNITS, RESERVOIRS, *([ON_FLOWS] if by_area else []))
     network, bids = market.network, market.bids
     buses = case.buses["bus"]
     area_of_bus = buses.map(areas_of_buses(case.buses, case.lines)) if by_area else buses.str[:0]

@@ -9,6 +9,13 @@ from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, positions
 from marketlib.case import Case
 from marketlib.case.case import derived_from
+from marketlib.case.operating_rules import (
+    ON_FLOWS,
+    ON_UNITS,
+    RESERVOIRS,
+    constraints_where,
+    refuse_rules,
+)
 from marketlib.energy.inputs.fleet import unit_terms
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions, fixed_status
@@ -18,6 +25,13 @@ from marketlib.errors import MarketError, some
 # At one price, supply is found in this order, so that as much as possible is traded and penalties
 # come last.
 _SPILL, _SELL, _BUY, _SHED = range(4)
+_ON_WHAT_IS_LEFT_OUT = constraints_where(
+    "constraints on commitment, reserve or stores",
+    lambda case, terms: (
+        terms["kind"].isin(["on", "start", "reserve"])
+        | ((terms["kind"] == "output") & terms["name"].isin(case.storage["unit"]))
+    ),
+)
 
 
 def one_part_case(case: Case) -> Case:
@@ -25,7 +39,8 @@ def one_part_case(case: Case) -> Case:
 
     A unit adds its no-load cost, spread over the most that it ever offers, to every step, and may
     then sell any amount. It keeps its minimum when it must run, and adds nothing if it always
-    must. Start costs, minimum times, ramps, reserves and storage are left out.
+    must. Start costs, minimum times, ramps, reserves and storage are left out. A reservoir is
+    refused, and so is a constraint on anything that is left out. Other constraints are kept.
 
     Args:
         case: A case, which may have three-part offers.
@@ -41,6 +56,7 @@ def one_part_case(case: Case) -> Case:
         [11.0]
     """
     check_case(case, "one_part_case")
+    refuse_rules(case, "one_part_case", RESERVOIRS, _ON_WHAT_IS_LEFT_OUT)
     if len(case.storage):
         case = case.without_units(case.storage["unit"])
     units, varying = unit_terms(case)
@@ -143,6 +159,7 @@ def _check_is_one_part(market: Market) -> None:
             "Market splitting needs one bus for each area, joined by ties alone. "
             "Use clear for lines and flowgates."
         )
+    refuse_rules(case, "Market splitting", ON_FLOWS, ON_UNITS, RESERVOIRS)
     if (sloped := case.offers["unit"][case.offers["slope"] > 0]).size:
         raise MarketError(
             "Market splitting needs offers in flat steps. "

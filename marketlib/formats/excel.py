@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from math import isfinite, isnan
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,9 @@ _WRAPPED = Alignment(wrap_text=True, vertical="top")
 
 
 def workbook_bytes(
-    tables: Mapping[str, pd.DataFrame], comments: Mapping[tuple[str, str], str]
+    tables: Mapping[str, pd.DataFrame],
+    comments: Mapping[tuple[str, str], str],
+    grey_tabs: Collection[str] = (),
 ) -> bytes:
     """A sheet for each table. `comments` go on the headings, by table and column."""
     for name, table in tables.items():
@@ -34,6 +36,8 @@ def workbook_bytes(
     for name, table in tables.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "A2"
+        if name in grey_tabs:
+            sheet.sheet_properties.tabColor = "BFBFBF"
         headings = []
         for place, (column, cells) in enumerate(table.items(), start=1):
             layout = sheet.column_dimensions[get_column_letter(place)]

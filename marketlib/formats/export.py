@@ -25,9 +25,11 @@ _ADVICE = [
     "Point at a heading to see what its column means, and what a blank cell stands for.",
     "Add or delete rows freely. "
     "An empty sheet is passed over, as is a sheet or a column whose name starts with #.",
+    "The sheets with grey tabs, at the end, are for tables that few cases need.",
     "Power is in MW. For another unit, put it in the heading: max_mw (万kW).",
     "1シートが1つの表です。見出しにマウスを合わせると、列の意味と空欄の扱いが表示されます。",
     "行は自由に追加・削除できます。空のシートと、名前が # で始まるシート・列は読み飛ばされます。",
+    "末尾にある灰色のタブのシートは、必要な場合にだけ使う表です。",
     "電力の単位はMWです。別の単位を使うときは、max_mw (万kW) のように見出しに書いてください。",
 ]
 
@@ -60,8 +62,9 @@ def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False
 def case_workbook(case: Case) -> bytes:
     given, empty = given_tables(case), Case()
     names = [name for name in TABLES if name != "settings" and (name in given or name in _ALWAYS)]
+    spare = [name for name in TABLES if name not in ("settings", *names)]
     tables = {}
-    for name in names:
+    for name in names + spare:
         tables[name] = _with_blanks(given.get(name, getattr(empty, name)), TABLES[name])
     lines = [
         f"{name} ({japanese.TABLES[name].split()[0]}): {table.meaning}"
@@ -74,7 +77,7 @@ def case_workbook(case: Case) -> bytes:
         (name, column.name): described(column) for name in tables for column in TABLES[name].columns
     }
     settings = _settings(case, given.get("settings"))
-    return workbook_bytes({"#about": about, "settings": settings, **tables}, comments)
+    return workbook_bytes({"#about": about, "settings": settings, **tables}, comments, spare)
 
 
 def _with_blanks(rows: pd.DataFrame, table: Table) -> pd.DataFrame:

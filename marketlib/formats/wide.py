@@ -11,6 +11,7 @@ from marketlib.formats.dates import minute_of_day
 from marketlib.formats.grid import columns_of
 
 DEMANDS = ("demand", "forecast_demand", "actual_demand")
+_LONG_ONLY = ("lines", "ties", "flowgates", "storage", "constraints", "constraint_terms")
 _NUMBERED = re.compile(r"(?:period|slot|p|t|第|コマ)?_?(\d+)(?:\.0)?_?(?:コマ目?)?")
 
 
@@ -20,6 +21,8 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     frame = sheet.frame.drop(columns=notes)
     names = [split_heading(heading, columns_of(table)) for heading in frame]
     known = [name for name, _ in names if name in columns_of(table)]
+    if table in _LONG_ONLY:
+        _refuse_if_wide(sheet, table, [str(heading) for heading in frame], known)
     if table not in DEMANDS or known not in (["bus"], ["period"]) or len(names) < 2:
         return sheet
     first = [name for name, _ in names].index(known[0])
@@ -59,6 +62,18 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
         f"mw ({given_unit})" if given_unit else "mw": cells.ravel(),
     }
     return Sheet(pd.DataFrame(long_form, dtype=object), sheet.file, sheet.heading_row)
+
+
+def _refuse_if_wide(sheet: Sheet, table: str, headings: list[str], known: list[str]) -> None:
+    labels = [_label_and_unit(trimmed(heading))[0] for heading in headings]
+    periods = sum(bool(_number(label)) or minute_of_day(label) is not None for label in labels)
+    if periods > 1 or (known == ["period"] and len(headings) > 1):
+        name = next(iter(columns_of(table)))
+        fault = (
+            "only demand may have its periods or its names across the columns. "
+            f"Give this table a period column, and a row for each {name} and period."
+        )
+        raise CaseError([Problem(sheet.file, sheet.heading_row, None, fault)])
 
 
 def _label_and_unit(heading: str) -> tuple[str, str]:

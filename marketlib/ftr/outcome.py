@@ -12,6 +12,7 @@ from marketlib.arrays import SMALL_MW
 from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
 from marketlib.case.derived import RIGHT, signed_mw, with_holders
+from marketlib.case.operating_rules import ON_FLOWS, RESERVE_TIES, limits_by_period, refuse_rules
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
 from marketlib.energy.results.result import Result
@@ -152,6 +153,8 @@ def clear_ftr(case: Case, *, share: float = 1.0, n_1: bool = False) -> Auction:
         928.75
     """
     security = checked_security(case, n_1)
+    dated = map(limits_by_period, ("lines", "ties", "flowgates"))
+    refuse_rules(case, "An auction of rights", *dated, ON_FLOWS, RESERVE_TIES)
     if not (isinstance(share, Real) and 0 < share <= 1):
         raise MarketError(
             f"share is {share!r}. It must be above 0 and at most 1: write 0.5 for 50%."

@@ -7,7 +7,9 @@ import scipy.sparse as sp
 from marketlib.arguments import check_case
 from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.case import Case
-from marketlib.errors import MarketError
+from marketlib.case.by_period import by_period, varies
+from marketlib.case.case import with_tables
+from marketlib.errors import MarketError, period_index
 from marketlib.network import Network, Security
 from marketlib.solver import Program, SolverError
 
@@ -119,7 +121,8 @@ class Routes:
         return np.asarray(shadow_prices @ loads.clip(min=0))
 
 
-def checked_security(case: Case, n_1: object) -> Security:
+def checked_security(case: Case, n_1: object, period: int = 1) -> Security:
+    """With the limits of this period."""
     check_case(case, may_be_empty=True)
     if n_1 not in (True, False):
         raise MarketError(f"n_1 must be True or False, not {n_1!r}.")
@@ -127,7 +130,13 @@ def checked_security(case: Case, n_1: object) -> Security:
         raise MarketError(
             "The case has no network to carry a transfer. Give it lines, ties or flowgates."
         )
-    return Security(Network(case), bool(n_1))
+    number = period_index(period, case.periods) + 1
+    tables = {}
+    for name in ("lines", "ties", "flowgates"):
+        if varies(table := getattr(case, name)):
+            rows = by_period(table, case.periods)
+            tables[name] = rows[rows["period"] == number].assign(period=np.nan)
+    return Security(Network(with_tables(case, **tables)), bool(n_1))
 
 
 def _column_by_column(matrix: Array) -> Matrix:

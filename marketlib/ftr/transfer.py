@@ -12,8 +12,9 @@ from marketlib.arrays import Array, positions, sums
 from marketlib.base_result import BaseResult
 from marketlib.case import Case
 from marketlib.case.derived import each_period
+from marketlib.case.operating_rules import ON_FLOWS, RESERVE_TIES, refuse_rules
 from marketlib.energy.results.result import Result
-from marketlib.errors import InfeasibleError, MarketError, period_index, some, suggest
+from marketlib.errors import InfeasibleError, MarketError, some, suggest
 from marketlib.flagging import warnings_of
 from marketlib.ftr.feasibility import Feasibility, solve_within
 from marketlib.ftr.rights import places
@@ -68,7 +69,7 @@ def transfer_capability(
             available on top of its flows.
         source: The bus, hub or area that sends.
         sink: The bus, hub or area that receives.
-        period: The period whose flows and demand are used.
+        period: The period whose limits, flows and demand are used.
         n_1: The transfer must also fit after the loss of any one line. By default a result is
             tested as it was cleared, and a case without outages.
 
@@ -85,10 +86,11 @@ def transfer_capability(
     case = network.case if isinstance(network, Result) else network
     if n_1 is None:
         n_1 = isinstance(network, Result) and network.summary["n_1"]
-    security = checked_security(case, n_1)
-    period_index(period, case.periods)
+    security = checked_security(case, n_1, period)
+    refuse_rules(case, "transfer_capability", ON_FLOWS)
     flows = None
     if isinstance(network, Result):
+        refuse_rules(case, "transfer_capability on a result", RESERVE_TIES)
         flows = network.flows.loc[network.flows["period"] == period, "mw"].to_numpy()
     routes = Routes(security, flows)
     demand = each_period(case.demand, case.periods).query("period == @period")

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.case.operating_rules import RESERVE_TIES, constraints_on, refuse_rules
 from marketlib.energy.clearing import solution
 from marketlib.energy.model.commitment import resting
 from marketlib.energy.model.decisions import value
@@ -37,6 +38,8 @@ def reserve_on_hand(result: Result, output: Mapping[str, float], period: int = 1
     """
     run = solution(result).run
     market = run.market
+    on_headroom = constraints_on("output or reserve", "output", "reserve")
+    refuse_rules(market.case, "reserve_on_hand", RESERVE_TIES, on_headroom)
     names = market.units["unit"].tolist()
     period = period_index(period, market.periods) + 1
     if not isinstance(output, Mapping):
@@ -106,7 +109,8 @@ def _sustainable(run: Run, offers: pd.DataFrame, output: Array, way: str) -> Arr
     opening = value(level_before(market, run.x))
     net = output[stores["slot"]]
     if way == "up":
-        spare, using = opening - stores["min_mwh"], net
+        inflow = market.settings.period_hours * stores["inflow_mw"]
+        spare, using = opening + inflow - stores["min_mwh"], net
     else:
         spare, using = (stores["max_mwh"] - opening) / stores["efficiency"], -net
     spare = (spare - market.settings.period_hours * using.clip(min=0)).clip(lower=0).to_numpy()

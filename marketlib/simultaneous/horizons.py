@@ -10,6 +10,7 @@ from marketlib.arguments import check_case, check_choices
 from marketlib.arrays import positions
 from marketlib.base_result import BaseResult
 from marketlib.case import Case
+from marketlib.case.by_period import one_each, with_each
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
 from marketlib.energy.inputs.market import Market
@@ -21,6 +22,7 @@ from marketlib.simultaneous.comparing import against_first
 from marketlib.simultaneous.periods import periods_in, stretch
 from marketlib.simultaneous.realised import RealisedDay, with_verdict
 from marketlib.simultaneous.solving import solve
+from marketlib.simultaneous.sums import on_course
 
 _LATER_TABLES = (
     "forecast_demand",
@@ -95,9 +97,10 @@ def compare_horizons(
         try:
             found[name] = roll(ordered, *lengths, tie_rule, gap)
         except InfeasibleError as error:
+            or_else = " and give each constraint a penalty" if len(case.constraints) else ""
             raise InfeasibleError(
                 f"The case clears all at once, but the {name} runs see too little, and reach a "
-                f"dead end. Lengthen day_hours, or set a shortage_price.\n{error}"
+                f"dead end. Lengthen day_hours, or set a shortage_price{or_else}.\n{error}"
             ) from None
     as_offered = with_tables(ordered, **{name: getattr(case, name)[:0] for name in _LATER_TABLES})
     rows = [
@@ -113,7 +116,7 @@ def compare_horizons(
     table = with_verdict(against_first(pd.DataFrame(rows)), doubts)
     announce(table.attrs["warnings"])
     dispatch = _as_listed(stacked("dispatch"), case.units)
-    storage = _as_listed(stacked("storage"), case.storage)
+    storage = _as_listed(stacked("storage"), one_each(case.storage))
     return Horizons(table, dispatch, storage)
 
 
@@ -152,7 +155,7 @@ def _ending_on_course(window: Case, case: Case, end: int) -> Case:
     """The window, with a final level for each store.
 
     A run that stops early leaves each store on the straight line from its first level to its
-    last, or as near as it can charge.
+    last, or as near as it can fill. Each sum that it leaves unfinished keeps to a course too.
     """
     stores = with_levels(case.storage)
     level = np.average([stores["initial_mwh"], stores["final_mwh"]], 0, [case.periods - end, end])
@@ -160,5 +163,9 @@ def _ending_on_course(window: Case, case: Case, end: int) -> Case:
         market = Market(window)
         drawn = market.by_period(-market.by_slot("min_mw")[market.storage["slot"]]).sum(axis=0)
         charged = stores["efficiency"] * drawn * case.settings.period_hours
-        level = np.minimum(level, with_levels(window.storage)["initial_mwh"] + charged)
-    return with_tables(window, storage=window.storage.assign(final_mwh=level))
+        inflow = market.by_period(market.storage["inflow_mw"].to_numpy()).sum(axis=0)
+        gained = charged + inflow * case.settings.period_hours
+        level = np.minimum(level, with_levels(window.storage)["initial_mwh"] + gained)
+    if len(window.constraints) and end < case.periods:
+        window = with_tables(window, constraints=on_course(window.constraints, case, end))
+    return with_tables(window, storage=with_each(window.storage, final_mwh=level))

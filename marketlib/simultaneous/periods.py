@@ -6,17 +6,20 @@ import pandas as pd
 from marketlib.arguments import check_case, check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.by_period import with_each
 from marketlib.case.case import derived_from, unchecked
 from marketlib.case.derived import with_levels
 from marketlib.case.periods import tables_in_periods
 from marketlib.energy.model.run import Run
 from marketlib.errors import MarketError
+from marketlib.simultaneous.sums import coarse_constraints, what_is_left
 
 
 def coarsen(case: Case, period_minutes: float) -> Case:
     """The case with longer periods, so that it clears sooner.
 
-    Each period is as the case has it at that period's middle.
+    Each period is as the case has it at that period's middle. A constraint over a day or the
+    horizon keeps its limits.
 
     Args:
         case: The case.
@@ -44,6 +47,8 @@ def coarsen(case: Case, period_minutes: float) -> Case:
     trips = case.forced_outages
     group, into = divmod(trips["period"] - 1, step)
     tables = _in_periods(case, np.arange(step // 2, case.periods, step))
+    if len(case.constraints):
+        tables |= coarse_constraints(case, step)
     tables["forced_outages"] = trips.assign(
         period=group + 1, minute=trips["minute"] + into * case.settings.period_minutes
     )
@@ -68,35 +73,37 @@ def periods_in(case: Case, name: str, length: float, minutes_each: float) -> int
 def stretch(case: Case, first: int, end: int, before: Run | None = None, lasted: int = 0) -> Case:
     """The periods from `first` to `end`, counted from 0.
 
-    They begin as the run `before` is after `lasted` periods.
+    They begin as the run `before` is after `lasted` periods, with what it leaves of each sum.
     """
     tables = _in_periods(case, np.arange(first, end))
     if before:
-        tables |= _state(case, before, lasted)
+        tables["units"] = _units_after(case, before, lasted)
+        tables["storage"] = with_each(tables["storage"], **_levels_after(case, before, lasted))
+    if len(tables["constraints"]):
+        tables["constraints"] = what_is_left(tables["constraints"], case, first, before, lasted)
     return unchecked(case, end - first, case.settings, **tables)
 
 
-def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:
+def _units_after(case: Case, run: Run, lasted: int) -> pd.DataFrame:
     market, units = run.market, run.market.units
     if not lasted:
-        return {
-            "units": case.units.assign(
-                initial_hours=units["initial_hours"], initial_mw=market.case.units["initial_mw"]
-            ),
-            "storage": case.storage.assign(initial_mwh=market.case.storage["initial_mwh"]),
-        }
+        mw = market.case.units["initial_mw"].to_numpy()
+        return case.units.assign(initial_hours=units["initial_hours"], initial_mw=mw)
     on = np.vstack([units["was_on"], market.by_period(run.x.status.on)[:lasted] > 0])
     spell = np.cumprod(on[::-1] == on[-1], axis=0).sum(axis=0)
     earlier = np.abs(units["initial_hours"].to_numpy()) * (spell > lasted)
     hours = np.minimum(spell, lasted) * market.settings.period_hours + earlier
     mw = market.by_period(run.x.output.value)[lasted - 1] * on[-1]
+    return case.units.assign(initial_hours=np.where(on[-1], hours, -hours), initial_mw=mw)
+
+
+def _levels_after(case: Case, run: Run, lasted: int) -> dict[str, pd.Series]:
     stores = with_levels(case.storage)
-    level = market.by_period(run.x.level.value)[lasted - 1]
-    level = level.clip(stores["min_mwh"], stores["max_mwh"])
-    return {
-        "units": case.units.assign(initial_hours=np.where(on[-1], hours, -hours), initial_mw=mw),
-        "storage": stores.assign(initial_mwh=level),
-    }
+    level = with_levels(run.market.case.storage)["initial_mwh"]
+    if lasted:
+        reached = pd.Series(run.market.by_period(run.x.level.value)[lasted - 1], stores.index)
+        level = reached.clip(stores["min_mwh"], stores["max_mwh"])
+    return {"initial_mwh": level, "final_mwh": stores["final_mwh"]}
 
 
 def _in_periods(case: Case, periods: Array) -> dict[str, pd.DataFrame]:

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, sums
 from marketlib.audit import audit_realised, record_audit
 from marketlib.audit.real_time import Realised
 from marketlib.case import Case
@@ -17,8 +17,10 @@ from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import price
 from marketlib.energy.results import tables
 from marketlib.simultaneous.solving import Solved, by_period, solve_with
+from marketlib.simultaneous.sums import as_whole_sums, without_superseded
 
 _FAILED = "Do not rely on the rows whose audit failed."
+_WITH_PENALTIES = ["total_cost", "penalty_cost"]
 
 
 def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | None) -> Solved:
@@ -36,7 +38,8 @@ def realise(case: Case, on: Array, what: str, quick_starts: bool, gap: float | N
 class RealisedDay:
     """The tables of one run, or of several that each take over from the last.
 
-    `costs` has a row for each period.
+    `costs` has a row for each period. It leaves out the constraints' penalties, which a later run
+    may revise.
     """
 
     tables: dict[str, pd.DataFrame]
@@ -53,15 +56,24 @@ class RealisedDay:
         made["bid_awards"] = tables.bid_awards_table(run)
         costs = pd.DataFrame(by_period(run))
         costs["offered"] = market.by_period(total_costs(run.x)).sum(axis=1)
+        passed = _constraints_passed(made)
+        penalties = sums(passed["period"] - 1, passed["cost"], market.periods)
+        costs[_WITH_PENALTIES] = costs[_WITH_PENALTIES].sub(penalties, axis=0)
+        made |= as_whole_sums(made, market)
         short_mwh = run.x.below_target.value * market.settings.period_hours
         return cls(made, costs, market, short_mwh, solved.warnings)
 
     def then(self, first: int, later: "RealisedDay") -> "RealisedDay":
         """This day until period `first`, counted from 0, and the later run from there."""
-        joined = {}
-        for name, rows in self.tables.items():
-            after = later.tables[name].assign(period=later.tables[name]["period"] + first)
-            joined[name] = pd.concat([rows[rows["period"] <= first], after], ignore_index=True)
+        after = {
+            name: rows.assign(period=rows["period"] + first) for name, rows in later.tables.items()
+        }
+        after["constraints"]["last_period"] += first
+        before = self.tables | without_superseded(self.tables, after["constraints"])
+        joined = {
+            name: pd.concat([rows[rows["period"] <= first], after[name]], ignore_index=True)
+            for name, rows in before.items()
+        }
         costs = pd.concat([self.costs[:first], later.costs], ignore_index=True)
         return RealisedDay(joined, costs, self.market, later.short_mwh, self.warnings)
 
@@ -77,6 +89,8 @@ class RealisedDay:
         islands = tables.islands_table(self.market)
         realised = Realised(case, 1, how, self.tables | {"islands": islands})
         amounts = self.costs.sum().to_dict()
+        for name in _WITH_PENALTIES:
+            amounts[name] += _constraints_passed(self.tables)["cost"].sum()
         checks = audit_realised(realised, amounts.pop("offered"))
         record_audit({"warnings": []}, checks)
         water_cost = float(np.sum(self.short_mwh * water_value)) * case.settings.money_per_mwh
@@ -85,6 +99,11 @@ class RealisedDay:
             "storage_short_mwh": float(self.short_mwh.sum()),
             "passed": float(checks["passed"].all()),
         }
+
+
+def _constraints_passed(made: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    violations = made["violations"]
+    return violations[violations["kind"] == "constraint"]
 
 
 def with_verdict(table: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:

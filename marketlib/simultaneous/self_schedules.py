@@ -9,6 +9,7 @@ from marketlib.arguments import check_case, check_choices, check_whole, listed
 from marketlib.arrays import Array, positions
 from marketlib.case import Case
 from marketlib.case.case import derived_from
+from marketlib.case.operating_rules import ON_UNITS, refuse_rules
 from marketlib.case.periods import long_table
 from marketlib.energy.clearing import clear
 from marketlib.energy.inputs.market import Market
@@ -67,6 +68,7 @@ def compare_self_scheduling(
         [0.0, 1.0]
     """
     check_case(case)
+    refuse_rules(case, "compare_self_scheduling", ON_UNITS)
     wanted = sorted(set(listed(0, 1, shares=shares)) - {0})
     check_choices("expects", [expects], ["average", "hourly"])
     check_choices("fixes", [fixes], ["output", "commitment"])

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from marketlib.arguments import check_case
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import each_period
+from marketlib.case.operating_rules import RESERVE_TIES, constraints_on, refuse_rules
 from marketlib.energy.clearing import clear
 from marketlib.flagging import flagged, warnings_of
 
@@ -30,6 +32,8 @@ def compare_procurement(case: Case) -> pd.DataFrame:
         >>> compare_procurement(ml.example_case("coopt"))["method"].tolist()
         ['Co-optimised', 'Reserve first']
     """
+    check_case(case, "compare_procurement")
+    refuse_rules(case, "compare_procurement", RESERVE_TIES, constraints_on("reserve", "reserve"))
     rows, results = {}, {}
     markets = {"Co-optimised": case, "Reserve first": _after_reserve_auction(case)}
     for method, market in markets.items():

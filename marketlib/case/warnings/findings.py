@@ -18,6 +18,12 @@ SERIES = {
     "reserve_offers": ["unit", "product"],
     "reserve_requirements": ["requirement", "area"],
     "start_costs": ["unit"],
+    "lines": ["line"],
+    "ties": ["tie"],
+    "flowgates": ["flowgate"],
+    "storage": ["unit"],
+    "constraints": ["constraint"],
+    "constraint_terms": ["constraint", "kind", "name", "product"],
     "forecast_demand": ["bus"],
     "forecast_availability": ["unit"],
     "actual_demand": ["bus"],
@@ -42,6 +48,9 @@ def series_names(table: str, rows: pd.DataFrame) -> pd.Series:
     """The series that each row belongs to, such as `G1`, or `G1 (SR)` for an offer of reserve."""
     first, *others = SERIES[table]
     names = rows[first]
+    if table == "constraint_terms":
+        term = rows["kind"] + " " + rows["name"] + " " + rows["product"]
+        return names + " (" + term.str.strip() + ")"
     for column in others:
         names = names.where(rows[column] == "", names + " (" + rows[column] + ")")
     return names

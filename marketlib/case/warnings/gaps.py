@@ -7,6 +7,8 @@ import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.case.case import Case
+from marketlib.case.clock import day_numbers
+from marketlib.case.constraints import periods_of, spelt_out
 from marketlib.case.derived import each_period
 from marketlib.case.warnings.findings import Doubt
 from marketlib.case.warnings.profiles import Profile, partial_profiles
@@ -37,6 +39,10 @@ def gaps(case: Case, table: str, rows: pd.DataFrame) -> Iterator[Doubt]:
     elif table == "availability":
         yield from _in_maximums(case, rows)
         yield from _in_minimums(case, rows)
+    elif table == "constraints":
+        yield from _in_constraints(case, rows)
+    elif table == "constraint_terms":
+        yield from _in_terms(case, rows)
     if "minute" in rows:
         yield from _within_periods(case, rows)
 
@@ -145,6 +151,40 @@ def _in_minimums(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
             if len(missing):
                 advice = "The min_mw of the units table is used there. Give one for each period."
                 yield Doubt("there is no min_mw for", profile.name, missing, advice)
+
+
+def _without_standing(rows: pd.DataFrame) -> pd.DataFrame:
+    """The series that have no row for every period."""
+    return rows[~rows["series"].isin(rows["series"][rows["period"].isna()])]
+
+
+def _in_constraints(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
+    """A sum over a day is a series of days."""
+    rows = _without_standing(rows.assign(limit=rows["max"].fillna(rows["min"]).fillna(0)))
+    advice = "It does not hold there. Add the rows, with min and max blank if that is meant."
+    days = day_numbers(case.settings, case.periods) + 1
+    for over, number in (("period", np.arange(1, case.periods + 1)), ("day", days)):
+        own = rows[rows["over"] == over]
+        own = own.assign(period=number[own["period"].to_numpy(dtype=int) - 1])
+        for profile in partial_profiles(own, "limit", number[-1]):
+            if profile.is_more_than_an_event():
+                missing = np.flatnonzero(np.isin(number, profile.missing)) + 1
+                yield Doubt(NO_ROW, profile.name, missing, advice)
+
+
+def _in_terms(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:
+    """A term is needed only where its constraint holds. A sum may be meant for some hours only."""
+    rows, limits = _without_standing(rows), spelt_out(case)
+    limits = limits[limits["min"].notna() | limits["max"].notna()]
+    constraint_of = dict(zip(rows["series"], rows["constraint"], strict=True))
+    advice = "The term counts as 0 there. "
+    advice += "Add the rows, or if that is meant, one with a factor of 0 and a blank period."
+    for profile in partial_profiles(rows, "factor", case.periods):
+        own = limits[limits["constraint"] == constraint_of[profile.name]]
+        is_sum = (own["over"] != "period").any()
+        is_series = profile.is_broken() if is_sum else profile.is_more_than_an_event()
+        if is_series and len(missing := np.intersect1d(profile.missing, periods_of(own)[1])):
+            yield Doubt(NO_ROW, profile.name, missing, advice)
 
 
 def _within_periods(case: Case, rows: pd.DataFrame) -> Iterator[Doubt]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from marketlib.case import Case
 from marketlib.energy.results.result import Result
+from marketlib.errors import some
 from marketlib.ftr import Auction
 from marketlib.report.charts.style import INK, ROSE, show
 from marketlib.report.display import number
@@ -86,7 +87,23 @@ def network(result: Result | Auction, title: str, period: int = 1) -> None:
         f"Circles show the {circles} in {result.summary['price_unit']}. "
         "Arrows show flow in MW. A thick line is full."
     )
+    if isinstance(result, Result):
+        key += _other_limits(result, period)
     show(alt.layer(*layers), title, height, key, _WIDTH)
+
+
+def _other_limits(result: Result, period: int) -> str:
+    """What holds back flows in this period, though their lines may not look full."""
+    terms = result.case.constraint_terms
+    binding = result.constraints.query("binding != 0 and period <= @period <= last_period")
+    on_flows = binding["constraint"].isin(terms["constraint"][terms["kind"] == "flow"])
+    crossing = result.reserve_flows.query("period == @period and mw > 1e-6")
+    found = {
+        "Constraints that bind on flows": binding["constraint"][on_flows],
+        "Ties that also carry reserve": crossing["tie"],
+    }
+    listed = {what: some(names.unique(), 3) for what, names in found.items() if len(names)}
+    return "".join(f" {what}: {names}." for what, names in listed.items())
 
 
 def _of_auction(auction: Auction, number: int) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -48,12 +48,15 @@ def with_units_of_title(sheet: Sheet, grid: Grid, table: str, problems: list[Pro
             if unit.upper() == "MW" and not stated:
                 continue
             unknown = stated and (table == "settings" or not measures.is_unit(unit))
+            unknown |= table == "constraints" and unit.upper() not in ("MW", "MWH")
             conflicts = any(given.get(place, unit) != unit for place in places)
             if unknown or (places and not stated) or conflicts:
                 fault = (
                     f"the title mentions {unit}. "
                     "Put each unit in its own heading instead, as in 'mw (万kW)'."
                 )
+                if table == "constraints":
+                    fault = f"the title mentions {unit}. Give limits in MW or MWh, and remove it."
                 problems.append(Problem(sheet.file, row, None, fault))
             else:
                 given |= dict.fromkeys(places, unit)

@@ -15,7 +15,7 @@ from marketlib.provenance import case_hash
 
 # The release of format version 1 saved the workbook there, and gave this hash for both cases.
 VERSION_1 = Path(__file__).parent / "version_1"
-RELEASED_HASH = "@HASH@"
+RELEASED_HASH = "aa5a737a357f00aa7659527dfffd94bf2441ac1ee2f998a1271bfe8e459c0240"
 
 
 @pytest.mark.parametrize("name", ["folder", "workbook.xlsx"])
@@ -110,14 +110,16 @@ def test_tie_limits_across_the_columns_are_refused(tmp_path, ties):
 
 
 def test_the_unit_in_a_title_covers_margins(tmp_path):
-    case = folder(tmp_path, ties="単位：万kW\n連系線,from_bus,to_bus,運用容量,マージン,コマ\nAB,A,B,5,1,1\nAB,A,B,4,2,2")
+    case = folder(
+        tmp_path, ties="単位：万kW\n連系線,from_bus,to_bus,運用容量,マージン,コマ\nAB,A,B,5,1,1\nAB,A,B,4,2,2"
+    )
     assert case.ties[["limit_mw", "margin_mw", "period"]].to_numpy().tolist() == [[50, 10, 1], [40, 20, 2]]
 
 
 @pytest.mark.parametrize("top", ["単位：万kW\nconstraint,max", "constraint,max (万kW)"])
 def test_a_unit_on_a_constraint_is_not_passed_over(tmp_path, top):
     terms = "constraint,kind,name,factor\nFence,flow,AB,1"
-    with pytest.raises(ml.CaseError, match="万kW"):
+    with pytest.raises(ml.CaseError, match="(?i)万kW"):
         folder(tmp_path, constraints=f"{top}\nFence,3", constraint_terms=terms)
 
 

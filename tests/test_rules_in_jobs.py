@@ -43,7 +43,7 @@ JOBS = {
     "split_market": (exchange.split_market, "fence fuel inertia dam"),
     "one_part_case": (exchange.one_part_case, "inertia held dam"),
     "adequacy": (capacity.adequacy, "dated fence fuel dam"),
-    "clear_capacity": (capacity.clear_capacity, "dated fence fuel dam"),
+    "clear_capacity": (lambda case: capacity.clear_capacity(case, "1"), "dated fence fuel dam"),
     "clear_ftr": (ftr.clear_ftr, "dated fence crossing"),
     "transfer": (lambda case: ftr.transfer_capability(case, "A", "B"), "fence"),
     "transfer left": (lambda case: ftr.transfer_capability(ml.clear(case), "A", "B"), "crossing"),

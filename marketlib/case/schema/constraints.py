@@ -5,7 +5,7 @@ from math import nan
 
 from marketlib.case.schema.columns import PERIOD, Table, number, text
 
-_OWN = "the constraint's own"
+_OWN = "the constraint's own unit"
 
 TABLES = {
     "constraints": Table(

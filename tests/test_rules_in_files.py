@@ -119,7 +119,7 @@ def test_the_unit_in_a_title_covers_margins(tmp_path):
 @pytest.mark.parametrize("top", ["単位：万kW\nconstraint,max", "constraint,max (万kW)"])
 def test_a_unit_on_a_constraint_is_not_passed_over(tmp_path, top):
     terms = "constraint,kind,name,factor\nFence,flow,AB,1"
-    with pytest.raises(ml.CaseError, match="(?i)万kW"):
+    with pytest.raises(ml.CaseError, match=r"(?i)万kW"):
         folder(tmp_path, constraints=f"{top}\nFence,3", constraint_terms=terms)
 
 

@@ -239,3 +239,9 @@ def test_two_demands_and_bid_remedies_keep_a_fence():
     assert table["total_cost"].tolist() == pytest.approx([cost] * 2)
     table = simultaneous.compare_bid_remedies(simultaneous.elastic_demand(case, 0.5, 1, [80]))
     assert table["welfare"].tolist() == pytest.approx([150 * 80 - cost] * 4)
+
+
+def test_each_run_prices_a_sum_of_flows_for_itself():
+    # The course is 50, 100, 150. The first hour leaves some of it, and so has no congestion.
+    found = by_hour(areas([20, 100, 100], ties=[tie("AB", 200)], **rule("flow", "AB", max=150, over="day")))
+    assert found.table["total_cost"].tolist() == pytest.approx([150 * 10 + 70 * 30] * 3)

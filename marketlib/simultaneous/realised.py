@@ -17,7 +17,7 @@ from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.prices import price
 from marketlib.energy.results import tables
 from marketlib.simultaneous.solving import Solved, by_period, solve_with
-from marketlib.simultaneous.sums import as_whole_sums, without_superseded
+from marketlib.simultaneous.sums import as_whole_sums, still_standing
 
 _FAILED = "Do not rely on the rows whose audit failed."
 _WITH_PENALTIES = ["total_cost", "penalty_cost"]
@@ -69,7 +69,8 @@ class RealisedDay:
             name: rows.assign(period=rows["period"] + first) for name, rows in later.tables.items()
         }
         after["constraints"]["last_period"] += first
-        before = self.tables | without_superseded(self.tables, after["constraints"])
+        violations = still_standing(self.tables["violations"], after["constraints"])
+        before = self.tables | {"violations": violations}
         joined = {
             name: pd.concat([rows[rows["period"] <= first], after[name]], ignore_index=True)
             for name, rows in before.items()

@@ -93,7 +93,7 @@ def _added(run: Run, periods: int) -> Array:
         "flow": early(run.link_flows().ravel()),
         "reserve": x.reserve.value * (market.reserves.offers["period"].to_numpy() <= periods),
     }
-    return np.sum([market.constraints.factors(kind) @ mw for kind, mw in amounts.items()], axis=0)
+    return np.asarray(sum(market.constraints.factors(kind) @ mw for kind, mw in amounts.items()))
 
 
 def on_course(rows: pd.DataFrame, case: Case, end: int) -> pd.DataFrame:
@@ -116,34 +116,25 @@ def on_course(rows: pd.DataFrame, case: Case, end: int) -> pd.DataFrame:
 
 
 def as_whole_sums(tables: dict[str, pd.DataFrame], market: Market) -> dict[str, pd.DataFrame]:
-    """A stretch's `constraints` and `violations`, with each sum counted from where it began."""
-    if not market.constraints.count or "used" not in (rows := market.constraints.rows):
+    """A run's `constraints` with the periods `elapsed`, and its `violations` of whole sums.
+
+    A violation stands in its sum's first period, which may be before the run's.
+    """
+    if not market.constraints.count:
         return {}
-    table, violations = tables["constraints"].copy(), tables["violations"].copy()
-    for column in ("value", "min", "max"):
-        table[column] += rows["used"].to_numpy()
-    table["period"] -= rows["elapsed"].to_numpy(dtype=int)
-    under_way = rows[rows["elapsed"] > 0].set_index("constraint")["elapsed"]
+    table = tables["constraints"].assign(elapsed=market.constraints.rows.get("elapsed", 0))
+    violations = tables["violations"].copy()
+    under_way = table[table["elapsed"] > 0].set_index("constraint")["elapsed"]
     is_carried = (violations["kind"] == "constraint") & (violations["period"] == 1)
     elapsed = violations["place"].map(under_way).where(is_carried).fillna(0)
     violations["period"] -= elapsed.astype(int)
     return {"constraints": table, "violations": violations}
 
 
-def without_superseded(
-    tables: dict[str, pd.DataFrame], later: pd.DataFrame
-) -> dict[str, pd.DataFrame]:
-    """The same two tables, without the sums that the `later` constraints table has taken over."""
+def still_standing(violations: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """The violations, without those of sums that the `later` constraints table takes over."""
     if later.empty:
-        return {}
-    taken_over = pd.MultiIndex.from_frame(later[["constraint", "period"]])
-
-    def is_taken_over(rows: pd.DataFrame, name: str) -> Array:
-        return pd.MultiIndex.from_frame(rows[[name, "period"]]).isin(taken_over)
-
-    table, violations = tables["constraints"], tables["violations"]
-    stale = (violations["kind"] == "constraint") & is_taken_over(violations, "place")
-    return {
-        "constraints": table[~is_taken_over(table, "constraint")],
-        "violations": violations[~stale],
-    }
+        return violations
+    taken_over = list(zip(later["constraint"], later["period"] - later["elapsed"], strict=True))
+    is_taken_over = pd.MultiIndex.from_frame(violations[["place", "period"]]).isin(taken_over)
+    return violations[(violations["kind"] != "constraint") | ~is_taken_over]

@@ -1,17 +1,21 @@
 """What every result shares: its tables, its summary, and how it is saved and shown."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 
+from marketlib.case.clock import with_time
+from marketlib.case.settings import Settings
 from marketlib.errors import with_remarks
 from marketlib.formats.output import write_results
 
 _ROWS_SHOWN = 20
+R = TypeVar("R", bound="BaseResult")
 
 
 class BaseResult:
@@ -62,6 +66,15 @@ class BaseResult:
         # The classes keep JupyterLab from taking two dollar signs for an equation.
         opening = '<div class="tex2jax_ignore mathjax_ignore">'
         return f"{opening}<pre>{escape(repr(self))}</pre>{''.join(folded)}</div>"
+
+
+def with_times(result: R, settings: Settings, step_minutes: float | None = None) -> R:
+    """The result with `time` beside `period` in each of its tables, if the case has times."""
+    if not settings.start:
+        return result
+    tables = {name: rows for name, rows in vars(result).items() if isinstance(rows, pd.DataFrame)}
+    timed = {name: with_time(rows, settings, step_minutes) for name, rows in tables.items()}
+    return replace(result, **timed)  # type: ignore[type-var]
 
 
 def aligned(lines: Mapping[str, object], width: int) -> list[str]:

@@ -70,7 +70,8 @@ show_warnings(result.summary["warnings"], besides=case)
 summary, unit, money = result.summary, case.settings.price_unit, case.settings.currency
 demand = result.withdrawals.groupby("period")["demand_mw"].sum()
 read = {
-    "Periods": f"{case.periods:,} of {case.settings.period_minutes:g} minutes",
+    "Periods": f"{case.periods:,} of {case.settings.period_minutes:g} minutes"
+    + f", from {case.settings.start}" * bool(case.settings.start),
     "Buses; lines and ties": f"{len(case.buses):,}; {len(case.lines) + len(case.ties):,}",
     "Units": f"{len(case.units):,}, of {case.units['max_mw'].sum():,.1f} MW in all",
     "Fixed demand": f"{demand.min():,.1f} to {demand.max():,.1f} MW",
@@ -105,10 +106,11 @@ finding = f"Prices run from {prices['lmp'].min():,.2f} to {prices['lmp'].max():,
 if case.periods == 1:
     charts.bars(shown[["lmp"]], finding, f"LMP ({unit})")
 else:
-    curves = prices.pivot(index="period", columns="bus", values="lmp")[by_bus.index]
+    when = ["period", "time"] if "time" in prices else ["period"]
+    curves = prices.pivot(index=when, columns="bus", values="lmp")[by_bus.index]
     if len(by_bus) > 6:
-        curves = prices.groupby("period")["lmp"].agg(Highest="max", Median="median", Lowest="min")
-    charts.lines(curves, finding, "Period", f"LMP ({unit})")
+        curves = prices.groupby(when)["lmp"].agg(Highest="max", Median="median", Lowest="min")
+    charts.lines(curves, finding, when[-1].capitalize(), f"LMP ({unit})")
 table(shown.reset_index(), f"Mean over the periods, in {unit}" + ". The ten dearest and cheapest" * (len(by_bus) > 20))
 if len(result.reserve_prices):
     reserve = result.reserve_prices.groupby(["product", "area"], sort=False)["price"].agg(mean="mean", highest="max")
@@ -146,7 +148,8 @@ if len(full):
 else:
     say("No line or tie has a congestion price.")
 if 2 < len(case.buses) <= 30 and result.flows["from_bus"].ne("").any():
-    charts.network(result, f"The network in period {top['period']}, when the price is highest", top["period"])
+    peak = f"at {top['time']}" if "time" in top else f"in period {top['period']}"
+    charts.network(result, f"The network {peak}, when the price is highest", top["period"])
 
 # %% [markdown]
 # ## Uplift and payments

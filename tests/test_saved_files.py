@@ -54,9 +54,7 @@ def read(folder, encoding="utf-8", **files):
         {"offers": '"電源|名","量|(単位：10MW)",価格|髙砂①,120,-2.5|001,0.7,10'},
         {"offers": 'unit,mw,price|髙砂①,1200,"-2,5"|001,7,10', "demand": 'bus,1,2|NA,"1,000",700.5'},
         {"demand": ",,(万kW)|bus,1,2|NA,100,70.05"},
-        {"demand": "時刻,NA|,万kW|0:00,100|0:30,70.05"},
         {"demand": "bus,1,2|NA,1000,700.5"},
-        {"demand": "Demand|bus,0:00,0:30,備考|NA,1000,700.5,x"},
         {"demand": "エリア(万kW);1コマ;2コマ|NA;100;70,05"},
         {"demand": "コマ,NA (万kW)|1,100|2,70.05"},
     ],
@@ -64,6 +62,14 @@ def read(folder, encoding="utf-8", **files):
 def test_each_way_of_saving_gives_the_same_case(tmp_path, files):
     plain, other = read(tmp_path / "plain"), read(tmp_path / "other", **files)
     assert plain.offers.to_numpy()[:, :3].tolist() == [["髙砂①", 1200, -2.5], ["001", 7, 10]]
+    for name in ("units", "offers", "demand"):
+        pd.testing.assert_frame_equal(getattr(other, name), getattr(plain, name), check_exact=True)
+    assert repr(other.settings) == repr(plain.settings)
+
+
+@pytest.mark.parametrize("demand", ["時刻,NA|,万kW|0:00,100|0:30,70.05", "Demand|bus,0:00,0:30,備考|NA,1000,700.5,x"])
+def test_times_give_the_same_case_as_numbers_and_a_start(tmp_path, demand):
+    plain, other = read(tmp_path / "plain").with_settings(start="0:00"), read(tmp_path / "other", demand=demand)
     for name in ("units", "offers", "demand"):
         pd.testing.assert_frame_equal(getattr(other, name), getattr(plain, name), check_exact=True)
     assert repr(other.settings) == repr(plain.settings)

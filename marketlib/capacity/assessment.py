@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.base_result import BaseResult
+from marketlib.base_result import BaseResult, with_times
 from marketlib.capacity.reliability import Estimate, Reliability
 from marketlib.capacity.system import System
 from marketlib.case import Case
@@ -94,7 +94,7 @@ def adequacy(
     }
     head = {"warnings": case_warnings(case) + summary.pop("warnings")}
     summary = head | summary | {"format_version": FORMAT_VERSION}
-    return Adequacy(areas, pd.DataFrame(periods), summary)
+    return with_times(Adequacy(areas, pd.DataFrame(periods), summary), case.settings)
 
 
 def reliability_tables(

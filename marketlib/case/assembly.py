@@ -19,6 +19,7 @@ from marketlib.case.derived import (
     named_buses,
     split_products,
 )
+from marketlib.case.numbering import numbered
 from marketlib.case.schema import HOMES, MOST_ROW_PERIODS, MOST_ROWS, SETTINGS, TABLES
 from marketlib.case.settings import Settings, parse_settings, setting_named
 from marketlib.case.spelling import plain_name, split_heading
@@ -39,6 +40,10 @@ def assemble(given: Mapping[str, Sheet]) -> tuple[dict[str, Sheet], Settings, bo
     sheets["settings"], found = _with_price_unit(sheets["settings"], given)
     settings, faults = parse_settings(sheets["settings"])
     problems += found + faults
+    try:
+        given, sheets["settings"], settings = numbered(given, sheets["settings"], settings)
+    except CaseError as error:  # with no periods, the other checks would mislead
+        raise CaseError(problems + error.problems) from None
     for name in (name for name in TABLES if name in given and name != "settings"):
         sheets[name], found = parse_sheet(given[name], TABLES[name], settings.price_unit)
         problems += found

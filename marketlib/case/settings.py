@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 from typing import Any
 
+import pandas as pd
+
 from marketlib.case import measures
 from marketlib.case.cells import Sheet, by_row, parse_cells
+from marketlib.case.dates import HOW_TO_WRITE, moment, written
 from marketlib.case.schema import FORMAT_VERSION, SETTINGS
 from marketlib.case.spelling import split_heading
 from marketlib.errors import Problem, suggest
@@ -30,6 +33,7 @@ class Settings:
     eue_standard: float
     demand_uncertainty: float
     format_version: float
+    start: str = ""
 
     @property
     def period_hours(self) -> float:
@@ -50,8 +54,26 @@ class Settings:
         return self.money_per_mwh * self.period_hours
 
 
-def setting_named(written: object) -> str:
-    return split_heading(written, (column.name for column in SETTINGS))[0]
+def setting_named(key: object) -> str:
+    return split_heading(key, (column.name for column in SETTINGS))[0]
+
+
+def is_set(sheet: Sheet, name: str) -> bool:
+    pairs = zip(sheet.frame["key"], sheet.frame["value"], strict=True)
+    return any(value and setting_named(key) == name for key, value in pairs)
+
+
+def with_values(sheet: Sheet, **values: str) -> Sheet:
+    """The table of settings with these values, in their own rows or in new ones."""
+    rows = sheet.frame.copy()
+    for name, value in values.items():
+        own = [row for row, key in by_row(rows["key"]) if setting_named(key) == name]
+        if own:
+            rows.loc[own, ["key", "value"]] = [name, value]
+        else:
+            added = pd.DataFrame({"key": name, "value": value}, [max(rows.index, default=1) + 1])
+            rows = pd.concat([rows, added])
+    return replace(sheet, frame=rows)
 
 
 def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
@@ -59,7 +81,7 @@ def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
     values: dict[str, Any] = {column.name: column.blank for column in SETTINGS}
     problems = []
     seen = set()
-    keys = {row: split_heading(written, columns) for row, written in by_row(sheet.frame["key"])}
+    keys = {row: split_heading(key, columns) for row, key in by_row(sheet.frame["key"])}
     # Other settings may be converted to the price unit, so that comes first.
     for row, (key, unit) in sorted(keys.items(), key=lambda item: item[1][0] != "price_unit"):
         if key not in columns:
@@ -84,6 +106,11 @@ def parse_settings(sheet: Sheet) -> tuple[Settings, list[Problem]]:
             else:
                 remedy = "Write a currency per MWh or kWh, such as JPY/kWh."
                 faults.append(f"'{value}' is not a price unit. {remedy}")
+        if key == "start" and value:
+            if (time := moment(value)) and not time.length:
+                value = written(time.minute, time.dated)
+            else:
+                faults.append(f"'{value}' is not a time, or could be either of two. {HOW_TO_WRITE}")
         if key == "format_version" and value > FORMAT_VERSION:
             faults.append(
                 "this case was written for a newer marketlib. Upgrade marketlib to open it."

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
+from marketlib.case.clock import with_time
 from marketlib.competition.owners import available_mw, market_of
 from marketlib.flagging import flagged
 
@@ -104,7 +105,7 @@ def opportunity_offers(
     steps = market.steps[market.steps["high"] > 0]
     price_at_end = steps["price"] + steps["slope"] * steps["high"]
     energy = offers["slot"].map(price_at_end.groupby(steps["slot"]).max())
-    return offers[["period", "unit", "product", "mw"]].assign(
+    return with_time(offers[["period", "unit", "product", "mw"]], case.settings).assign(
         energy_offer=energy + (reserve_price - offers["price"]).clip(lower=0),
         reserve_offer=offers["price"] + (energy_price - energy).clip(lower=0).fillna(0),
         energy_full_cost=energy + fixed_cost,

@@ -9,7 +9,7 @@ import pandas as pd
 
 from marketlib.arguments import check_numbers
 from marketlib.arrays import Array
-from marketlib.base_result import BaseResult
+from marketlib.base_result import BaseResult, with_times
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.schema import FORMAT_VERSION
@@ -287,4 +287,5 @@ def _mitigated(
         "notes": notes,
         "format_version": FORMAT_VERSION,
     }
-    return Mitigation(summary, runs, tests, mitigated, pieces, prices, payments)
+    mitigation = Mitigation(summary, runs, tests, mitigated, pieces, prices, payments)
+    return with_times(mitigation, first.case.settings)

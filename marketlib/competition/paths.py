@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array
+from marketlib.case.clock import with_time
 from marketlib.competition.owners import Owners, Screen, available_mw
 from marketlib.competition.structure import residual_supply_index
 from marketlib.energy.clearing import components, solution
@@ -94,4 +95,6 @@ def pivotal_test(result: Result, suppliers: int = 3) -> Screen:
         notes.append(
             "Where no running unit relieves a constraint, its rsi is infinite and it passes."
         )
-    return Screen(table, tuple(notes), tuple(result.summary["warnings"]))
+    return Screen(
+        with_time(table, market.settings), tuple(notes), tuple(result.summary["warnings"])
+    )

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arrays import SMALL_MW, Array, sums
 from marketlib.capacity.assistance import blocks_of
 from marketlib.case import Case
+from marketlib.case.clock import with_time
 from marketlib.case.derived import areas_of_buses
 from marketlib.case.warnings import case_warnings
 from marketlib.competition.owners import Owners, Screen, available_mw, market_of
@@ -97,7 +98,7 @@ def concentration(case: Case, by_area: bool = False) -> Screen:
             "Imports come over lines and ties only. Flowgates neither carry nor limit them."
         )
     table = pd.concat(tables).sort_values("period", kind="stable", ignore_index=True)
-    return Screen(table, tuple(notes), tuple(warnings))
+    return Screen(with_time(table, case.settings), tuple(notes), tuple(warnings))
 
 
 def _imports(network: Network, member: Array, spare: Array) -> Iterator[Array]:

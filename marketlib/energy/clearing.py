@@ -11,6 +11,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case
 from marketlib.audit import audit, record_audit
+from marketlib.base_result import with_times
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
@@ -206,7 +207,7 @@ def _result(
         summary["notes"].append(PENALTY_WITHIN_GAP)
     if not parts.fits_in_a_sheet():
         summary["notes"].append(CONGESTION_TOO_LONG)
-    return Result(
+    result = Result(
         case=case,
         summary=summary,
         **operation,
@@ -219,6 +220,7 @@ def _result(
         audit=pd.DataFrame(),
         _solution=(cleared, priced, parts),
     )
+    return with_times(result, case.settings)
 
 
 def clear_again(earlier: Result, case: Case) -> Result:

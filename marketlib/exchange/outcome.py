@@ -9,7 +9,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case
 from marketlib.arrays import SMALL_MW, Array, sums
-from marketlib.base_result import BaseResult, aligned
+from marketlib.base_result import BaseResult, aligned, with_times
 from marketlib.case import Case
 from marketlib.case.warnings import case_warnings
 from marketlib.energy.inputs.market import Market
@@ -147,7 +147,8 @@ def split_market(case: Case, *, tie_rule: str = "last") -> Splitting:
     prices = pd.concat(tables, ignore_index=True)
     carried = _flows_table(market, ties, flows, market.by_period(prices["price"].to_numpy()))
     income = float(carried["income"].sum())
-    return Splitting(case, prices, carried, pd.DataFrame(rows), income, cleared)
+    splitting = Splitting(case, prices, carried, pd.DataFrame(rows), income, cleared)
+    return with_times(splitting, case.settings)
 
 
 def _unsplit(steps: list[Step]) -> list[Step]:

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.case import Sheet
 from marketlib.case.measures import is_unit
 from marketlib.case.schema import TABLES, Column
+from marketlib.case.settings import setting_named
 from marketlib.case.spelling import is_note, split_heading, trimmed
 from marketlib.errors import CaseError, Problem
 
@@ -23,6 +24,10 @@ class Unusable(str):
     """A workbook's cell that cannot be a name or a number, such as a date or #N/A."""
 
     fault = ""
+
+
+class Dated(Unusable):
+    """A workbook's date. It is of use only as a period, or as the setting `start`."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +91,18 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
     if not grid.delimiter:
         for number, cells in body.items():
             for name, cell in zip(names, cells, strict=True):
-                if isinstance(cell, Unusable) and not is_note(name):
+                if not isinstance(cell, Unusable) or is_note(name):
+                    continue
+                if not (isinstance(cell, Dated) and _takes_a_date(table, name, cells)):
                     problems.append(Problem(grid.file, number, name, cell.fault))
     frame = pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object)
     return Sheet(frame, grid.file, top)
+
+
+def _takes_a_date(table: str, heading: str, row: list[str]) -> bool:
+    if table == "settings":
+        return "start" in map(setting_named, row)
+    return "period" in columns_of(table) and named([heading], table) == ["period"]
 
 
 def _is_footnote(cells: list[str]) -> bool:

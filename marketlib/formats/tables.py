@@ -7,7 +7,7 @@ import pandas as pd
 from marketlib.case import Case, Sheet, case_from_file
 from marketlib.case.cells import parse_sheet
 from marketlib.case.schema import SETTINGS, TABLES
-from marketlib.case.settings import parse_settings, setting_named
+from marketlib.case.settings import is_set, parse_settings, setting_named
 from marketlib.case.spelling import split_heading, table_named, trimmed
 from marketlib.errors import CaseError, Problem
 from marketlib.formats.area_demand import area_demand, is_area_demand
@@ -22,7 +22,7 @@ def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
     sheets: dict[str, Sheet] = {}
     delimiters = {}
     downloads = []
-    minutes = 60.0
+    minutes, start = None, ""
     for grid in sorted(grids, key=lambda grid: table_named(grid.name) != "settings"):
         name = table_named(grid.name)
         if (name == "demand" or name not in TABLES) and is_area_demand(grid):
@@ -32,14 +32,17 @@ def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
             fault = f"{sheets[name].file} is the same table. Remove one."
             problems.append(Problem(grid.file, None, None, fault))
         try:
-            sheet = lengthened(as_sheet(grid, name, problems), name, minutes)
+            sheet = lengthened(as_sheet(grid, name, problems), name, minutes, start)
         except CaseError as error:
             problems += error.problems
             continue
         sheets[name] = with_units_of_title(sheet, grid, name, problems)
         delimiters[name] = grid.delimiter
         if name == "settings":
-            minutes = parse_settings(parse_sheet(sheet, TABLES[name])[0])[0].period_minutes
+            stated = parse_sheet(sheet, TABLES[name])[0]
+            settings = parse_settings(stated)[0]
+            minutes = settings.period_minutes if is_set(stated, "period_minutes") else None
+            start = settings.start
 
     marks = {name: marks_in(_numbers(sheet, name).values()) for name, sheet in sheets.items()}
     for name, sheet in sheets.items():
@@ -53,7 +56,7 @@ def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
             sheet.frame.iloc[rows, place] = cells.to_numpy()
             problems += found
     try:
-        sheets |= _with_downloads(sheets, downloads, minutes) if downloads else {}
+        sheets |= _with_downloads(sheets, downloads, minutes or 60.0, start) if downloads else {}
     except CaseError as error:
         problems += error.problems
     return case_from_file(problems, **sheets)
@@ -75,7 +78,7 @@ def _numbers(sheet: Sheet, table: str) -> dict[int, pd.Series]:
 
 
 def _with_downloads(
-    sheets: dict[str, Sheet], downloads: list[Grid], minutes: float
+    sheets: dict[str, Sheet], downloads: list[Grid], minutes: float, start: str
 ) -> dict[str, Sheet]:
     """An operator's file is the demand of the bus in its name (demand_Tokyo) or of the only bus."""
     units = parse_sheet(sheets.get("units", Sheet(pd.DataFrame(), "")), TABLES["units"])[0].frame
@@ -109,4 +112,7 @@ def _with_downloads(
         tables[bus] = rows.assign(bus=bus)
     demand = pd.concat(tables.values())
     files = ", ".join(grid.file for grid in downloads)
-    return {"demand": Sheet(demand.set_axis(demand["period"] + 1), files)}
+    demand = demand.set_axis(demand["period"] + 1)
+    if start:  # which must agree with the files' own times
+        demand["period"] = demand["#time"].to_numpy()
+    return {"demand": Sheet(demand, files)}

@@ -5,11 +5,11 @@ import unicodedata
 from collections.abc import Iterator
 
 from marketlib.case import Sheet, measures
+from marketlib.case.numbering import DEMANDS
 from marketlib.case.schema import Column
 from marketlib.case.spelling import split_heading, trimmed
 from marketlib.errors import Problem
 from marketlib.formats.grid import Grid, columns_of
-from marketlib.formats.wide import DEMANDS
 
 _UNIT = r"(?:[kMG]W|ワット|円|yen|[¥$%])"
 _DECLARED = re.compile(r"(?:単位\s*[:は]|(?<!\w)単位\s|\bunits?\s*:)\s*([^)\]】]*)", re.IGNORECASE)

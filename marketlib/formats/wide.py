@@ -1,20 +1,22 @@
 """Demand with its periods, or its buses, across the columns."""
 
 import re
+from itertools import pairwise
 
 import pandas as pd
 
 from marketlib.case import Sheet
+from marketlib.case.dates import DAY, moment, written
+from marketlib.case.numbering import DEMANDS
 from marketlib.case.spelling import is_note, plain_name, split_heading, trimmed, without_unit
 from marketlib.errors import CaseError, Problem
 from marketlib.formats.dates import minute_of_day
 from marketlib.formats.grid import columns_of
 
-DEMANDS = ("demand", "forecast_demand", "actual_demand")
 _NUMBERED = re.compile(r"(?:period|slot|p|t|第|コマ)?_?(\d+)(?:\.0)?_?(?:コマ目?)?")
 
 
-def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
+def lengthened(sheet: Sheet, table: str, period_minutes: float | None, start: str) -> Sheet:
     """With a row for each bus and period. Any other table comes back as it is."""
     notes = [heading for heading in sheet.frame.columns if is_note(heading)]
     frame = sheet.frame.drop(columns=notes)
@@ -27,7 +29,7 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     values = frame.iloc[:, [place for place in range(len(names)) if place != first]]
     labels, units = zip(*(_label_and_unit(trimmed(heading)) for heading in values), strict=True)
     periods_across = known == ["bus"]
-    names_a_period = (_number(label) or minute_of_day(label) is not None for label in labels)
+    names_a_period = (_number(label) or moment(label) for label in labels)
     if periods_across and not any(names_a_period):
         return sheet  # more likely a misspelt `mw`
 
@@ -39,9 +41,9 @@ def lengthened(sheet: Sheet, table: str, period_minutes: float) -> Sheet:
     across, down = pd.Series(labels), keys.map(trimmed)
     try:
         if periods_across:
-            across = pd.Series(_periods(list(labels), period_minutes))
+            across = pd.Series(_periods(list(labels), period_minutes, start))
         else:
-            down = pd.Series(_periods(down.tolist(), period_minutes), down.index)
+            down = pd.Series(_periods(down.tolist(), period_minutes, start), down.index)
     except ValueError as error:
         raise refuse(str(error)) from None
     for twice in (*across[across.duplicated()], *down[down.duplicated()]):
@@ -73,8 +75,8 @@ def _number(label: str) -> str:
     return ""
 
 
-def _periods(labels: list[str], period_minutes: float) -> list[str]:
-    """Numbers stand for themselves. Times must run from midnight, in steps of one period."""
+def _periods(labels: list[str], period_minutes: float | None, start: str) -> list[str]:
+    """Numbers stand for themselves, and so do times, unless they run in order from midnight."""
     if all(numbers := [_number(label) for label in labels]):
         expected = set(range(1, len(set(numbers)) + 1))
         if missing := expected - {int(number[:9]) for number in numbers}:
@@ -83,19 +85,33 @@ def _periods(labels: list[str], period_minutes: float) -> list[str]:
                 "Number the periods 1, 2, 3 and so on, without a gap."
             )
         return numbers
-    minutes = [minute_of_day(label) for label in labels]
-    for label, number, minute in zip(labels, numbers, minutes, strict=True):
-        if not number and minute is None:
+    if start[-5:] in ("", "00:00") and (days := _from_midnight(labels, period_minutes)):
+        return days
+    first_spelling: dict[object, str] = {}  # so that 12:00 and 12時 are seen to be a repeat
+    periods = []
+    for label, number in zip(labels, numbers, strict=True):
+        if not (time := moment(label)) and not number:
             raise ValueError(
                 f"'{label}' is neither a period nor a time. "
                 "To keep a column as a note, start it with #."
             )
-    labelled_by_end = minutes[0] == period_minutes and minutes[-1] in (0, 1440)
-    for place, (label, minute) in enumerate(zip(labels, minutes, strict=True)):
-        if minute is None or minute % 1440 != (place + labelled_by_end) * period_minutes % 1440:
-            raise ValueError(
-                f"'{label}' is out of step: "
-                f"times must run from 0:00 in periods of {period_minutes:g} minutes. "
-                "Set period_minutes in the settings, or number the periods from 1."
-            )
-    return [str(place + 1) for place in range(len(labels))]
+        periods.append(first_spelling.setdefault(time.minute if time else label, label))
+    return periods
+
+
+def _from_midnight(labels: list[str], period_minutes: float | None) -> list[str]:
+    """Such times may go on for days, and may be the ends of their periods, from 0:30 to 24:00.
+
+    Each comes back as a range with its day. Any other labels give an empty list.
+    """
+    minutes = [minute for label in labels if (minute := minute_of_day(label)) is not None]
+    if len(minutes) < max(len(labels), 1):
+        return []
+    length = first.length if (first := moment(labels[0])) else 0
+    step = period_minutes or length or (minutes[:2][-1] - minutes[0]) % DAY or 60
+    by_end = not length and minutes[0] == step and minutes[-1] in (0, DAY)
+    if any(minute % DAY != (place + by_end) * step % DAY for place, minute in enumerate(minutes)):
+        return []
+    edges = [place * step for place in range(len(labels) + 1)]
+    texts = [f"{edge // DAY:.0f} days {written(edge, dated=False)}" for edge in edges]
+    return [f"{begins}~{ends}" for begins, ends in pairwise(texts)]

@@ -13,6 +13,7 @@ import openpyxl
 from defusedxml.ElementTree import iterparse
 from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE, STRIP_RE
 from openpyxl.utils import range_boundaries
+from openpyxl.utils.datetime import to_excel
 
 from marketlib.case import Case
 from marketlib.case.assembly import too_many_rows
@@ -20,7 +21,7 @@ from marketlib.case.schema import MOST_BYTES, MOST_ROWS
 from marketlib.case.spelling import is_note
 from marketlib.errors import CaseError, MarketError, Problem
 from marketlib.formats.formulas import calculation_fault, cell_fault, workbook_fault
-from marketlib.formats.grid import Grid, Number, Unusable
+from marketlib.formats.grid import Dated, Grid, Number, Unusable
 from marketlib.formats.tables import case_from_grids
 from marketlib.formats.text import check_size
 
@@ -129,10 +130,9 @@ def _text(cell: Any) -> str:
     if cell.data_type == "e":
         return _unusable(value, f"the formula gives {value}. Mend it.")
     if isinstance(value, datetime.date):
-        fault = "Excel has turned this into a date. Format the column as text, and type it again."
-        return _unusable(str(value), fault)
+        return _dated(value, cell)
     if isinstance(value, datetime.timedelta):
-        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+        return _hours_and_minutes(value)
     if not isinstance(value, int | float):
         return str(value)
     if _UNIT_OR_SCALE.search(cell.number_format.replace("\\", "")):
@@ -144,6 +144,23 @@ def _text(cell: Any) -> str:
         digits = len(cell.number_format) if set(cell.number_format) == {"0"} else 0
         return Number(str(int(value)).zfill(digits))
     return Number(repr(value))
+
+
+def _dated(value: datetime.date, cell: Any) -> Dated:
+    """Excel holds a time of 24:00 or later as a date just after its calendar begins."""
+    text = str(value)
+    shown = STRIP_RE.sub("", cell.number_format).lower()
+    if value.year < 1905 and "h" in shown and not {"y", "d"} & set(shown):
+        text = _hours_and_minutes(datetime.timedelta(to_excel(value, cell.parent.parent.epoch)))
+    elif "h" not in shown:
+        text = text.removesuffix(" 00:00:00")
+    dated = Dated(text)
+    dated.fault = "Excel has turned this into a date. Format the column as text, and type it again."
+    return dated
+
+
+def _hours_and_minutes(length: datetime.timedelta) -> str:
+    return "{}:{:02}".format(*divmod(round(length.total_seconds() / 60), 60))
 
 
 def _unusable(text: str, fault: str) -> Unusable:

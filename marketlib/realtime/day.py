@@ -13,7 +13,7 @@ import pandas as pd
 from marketlib.arguments import check_case
 from marketlib.arrays import Array
 from marketlib.audit import audit, record_audit
-from marketlib.base_result import BaseResult, aligned
+from marketlib.base_result import BaseResult, aligned, with_times
 from marketlib.case import Case
 from marketlib.case.derived import with_levels
 from marketlib.case.schema import FORMAT_VERSION, MOST_PERIODS
@@ -163,7 +163,7 @@ def run_day(
     record_audit(day.summary, checks)
     if day_ahead.summary["audit"] != "passed":
         day.summary["audit"] = "failed"
-    return replace(day, audit=checks)
+    return with_times(replace(day, audit=checks), case.settings, step_minutes)
 
 
 def roll_through_the_day(real_time: RealTime, gap: float) -> list[int]:

@@ -8,6 +8,7 @@ import pandas as pd
 from marketlib.arrays import Array, positions, sums
 from marketlib.case import Case
 from marketlib.case.case import unchecked, with_tables
+from marketlib.case.clock import begun_later
 from marketlib.case.derived import each_period
 from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
 from marketlib.energy.inputs.fleet import unit_terms
@@ -139,7 +140,7 @@ class OperatingDay:
         return unchecked(
             case,
             len(periods),
-            replace(case.settings, period_minutes=float(minutes)),
+            replace(begun_later(case.settings, int(periods[0])), period_minutes=float(minutes)),
             units=case.units.assign(initial_hours=initial_hours).assign(**units),  # type: ignore[arg-type]
             demand=long_table("bus", case.buses["bus"], mw=given.demand),
             availability=long_table("unit", case.units["unit"], **limits),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.base_result import BaseResult
+from marketlib.base_result import BaseResult, with_times
 from marketlib.case import Case
 from marketlib.case.case import derived_from
 from marketlib.case.derived import all_products, each_period, split_products
@@ -136,7 +136,8 @@ def cap_prices(
         "notes": notes,
     }
     table = pd.DataFrame(sorted(steps), columns=["period", "run", "dropped", "energy"])
-    return Capped(summary, tuple(runs), table, prices, _from_each(runs, used, "reserve_prices"))
+    capped = Capped(summary, tuple(runs), table, prices, _from_each(runs, used, "reserve_prices"))
+    return with_times(capped, case.settings)
 
 
 def _with_requirements(case: Case, needs: pd.DataFrame) -> Case:

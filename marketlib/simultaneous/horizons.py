@@ -8,7 +8,7 @@ import pandas as pd
 
 from marketlib.arguments import check_case, check_choices
 from marketlib.arrays import positions
-from marketlib.base_result import BaseResult
+from marketlib.base_result import BaseResult, with_times
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
@@ -114,7 +114,7 @@ def compare_horizons(
     announce(table.attrs["warnings"])
     dispatch = _as_listed(stacked("dispatch"), case.units)
     storage = _as_listed(stacked("storage"), case.storage)
-    return Horizons(table, dispatch, storage)
+    return with_times(Horizons(table, dispatch, storage), case.settings)
 
 
 def _as_listed(rows: pd.DataFrame, units: pd.DataFrame) -> pd.DataFrame:

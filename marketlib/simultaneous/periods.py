@@ -7,6 +7,7 @@ from marketlib.arguments import check_case, check_numbers
 from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.case import derived_from, unchecked
+from marketlib.case.clock import begun_later
 from marketlib.case.derived import with_levels
 from marketlib.case.periods import tables_in_periods
 from marketlib.energy.model.run import Run
@@ -73,7 +74,7 @@ def stretch(case: Case, first: int, end: int, before: Run | None = None, lasted:
     tables = _in_periods(case, np.arange(first, end))
     if before:
         tables |= _state(case, before, lasted)
-    return unchecked(case, end - first, case.settings, **tables)
+    return unchecked(case, end - first, begun_later(case.settings, first), **tables)
 
 
 def _state(case: Case, run: Run, lasted: int) -> dict[str, pd.DataFrame]:

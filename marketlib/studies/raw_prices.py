@@ -25,4 +25,4 @@ def prices_by_solver(result: Result) -> pd.DataFrame:
     """
     run = solution(result).run
     prices = {name: lmps(run, duals).ravel() for name, duals in run.program.raw_duals().items()}
-    return result.prices[["period", "bus"]].assign(**prices)
+    return result.prices.filter(["period", "time", "bus"]).assign(**prices)

@@ -65,7 +65,7 @@ def penalty(name: str, meaning: str, blank_means: str) -> Column:
 PERIOD = Column(
     "period",
     "whole number",
-    "Counts from 1.",
+    "Counts from 1. Or the time at which it begins.",
     blank=nan,
     blank_means="every period",
     least=1,

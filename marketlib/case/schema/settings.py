@@ -11,7 +11,20 @@ EUE_STANDARD_MEANING = (
 UNCERTAINTY_MEANING = "Standard deviation of the error in demand, for reliability only."
 
 SETTINGS = (
-    number("period_minutes", "minutes", "Length of a period.", blank=60.0, positive=True),
+    number(
+        "period_minutes",
+        "minutes",
+        "Length of a period.",
+        blank=60.0,
+        blank_means="the step of the times in `period`, or else 60",
+        positive=True,
+    ),
+    text(
+        "start",
+        "When period 1 begins, such as `2024-07-29 12:00` or `12:00`.",
+        blank="",
+        blank_means="the first time in `period`, or else no times",
+    ),
     text(
         "reference_bus",
         "The bus whose price is the energy component.",

@@ -9,6 +9,7 @@ import pandas as pd
 from marketlib.arrays import Array
 from marketlib.base_result import BaseResult, aligned
 from marketlib.case import Case
+from marketlib.case.clock import with_time
 from marketlib.energy.pricing.components import Components
 from marketlib.energy.pricing.rules import Priced
 from marketlib.energy.results.explanation import Explanation, explain
@@ -91,7 +92,7 @@ class Result(BaseResult):
         buses: Array = np.arange(len(self.islands))
         if bus is not None:
             buses = np.array([self._bus(bus)])
-        return self._solution[2].by_constraint(periods, buses)
+        return with_time(self._solution[2].by_constraint(periods, buses), self.case.settings)
 
     def explain(self, bus: object, period: int = 1) -> Explanation:
         """Why this price at this bus: binding constraints, marginal units and opportunity costs.
@@ -112,7 +113,8 @@ class Result(BaseResult):
         """
         place = self._period(period), self._bus(bus)
         answer = explain(*self._solution, *place, self.summary["tie_rule"])
-        return replace(answer, warnings=tuple(self.summary["warnings"]))
+        redispatch = with_time(answer.redispatch, self.case.settings)
+        return replace(answer, redispatch=redispatch, warnings=tuple(self.summary["warnings"]))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:

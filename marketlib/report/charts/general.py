@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.report.charts.style import BLUE, DASHES, INK, colour, show
+from marketlib.report.charts.time_axis import on_the_clock
 
 
 def _names(frame: pd.DataFrame) -> list[str]:
@@ -37,7 +38,7 @@ def lines(
     """A line for each column.
 
     Args:
-        frame: The values. Its index runs along x.
+        frame: The values. Its index runs along x: numbers, or a result's `period` and `time`.
         title: The finding.
         x: The title of the x axis.
         y: The title of the y axis.
@@ -52,12 +53,13 @@ def lines(
         >>> charts.lines(prices, "The price rises", "Hour", "Price (¥/kWh)")
         {'image/svg+xml': ...}
     """
+    frame, axis = on_the_clock(frame)
     names = _names(frame)
     y_scale = alt.Undefined if from_zero else alt.Scale(zero=False, padding=12)
     dashes = alt.Scale(domain=names, range=DASHES[: len(names)])
     legend = alt.Legend(title=None, orient="bottom", symbolSize=500, labelLimit=0)
     base = alt.Chart(_long(frame)).encode(
-        x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False)),
+        x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False), axis=axis),
         y=alt.Y("value:Q", title=y, scale=y_scale),
         color=colour("series", names),
         strokeDash=alt.StrokeDash(
@@ -101,7 +103,7 @@ def stacked(frame: pd.DataFrame, title: str, x: str, y: str) -> None:
     """The columns piled on one another, the first at the bottom. Each value holds until the next.
 
     Args:
-        frame: The values. Its index runs along x.
+        frame: The values. Its index runs along x: numbers, or a result's `period` and `time`.
         title: The finding.
         x: The title of the x axis.
         y: The title of the y axis.
@@ -113,11 +115,12 @@ def stacked(frame: pd.DataFrame, title: str, x: str, y: str) -> None:
         >>> charts.stacked(output, "Gas follows demand", "Hour", "Output (MW)")
         {'image/svg+xml': ...}
     """
+    frame, axis = on_the_clock(frame)
     areas = alt.Chart(_long(frame)).mark_area(
         interpolate="step-after", stroke="white", strokeWidth=0.5
     )
     chart = areas.encode(
-        x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False)),
+        x=alt.X("key:Q", title=x, scale=alt.Scale(zero=False, nice=False), axis=axis),
         y=alt.Y("value:Q", title=y),
         color=colour("series", _names(frame)),
         order="order:Q",
@@ -236,11 +239,12 @@ def heat_map(
         >>> charts.heat_map(prices, "The areas part in hour 2", "Hour", "Area", "Price (¥/kWh)")
         {'image/svg+xml': ...}
     """
+    places = frame.index.get_level_values(0)
+    frame, axis = on_the_clock(frame, labelAngle=0, labelOverlap=True, labelSeparation=3)
+    keys = dict(zip(places, frame.index, strict=True))
     cells = alt.Chart(_long(frame)).mark_rect()
     chart: alt.Chart | alt.LayerChart = cells.encode(
-        x=alt.X(
-            "key:O", title=x, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=3)
-        ),
+        x=alt.X("key:O", title=x, axis=axis),
         y=alt.Y("series:N", title=y, sort=_names(frame)),
         color=alt.Color(
             "value:Q",
@@ -250,7 +254,8 @@ def heat_map(
         ),
     )
     if marks is not None and len(marks):
-        ringed = pd.DataFrame({"key": marks.iloc[:, 0], "series": marks.iloc[:, 1].astype(str)})
+        along = marks.iloc[:, 0].map(lambda place: keys.get(place, place))
+        ringed = pd.DataFrame({"key": along, "series": marks.iloc[:, 1].astype(str)})
         rings = alt.Chart(ringed).mark_point(
             size=170, fill="white", stroke="black", strokeWidth=2, opacity=1
         )

@@ -43,7 +43,7 @@ def with_time(
     start = _start(settings)
     codes, distinct = pd.factorize(numbers)
     begins = (start.minute + (number - 1) * minutes for number in distinct.tolist())
-    times = pd.array([*(written(minute, start.dated) for minute in begins), ""], dtype="str")
+    times = pd.Index([*(written(minute, start.dated) for minute in begins), ""], dtype="str")
     timed = table.drop(columns="time", errors="ignore")
     timed.insert(list(timed).index("period") + 1, "time", times.take(codes))
     return timed

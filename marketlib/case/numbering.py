@@ -71,8 +71,7 @@ def _origin(times: pd.DataFrame, start: Moment | None) -> tuple[int, bool]:
     if start and start.dated:
         return start.minute, True
     if not start and (series := ~times["table"].isin(checks.WITHIN_PERIODS)).any():
-        has_dates = times["dated"] & ~times["dated"][series].any()
-        times = times[series | has_dates]
+        times = times[series if times["dated"][series].any() else series | times["dated"]]
     dated = times["minute"][times["dated"]]
     clock = start.minute if start else _first_on_the_clock(times)
     if dated.empty:

@@ -56,10 +56,11 @@ def read_times(sheets: Mapping[str, Sheet]) -> tuple[pd.DataFrame, list[Problem]
     for name, sheet in sheets.items():
         cells = pd.Series(texts_of(sheet, name, "period"), sheet.frame.index)
         cells = cells[cells != ""].drop_duplicates()
-        moments = [moment(text) for text in cells]
+        texts = list(map(str, cells))
+        moments = [moment(text) for text in texts]
         whole_days = all(time and time.date_only for time in moments)
         whole_days = whole_days and not _names_days(sheet, name)
-        for row, text, time in zip(cells.index.tolist(), cells, moments, strict=True):
+        for row, text, time in zip(cells.index.tolist(), texts, moments, strict=True):
             if time is None or not isnan(to_number(text)):
                 problems.append(Problem(sheet.file, row, "period", _unreadable(text)))
             else:

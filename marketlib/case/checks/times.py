@@ -101,7 +101,7 @@ def without_gaps(
     for name, own in times[~times["table"].isin(_NO_SERIES)].groupby("table", sort=False):
         gaps = _after_gaps(own, step)
         is_even = len(gaps) == own["after"].nunique() - 1 > 1 and gaps["gap"].nunique() == 1
-        is_all_demand = name == "demand" and all(texts_of(sheets[name], name, "period"))
+        is_all_demand = name == "demand" and all(texts_of(sheets["demand"], "demand", "period"))
         if is_even or is_all_demand:
             found = pd.concat([gaps, found])
     yield from faults(

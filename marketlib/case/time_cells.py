@@ -15,7 +15,7 @@ from marketlib.case.schema import MOST_PERIODS, TABLES
 from marketlib.case.spelling import choice_named, split_heading, to_number
 from marketlib.errors import Problem
 
-_LIKE_A_TIME = re.compile(r"[:：時年]|\d[-/／]\w|\d\.\d+\.\d")
+_LIKE_A_TIME = re.compile(r"[:：時年]|\d[-/／]\w|\d\.\d+\.\d|[a-z] \d{4}")
 
 
 def place_of(sheet: Sheet, table: str, column: str) -> int | None:

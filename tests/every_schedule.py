@@ -192,3 +192,14 @@ def best_profit(fleet, unit, result):
         for _, column in terms:
             model.cost[column] -= hours * price
     return -model.minimum(whole=False)
+
+
+def assert_no_schedule_keeps_every_rule(fleet, **options):
+    """The market is infeasible, unless a rule gives way to an outage, with a warning."""
+    try:
+        result = ml.clear(as_case(fleet), **options)
+    except ml.InfeasibleError:
+        return
+    with_outages = {unit["unit"] for unit in fleet["units"] if unit["available"]}
+    assert set() < set(result.waivers["unit"]) <= with_outages
+    assert any("gave way" in warning for warning in result.summary["warnings"])

@@ -55,8 +55,7 @@ def with_operating_rules(tables, seed):
     rng, lines = np.random.default_rng([seed, 2]), pd.DataFrame(tables["lines"])
     hours = PERIODS * tables["settings"]["period_minutes"] / 60
     thermal = tables["units"].query("unit.str.startswith('G')").sample(frac=1, random_state=rng)[:3]
-    links = pd.concat([lines.get("line"), pd.DataFrame(tables.get("ties")).get("tie")])
-    burning, line = thermal[:2], links.sample(1, random_state=rng).item()
+    burning, line = thermal[:2], rng.choice([*lines.get("line", []), *pd.DataFrame(tables["ties"]).get("tie", [])])
     tables["constraints"] = [
         {"constraint": "Fuel", "max": 0.4 * hours * burning["max_mw"].sum(), "over": "horizon", "penalty": 70},
         {"constraint": "Fence", "min": -15, "max": 15, "penalty": 90},
@@ -65,7 +64,8 @@ def with_operating_rules(tables, seed):
     terms = [("Fuel", "output", name, 1 + n / 2) for n, name in enumerate(burning["unit"])]
     terms += [("Fence", "flow", line, 1), *(("Floor", "on", name, 1) for name in thermal["unit"][1:])]
     tables["constraint_terms"] = pd.DataFrame(terms, columns=["constraint", "kind", "name", "factor"])
-    tables["lines"] = pd.concat([lines, lines[:1].assign(period=2, limit_mw=10)], ignore_index=True)
+    if len(lines):
+        tables["lines"] = pd.concat([lines, lines[:1].assign(period=2, limit_mw=10)], ignore_index=True)
     storage = tables["storage"]
     wet = storage[-1:].assign(period=rng.integers(1, PERIODS + 1), inflow_mw=35)
     tables["storage"] = pd.concat([wet, storage.assign(inflow_mw=2)], ignore_index=True)

@@ -1,7 +1,7 @@
 """The four pricing rules, and who pays."""
 
 import pytest
-from every_schedule import as_case, best_profit, least_objective, random_fleet
+from every_schedule import as_case, assert_no_schedule_keeps_every_rule, best_profit, least_objective, random_fleet
 from markets import lmps, market, outputs, tie
 from pytest import approx
 from random_cases import objective, random_case
@@ -19,8 +19,7 @@ def test_against_listing_every_schedule(seed):
     fleet = random_fleet(seed, network=seed % 3 == 0, reserves=seed % 4 < 2)
     least = least_objective(fleet, whole=True)
     if least is None:
-        with pytest.raises(ml.InfeasibleError):
-            ml.clear(as_case(fleet))
+        assert_no_schedule_keeps_every_rule(fleet)
         return
     results = clear_by_each_rule(as_case(fleet))
     lost = {rule: result.summary["total_lost_opportunity"] for rule, result in results.items()}
@@ -29,6 +28,7 @@ def test_against_listing_every_schedule(seed):
     assert results["convex-hull"].summary["pricing_tolerance"] <= 1e-3
     for result in results.values():
         assert objective(result) == approx(least)
+        assert result.waivers.empty
         best = result.settlement["profit"] + result.settlement["lost_opportunity"]
         assert best.tolist() == approx([best_profit(fleet, unit, result) for unit in fleet["units"]], abs=1e-3)
 

@@ -8,6 +8,7 @@ from marketlib.arrays import Array
 from marketlib.case import Case
 from marketlib.case.by_period import with_each
 from marketlib.case.case import derived_from, unchecked
+from marketlib.case.clock import begun_later
 from marketlib.case.derived import with_levels
 from marketlib.case.periods import tables_in_periods
 from marketlib.energy.model.run import Run
@@ -81,7 +82,7 @@ def stretch(case: Case, first: int, end: int, before: Run | None = None, lasted:
         tables["storage"] = with_each(tables["storage"], **_levels_after(case, before, lasted))
     if len(tables["constraints"]):
         tables["constraints"] = what_is_left(tables["constraints"], case, first, before, lasted)
-    return unchecked(case, end - first, case.settings, **tables)
+    return unchecked(case, end - first, begun_later(case.settings, first), **tables)
 
 
 def _units_after(case: Case, run: Run, lasted: int) -> pd.DataFrame:

@@ -37,6 +37,7 @@ SKIPPED = {
     "11_real_time": ["## One day, followed through", "## Virtual bids"],
 }
 SLIDERS = ["01_cooptimisation", "02_lmp", "03_uplift", "05_market_splitting", "08_capacity_market", "09_ftr"]
+SLIDERS += ["18_operating_constraints"]
 ONE_BUILD = pytest.mark.xdist_group("book")  # these tests share a process, so that the book is built once
 
 
@@ -190,6 +191,10 @@ def test_the_case_format_page_is_in_step():
         ("15_simultaneous_reserves", {"g2_reserve_price": 40}, "running cost by **300**"),
         ("16_simultaneous_week", {"notice_hours": 3}, "saves 900 dollars at once"),
         ("17_your_own_case", {"case_name": "three_bus", "n_1": "false"}, "from 20.00 to 60.00 USD/MWh"),
+        ("18_operating_constraints", {"fence_mw": 400}, "keeps **¥3,200,000**"),  # 400 MW × (14 − 6)
+        ("18_operating_constraints", {"fuel_mwh": 3000}, "10 + 8 = **18**"),  # under 3,200 MWh, Oil2 replaces LNG
+        ("18_operating_constraints", {"floor_mws": 2500}, "costs **¥2,100,000**"),  # LNG's 1.1 million and Oil's 1
+        ("18_operating_constraints", {"east_offer": 12}, "saves **¥200,000**"),  # 200 MW × ((6 − 1) − (12 − 8))
     ],
 )
 def test_a_chapter_follows_its_parameters(name, parameters, expected):

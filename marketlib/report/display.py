@@ -26,7 +26,7 @@ from marketlib.capacity import (
 from marketlib.case import Case
 from marketlib.case.warnings import case_warnings
 from marketlib.competition import capping, costs, games, mitigation, oligopoly, paths, structure
-from marketlib.energy.model import commitment, formulation, ramps, shadow_prices, storage
+from marketlib.energy.model import commitment, formulation, operating, ramps, shadow_prices, storage
 from marketlib.energy.pricing import prices, rules
 from marketlib.energy.results import settlement
 from marketlib.energy.scheduling import self_scheduling
@@ -45,7 +45,7 @@ _CAPITALS = {word.lower(): word for word in ("MW", "MWh", "LMP", "EUE", "LOLE", 
 _ALARM = "margin:1em 0;padding:0.7em 1em;border:3px solid #b56;background:#fff3f3;color:#1d2329"
 _SHOWN = (
     *(formulation, ramps, commitment, shadow_prices, prices, rules, settlement, self_scheduling),
-    *(splitting, crossing),
+    *(operating, splitting, crossing),
     *(outage_table, assistance.Assistance),
     *(option_1, option_2_1_floors, option_2_1_reliability, option_2_2),
     *(Security, auction, feasibility.Feasibility, ftr_settlement),

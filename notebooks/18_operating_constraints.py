@@ -52,6 +52,12 @@ def extra_cost(run, base):
     return round(run.summary["cost"] - base.summary["cost"])
 
 
+def just_reached(run, base):
+    """A remark for a limit that has a price although it changes no output."""
+    remark = " This limit is only just reached, so only the *next* MW runs into it."
+    return "" if extra_cost(run, base) else remark
+
+
 def hourly(run):
     return run.prices.set_index("period")["lmp"]
 
@@ -88,6 +94,7 @@ if fence_price:
         f"¥{extra_cost(fenced, unfenced):,} more than with no fence. The operator keeps "
         f"**¥{fenced.summary['congestion_rent']:,.0f}** of congestion rent (混雑収入): the difference in price on each "
         f"kWh that crosses. Take the fence away, and City's price is {unfenced.prices['lmp'].max():g} again."
+        f"{just_reached(fenced, unfenced)}"
     )
 else:
     say("In this made-up case the ties bring only 1,000 MW, so this fence is not reached and costs nothing.")
@@ -148,6 +155,7 @@ if fuel_price:
         f"The limit adds ¥{extra_cost(limited, unlimited) / 1e6:,.1f} million to the cost of generation, and "
         f"¥{paid:,.1f} million to what consumers pay. Nobody charges the LNG unit the shadow price, so it keeps the "
         f"whole LMP. Its profit is ¥{after:,.1f} million with the limit and ¥{before:,.1f} million without."
+        f"{just_reached(limited, unlimited)}"
     )
 else:
     say("On this made-up day the unit has more fuel than it needs, so there is no opportunity cost.")
@@ -171,10 +179,11 @@ for cut in (2, 5, 10):
     rises[f"{cut}% less: μ = {shadow_prices[-1]:.1f}"] = rise.set_index("period")["rise"]
 finding = "In the made-up fleet, less gas raises Tokyo's price all day, by up to the shadow price μ"
 charts.lines(pd.DataFrame(rises), finding, "Slot (half-hour)", "Rise in Tokyo's LMP (¥/kWh)", steps=True)
+shares = pd.DataFrame(rises) / shadow_prices
 say(
     f"In this made-up fleet, 2% to 10% less gas has an opportunity cost of {shadow_prices[0]:.1f} to "
-    f"{shadow_prices[-1]:.1f} ¥/kWh. The price rises by all of it when the same gas unit, or one with the same offer, "
-    f"still sets the price, and by less when other fuels take over part of the load."
+    f"{shadow_prices[-1]:.1f} ¥/kWh. In every slot, Tokyo's price rises by {shares.min(axis=None):.0%} to "
+    f"{shares.max(axis=None):.0%} of that."
 )
 
 # %% [markdown]
@@ -198,7 +207,7 @@ weightless = ml.clear(case.replace(units=case.units.assign(min_mw=0, no_load_cos
 if floor_cost:
     running = floored.dispatch.query("unit != 'Solar' and mw > 0")
     say(
-        f"In this made-up hour, a floor of {floor_mws:,g} MW·s keeps {' and '.join(running['unit'])} on, curtails "
+        f"In this made-up hour, a floor of {floor_mws:,g} MW·s keeps {' + '.join(running['unit'])} on, curtails "
         f"{running['mw'].sum():g} MW more sun, and costs **¥{floor_cost:,}**. Yet the LMP is "
         f"{hourly(floored).item():g} with the floor and {hourly(floorless).item():g} without it. An LMP is the cost of "
         f"the next MW, which is spare sun and needs no more inertia. So the units earn nothing, and consumers pay "
@@ -210,7 +219,7 @@ else:
     say("With no inertia required, the sun serves all the demand in this made-up hour, and nothing is paid.")
 
 # %% [markdown]
-# Could inertia have a price of its own? LMPs are found with each unit's on or off held fixed, so the floor's shadow price is 0, however much it costs. [Convex hull pricing](04_pricing_rules.ipynb) lets a unit be partly on, and so gives the floor a price. The library reports what each unit would earn at that price, but does not pay it.
+# Could inertia have a price of its own? LMPs are found with each unit's on or off held fixed, so the floor's shadow price is 0, however much it costs. [Convex hull pricing](04_pricing_rules.ipynb) sets prices as if a unit could be partly on, and so gives the floor a price. The library reports what each unit would earn at that price, but does not pay it.
 
 # %%
 rows = {}
@@ -226,7 +235,7 @@ finding = f"At five made-up floors, a price for inertia would cover {share.min()
 charts.bars(losses, finding, "Loss of the units kept on (million yen an hour)")
 
 # %% [markdown]
-# The price falls short at 500 and 2,500 MW·s. There the small oil unit is the cheapest way to reach the floor, although it is the dearest for each MW·s.
+# The price falls short at 500 and 2,500 MW·s. There the cheapest way to reach the floor uses the small oil unit, although it is the dearest for each MW·s.
 #
 # ## When a tie is worth more to reserve
 #
@@ -279,8 +288,10 @@ elif east_offer < 13:
         f"Each kW of reserve saves 5 yen and displaces energy that saved {east_offer - 8:g}. East's reserve price is "
         f"West's 1 plus that {east_offer - 8:g}, so energy and reserve see one price for the tie."
     )
+elif east_offer == 13:
+    reason = "Energy and reserve each save 5 yen on a kW of the tie, so any share costs the same."
 else:
-    reason = f"Energy saves {east_offer - 8:g} yen on each kW of the tie, and reserve's 5 does not beat that."
+    reason = f"Energy saves {east_offer - 8:g} yen on each kW of the tie, which beats reserve's 5."
 say(
     f"Between these made-up areas, {use['Reserve']:,.0f} MW of reserve crosses the tie, which saves **¥{saving:,}** an "
     f"hour against a tie for energy only. {reason}"

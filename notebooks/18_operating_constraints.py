@@ -19,7 +19,7 @@
 #
 # **フェンス、燃料制約、慣性の下限、ΔkWの広域調達は、価格にどう影響し、その費用は誰が負担するのでしょうか。**
 #
-# 二つの仮想例では、連系線2本の合計潮流を制限するフェンスは、どちらの連系線にも空きがあるまま市場を分断し、1日の燃料制約は、その電源の入札価格にどの時間帯も同じ機会費用を上乗せしたのと同じ働きをします。晴天の1時間を想定した仮想例では、慣性の下限を守るために火力機が赤字で運転しますが、追加の1 MWは余っている太陽光で賄えるため、その費用はLMPでは回収できません。仮想の2エリアの例では、エリア間の入札価格の差がkWhよりΔkWで大きいとき、混雑した連系線の容量はΔkWに割り当てるほうが価値があります。
+# 仮想の例では、連系線2本の合計潮流をフェンスで制限すると、どちらの連系線にも空きがあるのに市場が分断されます。また、1日の燃料に上限を設けた仮想の例では、その電源の入札価格に全時間帯で一律の機会費用を上乗せした場合と同じ価格になります。晴天の1時間を想定した仮想の例では、慣性の下限を守るために火力機が赤字で運転しますが、追加の1 MWは余っている太陽光で賄えるため、その費用はLMPでは回収できません。仮想の2エリアの例では、エリア間の入札価格の差がkWhよりΔkWで大きいとき、混雑した連系線の容量はΔkWに割り当てるほうが価値があります。
 #
 # ## Sources and parameters
 #
@@ -117,7 +117,7 @@ slider(
 #
 # $$L \le \sum_k a_k x_k \le U.$$
 #
-# Each $x_k$ is a flow, a unit's output or reserve, or 1 for a unit that is on or starts, and $a_k$ is its factor. The sum is taken in each period, or over a day or the whole case. Its shadow price $\mu$ is what one unit more room would save. We quote it as a positive saving, where the [LMP chapter](02_lmp.ipynb) quotes a line's as a negative change in cost.
+# Each $x_k$ is a flow, a unit's output or reserve, or 1 for a unit that is on or starts, and $a_k$ is its factor. The sum is taken in each period, or over a day or the whole case. Its shadow price $\mu$ is what loosening the limit by 1 would save. We quote it as a positive saving, where the [LMP chapter](02_lmp.ipynb) quotes a line's as a negative change in cost.
 
 # %%
 source("user_constraints", "from_units")
@@ -144,13 +144,14 @@ charts.lines(prices, finding, "Hour", "LMP (¥/kWh)", steps=True)
 
 # %%
 marked_up = ml.clear(unconstrained(fuel).change("offers", "LNG", price=10 + fuel_price))
+same = ((hourly(marked_up) - hourly(limited)).abs() < 0.005).sum()
 before, after = (run.settlement.set_index("unit")["profit"]["LNG"] / 1e6 for run in (unlimited, limited))
 paid = (limited.summary["consumer_payment"] - unlimited.summary["consumer_payment"]) / 1e6
 if fuel_price:
     say(
         f"On this made-up day the opportunity cost is **{fuel_price:g} ¥/kWh**. To check, remove the limit and let LNG "
-        f"offer 10 + {fuel_price:g} = **{10 + fuel_price:g}** all day: no hour's price differs by more than "
-        f"{(hourly(marked_up) - hourly(limited)).abs().max():.2f}. Prices do not move at night, when coal sets them, "
+        f"offer 10 + {fuel_price:g} = **{10 + fuel_price:g}** all day: the prices are the same, to "
+        f"the sen, in {same} of 24 hours. The limit does not move the price at night, when coal sets it, "
         f"or at the peak, when oil already did.\n\n"
         f"The limit adds ¥{extra_cost(limited, unlimited) / 1e6:,.1f} million to the cost of generation, and "
         f"¥{paid:,.1f} million to what consumers pay. Nobody charges the LNG unit the shadow price, so it keeps the "
@@ -189,7 +190,7 @@ say(
 # %% [markdown]
 # ## What an inertia floor costs
 #
-# Spinning generators have inertia (慣性), which slows the fall in frequency after a trip. A unit gives all of its inertia when it is on, whatever its output, and solar gives none. In this hour, demand is 800 MW and 1,000 MW of sun is offered at 0. So a thermal unit runs only for the floor, at its minimum output (最低出力), and sun is curtailed to make room.
+# Spinning generators have inertia (慣性), which slows the fall in frequency after a trip. A unit gives all of its inertia when it is on, whatever its output, and solar gives none. An inertia floor is the least that the running units must have together, in megawatt-seconds (MW·s). In this hour, demand is 800 MW and 1,000 MW of sun is offered at 0. So a thermal unit runs only for the floor, at its minimum output (最低出力), and sun is curtailed to make room.
 
 # %%
 inertia = ml.example_case("inertia_floor")
@@ -253,10 +254,8 @@ source("shared_tie_capacity", "reserve_exports")
 shared_tie = ml.example_case("shared_tie")
 
 
-def shared_and_apart(offer):
-    """The market with reserve across the tie and without, at this offer for East's energy."""
-    case = shared_tie.change("offers", "LNG", price=offer)
-    return ml.clear(case), ml.clear(case.change("ties", "West-East", carries_reserve=False))
+def with_east_offer(case, offer):
+    return ml.clear(case.change("offers", "LNG", price=offer))
 
 
 def tie_use(run):
@@ -264,12 +263,14 @@ def tie_use(run):
     return {"Energy": run.flows["mw"].item(), "Reserve": reserve}
 
 
-uses = {f"East's energy at {offer} ¥/kWh": tie_use(shared_and_apart(offer)[0]) for offer in (9, 12, 14, 17)}
-finding = "In the made-up areas, reserve gets the tie until energy offers differ by 5"
+by_offer = {offer: with_east_offer(shared_tie, offer) for offer in (9, 12, 14, 17)}
+uses = {f"East's energy at {offer} ¥/kWh": tie_use(run) for offer, run in by_offer.items()}
+finding = "In the made-up areas, reserve gets its 200 MW of the tie until East's energy costs 13 ¥/kWh"
 charts.bars(pd.DataFrame(uses).T, finding, "Use of the tie from West to East (MW)")
 
 # %%
-shared, apart = shared_and_apart(east_offer)
+shared = with_east_offer(shared_tie, east_offer)
+apart = with_east_offer(shared_tie.change("ties", "West-East", carries_reserve=False), east_offer)
 use, saving = tie_use(shared), extra_cost(apart, shared)
 rows = {
     name: [
@@ -279,8 +280,9 @@ rows = {
     ]
     for name, run in {"Energy only": apart, "Energy and reserve": shared}.items()
 }
+caption = f"With East's energy at {east_offer:g} ¥/kWh. Prices are in yen per kW for an hour"
 columns = ["The tie carries", "LMP in West", "LMP in East", "Reserve price in East", "Cost (¥)"]
-table(pd.DataFrame(rows).T.reset_index().set_axis(columns, axis=1), f"With East's energy at {east_offer:g} ¥/kWh")
+table(pd.DataFrame(rows).T.reset_index().set_axis(columns, axis=1), caption)
 if east_offer <= 8:
     reason = "East gains nothing from West's energy, so reserve has the tie for free."
 elif east_offer < 13:
@@ -315,7 +317,7 @@ key_figures(
 # - A fence is congestion. In the made-up case it splits prices with room on every tie, and the operator keeps the rent.
 # - On the made-up day, a fuel limit raises prices as a higher offer would, and the unit keeps the rent. A limit can raise its profit, so a declared limit deserves the same scrutiny as an offer.
 # - In the made-up sunny hour, the LMP pays nothing towards an inertia floor. Its cost shows in uplift, and a shadow price of 0 does not mean that it is free.
-# - Between the made-up areas, the best share of the tie for reserve turns on two differences in price, so no fixed share is right at all offers.
+# - Between the made-up areas, the tie goes to reserve while the difference in reserve offers is the larger. So no fixed share is right at all offers.
 #
 # To try your own figures, export a case, as in `marketlib export fence --out my_case.xlsx`, and clear it in [Your own case](17_your_own_case.ipynb). The others are `fuel_limit`, `inertia_floor` and `shared_tie`.
 #
@@ -363,9 +365,6 @@ say(
 # %% jupyter={"outputs_hidden": true, "source_hidden": true} tags=["solution"]
 fixed = shared_tie.change("ties", "West-East", margin_mw=200, carries_reserve=False)
 fixed = fixed.change("reserve_requirements", "Reserve", area="West")
-rows = [
-    (offer, extra_cost(ml.clear(fixed.change("offers", "LNG", price=offer)), shared_and_apart(offer)[0]))
-    for offer in (9, 12, 14, 17)
-]
+rows = [(offer, extra_cost(with_east_offer(fixed, offer), run)) for offer, run in by_offer.items()]
 table(pd.DataFrame(rows, columns=["East's energy (¥/kWh)", "Extra cost (¥ an hour)"]), "A fixed margin of 200 MW")
 say("Only above 13 ¥/kWh. There the 200 MW would save more by carrying energy, and the margin cannot give way.")

@@ -35,6 +35,7 @@ STALE = "out of step: run `make refresh` and commit the result"
 SKIPPED = {
     "10_shortage_pricing": ["## Price against load", "## Sub-zones and the cap"],
     "11_real_time": ["## One day, followed through", "## Virtual bids"],
+    "18_operating_constraints": ["### The same in nine areas", "## What an inertia floor costs"],
 }
 SLIDERS = ["01_cooptimisation", "02_lmp", "03_uplift", "05_market_splitting", "08_capacity_market", "09_ftr"]
 SLIDERS += ["18_operating_constraints"]

@@ -1,24 +1,30 @@
 """The parts into which a problem falls without the rows that link them, each solved on its own."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from math import inf
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from marketlib.arrays import Array, sums
+from marketlib.arrays import Array, Matrix, sums
 from marketlib.solver.highs import Highs
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.polytope import Polytope
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
 from marketlib.solver.stop_rule import Best, StopRule
+from marketlib.solver.threads import on_all_cores
 
 _MOST_NODES = 200
 _SMALL = 30  # columns
+# In entries of the matrix: when threads are worth starting, and when solvers take too much memory
+# to be kept between rounds.
+_WORTH_THREADS, _MOST_KEPT = 20_000, 3_000_000
 
 Answer = tuple[Array, float]  # a cheapest point, and a cost that no point is below
 
@@ -91,23 +97,24 @@ class Blocks:
     """
 
     def __init__(self, problem: Problem, own_rows: Array, linear_apart: bool = True) -> None:
-        everything, count = problem.polytope.matrix, len(own_rows)
-        matrix = everything[own_rows]
-        graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
-        parts, labels = connected_components(graph, directed=False)
-        part = labels[count:]
-        links = everything[np.setdiff1d(np.arange(everything.shape[0]), own_rows)].tocoo()
+        everything = problem.polytope.matrix
+        linking = np.delete(np.arange(everything.shape[0]), own_rows)
+        own_rows = own_rows[problem.polytope.may_bind()[own_rows]]
+        row_starts = everything.indptr[own_rows]
+        has_entries = everything.indptr[own_rows + 1] > row_starts
+        parts, part, in_rows = _connected(everything[own_rows])
+        links = everything[linking].tocoo()
         first_link = np.full(parts, links.shape[0])
         np.minimum.at(first_link, part[links.col], links.row)
         continuous = sums(part, problem.whole, parts) == 0
         small = (np.bincount(part, minlength=parts) <= _SMALL) & continuous
         by_link = (sums(part, problem.curvature, parts) > 0) | (not linear_apart)
         name = np.where(small, parts + (1 + first_link) * by_link, np.arange(parts))
-        held = (np.bincount(labels)[part] > 1) | problem.whole | (problem.curvature > 0)
+        held = in_rows | problem.whole | (problem.curvature > 0)
         names = np.unique(name[part[held]])
         self.owner = np.where(held, np.searchsorted(names, name[part]), -1)
-        has_entries = np.diff(matrix.indptr) > 0
-        row_owner = np.where(has_entries, np.searchsorted(names, name[labels[:count]]), 0)
+        row_owner = np.zeros(len(own_rows), dtype=int)
+        row_owner[has_entries] = self.owner[everything.indices[row_starts[has_entries]]]
         self.columns = _grouped(self.owner, len(names))
         self.rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
         nonlinear = problem.whole | (problem.curvature > 0)
@@ -127,11 +134,25 @@ class Blocks:
             np.nan_to_num(self._problem.polytope.cheapest_ends(cost), posinf=0, neginf=0) * loose
         )
         bound = float(cost @ point)
+        entries = self._problem.polytope.matrix.nnz
+        # Equal blocks share a solver, so they take turns in one thread.
+        asked: dict[Block, list[Array]] = {}
         for block, columns in zip(self._blocks, self.columns, strict=True):
-            if (answer := block.minimise(cost[columns])) is None:
-                return None
-            if not again:
+            asked.setdefault(block, []).append(columns)
+
+        def solve(block: Block) -> list[Answer | None]:
+            answers = [block.minimise(cost[columns]) for columns in asked[block]]
+            if not again or entries > _MOST_KEPT:
                 block.rest()
+            return answers
+
+        largest_first = sorted(asked, key=lambda block: -block.problem.polytope.matrix.nnz)
+        each = on_all_cores if entries > _WORTH_THREADS else map
+        answers = chain.from_iterable(each(solve, largest_first))
+        places = chain.from_iterable(asked[block] for block in largest_first)
+        for columns, answer in zip(places, answers, strict=True):
+            if answer is None:
+                return None
             point[columns] = answer[0]
             bound += answer[1]
         return point, bound
@@ -139,6 +160,15 @@ class Blocks:
     def rest(self) -> None:
         for block in self._blocks:
             block.rest()
+
+
+def _connected(matrix: Matrix) -> tuple[int, Array, Array]:
+    """The number of sets of columns that rows join, each column's, and whether it is in a row."""
+    rows, columns = matrix.shape
+    entries = (matrix.data, matrix.indices, np.pad(matrix.indptr, (columns, 0)))
+    graph = sp.csr_array(entries, shape=(columns + rows, columns + rows))
+    count, labels = connected_components(graph, directed=False)
+    return count, labels[:columns], np.bincount(labels)[labels[:columns]] > 1
 
 
 def _grouped(owner: Array, count: int) -> list[Array]:
@@ -149,11 +179,16 @@ def _grouped(owner: Array, count: int) -> list[Array]:
 
 def _parts(problem: Problem, rows: list[Array], columns: list[Array]) -> Iterator[Problem]:
     """The problem in each set of rows and columns, without a pass over all the columns for each."""
-    whole, place = problem.polytope, np.zeros(len(problem.cost), dtype=int)
-    for own_rows, own in zip(rows, columns, strict=True):
+    whole, place = problem.polytope, np.zeros(len(problem.cost), dtype=np.int32)
+    for own in columns:
         place[own] = np.arange(len(own))
-        wide = whole.matrix[own_rows]
-        entries = (wide.data, place[wide.indices], wide.indptr)
+    by_block = whole.matrix[np.concatenate([np.zeros(0, dtype=int), *rows])]
+    indices, last = place[by_block.indices], 0
+    for own_rows, own in zip(rows, columns, strict=True):
+        first, last = last, last + len(own_rows)
+        starts = by_block.indptr[first : last + 1].astype(np.int32)
+        span = slice(starts[0], starts[-1])
+        entries = (by_block.data[span], indices[span], starts - starts[0])
         matrix = sp.csr_array(entries, shape=(len(own_rows), len(own)))
         row_bounds = whole.row_low[own_rows], whole.row_high[own_rows]
         polytope = Polytope(matrix, *row_bounds, whole.low[own], whole.high[own])
@@ -161,8 +196,8 @@ def _parts(problem: Problem, rows: list[Array], columns: list[Array]) -> Iterato
 
 
 def _fingerprint(problem: Problem) -> bytes:
-    polytope, matrix = problem.polytope, problem.polytope.matrix.sorted_indices()
+    polytope, matrix = problem.polytope, problem.polytope.matrix
     bounds = (polytope.row_low, polytope.row_high, polytope.low, polytope.high)
     entries = (matrix.data, matrix.indices, matrix.indptr)
     parts = (*entries, *bounds, problem.cost, problem.curvature, problem.whole)
-    return b"|".join(part.tobytes() for part in parts)
+    return hashlib.sha256(b"|".join(part.tobytes() for part in parts)).digest()

@@ -8,6 +8,7 @@ import numpy as np
 from marketlib.arrays import Array
 from marketlib.solver.hull import Hull
 from marketlib.solver.optimal_set import OptimalSet
+from marketlib.solver.problem import Problem
 from marketlib.solver.program import Program
 from marketlib.solver.search import Search
 from marketlib.solver.stop_rule import Best, StopRule
@@ -47,7 +48,11 @@ class Decomposed(Program):
             entries = problem.polytope.matrix[self.rows(constraint)].tocoo()
             self._period[entries.col] = periods[entries.row]
         self._periods = int(linking[0][1].max()) + 1
-        self._hull = Hull(problem, np.flatnonzero(own), duals, damped)
+        stage = np.zeros(len(problem.cost), dtype=int)
+        import os; _STAGE=int(os.environ.get('ST',48))
+        if self._periods > _STAGE and stop_rule.gap > 1e-6:
+            stage = self._every_period(problem, own) // _STAGE
+        self._hull = Hull(problem, np.flatnonzero(own), duals, damped, stage)
         self._linked, self._found = len(self._blocks), False
 
     def solve(self) -> bool:
@@ -64,15 +69,12 @@ class Decomposed(Program):
 
     def solve_integer(self, whole: cp.Expression, stop_rule: StopRule) -> bool:
         hull, problem = self._current(), self._problem(whole, with_cuts=True)
-        places = map(self._columns.places, whole.variables())
-        periods = self._periods
-        grid = np.hstack([columns.reshape(periods, len(columns) // periods) for columns in places])
         best: Best[Array] = Best(stop_rule)
         best.prove(self.bound)
         count = len(problem.cost)
         earlier = np.pad(self._point, (0, count - len(self._point))) if self._found else None
         period = np.pad(self._period, (0, count - len(self._period)), constant_values=-1)
-        Search(problem, hull, grid, period, best).run(earlier)
+        Search(problem, hull, self._grid(whole), period, best).run(earlier)
         self._found = True
         return self._take(best)
 
@@ -85,10 +87,10 @@ class Decomposed(Program):
         """
         hull = self._hull
         for _ in range(_MOST_ROUNDS):
-            duals, proposals = choose(hull.optimal_duals(bounded)), len(hull.proposer)
+            duals, proposals = choose(hull.optimal_duals(bounded)), len(hull.proposals)
             short = hull.cost - hull.answer(duals[hull.linking])
             borne_out = short <= self.stop_rule.gap * abs(hull.cost) + 1e-7
-            if borne_out or len(hull.proposer) == proposals:
+            if borne_out or len(hull.proposals) == proposals:
                 break
         return max(short, 0.0)
 
@@ -97,3 +99,26 @@ class Decomposed(Program):
             self._hull.link(self._problem(self._whole))
             self._linked = len(self._blocks)
         return self._hull
+
+    def _grid(self, whole: cp.Expression) -> Array:
+        """The whole columns, with a row for each period."""
+        places, periods = map(self._columns.places, whole.variables()), self._periods
+        return np.hstack([columns.reshape(periods, len(columns) // periods) for columns in places])
+
+    def _every_period(self, problem: Problem, own: Array) -> Array:
+        """Each column's period. One in no linking row takes that of the first row to define it.
+
+        A wrong guess makes the search slower, and no less right.
+        """
+        polytope, period = problem.polytope, self._period.copy()
+        period[self._grid(self._whole)] = np.arange(self._periods)[:, None]
+        equal = polytope.row_low == polytope.row_high
+        for kind in (equal, equal, ~equal):
+            rows = polytope.matrix[np.flatnonzero(own & kind & (abs(polytope.matrix) @ (period < 0) > 0))]
+            if rows.nnz:
+                latest = np.maximum.reduceat(period[rows.indices], rows.indptr[:-1])
+                of_entry = np.repeat(np.where(latest < 0, self._periods, latest), np.diff(rows.indptr))
+                first = np.full(len(period), self._periods)
+                np.minimum.at(first, rows.indices, of_entry)
+                period = np.where((period < 0) & (first < self._periods), first, period)
+        return np.maximum(period, 0)

@@ -13,13 +13,14 @@ from math import inf
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, sum_matrix, sums
+from marketlib.arrays import Array, Matrix, sums
 from marketlib.solver.alternatives import Alternatives, dual_alternatives
 from marketlib.solver.blocks import Blocks
 from marketlib.solver.highs import Highs
 from marketlib.solver.optimal_set import OptimalSet
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
+from marketlib.solver.proposals import Proposals
 from marketlib.solver.stop_rule import StopRule
 
 _MOST_ROUNDS = 3000
@@ -33,10 +34,12 @@ class Hull:
     Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a
     *margin* around `prices`, which keeps its duals that near. It has not converged until it stops
     doing so. If `damped`, the blocks first answer prices half of the way to its duals, which is
-    quicker when a block can move much between periods.
+    quicker when a block can move much between periods. `stage` has each column's stage, for `Proposals`.
     """
 
-    def __init__(self, problem: Problem, own_rows: Array, guess: Array, damped: bool) -> None:
+    def __init__(
+        self, problem: Problem, own_rows: Array, guess: Array, damped: bool, stage: Array
+    ) -> None:
         self._damped = damped
         self.blocks = blocks = Blocks(problem, own_rows, linear_apart=damped)
         self.problem, self._own_rows, self._guess = problem, own_rows, guess
@@ -44,9 +47,7 @@ class Hull:
         self.linking = np.zeros(0, dtype=int)
         self.prices, self._margin = np.zeros(0), np.zeros(0)
         self.bound, self.cost = -inf, inf
-        self.proposals: Matrix = sp.csc_array((len(problem.cost), 0))
-        self.proposer, self._proposal_cost = np.zeros(0, dtype=int), np.zeros(0)
-        self._known: set[bytes] = set()
+        self.proposals = Proposals(problem, blocks, stage)
         # A damped master holds linear blocks as they are, since a store would need hundreds of
         # proposals to say as much. Without stores that only slows it.
         self._direct = np.flatnonzero(np.append(blocks.linear, True)[blocks.owner])
@@ -57,8 +58,8 @@ class Hull:
         """Take up the last problem with more linking rows, and more columns in those alone."""
         self._direct = np.append(self._direct, np.arange(len(self.problem.cost), len(problem.cost)))
         self.problem = problem
-        self.proposals.resize((len(problem.cost), len(self.proposer)))
-        rows = np.setdiff1d(np.arange(len(problem.polytope.row_low)), self._own_rows)
+        self.proposals.points.resize((len(problem.cost), len(self.proposals)))
+        rows = np.delete(np.arange(len(problem.polytope.row_low)), self._own_rows)
         new = rows[len(self.linking) :]
         self.linking, self.links = rows, problem.polytope.matrix[rows]
         guess = np.pad(self._guess, (0, len(problem.polytope.row_low)))
@@ -71,35 +72,32 @@ class Hull:
     def _polytope(self, most_traded: float) -> Polytope:
         """The master's constraints.
 
-        Rows: linking, one for each block, and the linear blocks' own. Columns: direct, trades,
+        Rows: linking, the linear blocks' own, and the proposals' nodes. Columns: direct, trades,
         proposals.
         """
-        rows, count = self.linking, len(self.blocks.columns)
-        direct = self.problem.polytope.select(rows, self._direct)
-        held = self.problem.polytope.select(self.held_rows, self._direct)
-        trades = sp.eye_array(len(rows) + count + len(self.held_rows), len(self.linking))
-        mixed = self._entries(self.proposals, self.proposer)
-        unmixed = sp.vstack([direct.matrix, sp.csr_array((count, len(self._direct))), held.matrix])
-        matrix = sp.hstack([unmixed, trades, -trades, mixed])
+        rows, nodes = self.linking, self.proposals.flow.shape[0]
+        direct = self.problem.polytope.select(np.append(rows, self.held_rows), self._direct)
+        unmixed = sp.vstack([direct.matrix, sp.csr_array((nodes, len(self._direct)))])
+        trades = sp.eye_array(unmixed.shape[0], len(rows))
+        matrix = sp.hstack([unmixed, trades, -trades, self._entries(0)])
 
         more = matrix.shape[1] - len(self._direct)
         low = np.append(direct.low, np.zeros(more))
         high = np.append(direct.high, np.full(more, inf))
         high[len(self._direct) :][: 2 * len(rows)] = most_traded
-        total_weight = 1.0 - self.blocks.linear
-        row_low = np.concatenate([direct.row_low, total_weight, held.row_low])
-        row_high = np.concatenate([direct.row_high, total_weight, held.row_high])
+        total_weight = np.pad(1.0 - self.blocks.linear, (0, nodes - len(self.blocks.linear)))
+        row_low, row_high = (np.append(r, total_weight) for r in (direct.row_low, direct.row_high))
         return Polytope(sp.csr_array(matrix), row_low, row_high, low, high)
 
     def _mix(self, trades: Array) -> tuple[Array, float]:
         """The master's solution and its cost, when trades cost this much."""
-        cost = np.concatenate([self.problem.cost[self._direct], trades, self._proposal_cost])
+        cost = np.concatenate([self.problem.cost[self._direct], trades, self.proposals.cost])
         if (solution := self._master.minimise(cost)) is None:
             raise SolverError("HiGHS", "the master problem has no optimum")
         return solution, float(self.problem.constant + cost @ solution)
 
     def optimal_duals(self, bounded: bool) -> OptimalSet:
-        """After `solve`: the master's optimal duals, for the problem's rows and then each block."""
+        """After `solve`: the master's optimal duals, for the problem's rows and then each node."""
         for trade in self._trades.tolist():
             self._master.set_bounds(trade, 0, 0)
         _, self.cost = self._mix(np.zeros(len(self._trades)))
@@ -112,10 +110,10 @@ class Hull:
             low=np.maximum(alternatives.polytope.low, -far),
             high=np.minimum(alternatives.polytope.high, far),
         )
-        block_rows = count + np.arange(len(self.blocks.columns))
-        number = np.concatenate([self.linking, block_rows, self.held_rows])
+        nodes = self.proposals.flow.shape[0]
+        number = np.concatenate([self.linking, self.held_rows, count + np.arange(nodes)])
         return OptimalSet(
-            sums(number, vertex.duals, count + len(self.blocks.columns)),
+            sums(number, vertex.duals, count + nodes),
             Alternatives(number[alternatives.free], within, alternatives.probes),
         )
 
@@ -143,10 +141,10 @@ class Hull:
                 if self._cannot_meet(duals * (traded > 1e-7) / dearest):
                     return False
                 suspect = 3 * dearest
-            before, proposals = self.bound, len(self.proposer)
+            before, proposals = self.bound, len(self.proposals)
             if not (self._damped and self._try((self.prices + duals) / 2) and self.bound > before):
                 self._try(duals)
-            if len(self.proposer) == proposals and self.cost < inf:
+            if len(self.proposals) == proposals and self.cost < inf:
                 return True
             if self.bound - before > 0.3 * (model - before) or model - before <= allowed:
                 self._margin[traded > 1e-7] *= 2
@@ -182,23 +180,13 @@ class Hull:
 
     def propose(self, point: Array) -> None:
         """Let the master use each block's part of a point."""
-        new = []
-        for number, columns in enumerate(self.blocks.columns):
-            key = number.to_bytes(4) + (np.round(point[columns], 8) + 0.0).tobytes()
-            if key not in self._known and not self.blocks.linear[number]:
-                self._known.add(key)
-                new.append(number)
-        owner, problem = self.blocks.owner, self.problem
-        used = np.flatnonzero(np.isin(owner, new) & (np.abs(point[: len(owner)]) > 1e-9))
-        place = np.searchsorted(new, owner[used])
-        proposals = sp.csc_array((point[used], (used, place)), (len(problem.cost), len(new)))
-        average_cost = problem.cost[used] + problem.curvature[used] * point[used] / 2
-        costs = sums(place, point[used] * average_cost, len(new))
-        entries = self._entries(proposals, np.array(new))
-        self._master.add_columns(np.zeros(len(new)), np.full(len(new), inf), entries)
-        self.proposals = sp.hstack([self.proposals, proposals], format="csc")
-        self.proposer = np.append(self.proposer, new).astype(int)
-        self._proposal_cost = np.append(self._proposal_cost, costs)
+        known, nodes = len(self.proposals), self.proposals.flow.shape[0]
+        self.proposals.add(point)
+        balanced = np.zeros(self.proposals.flow.shape[0] - nodes)
+        if len(balanced):
+            self._master.add_rows(sp.csr_array((len(balanced), 0)), balanced, balanced)
+        new = np.zeros(len(self.proposals) - known)
+        self._master.add_columns(new, new + inf, self._entries(known))
 
     def _try(self, prices: Array) -> bool:
         if (bound := self.answer(prices)) > self.bound:
@@ -207,11 +195,13 @@ class Hull:
 
     def _keep(self, solution: Array, reduced: Array) -> None:
         """`point` is the mix. Each proposal has a `weight` in it, and a `regret` at the duals."""
-        first = len(solution) - len(self.proposer)
+        first = len(solution) - len(self.proposals)
         self.weight, self.regret = solution[first:], reduced[first:]
-        self.point = self.proposals @ self.weight
+        self.point = self.proposals.points @ self.weight
         self.point[self._direct] = solution[: len(self._direct)]
 
-    def _entries(self, proposals: Matrix, proposer: Array) -> Matrix:
-        mixed = sum_matrix(proposer, len(self.blocks.columns) + len(self.held_rows))
-        return sp.vstack([self.links @ proposals, mixed], format="csc")
+    def _entries(self, first: int) -> Matrix:
+        """The master's columns for the proposals from this one on."""
+        linked = sp.csc_array(self.links @ self.proposals.points[:, first:])
+        none_held = sp.csc_array((len(self.held_rows), linked.shape[1]))
+        return sp.vstack([linked, none_held, self.proposals.flow[:, first:]], format="csc")

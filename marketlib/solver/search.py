@@ -46,8 +46,6 @@ class Search:
         self.grid = grid
         self.period = period
         self.best = best
-        columns = sp.csc_array(problem.polytope.matrix)[:, grid.ravel()]
-        self._size = abs(columns).max(axis=0).toarray().reshape(grid.shape)
 
     def run(self, earlier: Array | None) -> None:
         """`earlier` is a point whose whole variables are worth trying first."""
@@ -75,10 +73,11 @@ class Search:
         At first the settled blocks do not move at all.
         """
         hull, mixed = self.hull, self._disputed(-inf)
-        in_mix = hull.proposer[hull.weight > 1e-7]
-        settled = np.bincount(in_mix, minlength=len(hull.blocks.columns)) == 1
+        proposals = hull.proposals
+        in_mix = proposals.of_part[: len(hull.weight)][hull.weight > 1e-7]
+        settled = np.bincount(in_mix, minlength=proposals.part_count) == 1
         frozen = np.zeros(len(hull.point), dtype=bool)
-        frozen[: len(hull.blocks.owner)] = np.append(settled, False)[hull.blocks.owner]
+        frozen[: len(proposals.part)] = np.append(settled, False)[proposals.part]
         yield mixed, hull.point, frozen
         yield mixed, hull.point, None
         if self.best.found is None:
@@ -97,10 +96,12 @@ class Search:
         np.maximum.at(price, self.period, np.abs(hull.links.T @ hull.prices) * ~self.problem.whole)
         weight = price[:-1] + 0.1 * price[:-1].mean()
         mix = hull.point[self.grid]
+        columns = sp.csc_array(self.problem.polytope.matrix[:, self.grid.ravel()])
+        size = abs(columns).max(axis=0).toarray().reshape(self.grid.shape)
         width = min(_WINDOW, periods)
-        fractional = (self._size * np.abs(mix - np.round(mix))).sum(axis=1)
+        fractional = (size * np.abs(mix - np.round(mix))).sum(axis=1)
         while best.found is not None:
-            from_mix = np.abs((self._size * (best.found[self.grid] - mix)).sum(axis=1))
+            from_mix = np.abs((size * (best.found[self.grid] - mix)).sum(axis=1))
             score = weight * (fractional + from_mix)
             if score.max() <= 1e-6:
                 differs = _widened(np.abs(best.found[self.grid] - mix) > 1e-6, 1)
@@ -115,11 +116,11 @@ class Search:
 
     def _disputed(self, regret: float) -> Array:
         """Where the proposals in the mix, and those with less than this regret, disagree."""
-        hull = self.hull
+        hull, proposals = self.hull, self.hull.proposals
         near = np.flatnonzero((hull.weight > 1e-7) | (hull.regret < regret))
-        votes = hull.proposals[:, near].sum(axis=1)[self.grid]
-        of_block = np.bincount(hull.proposer[near], minlength=len(hull.blocks.columns))
-        voters = of_block[hull.blocks.owner[self.grid]]
+        votes = proposals.points[:, near].sum(axis=1)[self.grid]
+        of_part = np.bincount(proposals.of_part[near], minlength=proposals.part_count)
+        voters = of_part[proposals.part[self.grid]]
         return np.asarray((votes > 0.5) & (votes < voters - 0.5))
 
     def _improve(self, free: Array, point: Array, frozen: Array | None = None) -> None:

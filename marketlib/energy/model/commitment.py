@@ -140,6 +140,9 @@ def _held(market: Market) -> Array:
 
 def _recent(market: Market, length: Array) -> Matrix:
     """The matrix that adds up, for each slot, its unit's values over the last `length` periods."""
-    lags = range(min(length.max(), market.periods))
-    by_lag = (sp.diags_array(1.0 * (length > lag)) @ market.earlier(lag) for lag in lags)
-    return sp.csr_array(sum(by_lag))
+    slots, units = np.arange(market.slots), len(market.units)
+    length = np.minimum(length, slots // units + 1).astype(int)
+    ends = np.cumsum(length)
+    lag = np.repeat(ends, length) - 1 - np.arange(length.sum())
+    entries = (np.ones(len(lag)), np.repeat(slots, length) - lag * units, np.append(0, ends))
+    return sp.csr_array(entries, shape=(market.slots, market.slots))

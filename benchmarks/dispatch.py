@@ -62,6 +62,7 @@ def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
     shifters = branches.assign(x=reactance * lines["limit_mw"], phase_shift=lines["shift_degrees"])[shifts]
     network.add("Transformer", shifters.index, **shifters)
     price = tables["offers"].set_index("unit")["price"]
+    ramp = units["ramp_mw_per_hour"].replace(np.inf, np.nan)
     network.add(
         "Generator",
         units.index,
@@ -70,6 +71,8 @@ def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
         p_min_pu=units["min_mw"],
         p_max_pu=units["max_mw"],
         marginal_cost=price,
+        ramp_limit_up=ramp,
+        ramp_limit_down=ramp,
     )
     demand = tables["demand"].pivot(index="period", columns="bus", values="mw")
     network.add("Load", demand.columns, bus=demand.columns, p_set=demand)

@@ -35,7 +35,7 @@ def day_of(name: str) -> Tables:
     settings = {"base_mva": case.settings.base_mva, "reference_bus": case.settings.reference_bus}
     tables = {table: getattr(case, table) for table in ("buses", "lines", "units", "offers")}
     # The model that PyPSA is given has ratings alone.
-    tables["lines"] = case.lines.drop(columns=["min_angle_degrees", "max_angle_degrees"])
+    tables["lines"] = case.lines.drop(columns=["min_angle_degrees", "max_angle_degrees"], errors="ignore")
     return tables | {"demand": demand, "settings": settings}
 
 

@@ -24,6 +24,9 @@ _SEARCH_ENDS = (
     _Status.kSolutionLimit,
 )
 _SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C can wait for it
+# From a basis that the simplex method has not reached itself, its usual edge weights would take a
+# solve for each row before the first step.
+_DEVEX = highspy.simplex_constants.kSimplexEdgeWeightStrategyDevex.value
 # For a part of a problem, where a good point soon is worth more than a proof.
 _QUICK_LOOK = {
     "mip_allow_restart": False,
@@ -51,10 +54,16 @@ class Highs:
     Ctrl-C raises KeyboardInterrupt. After one in `minimise_integer`, do not use the model again.
     """
 
-    def __init__(self, polytope: Polytope | None = None, grows_by_columns: bool = False) -> None:
+    def __init__(
+        self,
+        polytope: Polytope | None = None,
+        grows_by_columns: bool = False,
+        presolve: bool = False,
+    ) -> None:
         self._model = highspy.Highs()
         self._interrupt, self._watched = HeldInterrupt(), False
         self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
+        self._presolve = presolve  # the first solve alone, since the others start from a basis
         if grows_by_columns:
             self._set(simplex_strategy=highspy.simplex_constants.kSimplexStrategyPrimal.value)
         self._holds_at_zero = True
@@ -68,7 +77,9 @@ class Highs:
             self._model.addVars(len(low), low, high)
         else:
             parts = (entries.nnz, entries.indptr[:-1], entries.indices, entries.data)
-            self._model.addCols(len(low), np.zeros(len(low)), low, high, *parts)
+            status = self._model.addCols(len(low), np.zeros(len(low)), low, high, *parts)
+            if status == highspy.HighsStatus.kError:
+                raise SolverError("HiGHS", "a coefficient is out of range")
 
     def set_bounds(self, column: int, low: float, high: float) -> None:
         self._model.changeColBounds(column, low, high)
@@ -81,8 +92,24 @@ class Highs:
             raise SolverError("HiGHS", "a coefficient is out of range")
         self._holds_at_zero &= bool((low <= 1e-7).all() and (high >= -1e-7).all())
 
+    def set_basis(
+        self, basic_columns: Array, at_high: Array, basic_rows: Array, row_at_high: Array
+    ) -> None:
+        """Start from here. HiGHS mends a basis that has too many or too few members."""
+        state, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
+        states = np.array([state.kLower, state.kUpper, state.kBasic], dtype=object)
+        basis.col_status = states[np.where(basic_columns, 2, at_high)].tolist()
+        basis.row_status = states[np.where(basic_rows, 2, row_at_high)].tolist()
+        self._model.setBasis(basis)
+        self._set(simplex_dual_edge_weight_strategy=_DEVEX)
+
     def minimise(self, cost: Array) -> Array | None:
         """An optimal point, or None when the program is infeasible or unbounded."""
+        if self._presolve:
+            self._set(presolve="on", simplex_scale_strategy=0)
+            self._run(cost)
+            self._set(presolve="off", simplex_dual_edge_weight_strategy=_DEVEX)
+            self._presolve = False
         status = self._run(cost)
         if status == _Status.kModelEmpty:
             return np.zeros(0) if self._holds_at_zero else None

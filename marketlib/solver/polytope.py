@@ -30,7 +30,7 @@ class Polytope:
     low: Array
     high: Array
 
-    def select(self, rows: Array, columns: Array) -> "Polytope":
+    def select(self, rows: Array, columns: Array | slice) -> "Polytope":
         """These rows alone, with every other column held at zero."""
         matrix = self.matrix[rows][:, columns]
         row_bounds = self.row_low[rows], self.row_high[rows]

@@ -1,6 +1,6 @@
 """A cvxpy model, compiled once and kept, so that constraints can be added between solves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import inf
 
 import cvxpy as cp
@@ -11,14 +11,16 @@ from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.solver.alternatives import dual_alternatives, primal_alternatives
 from marketlib.solver.blocks import Blocks
 from marketlib.solver.compiling import Columns, Rows
-from marketlib.solver.highs import Highs, Vertex
+from marketlib.solver.highs import Vertex
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.optimal_set import OptimalSet, Quantities
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
 from marketlib.solver.raw_duals import raw_duals
+from marketlib.solver.rolling import STRIDE, rolling_guess
 from marketlib.solver.stop_rule import Best, StopRule
+from marketlib.solver.working_set import WorkingSet
 
 
 class Program:
@@ -37,8 +39,7 @@ class Program:
         self._row_numbers: dict[int, Array] = {}
         self._guide: Rows | None = None
         self._guide_curvature = np.zeros(0)
-        self._highs = Highs()
-        self._passed = (0, 0)  # how many columns and blocks HiGHS has been given
+        self._simplex = WorkingSet()
         self._point = self._duals = np.zeros(0)
         self.bound = -inf
         self.add(constraints, cost)
@@ -63,13 +64,38 @@ class Program:
         added_since = len(columns) - len(self._guide_curvature)
         curvature = columns.curvature + np.pad(self._guide_curvature, (0, added_since))
         if not curvature.any():
-            return self._keep(self._simplex().minimise(columns.cost))
+            return self._keep(self._simplex.minimise(self._polytope(self._blocks), columns.cost))
         polytope = self._polytope([*self._blocks, *filter(None, [self._guide])])
         answer = minimise_quadratic(sp.diags_array(curvature), columns.cost, polytope)
         if answer is None:
             return False
         point, self._duals = answer
         return self._keep(point)
+
+    def rehearse(self, without: Sequence[cp.Constraint], add_more: Callable[[], bool]) -> None:
+        """Solve a linear program `without` some inequalities, for as long as `add_more` adds others.
+
+        Constraints that are found this way save `solve` from starting over as it meets them.
+        """
+        simplex = WorkingSet()
+        left_out = np.concatenate([self.rows(constraint) for constraint in without])
+        while not self._columns.curvature.any():
+            polytope, cost = self._polytope(self._blocks), self._columns.cost
+            kept = np.delete(np.arange(len(polytope.row_low)), left_out)
+            if not self._keep(simplex.minimise(polytope.select(kept, slice(None)), cost)):
+                return
+            if not add_more():
+                relaxed = simplex.vertex()
+                polytope, cost = self._polytope(self._blocks), self._columns.cost
+                self._simplex = WorkingSet.after_relaxation(polytope, cost, relaxed, left_out)
+                return
+
+    def roll_through(self, constraint: cp.Constraint, periods: Array) -> None:
+        """Give a long linear program a start. `periods` are those of the constraint's rows."""
+        if periods.max() >= 2 * STRIDE and not self._columns.curvature.any():
+            polytope, cost = self._polytope(self._blocks), self._columns.cost
+            guess = rolling_guess(polytope, cost, self.rows(constraint), periods)
+            self._simplex = WorkingSet.starting_at(polytope, cost, guess)
 
     def strengthen(self, constraints: Sequence[cp.Constraint]) -> None:
         """Add constraints that the others imply, for `solve_integer` alone."""
@@ -95,7 +121,7 @@ class Program:
     @property
     def duals(self) -> Array:
         """One optimal dual for each row, as the solver left it."""
-        return self._duals if len(self._duals) else self._highs.vertex().duals
+        return self._duals if len(self._duals) else self._simplex.vertex().duals
 
     def raw_duals(self) -> dict[str, Array]:
         """The `duals` of the program just solved, as each of two solvers finds them from cold."""
@@ -142,9 +168,10 @@ class Program:
         return np.asarray(self._columns.cost + self._columns.curvature * self._point)
 
     def _vertex(self) -> tuple[Polytope, Vertex]:
-        if self._simplex().minimise(self._tangent()) is None:
+        polytope = self._polytope(self._blocks)
+        if self._simplex.minimise(polytope, self._tangent()) is None:
             raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
-        return self._polytope(self._blocks), self._highs.vertex()
+        return polytope, self._simplex.vertex()
 
     def _problem(self, whole: cp.Expression, with_cuts: bool = False) -> Problem:
         columns = self._columns
@@ -165,19 +192,13 @@ class Program:
             self._columns.store(point)
         return point is not None
 
-    def _simplex(self) -> Highs:
-        columns, blocks = self._passed
-        self._highs.add_columns(self._columns.low[columns:], self._columns.high[columns:])
-        for block in self._blocks[blocks:]:
-            self._highs.add_rows(block.matrix, block.low, block.high)
-        self._passed = (len(self._columns), len(self._blocks))
-        return self._highs
-
     def _polytope(self, blocks: list[Rows]) -> Polytope:
-        return Polytope(
-            sp.vstack([self._columns.widen(block.matrix) for block in blocks], format="csr"),
-            np.concatenate([block.low for block in blocks]),
-            np.concatenate([block.high for block in blocks]),
-            self._columns.low,
-            self._columns.high,
-        )
+        rows = blocks[0]
+        if len(blocks) > 1:
+            rows = Rows(
+                sp.vstack([self._columns.widen(block.matrix) for block in blocks], format="csr"),
+                np.concatenate([block.low for block in blocks]),
+                np.concatenate([block.high for block in blocks]),
+            )
+        matrix = self._columns.widen(rows.matrix)
+        return Polytope(matrix, rows.low, rows.high, self._columns.low, self._columns.high)

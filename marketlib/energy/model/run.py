@@ -18,6 +18,7 @@ from marketlib.network.security import INTACT, NO_LIMITS
 from marketlib.solver import Decomposed, Program, StopRule
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
+_MANY_RAMPS = 2000  # rows
 
 
 class Run:
@@ -95,6 +96,14 @@ class Run:
         is_branch = link < len(network.branches)
         watched = np.column_stack(np.broadcast_arrays(period, link, 1, INTACT))[is_branch]
         return sp.csr_array(factors[:, used[is_branch]] @ self.limit_factors(watched, buses))
+
+    def find_a_start(self) -> None:
+        """Shorten the `solve` of a large linear run, by solving easier ones first."""
+        market, ramps = self.market, [limit for _, limit in self.x.ramping]
+        if len(market.network.branches) and sum(limit.size for limit in ramps) > _MANY_RAMPS:
+            self.program.rehearse([*ramps, self.requirements], self.add_reached_limits)
+        period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
+        self.program.roll_through(self.balance, period)
 
     def solve(self) -> bool:
         """Solve, state the limits that the answer reaches, and repeat until none is new."""

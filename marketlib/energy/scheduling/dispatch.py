@@ -76,6 +76,7 @@ def shared_out(run: Run) -> Dispatch | None:
 
 def _solve_directly(market: Market, status: Status) -> Run | None:
     run = Run(market, status, PowerFlows(market.network, market.periods))
+    run.find_a_start()
     return run if run.solve() else None
 
 

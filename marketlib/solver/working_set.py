@@ -1,0 +1,154 @@
+"""A large linear program, of which the solver is given only the part that turns out to matter.
+
+Most offers are far from the price, and most limits never bind. So a column may rest at a bound
+until moving it would pay, and a row may wait until a solution breaks it. When no column would pay
+and no row is broken, the solution is a basic optimum of the whole program.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from marketlib.arrays import Array
+from marketlib.solver.highs import Highs, Vertex
+from marketlib.solver.polytope import Polytope
+
+_SMALL = 3000  # columns; a program with no more is stated whole
+_TOLERANCE = 1e-7  # HiGHS's own, on rows and on reduced costs
+_NEAR_COLUMNS_PER_ROW = 5
+
+
+class WorkingSet:
+    """Each solve starts from the last. The polytope may gain rows and columns between them."""
+
+    def __init__(self) -> None:
+        self._highs = Highs()
+        # Those that HiGHS has, in its order. Its variables are the changes from `_resting`.
+        self._rows = self._columns = np.zeros(0, dtype=int)
+        self._resting = self._point = self._cost = np.zeros(0)
+        self._far = np.zeros(0, dtype=bool)  # columns that no new row brings in with it
+        self._rows_seen = 0
+        self._polytope: Polytope
+
+    @classmethod
+    def after_relaxation(
+        cls, polytope: Polytope, cost: Array, relaxed: Vertex, left_out: Array
+    ) -> "WorkingSet":
+        """Start from cold, without the columns that the duals put out of the question.
+
+        `relaxed` is the solution without the rows `left_out`, so it says nothing of their columns.
+        """
+        working = cls()
+        working._highs = Highs(presolve=True)
+        working._far = np.abs(relaxed.reduced_costs) > 2 * np.abs(relaxed.duals).max(initial=0)
+        working._far[polytope.matrix[left_out].indices] = False
+        working._resting = np.where(working._far, relaxed.point, 0.0)
+        working._polytope, working._cost = polytope, cost
+        working._state(np.zeros(len(polytope.row_low), dtype=bool), ~working._far)
+        return working
+
+    @classmethod
+    def starting_at(cls, polytope: Polytope, cost: Array, guess: Vertex) -> "WorkingSet":
+        """Start from a basis that is nearly right, with only the rows and columns that are near."""
+        working = cls()
+        working._polytope, working._cost, working._resting = polytope, cost, guess.point
+        rows = ~guess.basic_rows | (polytope.row_low >= polytope.row_high)
+        movable = ~guess.basic_columns & (polytope.low < polytope.high)
+        distance = np.abs(guess.reduced_costs)
+        share = _NEAR_COLUMNS_PER_ROW * rows.sum() / max(movable.sum(), 1)
+        near = distance <= np.quantile(distance[movable], share) if share < 1 else True
+        inside = (polytope.low < guess.point) & (guess.point < polytope.high)
+        working._state(rows, guess.basic_columns | inside | (movable & near))
+        working._rows_seen = len(rows)
+        at_high = guess.point >= polytope.high
+        row_at_high = polytope.row_high - guess.activity < guess.activity - polytope.row_low
+        columns = (guess.basic_columns[working._columns], at_high[working._columns])
+        working._highs.set_basis(*columns, guess.basic_rows[rows], row_at_high[rows])
+        return working
+
+    def minimise(self, polytope: Polytope, cost: Array) -> Array | None:
+        """An optimal point, or None when the program is infeasible or unbounded."""
+        self._polytope, self._cost = polytope, cost
+        self._state_what_is_new()
+        while True:
+            if (change := self._highs.minimise(cost[self._columns])) is None:
+                every_row = np.ones(len(polytope.row_low), dtype=bool)
+                if self._state(every_row, polytope.low < polytope.high):
+                    continue
+                return None
+            self._point = self._resting.copy()
+            self._point[self._columns] += change
+            if self._is_whole() or not self._state(self._broken(), self._paying()):
+                return self._point
+
+    def vertex(self) -> Vertex:
+        """The solution of the last `minimise`, in full."""
+        part, matrix = self._highs.vertex(), self._polytope.matrix
+        duals, reduced_costs = self._duals(part.duals)
+        reduced_costs[self._columns] = part.reduced_costs
+        basic_rows, basic_columns = np.ones(len(duals), bool), np.zeros(len(self._point), bool)
+        basic_rows[self._rows], basic_columns[self._columns] = part.basic_rows, part.basic_columns
+        activity = matrix @ self._point
+        return Vertex(self._point, activity, duals, reduced_costs, basic_columns, basic_rows)
+
+    def _state_what_is_new(self) -> None:
+        """New rows are stated, with the columns that can move them. Other new columns rest."""
+        polytope, known = self._polytope, len(self._resting)
+        rows = np.arange(len(polytope.row_low)) >= self._rows_seen
+        columns = np.zeros(len(self._cost), dtype=bool)
+        columns[polytope.matrix.indices[polytope.matrix.indptr[self._rows_seen] :]] = True
+        columns &= polytope.low < polytope.high
+        columns[: len(self._far)] &= ~self._far
+        ends = polytope.cheapest_ends(self._cost)[known:]
+        cannot_rest = ~np.isfinite(ends) | (polytope.low > polytope.high)[known:]
+        columns[known:] |= cannot_rest | (len(columns) <= _SMALL)
+        self._resting = np.append(self._resting, np.where(columns[known:], 0.0, ends))
+        self._rows_seen = len(rows)
+        self._state(rows, columns)
+
+    def _is_whole(self) -> bool:
+        return bool((len(self._rows), len(self._columns)) == self._polytope.matrix.shape)
+
+    def _broken(self) -> Array:
+        polytope = self._polytope
+        activity = polytope.matrix @ self._point
+        excess = np.maximum(polytope.row_low - activity, activity - polytope.row_high)
+        return np.asarray(excess > _TOLERANCE)
+
+    def _paying(self) -> Array:
+        """The columns that it would pay to move from where they rest."""
+        _, reduced_costs = self._duals(self._highs.duals()[0])
+        rising = (reduced_costs < -_TOLERANCE) & (self._resting < self._polytope.high)
+        falling = (reduced_costs > _TOLERANCE) & (self._resting > self._polytope.low)
+        return np.asarray(rising | falling)
+
+    def _duals(self, of_stated_rows: Array) -> tuple[Array, Array]:
+        """Every row's dual and every column's reduced cost."""
+        duals = np.zeros(len(self._polytope.row_low))
+        if len(self._columns):
+            duals[self._rows] = of_stated_rows
+        return duals, self._cost - duals @ self._polytope.matrix
+
+    def _state(self, rows: Array, columns: Array) -> bool:
+        """Give HiGHS the marked rows and columns that it lacks. False if there are none."""
+        whole, resting = self._polytope, self._resting
+        rows, columns = _without(rows, self._rows), _without(columns, self._columns)
+        if len(columns):
+            entries = None
+            if len(self._rows):
+                entries = sp.csc_array(whole.matrix[:, columns][self._rows])
+            low, high = (end[columns] - resting[columns] for end in (whole.low, whole.high))
+            self._highs.add_columns(low, high, entries)
+            self._columns = np.append(self._columns, columns)
+        if len(rows):
+            matrix = whole.matrix[rows]
+            at_rest = matrix @ resting
+            low, high = (end[rows] - at_rest for end in (whole.row_low, whole.row_high))
+            self._highs.add_rows(matrix[:, self._columns], low, high)
+            self._rows = np.append(self._rows, rows)
+        return len(rows) + len(columns) > 0
+
+
+def _without(marked: Array, known: Array) -> Array:
+    marked = marked.copy()
+    marked[known] = False
+    return np.flatnonzero(marked)

@@ -16,7 +16,7 @@ from marketlib.solver.integer import minimise_integer
 from marketlib.solver.optimal_set import OptimalSet, Quantities
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
-from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.quadratic import Optimum, minimise_quadratic
 from marketlib.solver.raw_duals import raw_duals
 from marketlib.solver.rolling import STRIDE, rolling_guess
 from marketlib.solver.stop_rule import Best, StopRule
@@ -38,7 +38,8 @@ class Program:
         self._cuts: list[Rows] = []
         self._row_numbers: dict[int, Array] = {}
         self._guide: Rows | None = None
-        self._guide_curvature = np.zeros(0)
+        self._guide_terms: tuple[Matrix, Array]
+        self._optimum: Optimum | None = None
         self._simplex = WorkingSet()
         self._point = self._duals = np.zeros(0)
         self.bound = -inf
@@ -51,26 +52,35 @@ class Program:
             self._row_numbers[constraint.id] = np.arange(start, start + constraint.size)
             start += constraint.size
 
-    def guide(self, squares: cp.Expression, definitions: Sequence[cp.Constraint]) -> None:
-        """Add squares of new variables that steer `solve`, but not the cost or the optimal sets."""
-        known = len(self._columns.curvature)
-        self._guide = self._columns.compile(definitions, squares)
-        self._guide_curvature = self._columns.curvature.copy()
-        self._guide_curvature[:known] = self._columns.curvature[known:] = 0.0
+    def guide(self, weights: Array, terms: cp.Expression, ties: Sequence[cp.Constraint]) -> None:
+        """Add weighted squares that steer `solve`, but not the cost or the optimal sets.
+
+        The `terms` that are squared may have new variables, which `ties` define.
+        """
+        self._guide = self._columns.compile(ties, None)
+        matrix, offset = self._columns.affine(terms)
+        root = np.sqrt(2 * weights)
+        self._guide_terms = sp.diags_array(root) @ matrix, root * offset
+
+    def start_like(self, other: "Program") -> None:
+        """Try first the limits that bind in a solved quadratic program of the same shape."""
+        self._optimum = other._optimum
 
     def solve(self) -> bool:
         """False when infeasible."""
-        columns = self._columns
-        added_since = len(columns) - len(self._guide_curvature)
-        curvature = columns.curvature + np.pad(self._guide_curvature, (0, added_since))
-        if not curvature.any():
-            return self._keep(self._simplex.minimise(self._polytope(self._blocks), columns.cost))
+        columns, cost = self._columns, self._columns.cost
+        if self._guide is None and not columns.curvature.any():
+            return self._keep(self._simplex.minimise(self._polytope(self._blocks), cost))
+        hessian = sp.diags_array(columns.curvature)
+        if self._guide is not None:
+            matrix, offset = columns.widen(self._guide_terms[0]), self._guide_terms[1]
+            hessian, cost = hessian + matrix.T @ matrix, cost + offset @ matrix
         polytope = self._polytope([*self._blocks, *filter(None, [self._guide])])
-        answer = minimise_quadratic(sp.diags_array(curvature), columns.cost, polytope)
+        answer = minimise_quadratic(hessian, cost, polytope, self._optimum)
         if answer is None:
             return False
-        point, self._duals = answer
-        return self._keep(point)
+        self._optimum, self._duals = answer, answer.duals
+        return self._keep(answer.point)
 
     def rehearse(self, without: Sequence[cp.Constraint], add_more: Callable[[], bool]) -> None:
         """Solve a linear program `without` some inequalities, for as long as `add_more` adds others.

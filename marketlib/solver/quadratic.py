@@ -1,13 +1,14 @@
 """Convex quadratic programs: Clarabel's interior-point answer, polished to machine precision."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, Matrix
+from marketlib.arrays import Array, Matrix, sums
 from marketlib.interrupts import HeldInterrupt
 from marketlib.solver.highs import Highs
 from marketlib.solver.interrupting import in_background
@@ -22,13 +23,25 @@ _SETTINGS = {
 }
 # An interior-point method now and then stalls on a problem that it solves by another path.
 _ATTEMPTS: list[dict[str, object]] = [{}, {"max_step_fraction": 0.9}, {"equilibrate_enable": False}]
+_TRIES, _TRIES_FROM_ANOTHER = 12, 3  # sets of binding limits
 _LARGE = 10_000  # entries; with fewer, Clarabel calls back many times a second
 
 
+class Optimum(NamedTuple):
+    """`duals` are the rows'. `binding` marks the limits that hold it, in Clarabel's order."""
+
+    point: Array
+    duals: Array
+    binding: Array
+
+
 def minimise_quadratic(
-    hessian: Matrix, cost: Array, polytope: Polytope
-) -> tuple[Array, Array] | None:
-    """Minimise x·hessian·x / 2 + cost·x. Returns x and the rows' duals, or None when infeasible."""
+    hessian: Matrix, cost: Array, polytope: Polytope, like: Optimum | None = None
+) -> Optimum | None:
+    """Minimise x·hessian·x / 2 + cost·x. None when infeasible.
+
+    If the limits that bind are nearly those of the optimum `like`, that saves calling Clarabel.
+    """
     stacked = sp.vstack([polytope.matrix, sp.eye_array(len(cost))], format="csr")
     low = np.concatenate([polytope.row_low, polytope.low])
     high = np.concatenate([polytope.row_high, polytope.high])
@@ -37,6 +50,16 @@ def minimise_quadratic(
     below = np.flatnonzero((low != high) & np.isfinite(low))
     matrix = sp.vstack([stacked[equal], stacked[above], -stacked[below]], format="csr")
     bound = np.concatenate([high[equal], high[above], -low[below]])
+
+    def optimum(point: Array, multipliers: Array, binding: Array) -> Optimum:
+        signs = np.repeat([-1, 1], [len(bound) - len(below), len(below)])
+        duals = sums(np.concatenate([equal, above, below]), multipliers * signs, len(low))
+        return Optimum(point, duals[: len(polytope.row_low)], binding)
+
+    polish = partial(_polish, hessian, cost, matrix, bound, len(equal))
+    if like and (len(like.point), len(like.binding)) == (len(cost), len(bound)):
+        if exact := polish(like.point, np.zeros(len(bound)), like.binding, _TRIES_FROM_ANOTHER):
+            return optimum(*exact)
 
     cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]
     problem = (sp.csc_matrix(sp.triu(hessian)), cost, sp.csc_matrix(matrix), bound, cones)
@@ -48,20 +71,14 @@ def minimise_quadratic(
         status = str(solution.status)
         point, multipliers = np.array(solution.x), np.array(solution.z)
         if status in ("Solved", "AlmostSolved"):
-            polished = _polish(hessian, cost, matrix, bound, len(equal), point, multipliers)
-            if polished is not None or status == "Solved" or changes is _ATTEMPTS[-1]:
-                break
+            binding = multipliers > bound - matrix @ point
+            if exact := polish(point, multipliers, binding, _TRIES):
+                return optimum(exact[0], multipliers, exact[2])
+            if status == "Solved" or changes is _ATTEMPTS[-1]:
+                return optimum(point, multipliers, binding)
         elif Highs(polytope).minimise(np.zeros(len(cost))) is None:
             return None
-    else:
-        raise SolverError("Clarabel", status)
-    duals = np.zeros(len(low))
-    np.add.at(
-        duals,
-        np.concatenate([equal, above, below]),
-        multipliers * np.repeat([-1, 1], [len(bound) - len(below), len(below)]),
-    )
-    return (point if polished is None else polished), duals[: len(polytope.row_low)]
+    raise SolverError("Clarabel", status)
 
 
 def _solve(problem: tuple[object, ...], settings: object, large: bool) -> Any:
@@ -84,36 +101,41 @@ def _polish(
     equalities: int,
     start: Array,
     multipliers: Array,
-) -> Array | None:
+    binding: Array,
+    tries: int,
+) -> tuple[Array, Array, Array] | None:
     """Solve exactly with the binding rows of `matrix @ x <= bound` as equalities.
 
-    Returns None if that gives no optimum. An interior-point method leaves a unit that should be at
-    0 MW at 0.0001 MW, which would make it look marginal.
+    Returns the point, its multipliers and the rows that bind, or None if that gives no optimum.
+    An interior-point method leaves a unit that should be at 0 MW at 0.0001 MW, which would make it
+    look marginal.
     """
     is_equality = np.arange(len(bound)) < equalities
-    binding = is_equality | (multipliers > bound - matrix @ start)
+    binding = is_equality | binding
     size = len(cost)
-    for _ in range(12):
+    for _ in range(tries):
         rows = matrix[binding]
         corner = sp.csr_array((rows.shape[0], rows.shape[0]))
         system = sp.block_array([[hessian, rows.T], [rows, corner]], format="csc")
         # The binding rows may be dependent and the optimum not unique: factorise a nearby system
         # and refine.
         nearby = system + sp.diags_array(np.repeat([1e-9, -1e-9], [size, rows.shape[0]]))
-        factors = splu(sp.csc_array(nearby), diag_pivot_thresh=0.01)
+        factors = splu(sp.csc_array(nearby), diag_pivot_thresh=0.01, relax=1)
         target = np.concatenate([-cost, bound[binding]])
         unknowns = np.concatenate([start, multipliers[binding]])
+        error = np.inf
         for _ in range(30):
             residual = target - system @ unknowns
-            if not np.abs(residual).max() > 1e-12:
+            before, error = error, np.abs(residual).max()
+            if not error > 1e-12 or before / 2 < error < 1e-8:  # or rounding is all that is left
                 break
             unknowns += factors.solve(residual)
         point: Array = unknowns[:size]
         violated = ~binding & (matrix @ point - bound > 1e-9)
-        pulling = np.zeros(len(bound), dtype=bool)
-        pulling[binding] = unknowns[size:] < -1e-8
-        pulling &= ~is_equality
+        found = np.zeros(len(bound))
+        found[binding] = unknowns[size:]
+        pulling = (found < -1e-8) & ~is_equality
         if not violated.any() and not pulling.any():
-            return point if np.abs(residual).max() < 1e-8 else None
+            return (point, found, binding) if error < 1e-8 else None
         binding = binding | violated if violated.any() else binding & ~pulling
     return None

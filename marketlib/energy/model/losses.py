@@ -36,9 +36,7 @@ def add_loss_curvature(run: Run, around: Array, prices: Array) -> None:
     value = np.maximum(value, 1e-3 * max(np.median(value), 1.0))
     weight = np.ravel(value * np.abs(network.loss_per_square_mw[lossy]))
     flow, angles = line_flows(run, lossy)
-    change = cp.Variable(len(weight))
-    from_tangent = change == flow - around[:, lossy].ravel()
-    run.program.guide(weight @ cp.square(change), [angles, from_tangent])
+    run.program.guide(weight, flow - around[:, lossy].ravel(), [angles])
 
 
 def losses_above_tangent(run: Run, flow: cp.Expression, at: Array) -> cp.Constraint:

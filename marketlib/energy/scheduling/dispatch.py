@@ -14,7 +14,6 @@ from marketlib.energy.model.storage import both_ways, directions
 from marketlib.energy.scheduling.pro_rata import share_equal_offers
 from marketlib.errors import MarketError
 from marketlib.network import PowerFlows
-from marketlib.network.security import NO_LIMITS
 from marketlib.solver import OptimalSet
 
 MOST_ROUNDS = 60
@@ -86,17 +85,22 @@ def converge_losses(market: Market, status: Status, flows: Array | None) -> Run 
     around = np.zeros((market.periods, lines)) if flows is None else flows[:, :lines]
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
-    limits = NO_LIMITS
-    for _ in range(MOST_ROUNDS):
+    last: Run | None = None
+    for rounds_done in range(MOST_ROUNDS):
         run = Run(market, status, PowerFlows(network, market.periods, around))
-        run.add_limits(limits)
+        if last:
+            run.add_limits(last.limits)
+            if rounds_done > 1:  # by now the same limits are likely to bind again
+                run.program.start_like(last.program)
+        elif not run.solve():  # without the curvature, the line limits are found much sooner
+            return None
         add_loss_curvature(run, around, prices)
         if not run.solve():
             return None
         moved = np.abs(run.flows[:, :lines] - around)
         if moved.max() < _SETTLED_MW:
             return run
-        around, limits, prices = run.flows[:, :lines], run.limits, lmps(run, run.program.duals)
+        around, last, prices = run.flows[:, :lines], run, lmps(run, run.program.duals)
     period, line = divmod(int(moved.argmax()), lines)
     raise LossesDidNotConvergeError(
         f"Losses did not converge in {MOST_ROUNDS} rounds: in period {period + 1} the flow on line "

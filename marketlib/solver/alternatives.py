@@ -46,15 +46,17 @@ def primal_alternatives(polytope: Polytope, vertex: Vertex, centre: Array) -> Al
     tied_columns = ~vertex.basic_columns & costless & (polytope.low < polytope.high)
     priced_rows = np.abs(vertex.duals) > NO_COST
     tied_rows = ~priced_rows & (polytope.row_low < polytope.row_high)
-    probes, row_probes = _random(tied_columns, tied_rows)
+    free = np.flatnonzero(tied_columns | vertex.basic_columns)
+    matrix, basic = polytope.matrix[:, free], vertex.basic_columns[free]
     tight = ~vertex.basic_rows
+    probes, row_probes = _random(~basic, tied_rows[tight])
     if tied_columns.any() or tied_rows[tight].any():
-        rows = polytope.matrix[tight]
-        basis = rows[:, vertex.basic_columns]
-        probes[vertex.basic_columns] = _solve(basis, row_probes[tight] - rows @ probes)
-    changes = _centred(polytope, centre)
-    changes.row_low[priced_rows] = changes.row_high[priced_rows] = 0.0
-    return reduced(np.arange(len(centre)), changes, probes)
+        rows = matrix[tight]
+        probes[basic] = _solve(rows[:, basic], row_probes - rows @ probes)
+    row_low, row_high = _around(polytope.row_low, polytope.row_high, polytope.matrix @ centre)
+    row_low[priced_rows] = row_high[priced_rows] = 0.0
+    bounds = _around(polytope.low[free], polytope.high[free], centre[free])
+    return reduced(free, Polytope(matrix, row_low, row_high, *bounds), probes)
 
 
 def dual_alternatives(polytope: Polytope, vertex: Vertex) -> Alternatives:
@@ -64,18 +66,22 @@ def dual_alternatives(polytope: Polytope, vertex: Vertex) -> Alternatives:
     row_at_low = vertex.activity - polytope.row_low <= AT_BOUND
     row_at_high = polytope.row_high - vertex.activity <= AT_BOUND
     degenerate_rows = vertex.basic_rows & (row_at_low | row_at_high)
-    probes, column_probes = _random(degenerate_rows, at_low | at_high)
+    probes, column_probes = _random(degenerate_rows, (at_low | at_high)[vertex.basic_columns])
     basic = polytope.matrix[:, vertex.basic_columns]
     tight = ~vertex.basic_rows
-    probes[tight] = _solve(basic[tight].T, column_probes[vertex.basic_columns] - basic.T @ probes)
+    probes[tight] = _solve(basic[tight].T, column_probes - basic.T @ probes)
 
     # A dual may be positive only at its row's lower bound and negative only at the upper; so may a
     # reduced cost.
-    free = np.flatnonzero(np.abs(probes).max(axis=1) > _NOISE)
+    free = np.flatnonzero(_moving(probes))
+    rows = polytope.matrix[free]
+    met = np.zeros(len(at_low), dtype=bool)
+    met[rows.indices] = True
+    at_low, at_high, reduced_costs = at_low[met], at_high[met], vertex.reduced_costs[met]
     changes = Polytope(
-        sp.csr_array(-polytope.matrix[free].T),
-        np.where(at_high, -np.inf, np.minimum(-vertex.reduced_costs, 0) * at_low),
-        np.where(at_low, np.inf, np.maximum(-vertex.reduced_costs, 0) * at_high),
+        sp.csr_array(-rows[:, met].T),
+        np.where(at_high, -np.inf, np.minimum(-reduced_costs, 0) * at_low),
+        np.where(at_low, np.inf, np.maximum(-reduced_costs, 0) * at_high),
         np.where(row_at_high, -np.inf, np.minimum(-vertex.duals, 0) * row_at_low)[free],
         np.where(row_at_low, np.inf, np.maximum(-vertex.duals, 0) * row_at_high)[free],
     )
@@ -87,35 +93,60 @@ def reduced(free: Array, polytope: Polytope, probes: Array) -> Alternatives:
 
     Rows of one entry are turned into bounds.
     """
-    keep = np.abs(probes).max(axis=1) > _NOISE
-    rows = (polytope.row_low > -np.inf) | (polytope.row_high < np.inf)
+    moving = np.flatnonzero(_moving(probes))
+    limited = (polytope.row_low > -np.inf) | (polytope.row_high < np.inf)
+    polytope = polytope.select(np.flatnonzero(limited), moving)
+    polytope.matrix.data[np.abs(polytope.matrix.data) < _NOISE] = 0.0
+    polytope.matrix.eliminate_zeros()
+    rows, columns = _tighten(polytope)
+    moving = moving[columns]
+    return Alternatives(free[moving], polytope.select(rows, columns), probes[moving])
+
+
+def _tighten(polytope: Polytope) -> tuple[Array, Array]:
+    """Narrow the bounds by rows of one entry, and return the rows and the columns that are left.
+
+    A column that this pins leaves its other rows, and so on, perhaps down a store's whole chain of
+    periods. So each pass looks only at the rows that the last one touched.
+    """
+    matrix, low, high = polytope.matrix, polytope.low, polytope.high
+    entries = np.diff(matrix.indptr)
+    by_column = sp.csr_array((np.arange(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape)
+    # The sum of the places of a row's entries is, once it has only one, that one's place.
+    place, by_column = by_column.sum(axis=1), by_column.tocsc()
+    loose = np.ones(len(low), dtype=bool)
+    rows, columns = np.arange(len(entries)), np.arange(len(low))
     while True:
-        polytope = polytope.select(np.flatnonzero(rows), np.flatnonzero(keep))
-        free, probes = free[keep], probes[keep]
-        matrix = polytope.matrix
-        matrix.data[np.abs(matrix.data) < _NOISE] = 0.0
-        matrix.eliminate_zeros()
-        entries = np.diff(matrix.indptr)
-        single = matrix[entries == 1]
-        row_bounds = np.array([polytope.row_low, polytope.row_high])
-        ends = np.sort(row_bounds[:, entries == 1] / single.data, axis=0)
-        np.maximum.at(polytope.low, single.indices, ends[0])
-        np.minimum.at(polytope.high, single.indices, ends[1])
-        keep, rows = polytope.high - polytope.low > _NOISE, entries > 1
-        if keep.all() and rows.all():
-            return Alternatives(free, polytope, probes)
+        rows = rows[entries[rows] == 1]
+        narrowed, weight = matrix.indices[place[rows]], matrix.data[place[rows]]
+        ends = polytope.row_low[rows] / weight, polytope.row_high[rows] / weight
+        np.maximum.at(low, narrowed, np.minimum(*ends))
+        np.minimum.at(high, narrowed, np.maximum(*ends))
+        columns = np.append(columns, narrowed)
+        pinned = np.unique(columns[high[columns] - low[columns] <= _NOISE])
+        if not len(pinned):
+            return np.flatnonzero(entries > 1), np.flatnonzero(loose)
+        loose[pinned] = False
+        gone = by_column[:, pinned]
+        np.subtract.at(entries, gone.indices, 1)
+        np.subtract.at(place, gone.indices, gone.data)
+        rows, columns = gone.indices, columns[:0]
+
+
+def _moving(probes: Array) -> Array:
+    return np.asarray((np.abs(probes) > _NOISE).any(axis=1))
 
 
 def _centred(polytope: Polytope, centre: Array) -> Polytope:
-    """The polytope as seen from `centre`, widened if rounding leaves `centre` outside."""
+    rows = _around(polytope.row_low, polytope.row_high, polytope.matrix @ centre)
+    return Polytope(polytope.matrix, *rows, *_around(polytope.low, polytope.high, centre))
 
-    def around(low: Array, high: Array, value: Array) -> tuple[Array, Array]:
-        fixed = low == high
-        fall, rise = np.minimum(low - value, 0), np.maximum(high - value, 0)
-        return np.where(fixed, 0.0, fall), np.where(fixed, 0.0, rise)
 
-    rows = around(polytope.row_low, polytope.row_high, polytope.matrix @ centre)
-    return Polytope(polytope.matrix, *rows, *around(polytope.low, polytope.high, centre))
+def _around(low: Array, high: Array, value: Array) -> tuple[Array, Array]:
+    """The bounds as seen from `value`, widened if rounding leaves it outside."""
+    fixed = low == high
+    fall, rise = np.minimum(low - value, 0), np.maximum(high - value, 0)
+    return np.where(fixed, 0.0, fall), np.where(fixed, 0.0, rise)
 
 
 def _random(*masks: Array) -> list[Array]:

@@ -84,6 +84,12 @@ class Highs:
     def set_bounds(self, column: int, low: float, high: float) -> None:
         self._model.changeColBounds(column, low, high)
 
+    def take_bounds(self, polytope: Polytope) -> None:
+        """Become a polytope with the same matrix, and keep the basis."""
+        rows, columns = polytope.matrix.shape
+        self._model.changeColsBounds(columns, np.arange(columns), polytope.low, polytope.high)
+        self._model.changeRowsBounds(rows, np.arange(rows), polytope.row_low, polytope.row_high)
+
     def add_rows(self, matrix: Matrix, low: Array, high: Array) -> None:
         rows = sp.csr_array(matrix)
         entries = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)

@@ -73,11 +73,16 @@ class OptimalSet:
         They are marked in the array returned.
         """
         direction = np.full(quantities.matrix.shape[0], sign, dtype=float)
-        for rows, matrix, alternatives in self._parts(quantities):
-            if Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None:
-                back, forth = _reach(sign * matrix, alternatives)
-                has_end = [np.isfinite(forth), np.isfinite(back)]
-                direction[rows] = np.select(has_end, [sign, -sign], 0)
+
+        def endless(matrix: Matrix, alternatives: Alternatives) -> bool:
+            return Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None
+
+        if any(endless(*whole) for _, *whole in self._parts(quantities, split=False)):
+            for rows, matrix, alternatives in self._parts(quantities):
+                if endless(matrix, alternatives):
+                    back, forth = _reach(sign * matrix, alternatives)
+                    has_end = [np.isfinite(forth), np.isfinite(back)]
+                    direction[rows] = np.select(has_end, [sign, -sign], 0)
         optimal = self
         for side in (sign, -sign):
             optimal = optimal.highest(quantities.matrix.T @ (direction * (direction == side)))
@@ -140,15 +145,22 @@ class OptimalSet:
         if not split:
             labels = np.isin(labels, labels[: len(changing)])
         of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
-        for label in np.unique(of_quantity):
-            columns = np.flatnonzero(of_column == label)
-            own = alternatives.polytope.select(np.flatnonzero(of_row == label), columns)
-            rows = np.flatnonzero(of_quantity == label)
+        names = np.unique(of_quantity)
+        groups = (_grouped(of_each, names) for of_each in (of_quantity, of_row, of_column))
+        for rows, own_rows, columns in zip(*groups, strict=True):
+            own = alternatives.polytope.select(own_rows, columns)
             yield (
                 changing[rows],
                 matrix[rows][:, columns],
                 Alternatives(alternatives.free[columns], own, alternatives.probes[columns]),
             )
+
+
+def _grouped(labels: Array, names: Array) -> Iterator[Array]:
+    """For each of the names, the positions that have it as their label."""
+    order = np.argsort(labels, kind="stable")
+    starts, ends = (np.searchsorted(labels[order], names, side) for side in ("left", "right"))
+    return (order[start:end] for start, end in zip(starts, ends, strict=True))
 
 
 def _directions(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array, Array]:

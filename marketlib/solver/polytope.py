@@ -36,6 +36,12 @@ class Polytope:
         row_bounds = self.row_low[rows], self.row_high[rows]
         return Polytope(matrix, *row_bounds, self.low[columns], self.high[columns])
 
+    def may_bind(self) -> Array:
+        """The rows that some point within the columns' bounds would break."""
+        up, down = self.matrix.maximum(0), self.matrix.minimum(0)
+        least, most = up @ self.low + down @ self.high, up @ self.high + down @ self.low
+        return np.asarray(~((least >= self.row_low) & (most <= self.row_high)))
+
     def cheapest_ends(self, cost: Array) -> Array:
         """The bound at which each column costs least. It may be infinite."""
         return np.where(cost > 0, self.low, self.high)

@@ -21,12 +21,16 @@ def rolling_guess(polytope: Polytope, cost: Array, dated_rows: Array, periods: A
     columns_in, rows_in = _Calendar(column_period), _Calendar(row_period)
     point, duals = np.zeros(len(cost)), np.zeros(len(row_period))
     basic_columns, basic_rows = np.zeros(len(point), dtype=bool), np.ones(len(duals), dtype=bool)
+    highs, last = Highs(), sp.csr_array((0, 0))
     for first in range(0, periods.max() + 1, STRIDE):
         end = first + STRIDE
         columns, rows = (each.between(first, end + _LOOK_AHEAD) for each in (columns_in, rows_in))
         piece = _piece(polytope, rows, columns, point)
         kept, kept_rows = column_period[columns] < end, row_period[rows] < end
-        highs = Highs(piece)
+        if last.shape == piece.matrix.shape and not (last != piece.matrix).nnz:
+            highs.take_bounds(piece)  # one day's basis is a good start for another's
+        else:
+            highs, last = Highs(piece), piece.matrix
         if highs.minimise(cost[columns]) is None:  # the earlier pieces have left it no way out
             point[columns[kept]] = np.clip(0.0, piece.low, piece.high)[kept]
             continue

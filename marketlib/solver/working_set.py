@@ -95,7 +95,11 @@ class WorkingSet:
         polytope, known = self._polytope, len(self._resting)
         rows = np.arange(len(polytope.row_low)) >= self._rows_seen
         columns = np.zeros(len(self._cost), dtype=bool)
-        columns[polytope.matrix.indices[polytope.matrix.indptr[self._rows_seen] :]] = True
+        if not rows.any() and known == len(columns):
+            return
+        if len(columns) > _SMALL:
+            rows &= polytope.may_bind()
+        columns[polytope.matrix[rows].indices] = True
         columns &= polytope.low < polytope.high
         columns[: len(self._far)] &= ~self._far
         ends = polytope.cheapest_ends(self._cost)[known:]

@@ -22,18 +22,20 @@ def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False)
         # Losses tell one bus from another.
         optimal = optimal.holding(program.quantities(x.injection))
 
-    def total(variable: cp.Variable, weights: Array | float = 1.0) -> Array:
+    def total(variable: cp.Expression, weights: Array | float = 1.0) -> Array:
         columns = program.quantities(variable).matrix.T
         return np.asarray(columns @ np.broadcast_to(weights, variable.size))
 
     def pro_rata(*groups: tuple[cp.Expression, Array, Array]) -> Quantities:
         """Each group is the MW taken, where its offers start and how wide they are."""
-        taken = [program.quantities(mw) for mw, _, _ in groups]
-        rows = sp.vstack([mw.matrix for mw in taken])
-        offset = np.concatenate([mw.offset for mw in taken])
-        start, width = (np.concatenate([group[part] for group in groups]) for part in (1, 2))
-        scale = 1 / np.sqrt(np.clip(width, 1e-6, 1e6))
-        return Quantities(sp.diags_array(scale) @ rows, scale * (offset - start))
+        matrices, offsets = [], []
+        for mw, start, width in groups:
+            taken = program.quantities(mw)
+            tied = np.flatnonzero(np.diff(taken.matrix[:, optimal.alternatives.free].indptr))
+            scale = 1 / np.sqrt(np.clip(width[tied], 1e-6, 1e6))
+            matrices.append(sp.diags_array(scale) @ taken.matrix[tied])
+            offsets.append(scale * (taken.offset - start)[tied])
+        return Quantities(sp.vstack(matrices), np.concatenate(offsets))
 
     def whole(variable: cp.Variable) -> tuple[cp.Variable, Array, Array]:
         return variable, np.zeros(variable.size), variable.bounds[1]
@@ -41,7 +43,7 @@ def share_equal_offers(run: Run, optimal: OptimalSet, energy_only: bool = False)
     violations = [x.unserved, x.spilled, x.reserve_short, *run.overloads]
     if market.constraints.count:
         violations += [x.above_max, x.below_min]
-    optimal = optimal.highest(-np.sum([total(variable) for variable in violations], axis=0))
+    optimal = optimal.highest(-total(cp.hstack(violations)))
     optimal = optimal.highest(total(x.bought, np.maximum(market.bids["sign"].to_numpy(), 0)))
     if x.charge.size:
         optimal = optimal.highest(-total(x.charge))

@@ -19,7 +19,8 @@ def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matri
     items = np.flatnonzero(values)
     items = items[np.argsort(rows[items], kind="stable")]
     starts = np.append(0, np.cumsum(np.bincount(rows[items], minlength=count)))
-    return sp.csr_array((values[items], items, starts), shape=(count, len(rows)))
+    entries = (values[items], items.astype(np.int32), starts.astype(np.int32))  # to save memory
+    return sp.csr_array(entries, shape=(count, len(rows)))
 
 
 def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:

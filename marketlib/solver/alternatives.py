@@ -8,15 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
-from marketlib.arrays import Array, Matrix
+from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.solver.highs import Vertex
 from marketlib.solver.polytope import Polytope
 
 AT_BOUND = 1e-6  # nearer to a bound than this is at it
 NO_COST = 1e-7  # a smaller dual or reduced cost is zero
 _NOISE = 1e-9
+_FEW = 5000  # entries
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,34 @@ class Alternatives:
 
     def after(self, step: Array) -> "Alternatives":
         return Alternatives(self.free, _centred(self.polytope, step), self.probes)
+
+    def split_by(self, gain: Array) -> tuple["Alternatives", "Alternatives | None"]:
+        """The independent parts in which `gain @ change` may be other than zero, and the others.
+
+        A few alternatives are not worth splitting.
+        """
+        if len(self.free) <= _FEW:
+            return self, None
+        matrix = self.polytope.matrix
+        graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
+        count, part = connected_components(graph, directed=False)
+        gaining = self.changes(sum_matrix(part[matrix.shape[0] :], count, gain))[part]
+
+        def among(marked: Array) -> Alternatives:
+            rows, columns = map(np.flatnonzero, np.split(marked, [matrix.shape[0]]))
+            own = self.polytope.select(rows, columns)
+            return Alternatives(self.free[columns], own, self.probes[columns])
+
+        return among(gaining), among(~gaining)
+
+    def beside(self, other: "Alternatives") -> "Alternatives":
+        """These and some that are independent of them, together."""
+        both = self.polytope, other.polytope
+        names = ("row_low", "row_high", "low", "high")
+        bounds = (np.concatenate([getattr(each, name) for each in both]) for name in names)
+        polytope = Polytope(sp.block_diag([each.matrix for each in both], "csr"), *bounds)
+        probes = np.vstack([self.probes, other.probes])
+        return Alternatives(np.append(self.free, other.free), polytope, probes)
 
 
 def primal_alternatives(polytope: Polytope, vertex: Vertex, centre: Array) -> Alternatives:

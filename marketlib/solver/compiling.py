@@ -92,7 +92,7 @@ class Columns:
         kind, args, size = type(expression), expression.args, expression.size
         if kind is cp.Variable:
             places = self.places(expression)
-            entries = (np.ones(size), places, np.arange(size + 1))
+            entries = (np.ones(size), places, np.arange(size + 1, dtype=np.int32))
             return sp.csr_array(entries, (size, len(self))), np.zeros(size)
         if not size or expression.is_constant():
             return sp.csr_array((size, 0)), entries_of(expression) if size else np.zeros(0)
@@ -141,7 +141,7 @@ class Columns:
         if variable.id not in self._places:
             size = variable.size
             low, high = bounds_of(variable)
-            self._places[variable.id] = (variable, np.arange(len(self), len(self) + size))
+            self._places[variable.id] = (variable, len(self) + np.arange(size, dtype=np.int32))
             self.low, self.high = np.append(self.low, low), np.append(self.high, high)
             self.cost = np.pad(self.cost, (0, size))
             self.curvature = np.pad(self.curvature, (0, size))
@@ -212,7 +212,8 @@ def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | Non
 
     def scaling(factors: ArrayLike) -> Matrix:
         diagonal = np.ravel(factors, "F") * np.ones(size)
-        return sp.csr_array((diagonal, np.arange(size), np.arange(size + 1)), (size, size))
+        starts = np.arange(size + 1, dtype=np.int32)
+        return sp.csr_array((diagonal, starts[:-1], starts), (size, size))
 
     if kind is NegExpression:
         return scaling(-1.0), args[0]

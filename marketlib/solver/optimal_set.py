@@ -1,7 +1,7 @@
 """A set of equally good solutions, and ways to narrow it down to one by a stated rule."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -56,15 +56,15 @@ class OptimalSet:
         gain = weights[self.alternatives.free]
         if not self.alternatives.changes(sp.csr_array(gain[None, :])).any():
             return self
-        highs = Highs(self.alternatives.polytope)
-        if highs.minimise(-gain) is None:
+        gaining, others = self.alternatives.split_by(gain)
+        highs = Highs(gaining.polytope)
+        if highs.minimise(-weights[gaining.free]) is None:
             raise SolverError("HiGHS", "no end to a range of optimal solutions")
         vertex = highs.vertex()
-        left = primal_alternatives(self.alternatives.polytope, vertex, vertex.point)
-        return OptimalSet(
-            self._moved(self.alternatives.free, vertex.point),
-            Alternatives(self.alternatives.free[left.free], left.polytope, left.probes),
-        )
+        left = primal_alternatives(gaining.polytope, vertex, vertex.point)
+        left = replace(left, free=gaining.free[left.free])
+        point = self._moved(gaining.free, vertex.point)
+        return OptimalSet(point, left.beside(others) if others else left)
 
     def extreme(self, quantities: Quantities, sign: float) -> tuple["OptimalSet", Array]:
         """The most even of the points with the highest (sign 1) or lowest (−1) sum of quantities.

@@ -18,7 +18,7 @@ from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import Optimum, minimise_quadratic
 from marketlib.solver.raw_duals import raw_duals
-from marketlib.solver.rolling import STRIDE, rolling_guess
+from marketlib.solver.rolling import rolling_guess
 from marketlib.solver.stop_rule import Best, StopRule
 from marketlib.solver.working_set import WorkingSet
 
@@ -83,9 +83,9 @@ class Program:
         return self._keep(answer.point)
 
     def rehearse(self, without: Sequence[cp.Constraint], add_more: Callable[[], bool]) -> None:
-        """Solve a linear program `without` some inequalities, for as long as `add_more` adds others.
+        """Solve a linear program `without` some constraints, until `add_more` adds no others.
 
-        Constraints that are found this way save `solve` from starting over as it meets them.
+        Those that it adds are then known from the start of `solve`, which is much quicker.
         """
         simplex = WorkingSet()
         left_out = np.concatenate([self.rows(constraint) for constraint in without])
@@ -102,7 +102,7 @@ class Program:
 
     def roll_through(self, constraint: cp.Constraint, periods: Array) -> None:
         """Give a long linear program a start. `periods` are those of the constraint's rows."""
-        if periods.max() >= 2 * STRIDE and not self._columns.curvature.any():
+        if not self._columns.curvature.any():
             polytope, cost = self._polytope(self._blocks), self._columns.cost
             guess = rolling_guess(polytope, cost, self.rows(constraint), periods)
             self._simplex = WorkingSet.starting_at(polytope, cost, guess)

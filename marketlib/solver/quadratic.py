@@ -58,7 +58,8 @@ def minimise_quadratic(
 
     polish = partial(_polish, hessian, cost, matrix, bound, len(equal))
     if like and (len(like.point), len(like.binding)) == (len(cost), len(bound)):
-        if exact := polish(like.point, np.zeros(len(bound)), like.binding, _TRIES_FROM_ANOTHER):
+        exact = polish(like.point, np.zeros(len(bound)), like.binding, _TRIES_FROM_ANOTHER)
+        if exact:
             return optimum(*exact)
 
     cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]

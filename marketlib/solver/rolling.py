@@ -11,7 +11,7 @@ from marketlib.arrays import Array, Matrix
 from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.polytope import Polytope
 
-STRIDE, _LOOK_AHEAD = 96, 24  # periods
+_STRIDE, _LOOK_AHEAD = 96, 48  # periods
 _UNDATED = -1
 
 
@@ -22,8 +22,8 @@ def rolling_guess(polytope: Polytope, cost: Array, dated_rows: Array, periods: A
     point, duals = np.zeros(len(cost)), np.zeros(len(row_period))
     basic_columns, basic_rows = np.zeros(len(point), dtype=bool), np.ones(len(duals), dtype=bool)
     highs, last = Highs(), sp.csr_array((0, 0))
-    for first in range(0, periods.max() + 1, STRIDE):
-        end = first + STRIDE
+    for first in range(0, periods.max() + 1, _STRIDE):
+        end = first + _STRIDE
         columns, rows = (each.between(first, end + _LOOK_AHEAD) for each in (columns_in, rows_in))
         piece = _piece(polytope, rows, columns, point)
         kept, kept_rows = column_period[columns] < end, row_period[rows] < end

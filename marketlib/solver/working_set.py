@@ -14,7 +14,7 @@ from marketlib.solver.polytope import Polytope
 
 _SMALL = 3000  # columns; a program with no more is stated whole
 _TOLERANCE = 1e-7  # HiGHS's own, on rows and on reduced costs
-_NEAR_COLUMNS_PER_ROW = 5
+_NEAR_COLUMNS_PER_ROW = 4
 
 
 class WorkingSet:
@@ -77,7 +77,9 @@ class WorkingSet:
                 return None
             self._point = self._resting.copy()
             self._point[self._columns] += change
-            if self._is_whole() or not self._state(self._broken(), self._paying()):
+            if self._is_whole():
+                return self._point
+            if not self._state(self._broken(), self._with_rivals(self._paying())):
                 return self._point
 
     def vertex(self) -> Vertex:
@@ -88,10 +90,11 @@ class WorkingSet:
         basic_rows, basic_columns = np.ones(len(duals), bool), np.zeros(len(self._point), bool)
         basic_rows[self._rows], basic_columns[self._columns] = part.basic_rows, part.basic_columns
         activity = matrix @ self._point
+        activity[self._rows] = part.activity + (matrix @ self._resting)[self._rows]
         return Vertex(self._point, activity, duals, reduced_costs, basic_columns, basic_rows)
 
     def _state_what_is_new(self) -> None:
-        """New rows are stated, with the columns that can move them. Other new columns rest."""
+        """State the new rows that may bind, and their columns. Other new columns rest."""
         polytope, known = self._polytope, len(self._resting)
         rows = np.arange(len(polytope.row_low)) >= self._rows_seen
         columns = np.zeros(len(self._cost), dtype=bool)
@@ -123,7 +126,19 @@ class WorkingSet:
         _, reduced_costs = self._duals(self._highs.duals()[0])
         rising = (reduced_costs < -_TOLERANCE) & (self._resting < self._polytope.high)
         falling = (reduced_costs > _TOLERANCE) & (self._resting > self._polytope.low)
-        return np.asarray(rising | falling)
+        paying: Array = rising | falling
+        paying[self._columns] = False
+        return paying
+
+    def _with_rivals(self, columns: Array) -> Array:
+        """Those too that share a row with these, since they are likely to pay next."""
+        if not columns.any():
+            return columns
+        matrix = self._polytope.matrix
+        entries = np.flatnonzero(columns[matrix.indices])
+        rows = np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
+        columns[matrix[rows].indices] = True
+        return np.asarray(columns & (self._polytope.low < self._polytope.high))
 
     def _duals(self, of_stated_rows: Array) -> tuple[Array, Array]:
         """Every row's dual and every column's reduced cost."""

@@ -19,6 +19,7 @@ from marketlib.solver import Decomposed, Program, StopRule
 
 _LIMITS_PER_ROUND = 12  # in each period; relieving the worst overloads cures most of the others
 _MANY_RAMPS = 2000  # rows
+_MANY_PERIODS = 400
 
 
 class Run:
@@ -102,8 +103,9 @@ class Run:
         market, ramps = self.market, [limit for _, limit in self.x.ramping]
         if len(market.network.branches) and sum(limit.size for limit in ramps) > _MANY_RAMPS:
             self.program.rehearse([*ramps, self.requirements], self.add_reached_limits)
-        period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
-        self.program.roll_through(self.balance, period)
+        if market.periods > _MANY_PERIODS:
+            period = np.repeat(np.arange(market.periods), len(market.network.grid_reference))
+            self.program.roll_through(self.balance, period)
 
     def solve(self) -> bool:
         """Solve, state the limits that the answer reaches, and repeat until none is new."""

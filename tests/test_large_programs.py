@@ -1,0 +1,74 @@
+"""The shortcuts for large programs, tried on small ones against the program stated whole."""
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+import pytest
+from plain_operation import random_tables as tables_with_rules
+from pytest import approx
+from random_cases import random_case
+
+import marketlib as ml
+from marketlib.energy.model import run
+from marketlib.solver import Program, alternatives, rolling, working_set
+
+
+def take_every_shortcut(monkeypatch):
+    for module, name, value in (
+        (working_set, "_SMALL", 0),
+        (working_set, "_NEAR_COLUMNS_PER_ROW", 0.1),
+        (alternatives, "_FEW", 0),
+        (rolling, "_STRIDE", 1),
+        (rolling, "_LOOK_AHEAD", 0),
+        (run, "_MANY_RAMPS", 0),
+        (run, "_MANY_PERIODS", 2),
+    ):
+        monkeypatch.setattr(module, name, value)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "case_of",
+    [
+        lambda seed: random_case(seed, periods=2, ramps=True, reserves=True),
+        lambda seed: random_case(seed, periods=5, ramps=True, reserves=True),
+        lambda seed: ml.Case(**tables_with_rules(seed, periods=4)),
+    ],
+    ids=["rehearsed", "rolled", "with stores and rules"],
+)
+def test_shortcuts_change_no_dispatch_and_no_price(monkeypatch, case_of, seed):
+    case = case_of(seed)
+    whole = ml.clear(case, ranges=True)
+    take_every_shortcut(monkeypatch)
+    quick = ml.clear(case, ranges=True)
+    assert quick.summary["audit"] == "passed"
+    for table in ("dispatch", "prices", "reserves", "reserve_prices", "storage"):
+        pd.testing.assert_frame_equal(getattr(quick, table), getattr(whole, table), atol=1e-5)
+
+
+def test_a_store_keeps_its_energy_for_a_peak_that_the_first_guess_cannot_see():
+    """The store's 10 MWh displace the dear unit in the last hour, and are worth its 50 throughout."""
+    demand = [60] * 499 + [120]
+    case = ml.Case(
+        buses=pd.DataFrame({"bus": ["A"]}),
+        units=pd.DataFrame({"unit": ["Cheap", "Dear", "Store"], "bus": "A", "max_mw": [100, 100, 30]}),
+        offers=pd.DataFrame({"unit": ["Cheap", "Dear"], "mw": 100, "price": [10, 50]}),
+        storage=pd.DataFrame([{"unit": "Store", "max_mwh": 40, "efficiency": 1, "initial_mwh": 10, "final_mwh": 0}]),
+        demand=pd.DataFrame({"bus": "A", "mw": demand, "period": range(1, 501)}),
+    )
+    result = ml.clear(case)
+    assert result.summary["cost"] == approx(10 * (499 * 60 + 100) + 50 * 10)
+    assert result.prices["lmp"].tolist() == approx([10] * 499 + [50])
+    assert result.dispatch.query("unit == 'Store'")["mw"].tolist() == approx([0] * 499 + [10])
+
+
+@pytest.mark.parametrize(("last_demand", "outputs"), [(30, [10, 20, 30]), (99, None)])
+def test_a_guess_that_runs_into_a_dead_end_decides_nothing(monkeypatch, last_demand, outputs):
+    """Output rises by at most 10 a period from at most 50, so 30 needs an early start, and 99 is too much."""
+    take_every_shortcut(monkeypatch)
+    x = cp.Variable(3, bounds=[np.zeros(3), np.array([50.0, 100, 100])])
+    demand = x >= np.array([0, 0, last_demand])
+    program = Program(cp.sum(x), [demand, x[1:] - x[:-1] <= 10])
+    program.roll_through(demand, np.arange(3))
+    assert program.solve() == (outputs is not None)
+    assert outputs is None or x.value == approx(outputs)

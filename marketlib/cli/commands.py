@@ -32,7 +32,9 @@ _PROVENANCE = ("marketlib_version", "input_hash", "solver", "options")
 def run_book(arguments: argparse.Namespace) -> None:
     from marketlib.report.book import build_book
 
-    build_book(arguments.out, _progress)
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise MarketError("--jobs must be 1 or more. Leave it out to use every core.")
+    build_book(arguments.out, _progress, arguments.jobs)
     print(f"Open {arguments.out / 'index.html'}")
 
 

@@ -97,6 +97,9 @@ def _add_book(command: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="where to write it (default: book)",
     )
+    command.add_argument(
+        "--jobs", type=int, metavar="N", help="chapters at a time (default: this computer's cores)"
+    )
     command.set_defaults(run=commands.run_book)
 
 

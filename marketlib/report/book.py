@@ -1,5 +1,6 @@
 """Build the book: a folder of static pages."""
 
+import re
 from collections.abc import Callable
 from html import escape
 from pathlib import Path
@@ -12,6 +13,8 @@ from marketlib.case.reference import case_format
 from marketlib.errors import MarketError
 from marketlib.formats.export import case_workbook
 from marketlib.formats.output import csv_bytes, write_files
+from marketlib.interrupts import HeldInterrupt
+from marketlib.report.cache import Cache
 from marketlib.report.display import comparison, table_html
 from marketlib.report.markup import (
     TEMPLATES,
@@ -32,9 +35,17 @@ _INPUTS = {
 }
 
 
-def build_book(folder: Path, progress: Callable[[str], None]) -> None:
+def build_book(folder: Path, progress: Callable[[str], None], jobs: int | None = None) -> None:
     """Nothing is written unless every worked example reproduces and every notebook runs."""
     write_files(folder, {})  # find out now if the folder cannot be made
+    cache = Cache(folder, progress)
+    reproduction = _reproduction(cache, progress)
+    write_book(folder, run_chapters(progress, cache, jobs), reproduction)
+
+
+def _reproduction(cache: Cache, progress: Callable[[str], None]) -> pd.DataFrame:
+    if kept := cache.get("reproduction"):
+        return pd.DataFrame(kept)
     progress("Recomputing the worked examples...")
     reproduction = reproduce()
     if not reproduction["matches"].all():
@@ -43,7 +54,8 @@ def build_book(folder: Path, progress: Callable[[str], None]) -> None:
             "The book was not written, because these worked examples do not reproduce:\n"
             + wrong.to_string(index=False)
         )
-    write_book(folder, run_chapters(progress), reproduction)
+    cache.put("reproduction", reproduction.to_dict("list"))
+    return reproduction
 
 
 def write_book(
@@ -67,7 +79,20 @@ def write_book(
     files["my_case.xlsx"] = case_workbook(example_case(STARTER))
     files |= notebook_files(notebooks)
     files["reproduction.csv"] = csv_bytes(reproduction)
-    write_files(folder, files)
+    removed = _chapters_in(folder) - set(notebooks)
+    with HeldInterrupt():
+        write_files(folder, files)
+        for name in removed:
+            (folder / f"{name}.html").unlink(missing_ok=True)
+            (folder / f"{name}.ipynb").unlink(missing_ok=True)
+
+
+def _chapters_in(folder: Path) -> set[str]:
+    """Those that an earlier build wrote here. Any other file is the reader's."""
+    index = folder / "index.html"
+    page = index.read_text("utf-8", errors="replace") if index.is_file() else ""
+    contents = page.partition("Built with marketlib")[2]
+    return set(re.findall(r'<li><a href="(\d\d_[\w-]+)\.html"', contents))
 
 
 def _written_page(name: str) -> Page:

@@ -16,6 +16,7 @@ from typing import Any, Self, TypeVar
 import zmq
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.client import KernelClient
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 from traitlets.config import Config
@@ -40,7 +41,8 @@ class Kernel(KernelManager):
     """It closes its clients, which papermill leaves open on a kernel that it did not start."""
 
     def __init__(self) -> None:
-        super().__init__(kernel_name="python3", config=_CONFIG)
+        this_python = KernelSpecManager(kernel_dirs=[])  # Jupyter may know another as python3
+        super().__init__(kernel_name="python3", kernel_spec_manager=this_python, config=_CONFIG)
         self.client_factory = AsyncKernelClient  # which is what papermill expects
         self._clients: list[KernelClient] = []
 
@@ -53,12 +55,13 @@ class Kernel(KernelManager):
             self._clients.pop().stop_channels()
 
     def empty(self) -> None:
-        """Forget every variable and the history."""
+        """Forget every variable and the history, and import from where this process does."""
+        code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; get_ipython().reset()"
         client = self.blocking_client()
         client.start_channels()
         try:
             client.wait_for_ready(timeout=300)
-            request = client.execute("get_ipython().reset()", silent=True)
+            request = client.execute(code, silent=True)
             while self.is_alive():  # one long wait would not notice a kill
                 with suppress(Empty):
                     if client.get_shell_msg(timeout=1)["parent_header"]["msg_id"] == request:

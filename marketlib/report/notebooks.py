@@ -12,6 +12,7 @@ from nbformat import NotebookNode
 
 from marketlib.bundled import NOTEBOOKS
 from marketlib.errors import MarketError
+from marketlib.report.cache import Cache
 from marketlib.report.kernels import Kernel, Kernels
 from marketlib.report.outputs import warnings_in
 
@@ -20,30 +21,47 @@ def chapters() -> list[Path]:
     return sorted(NOTEBOOKS.glob("[0-9][0-9]_*.py"))
 
 
-def run_chapters(progress: Callable[[str], None]) -> dict[str, NotebookNode]:
-    """Each chapter's executed notebook, by name.
+def run_chapters(
+    progress: Callable[[str], None], cache: Cache, jobs: int | None = None
+) -> dict[str, NotebookNode]:
+    """Each chapter's executed notebook, by name. Those that the cache has are not run.
 
-    There is a kernel for each core, emptied between chapters.
+    There are `jobs` kernels, or one for each core, emptied between chapters.
     """
-    sources = chapters()
+    texts = {source: source.read_text("utf-8") for source in chapters()}
+    kept = {source: cache.get(source.stem, text) for source, text in texts.items()}
+    notebooks = {source: nbformat.from_dict(saved) for source, saved in kept.items() if saved}
+    # With the longest first, the cores finish together. Of those never timed, the later are longer.
+    waiting = [source for source in reversed(texts) if source not in notebooks]
+    waiting.sort(key=lambda source: -cache.seconds(source.stem))
+
+    def run_and_keep(source: Path) -> NotebookNode:
+        kernel = kernels.own()
+        begun = time.monotonic()
+        notebook = run_notebook(source, kernel, texts[source])
+        cache.put(source.stem, notebook, texts[source], time.monotonic() - begun)
+        return notebook
+
+    if notebooks:
+        progress(f"Unchanged, and taken from {cache.folder}: {len(notebooks)} of {len(texts)}")
+    if waiting:
+        progress(f"Running {len(waiting)} notebook{'s' if len(waiting) > 1 else ''}...")
     started = time.monotonic()
-    progress(f"Running {len(sources)} notebooks...")
     runs = {}
-    with Kernels() as kernels:
-        # The later chapters take longer. With them first, the cores finish together.
-        ended = kernels.run(lambda source: run_notebook(source, kernels.own()), reversed(sources))
-        for source, run in ended:
+    with Kernels(jobs) as kernels:
+        for source, run in kernels.run(run_and_keep, waiting):
             runs[source] = run
             outcome = "failed" if run.exception() else "done"
             seconds = time.monotonic() - started
-            progress(f"[{len(runs)}/{len(sources)}] {source.stem} {outcome} after {seconds:.0f} s")
-    return {source.stem: runs[source].result() for source in sources}
+            progress(f"[{len(runs)}/{len(waiting)}] {source.stem} {outcome} after {seconds:.0f} s")
+    return {source.stem: notebooks.get(source) or runs[source].result() for source in texts}
 
 
-def run_notebook(source: Path, kernel: Kernel | None = None) -> NotebookNode:
-    """Execute a chapter. A warning counts as a failure."""
+def run_notebook(source: Path, kernel: Kernel | None = None, text: str = "") -> NotebookNode:
+    """Execute a chapter, or the `text` that was read from it. A warning counts as a failure."""
+    unrun = jupytext.reads(text or source.read_text("utf-8"), source.suffix)
     try:
-        notebook = execute(jupytext.read(source), {}, kernel=kernel)
+        notebook = execute(unrun, {}, kernel=kernel)
     except MarketError as error:
         raise MarketError(f"{source.name} {error}") from error
     for number, cell in enumerate(notebook.cells, start=1):

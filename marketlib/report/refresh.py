@@ -3,11 +3,12 @@
 from marketlib.bundled import NOTEBOOKS
 from marketlib.case.reference import case_format
 from marketlib.formats.output import write_files
+from marketlib.report.cache import Cache
 from marketlib.report.notebooks import notebook_files, run_chapters
 from marketlib.report.reference import python_reference
 
 if __name__ == "__main__":
-    notebooks = run_chapters(print)
+    notebooks = run_chapters(print, Cache(NOTEBOOKS.parent / "book", print))  # as `make book` has
     write_files(NOTEBOOKS, notebook_files(notebooks))
     cells = notebooks["02_lmp"].cells
     outputs = [output["data"] for cell in cells for output in cell.get("outputs", [])]

@@ -1,21 +1,27 @@
 """What a chapter shows: computed prose, tables, library code and charts."""
 
-from marketlib.bundled import open_case
-from marketlib.report import charts
-from marketlib.report.display import (
-    against_source,
-    as_text,
-    key_figures,
-    measured,
-    millions,
-    one_of,
-    say,
-    show_warnings,
-    source,
-    table,
-)
-from marketlib.report.parameters import check_parameters
-from marketlib.report.sliders import slider
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from marketlib.report.quick_imports import import_jsonschema
+
+if TYPE_CHECKING:
+    from marketlib.bundled import open_case
+    from marketlib.report import charts
+    from marketlib.report.display import (
+        against_source,
+        as_text,
+        key_figures,
+        measured,
+        millions,
+        one_of,
+        say,
+        show_warnings,
+        source,
+        table,
+    )
+    from marketlib.report.parameters import check_parameters
+    from marketlib.report.sliders import slider
 
 __all__ = [
     "against_source",
@@ -33,3 +39,24 @@ __all__ = [
     "source",
     "table",
 ]
+
+import_jsonschema()
+
+# Each is imported on first use: a command that only starts a kernel needs no solver and no charts.
+_HOMES = dict.fromkeys(__all__, "report.display") | {
+    "charts": "report.charts",
+    "check_parameters": "report.parameters",
+    "open_case": "bundled",
+    "slider": "report.sliders",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        home = import_module(f"marketlib.{_HOMES[name]}")
+        return home if name == "charts" else getattr(home, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -15,7 +15,8 @@ from marketlib.formats.export import case_workbook
 from marketlib.formats.output import csv_bytes, write_files
 from marketlib.interrupts import HeldInterrupt
 from marketlib.report.cache import Cache
-from marketlib.report.display import comparison, table_html
+from marketlib.report.display import comparison
+from marketlib.report.fragments import table_html
 from marketlib.report.markup import (
     TEMPLATES,
     Page,

@@ -5,14 +5,10 @@ import inspect
 import re
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from html import escape
 from numbers import Real
 
 import numpy as np
 import pandas as pd
-from pygments import highlight
-from pygments.formatters import HtmlFormatter
-from pygments.lexers import PythonLexer
 
 from marketlib.bundled import DATA
 from marketlib.capacity import (
@@ -36,13 +32,12 @@ from marketlib.ftr import auction, feasibility
 from marketlib.ftr import settlement as ftr_settlement
 from marketlib.network import Security
 from marketlib.realtime import causes, intervals, on_hand, planning, price_cap, statements
+from marketlib.report.fragments import cell_text, code_html, number, table_html, warnings_html
 from marketlib.report.outputs import FIGURES, WARNINGS, emit
 from marketlib.report.reference import sections
 from marketlib.simultaneous import bid_remedies, horizons, recommitment, self_schedules, two_demands
 from marketlib.studies import reproduce
 
-_CAPITALS = {word.lower(): word for word in ("MW", "MWh", "LMP", "EUE", "LOLE", "LOLP", "RSI")}
-_ALARM = "margin:1em 0;padding:0.7em 1em;border:3px solid #b56;background:#fff3f3;color:#1d2329"
 _SHOWN = (
     *(formulation, ramps, commitment, shadow_prices, prices, rules, settlement, self_scheduling),
     *(operating, splitting, crossing),
@@ -105,17 +100,6 @@ def show_warnings(texts: Sequence[str], besides: Case | None = None) -> None:
         emit({"text/html": html, "text/plain": plain, WARNINGS: {"warnings": texts}})
 
 
-def warnings_html(texts: Sequence[str]) -> str:
-    """The box carries its own style, as JupyterLab does not have the book's."""
-    items = "".join(f"<li>{_plain(text)}</li>" for text in texts)
-    return (
-        f'<div class="warnings" role="alert" style="{_ALARM}">'
-        "<strong>Warning: check this before you quote any figure.</strong> "
-        '<strong lang="ja">警告：数値を引用する前に、次の点を確認してください。</strong>'
-        f"<ul>{items}</ul></div>"
-    )
-
-
 def key_figures(figures: Mapping[str, object]) -> None:
     """Show a run's main results. A sweep gathers them from each scenario into its table.
 
@@ -144,7 +128,7 @@ def figure_text(value: object) -> str:
     """A number to at least four significant digits, without trailing zeros."""
     is_yes_or_no = isinstance(value, bool | np.bool_)
     if is_yes_or_no or not isinstance(value, Real) or not np.isfinite(float(value)):
-        return _cell(value, 0)
+        return cell_text(value, 0)
     places = int(np.clip(3 - np.floor(np.log10(abs(float(value)) or 1)), 0, 6))
     return re.sub(r"(\.\d*?)0+$", r"\1", number(float(value), places)).rstrip(".")
 
@@ -295,53 +279,3 @@ def comparison(rows: pd.DataFrame) -> pd.DataFrame:
         agrees=np.where(rows["matches"], "yes", "NO"),
         expected_value_is=rows["origin"].replace(origins),
     )
-
-
-def code_html(code: str) -> str:
-    return highlight(code, PythonLexer(), HtmlFormatter(noclasses=True, nobackground=True))
-
-
-def table_html(frame: pd.DataFrame, caption: str, decimals: int = 2) -> str:
-    columns = [_column_html(str(name), cells, decimals) for name, cells in frame.items()]
-    head, *rows = (f"<tr>{''.join(row)}</tr>" for row in zip(*columns, strict=True))
-    return (
-        f"<table><caption>{_plain(caption)}</caption>"
-        f"<thead>{head}</thead><tbody>{''.join(rows)}</tbody></table>"
-    )
-
-
-def _column_html(name: str, cells: pd.Series, decimals: int) -> list[str]:
-    """The heading, and then each cell."""
-    numeric = cells.dtype.kind in "fiu"
-    whole = numeric and not (cells.dropna().round(decimals) % 1 > 0).any()
-    places = 0 if whole else decimals
-    style = "text-align:right" if numeric else "text-align:left"
-    heading = f'<th style="{style}">{_plain(_heading(name))}</th>'
-    if not numeric and all(len(str(cell)) <= 12 for cell in cells):
-        style += ";white-space:nowrap"
-    return [heading, *(f'<td style="{style}">{_plain(_cell(cell, places))}</td>' for cell in cells)]
-
-
-def number(value: float, places: int) -> str:
-    return f"{round(value, places) + 0:,.{places}f}".replace("-", "−").replace("inf", "∞")
-
-
-def _cell(value: object, places: int) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, Real):
-        return "" if np.isnan(float(value)) else number(float(value), places)
-    return "" if value is None else str(value)
-
-
-def _plain(text: str) -> str:
-    # The span keeps JupyterLab from pairing two dollar signs into an equation.
-    return escape(text).replace("$", "<span>$</span>")
-
-
-def _heading(name: str) -> str:
-    if not re.fullmatch(r"[a-z_-]+", name):
-        return name
-    name = name.replace("no_load", "no-load").replace("make_whole", "make-whole")
-    words = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
-    return words[0].upper() + words[1:]

@@ -18,7 +18,7 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from marketlib.errors import MarketError, escape_markdown
-from marketlib.report.display import code_html, table_html, warnings_html
+from marketlib.report.fragments import code_html, table_html, warnings_html
 from marketlib.report.outputs import WARNINGS, Bundle, warnings_in
 
 _PARAMETER = re.compile(r"(\w+)(?::[^=]+)? = (.*?)(?:  # (.*))?")

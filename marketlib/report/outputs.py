@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from IPython.display import display
-from nbformat import NotebookNode
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 Bundle = dict[str, Any]  # by MIME type
 FIGURES = "application/vnd.marketlib.figures+json"
@@ -17,10 +17,12 @@ def emit(bundle: Bundle) -> None:
     if _gathering:
         _gathering[-1].append(bundle)
     else:
+        from IPython.display import display  # slow to import, except in a kernel
+
         display(bundle, raw=True)
 
 
-def warnings_in(notebook: NotebookNode) -> list[str]:
+def warnings_in(notebook: "NotebookNode") -> list[str]:
     """Every warning that an executed notebook has shown, once each."""
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     bundles = (output.get("data", {}) for output in outputs)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from html import escape
 
 from marketlib.errors import InfeasibleError
-from marketlib.report.display import as_text, number, say
+from marketlib.report.display import as_text, say
+from marketlib.report.fragments import number
 from marketlib.report.markup import bundle_html
 from marketlib.report.outputs import emit, gathered
 

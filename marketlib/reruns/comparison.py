@@ -13,7 +13,8 @@ from marketlib.formats.excel import workbook_bytes
 from marketlib.formats.output import csv_bytes
 from marketlib.report import charts
 from marketlib.report.charts.style import COLOURS
-from marketlib.report.display import figure_text, table_html
+from marketlib.report.display import figure_text
+from marketlib.report.fragments import table_html
 from marketlib.report.markup import bundle_html, markdown_page, page_html, with_warnings
 from marketlib.report.outputs import FIGURES, gathered
 from marketlib.reruns.scenario import Scenario

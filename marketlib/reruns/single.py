@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 
 from marketlib.errors import MarketError, refusal
 from marketlib.formats.output import write_files
-from marketlib.report.display import warnings_html
+from marketlib.report.fragments import warnings_html
 from marketlib.report.markup import notebook_page, page_html
 from marketlib.report.notebooks import execute, without_traces
 from marketlib.report.outputs import warnings_in

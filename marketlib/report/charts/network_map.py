@@ -11,7 +11,7 @@ from marketlib.energy.results.result import Result
 from marketlib.errors import some
 from marketlib.ftr import Auction
 from marketlib.report.charts.style import INK, ROSE, show
-from marketlib.report.display import number
+from marketlib.report.fragments import number
 
 _WIDTH = 640
 # With more buses only prices and full lines are labelled; with more units, no output or load.
@@ -52,8 +52,8 @@ def network(result: Result | Auction, title: str, period: int = 1) -> None:
     def at(data: pd.DataFrame, x: str = "x", y: str = "y") -> Any:
         return alt.Chart(data).encode(x=alt.X(f"{x}:Q", scale=None), y=alt.Y(f"{y}:Q", scale=None))
 
-    def if_full(yes: object, no: object) -> Any:
-        return alt.condition("datum.full", alt.value(yes), alt.value(no))
+    def if_full(channel: Any, yes: object, no: object) -> Any:
+        return channel(no, condition={"test": "datum.full", "value": yes})
 
     low, high = buses["lmp"].min(), buses["lmp"].max()
     shades = alt.Scale(
@@ -63,13 +63,18 @@ def network(result: Result | Auction, title: str, period: int = 1) -> None:
     layers = [
         at(links)
         .mark_rule()
-        .encode(x2="x2:Q", y2="y2:Q", color=if_full(ROSE, "#888888"), strokeWidth=if_full(5, 1.5)),
+        .encode(
+            x2="x2:Q",
+            y2="y2:Q",
+            color=if_full(alt.ColorValue, ROSE, "#888888"),
+            strokeWidth=if_full(alt.StrokeWidthValue, 5, 1.5),
+        ),
         at(links.query("mw != 0"), "middle_x", "middle_y")
         .mark_point(shape="triangle-up", filled=True, opacity=1)
         .encode(
             angle=alt.Angle("angle:Q", scale=None),
-            color=if_full(ROSE, "#666666"),
-            size=if_full(330, 130),
+            color=if_full(alt.ColorValue, ROSE, "#666666"),
+            size=if_full(alt.SizeValue, 330, 130),
         ),
         *(
             at(rows, "label_x", "label_y").mark_text(align=align, **text).encode(text="label:N")

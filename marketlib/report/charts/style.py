@@ -18,6 +18,20 @@ BLUE, GOLD, ROSE, SKY = "#004488", "#DDAA33", "#BB5566", "#88CCEE"
 INK, PALE = "#222222", "#E4E4E4"
 COLOURS = [BLUE, GOLD, ROSE, SKY, INK, "#999999"]
 DASHES = [[1, 0], [7, 3], [2, 2], [9, 3, 2, 3], [4, 4], [1, 3]]
+_LOOK = {
+    "font": "Arial, Helvetica, sans-serif",
+    "background": "white",
+    "title": {"fontSize": 15, "subtitleFontSize": 12, "subtitleColor": "#555555"},
+    "axis": {
+        "labelFontSize": 12,
+        "titleFontSize": 12,
+        "titleFontWeight": "normal",
+        "gridColor": "#EEEEEE",
+    },
+    "axisX": {"labelSeparation": 6},
+    "legend": {"labelFontSize": 12, "titleFontSize": 12, "titleFontWeight": "normal"},
+    "view": {"continuousWidth": 300, "continuousHeight": 300, "stroke": None},
+}
 
 
 def colour(field: str, names: list[Any], colours: list[str] = COLOURS) -> alt.Color:
@@ -36,19 +50,9 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
         textwrap.wrap(title, 72), subtitle=textwrap.wrap(subtitle, 96), anchor="start", offset=12
     )
     size = {} if isinstance(chart, alt.HConcatChart) else {"width": width, "height": height}
-    styled = (
-        chart.properties(title=heading, **size)
-        .configure(font="Arial, Helvetica, sans-serif", background="white")
-        .configure_title(fontSize=15, subtitleFontSize=12, subtitleColor="#555555")
-        .configure_axis(
-            labelFontSize=12, titleFontSize=12, titleFontWeight="normal", gridColor="#EEEEEE"
-        )
-        .configure_axisX(labelSeparation=6)
-        .configure_legend(labelFontSize=12, titleFontSize=12, titleFontWeight="normal")
-        .configure_view(stroke=None)
-    )
     with alt.data_transformers.enable("default", max_rows=None):
-        spec = styled.to_dict()
+        spec = chart.properties(title=heading, **size).to_dict(validate=False)  # a test does that
+    spec["config"] = _LOOK
     # The newest that JupyterLab draws.
     spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"
     svg = _renumbered(vl_convert.vegalite_to_svg(spec, vl_version="5.21"))

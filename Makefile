@@ -36,6 +36,7 @@ benchmark: $(READY)
 	$(BIN)/python benchmarks/ftr.py
 	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/market_power.py
+	$(BIN)/python benchmarks/reports.py --book book
 	$(BIN)/python benchmarks/simultaneous.py
 
 $(READY): pyproject.toml constraints.txt

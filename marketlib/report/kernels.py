@@ -22,6 +22,7 @@ from jupyter_core.utils import ensure_event_loop, run_sync
 from traitlets.config import Config
 
 from marketlib.interrupts import POLL_SECONDS, HeldInterrupt
+from marketlib.report.outputs import PAGE_ONLY
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -114,9 +115,9 @@ class Kernels:
             yield runs.pop(run), run
 
     @contextmanager
-    def fresh(self, folder: Path | None = None) -> Iterator[Kernel]:
+    def fresh(self, folder: Path | None = None, page_only: bool = False) -> Iterator[Kernel]:
         """A kernel for one notebook, which works in `folder` or in the current one."""
-        kernel = self._start(folder)
+        kernel = self._start(folder, page_only)
         try:
             yield kernel
         finally:
@@ -130,9 +131,11 @@ class Kernels:
         kernel.empty()
         return kernel
 
-    def _start(self, folder: Path | None) -> Kernel:
+    def _start(self, folder: Path | None, page_only: bool = False) -> Kernel:
         # Several kernels fill the cores, so more threads in each would only get in the way.
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        if page_only:
+            environment[PAGE_ONLY] = "1"
         options = {"cwd": str(folder or Path.cwd()), "env": environment, **_APART}
         with self._lock:
             if self._closed:

@@ -78,13 +78,17 @@ def execute(
     notebook: NotebookNode,
     parameters: Mapping[str, object],
     kernel: Kernel | None = None,
+    page_only: bool = False,
 ) -> NotebookNode:
-    """Run it through papermill, in a new kernel unless one is given."""
+    """Run it through papermill, in a new kernel unless one is given.
+
+    With `page_only`, a new kernel's charts come only in the form that a page shows.
+    """
     if kernel is not None:
         return _through_papermill(notebook, parameters, kernel)
 
     def in_new_kernel(notebook: NotebookNode) -> NotebookNode:
-        with kernels.fresh() as kernel:
+        with kernels.fresh(page_only=page_only) as kernel:
             return _through_papermill(notebook, parameters, kernel)
 
     with Kernels(1) as kernels:

@@ -1,5 +1,6 @@
 """The one way by which anything reaches a notebook's page, so that a slider can gather it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 Bundle = dict[str, Any]  # by MIME type
 FIGURES = "application/vnd.marketlib.figures+json"
 WARNINGS = "application/vnd.marketlib.warnings+json"
+PAGE_ONLY = "MARKETLIB_PAGE_ONLY"  # set for a kernel whose notebook is not kept, but only its page
 _gathering: list[list[Bundle]] = []
 
 
@@ -30,8 +32,9 @@ def warnings_in(notebook: "NotebookNode") -> list[str]:
     return list(dict.fromkeys(shown))
 
 
-def is_gathering() -> bool:
-    return bool(_gathering)
+def only_for_a_page() -> bool:
+    """Whether JupyterLab will never have to show what is now emitted."""
+    return bool(_gathering) or PAGE_ONLY in os.environ
 
 
 @contextmanager

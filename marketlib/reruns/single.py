@@ -35,7 +35,7 @@ def write_report(
     try:
         if parameters or not run.get("end_time") or run.get("exception"):
             values = template.checked({**template.injected, **parameters})
-            notebook = execute(template.notebook, values)
+            notebook = execute(template.notebook, values, page_only=True)
         else:
             notebook = without_traces(template.notebook)
     except MarketError as error:

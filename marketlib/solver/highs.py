@@ -31,6 +31,8 @@ _QUICK_LOOK = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+# With this many whole variables, the same options also prove the very best sooner.
+_SOON_PROVED = range(200, 1000)
 
 
 @dataclass(frozen=True)
@@ -159,6 +161,8 @@ class Highs:
             self._set(mip_rel_gap=0.0, mip_abs_gap=max(stop_rule.gap * stop_rule.scale, 1e-6))
         if (most_nodes := stop_rule.most_nodes if most_nodes is None else most_nodes) is not None:
             self._set(mip_max_nodes=most_nodes, **_QUICK_LOOK)
+        elif stop_rule.gap == 0 and len(integer) in _SOON_PROVED:
+            self._set(**_QUICK_LOOK)
         self._set_cost(cost)
         if start is not None:
             model.setSolution(len(start), np.arange(len(start)), start)

@@ -10,7 +10,7 @@ import altair as alt
 import vl_convert
 from PIL import Image
 
-from marketlib.report.outputs import emit, is_gathering
+from marketlib.report.outputs import emit, only_for_a_page
 
 WIDTH = 560
 # From Paul Tol's schemes for colour-blind readers, ordered so that neighbours also differ in grey.
@@ -57,7 +57,7 @@ def show(chart: Any, title: str, height: int = 260, subtitle: str = "", width: i
     spec["$schema"] = "https://vega.github.io/schema/vega-lite/v5.json"
     svg = _renumbered(vl_convert.vegalite_to_svg(spec, vl_version="5.21"))
     others = {}
-    if not is_gathering():
+    if not only_for_a_page():
         others = {"application/vnd.vegalite.v5+json": spec, "image/png": _small_png(svg)}
     emit({"image/svg+xml": svg, **others, "text/plain": title})
 

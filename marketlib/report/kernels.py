@@ -32,6 +32,8 @@ _ENCRYPTION = "auto" if zmq.has("curve") else "disabled"
 _CONFIG = Config({"KernelManager": {"transport_encryption": _ENCRYPTION}})
 # A kernel logs an error if the signal to shut down finds it still tidying up after the last cell.
 _ARGUMENTS = ["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
+# Looking for garbage as often as Python does would take a tenth of a chapter's time.
+_ARGUMENTS += ["--IPKernelApp.exec_lines=__import__('gc').set_threshold(10_000)"]
 # Ctrl-C is for us, and we end the kernels. Elsewhere than on Windows, Jupyter sets them apart.
 _APART: dict[str, int] = {}
 if sys.platform == "win32":

@@ -18,7 +18,7 @@ from typing import Any
 
 from marketlib.errors import MarketError
 from marketlib.formats.output import write_files
-from marketlib.reruns import edition
+from marketlib.reruns.edition import code_version, data_version
 
 _NOTE = b"# marketlib keeps finished chapters here. It is safe to delete this folder.\n*\n"
 
@@ -70,14 +70,7 @@ class Cache:
 
 
 def _files() -> list[str]:
-    """The library and its data. `open_case` takes a path here before an example of that name."""
-    namesakes = [Path(example.name) for example in edition.DATA.iterdir()]
-    here = [path for namesake in namesakes for path in (namesake, *namesake.rglob("*"))]
-    return [
-        edition.code_version(),
-        edition.text_hash(filter(Path.is_file, edition.DATA.rglob("*")), edition.DATA),
-        edition.text_hash(filter(Path.is_file, here), Path()),
-    ]
+    return [code_version(), data_version()]
 
 
 def _software() -> list[str]:

@@ -17,7 +17,15 @@ def code_version() -> str:
     """The version and a hash of the code as it now is on disk, which is what a kernel imports."""
     files = [path for pattern in _CODE for path in _PACKAGE.rglob(pattern)]
     own = [path for path in files if path.relative_to(_PACKAGE).parts[0] != "_book"]
-    return f"{installed('marketlib')} (code {text_hash(own, _PACKAGE)})"
+    return f"{installed('marketlib')} (code {_text_hash(own, _PACKAGE)})"
+
+
+def data_version() -> str:
+    """A hash of the bundled data, and of any path here that `open_case` would take before it."""
+    namesakes = [Path(example.name) for example in DATA.iterdir()]
+    here = [path for namesake in namesakes for path in (namesake, *namesake.rglob("*"))]
+    bundled = _text_hash([path for path in DATA.rglob("*") if path.is_file()], DATA)
+    return bundled + _text_hash([path for path in here if path.is_file()], Path())
 
 
 @dataclass(frozen=True)
@@ -25,11 +33,11 @@ class Edition:
     """All in this installation that a scenario's figures depend on."""
 
     code: str = field(default_factory=code_version)
-    examples: str = field(default_factory=lambda: text_hash(DATA.rglob("*.csv"), DATA))
+    examples: str = field(default_factory=lambda: _text_hash(DATA.rglob("*.csv"), DATA))
     packages: tuple[str, ...] = field(default_factory=lambda: tuple(map(installed, _NUMERICAL)))
 
 
-def text_hash(paths: Iterable[Path], root: Path) -> str:
+def _text_hash(paths: Iterable[Path], root: Path) -> str:
     """The same wherever the files are, and with Windows's line ends too."""
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in paths):

@@ -35,7 +35,7 @@ def day_of(name: str) -> Tables:
     settings = {"base_mva": case.settings.base_mva, "reference_bus": case.settings.reference_bus}
     tables = {table: getattr(case, table) for table in ("buses", "lines", "units", "offers")}
     # The model that PyPSA is given has ratings alone.
-    tables["lines"] = case.lines.drop(columns=["min_angle_degrees", "max_angle_degrees"])
+    tables["lines"] = case.lines.drop(columns=["min_angle_degrees", "max_angle_degrees"], errors="ignore")
     return tables | {"demand": demand, "settings": settings}
 
 
@@ -62,6 +62,7 @@ def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
     shifters = branches.assign(x=reactance * lines["limit_mw"], phase_shift=lines["shift_degrees"])[shifts]
     network.add("Transformer", shifters.index, **shifters)
     price = tables["offers"].set_index("unit")["price"]
+    ramp = units["ramp_mw_per_hour"].replace(np.inf, np.nan)
     network.add(
         "Generator",
         units.index,
@@ -70,6 +71,8 @@ def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
         p_min_pu=units["min_mw"],
         p_max_pu=units["max_mw"],
         marginal_cost=price,
+        ramp_limit_up=ramp,
+        ramp_limit_down=ramp,
     )
     demand = tables["demand"].pivot(index="period", columns="bus", values="mw")
     network.add("Load", demand.columns, bus=demand.columns, p_set=demand)

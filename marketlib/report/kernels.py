@@ -16,11 +16,13 @@ from typing import Any, Self, TypeVar
 import zmq
 from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.client import KernelClient
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 from jupyter_core.utils import ensure_event_loop, run_sync
 from traitlets.config import Config
 
 from marketlib.interrupts import POLL_SECONDS, HeldInterrupt
+from marketlib.report.outputs import PAGE_ONLY
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -30,6 +32,8 @@ _ENCRYPTION = "auto" if zmq.has("curve") else "disabled"
 _CONFIG = Config({"KernelManager": {"transport_encryption": _ENCRYPTION}})
 # A kernel logs an error if the signal to shut down finds it still tidying up after the last cell.
 _ARGUMENTS = ["--IPKernelApp.log_level=CRITICAL", "--HistoryManager.hist_file=:memory:"]
+# Looking for garbage as often as Python does would take a tenth of a chapter's time.
+_ARGUMENTS += ["--IPKernelApp.exec_lines=__import__('gc').set_threshold(10_000)"]
 # Ctrl-C is for us, and we end the kernels. Elsewhere than on Windows, Jupyter sets them apart.
 _APART: dict[str, int] = {}
 if sys.platform == "win32":
@@ -40,7 +44,8 @@ class Kernel(KernelManager):
     """It closes its clients, which papermill leaves open on a kernel that it did not start."""
 
     def __init__(self) -> None:
-        super().__init__(kernel_name="python3", config=_CONFIG)
+        this_python = KernelSpecManager(kernel_dirs=[])  # Jupyter may know another as python3
+        super().__init__(kernel_name="python3", kernel_spec_manager=this_python, config=_CONFIG)
         self.client_factory = AsyncKernelClient  # which is what papermill expects
         self._clients: list[KernelClient] = []
 
@@ -53,12 +58,13 @@ class Kernel(KernelManager):
             self._clients.pop().stop_channels()
 
     def empty(self) -> None:
-        """Forget every variable and the history."""
+        """Forget every variable and the history, and import from where this process does."""
+        code = f"import sys; sys.path[:] = {list(map(str, sys.path))!r}; get_ipython().reset()"
         client = self.blocking_client()
         client.start_channels()
         try:
             client.wait_for_ready(timeout=300)
-            request = client.execute("get_ipython().reset()", silent=True)
+            request = client.execute(code, silent=True)
             while self.is_alive():  # one long wait would not notice a kill
                 with suppress(Empty):
                     if client.get_shell_msg(timeout=1)["parent_header"]["msg_id"] == request:
@@ -111,9 +117,9 @@ class Kernels:
             yield runs.pop(run), run
 
     @contextmanager
-    def fresh(self, folder: Path | None = None) -> Iterator[Kernel]:
+    def fresh(self, folder: Path | None = None, page_only: bool = False) -> Iterator[Kernel]:
         """A kernel for one notebook, which works in `folder` or in the current one."""
-        kernel = self._start(folder)
+        kernel = self._start(folder, page_only)
         try:
             yield kernel
         finally:
@@ -127,9 +133,11 @@ class Kernels:
         kernel.empty()
         return kernel
 
-    def _start(self, folder: Path | None) -> Kernel:
+    def _start(self, folder: Path | None, page_only: bool = False) -> Kernel:
         # Several kernels fill the cores, so more threads in each would only get in the way.
         environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        if page_only:
+            environment[PAGE_ONLY] = "1"
         options = {"cwd": str(folder or Path.cwd()), "env": environment, **_APART}
         with self._lock:
             if self._closed:

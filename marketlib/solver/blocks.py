@@ -37,7 +37,7 @@ class Block:
         self._whole = np.flatnonzero(problem.whole)
         self._cost = np.zeros(0)
         self._answer: Answer | None = None
-        self._nodes = 0
+        self._nodes, self._slack, self._bound = 0, 0.0, inf
 
     @cached_property
     def _highs(self) -> Highs:
@@ -47,18 +47,19 @@ class Block:
         """Free the solver's memory. The next solve starts from cold."""
         vars(self).pop("_highs", None)
 
-    def minimise(self, cost: Array) -> Answer | None:
-        """None when infeasible."""
-        if not np.array_equal(cost, self._cost):
+    def minimise(self, cost: Array, slack: float = 0.0) -> Answer | None:
+        """None when infeasible. The point may cost up to `slack` more than the bound."""
+        if slack < self._slack or not np.array_equal(cost, self._cost):
+            self._slack = slack
             self._cost, self._answer = cost, self._solve(replace(self.problem, cost=cost))
         return self._answer
 
     def _solve(self, problem: Problem) -> Answer | None:
         if not problem.curvature.any():
-            self._nodes = 0
+            self._nodes, self._bound = 0, inf
             point = self._branch(problem.cost, inf)
             if self._nodes <= _MOST_NODES:
-                return None if point is None else (point, problem.cost_at(point))
+                return None if point is None else (point, self._bound)
         elif not len(self._whole):
             hessian = sp.diags_array(problem.curvature)
             exact = minimise_quadratic(hessian, problem.cost, problem.polytope)
@@ -71,16 +72,20 @@ class Block:
         """Branch and bound from the last basis: on a small block, 100 times as quick as HiGHS's."""
         self._nodes += 1
         point = self._highs.minimise(cost) if self._nodes <= _MOST_NODES else None
-        if point is None or cost @ point >= to_beat - 1e-9:
+        if point is None or (relaxed := float(cost @ point)) >= to_beat - 1e-9:
             return None
         broken = np.abs(point[self._whole] - np.round(point[self._whole]))
-        if broken.max(initial=0) < 1e-7:
-            return point
+        if (is_whole := broken.max(initial=0) < 1e-7) or relaxed >= to_beat - self._slack:
+            self._bound = min(self._bound, relaxed)
+            return point if is_whole else None
         column, cheapest = int(self._whole[broken.argmax()]), None
         for value in (round(point[column]), 1 - round(point[column])):
             self._highs.set_bounds(column, value, value)
             if (better := self._branch(cost, to_beat)) is not None:
                 cheapest, to_beat = better, float(cost @ better)
+            if relaxed >= to_beat - self._slack:
+                self._bound = min(self._bound, relaxed)
+                break
         self._highs.set_bounds(column, 0, 1)
         return cheapest
 
@@ -99,7 +104,8 @@ class Blocks:
     def __init__(self, problem: Problem, own_rows: Array, linear_apart: bool = True) -> None:
         everything = problem.polytope.matrix
         linking = np.delete(np.arange(everything.shape[0]), own_rows)
-        own_rows = own_rows[problem.polytope.may_bind()[own_rows]]
+        needed = problem.polytope.may_bind() | np.isfinite(problem.polytope.row_low)
+        own_rows = own_rows[needed[own_rows]]
         row_starts = everything.indptr[own_rows]
         has_entries = everything.indptr[own_rows + 1] > row_starts
         parts, part, in_rows = _connected(everything[own_rows])
@@ -127,8 +133,11 @@ class Blocks:
             key = _fingerprint(each)
             self._blocks.append(twins.get(key) or twins.setdefault(key, Block(each)))
 
-    def minimise(self, cost: Array, again: bool = True) -> Answer | None:
-        """None when a block is infeasible. The solvers are kept if they will be needed `again`."""
+    def minimise(self, cost: Array, again: bool = True, slack: float = 0.0) -> Answer | None:
+        """None when a block is infeasible. The solvers are kept if they will be needed `again`.
+
+        Each block's point may cost up to `slack` more than its bound.
+        """
         loose = self.owner < 0
         point = (
             np.nan_to_num(self._problem.polytope.cheapest_ends(cost), posinf=0, neginf=0) * loose
@@ -141,7 +150,7 @@ class Blocks:
             asked.setdefault(block, []).append(columns)
 
         def solve(block: Block) -> list[Answer | None]:
-            answers = [block.minimise(cost[columns]) for columns in asked[block]]
+            answers = [block.minimise(cost[columns], slack) for columns in asked[block]]
             if not again or entries > _MOST_KEPT:
                 block.rest()
             return answers

@@ -8,12 +8,13 @@ import numpy as np
 from marketlib.arrays import Array
 from marketlib.solver.hull import Hull
 from marketlib.solver.optimal_set import OptimalSet
-from marketlib.solver.problem import Problem
+from marketlib.solver.polytope import Polytope
 from marketlib.solver.program import Program
 from marketlib.solver.search import Search
 from marketlib.solver.stop_rule import Best, StopRule
 
 _MOST_ROUNDS = 500
+_STAGE = 48  # periods; shorter stages only make the master larger
 
 
 class Decomposed(Program):
@@ -49,9 +50,8 @@ class Decomposed(Program):
             self._period[entries.col] = periods[entries.row]
         self._periods = int(linking[0][1].max()) + 1
         stage = np.zeros(len(problem.cost), dtype=int)
-        import os; _STAGE=int(os.environ.get('ST',48))
-        if self._periods > _STAGE and stop_rule.gap > 1e-6:
-            stage = self._every_period(problem, own) // _STAGE
+        if (stages := round(self._periods / _STAGE)) > 1 and not stop_rule.is_exact:
+            stage = self._every_period(problem.polytope, own) * stages // self._periods
         self._hull = Hull(problem, np.flatnonzero(own), duals, damped, stage)
         self._linked, self._found = len(self._blocks), False
 
@@ -105,20 +105,20 @@ class Decomposed(Program):
         places, periods = map(self._columns.places, whole.variables()), self._periods
         return np.hstack([columns.reshape(periods, len(columns) // periods) for columns in places])
 
-    def _every_period(self, problem: Problem, own: Array) -> Array:
+    def _every_period(self, polytope: Polytope, own: Array) -> Array:
         """Each column's period. One in no linking row takes that of the first row to define it.
 
-        A wrong guess makes the search slower, and no less right.
+        A row's period is its columns' latest. A wrong guess makes a search slower, never wrong.
         """
-        polytope, period = problem.polytope, self._period.copy()
+        period, never = self._period.copy(), self._periods
         period[self._grid(self._whole)] = np.arange(self._periods)[:, None]
         equal = polytope.row_low == polytope.row_high
         for kind in (equal, equal, ~equal):
-            rows = polytope.matrix[np.flatnonzero(own & kind & (abs(polytope.matrix) @ (period < 0) > 0))]
-            if rows.nnz:
-                latest = np.maximum.reduceat(period[rows.indices], rows.indptr[:-1])
-                of_entry = np.repeat(np.where(latest < 0, self._periods, latest), np.diff(rows.indptr))
-                first = np.full(len(period), self._periods)
-                np.minimum.at(first, rows.indices, of_entry)
-                period = np.where((period < 0) & (first < self._periods), first, period)
+            has_unknown = abs(polytope.matrix) @ (period < 0) > 0
+            rows = polytope.matrix[np.flatnonzero(own & kind & has_unknown)]
+            latest = np.maximum.reduceat(period[rows.indices], rows.indptr[:-1])
+            of_entry = np.repeat(np.where(latest < 0, never, latest), np.diff(rows.indptr))
+            first = np.full(len(period), never)
+            np.minimum.at(first, rows.indices, of_entry)
+            period = np.where((period < 0) & (first < never), first, period)
         return np.maximum(period, 0)

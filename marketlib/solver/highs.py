@@ -4,13 +4,14 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from math import inf
+from typing import Literal
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix
-from marketlib.interrupts import HeldInterrupt
+from marketlib.interrupts import HeldInterrupt, current_handler
 from marketlib.solver.interrupting import in_background
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.stop_rule import StopRule, TimeLimitError
@@ -27,6 +28,13 @@ _SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C ca
 # From a basis that the simplex method has not reached itself, its usual edge weights would take a
 # solve for each row before the first step.
 _DEVEX = highspy.simplex_constants.kSimplexEdgeWeightStrategyDevex.value
+Method = Literal["dual", "devex", "primal", "interior"]
+_METHODS: dict[Method, dict[str, float | str]] = {
+    "dual": {},
+    "devex": {"simplex_dual_edge_weight_strategy": _DEVEX},
+    "primal": {"simplex_strategy": highspy.simplex_constants.kSimplexStrategyPrimal.value},
+    "interior": {"solver": "ipx", "presolve": "on"},  # from cold each time, and ends at a vertex
+}
 # For a part of a problem, where a good point soon is worth more than a proof.
 _QUICK_LOOK = {
     "mip_allow_restart": False,
@@ -59,15 +67,15 @@ class Highs:
     def __init__(
         self,
         polytope: Polytope | None = None,
-        grows_by_columns: bool = False,
+        method: Method = "dual",
         presolve: bool = False,
     ) -> None:
         self._model = highspy.Highs()
         self._interrupt, self._watched = HeldInterrupt(), False
         self._set(output_flag=False, presolve="off", small_matrix_value=1e-12)
         self._presolve = presolve  # the first solve alone, since the others start from a basis
-        if grows_by_columns:
-            self._set(simplex_strategy=highspy.simplex_constants.kSimplexStrategyPrimal.value)
+        self._set(**_METHODS[method])
+        self._interior = method == "interior"
         self._holds_at_zero = True
         self._cost = np.zeros(0)
         if polytope is not None:
@@ -215,9 +223,15 @@ class Highs:
         return None
 
     def _run(self, cost: Array) -> highspy.HighsModelStatus:
+        if self._interior:
+            solved = self._model.getModelStatus() == _Status.kOptimal
+            if solved and np.array_equal(cost, self._cost):
+                return _Status.kOptimal
+            self._model.clearSolver()
         self._set_cost(cost)
-        if not self._watched and self._model.getNumNz() > _SMALL:
+        if not self._watched and self._model.getNumNz() > _SMALL and current_handler():
             self._model.cbSimplexInterrupt += _watcher(self._interrupt, None)
+            self._model.cbIpmInterrupt += _watcher(self._interrupt, None)
             self._watched = True
         with self._interrupt if self._watched else nullcontext():
             self._model.run()

@@ -6,6 +6,7 @@ Every mix costs at least the optimum, and every set of answers gives a lower bou
 certify each other.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import compress
 from math import inf
@@ -16,7 +17,7 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix, sums
 from marketlib.solver.alternatives import Alternatives, dual_alternatives
 from marketlib.solver.blocks import Blocks
-from marketlib.solver.highs import Highs
+from marketlib.solver.highs import Highs, Method
 from marketlib.solver.optimal_set import OptimalSet
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
@@ -40,7 +41,8 @@ class Hull:
     def __init__(
         self, problem: Problem, own_rows: Array, guess: Array, damped: bool, stage: Array
     ) -> None:
-        self._damped = damped
+        self._damped, self.stage = damped, stage
+        self.is_long = bool(stage.max(initial=0) >= 2)
         self.blocks = blocks = Blocks(problem, own_rows, linear_apart=damped)
         self.problem, self._own_rows, self._guess = problem, own_rows, guess
         self._typical = float(np.abs(guess[guess != 0]).mean()) if guess.any() else 1.0
@@ -66,8 +68,14 @@ class Hull:
         self.prices = np.append(self.prices, guess[new])
         self._margin = np.append(self._margin, np.full(len(new), 0.1 * self._typical))
         self.cost, self._dearest = inf, np.abs(problem.cost).max(initial=self._typical)
-        self._master = Highs(self._polytope(most_traded=inf), grows_by_columns=not self._damped)
         self._trades = len(self._direct) + np.arange(2 * len(rows))
+        self._master = Highs(self._polytope(most_traded=inf), self._method())
+
+    def _method(self) -> Method:
+        """Stores join all periods. Over a week, that makes the simplex method ten times slower."""
+        if not self._damped:
+            return "primal"
+        return "interior" if self.is_long else "devex"
 
     def _polytope(self, most_traded: float) -> Polytope:
         """The master's constraints.
@@ -86,7 +94,8 @@ class Hull:
         high = np.append(direct.high, np.full(more, inf))
         high[len(self._direct) :][: 2 * len(rows)] = most_traded
         total_weight = np.pad(1.0 - self.blocks.linear, (0, nodes - len(self.blocks.linear)))
-        row_low, row_high = (np.append(r, total_weight) for r in (direct.row_low, direct.row_high))
+        row_low = np.append(direct.row_low, total_weight)
+        row_high = np.append(direct.row_high, total_weight)
         return Polytope(sp.csr_array(matrix), row_low, row_high, low, high)
 
     def _mix(self, trades: Array) -> tuple[Array, float]:
@@ -117,9 +126,13 @@ class Hull:
             Alternatives(number[alternatives.free], within, alternatives.probes),
         )
 
-    def solve(self, stop_rule: StopRule) -> bool:
-        """Go on until the mix is within the gap, or time is up. False when no mix is feasible."""
-        if self.bound == -inf and not self._try(self.prices):
+    def solve(self, stop_rule: StopRule, enough: Callable[[], bool] = lambda: False) -> bool:
+        """Go on until the mix is within the gap, time is up or the bound is `enough`.
+
+        False when no mix is feasible.
+        """
+        rough = not stop_rule.is_exact
+        if self.bound == -inf and not self._try(self.prices, inf if rough else 0.0):
             return False
         suspect = _SUSPECT * self._typical
         for _ in range(_MOST_ROUNDS):
@@ -130,11 +143,9 @@ class Hull:
             duals = duals[: len(self.linking)]
             traded = solution[self._trades].reshape(2, -1).sum(axis=0)
             self.cost = model if traded.max(initial=0) < 1e-7 else inf
-            if stop_rule.report:
-                stop_rule.report(self.cost, self.bound)
             allowed = stop_rule.allowance(model) + 1e-12 * abs(model) + 1e-7
             unmet = traded @ (np.abs(duals) + self._typical)
-            met = unmet <= allowed if stop_rule.gap > 1e-6 else self.cost < inf
+            met = unmet <= allowed if rough else self.cost < inf
             if (met and model - self.bound <= allowed) or stop_rule.seconds_left <= 0:
                 return True
             if (dearest := np.abs(duals[traded > 1e-7]).max(initial=0)) > suspect:
@@ -142,8 +153,18 @@ class Hull:
                     return False
                 suspect = 3 * dearest
             before, proposals = self.bound, len(self.proposals)
-            if not (self._damped and self._try((self.prices + duals) / 2) and self.bound > before):
-                self._try(duals)
+            # While the bound is far off, the blocks need not answer exactly.
+            slack = (model - before) / len(self.blocks.columns) if rough else 0.0
+            if self._damped:
+                self._try((self.prices + duals) / 2, slack)
+            if self.bound <= before:
+                self._try(duals, slack)
+            if len(self.proposals) == proposals and slack:
+                self._try(duals, 0.0)
+            if stop_rule.report:
+                stop_rule.report(self.cost, self.bound)
+            if enough():
+                return True
             if len(self.proposals) == proposals and self.cost < inf:
                 return True
             if self.bound - before > 0.3 * (model - before) or model - before <= allowed:
@@ -158,7 +179,7 @@ class Hull:
         """Farkas's test: at any cost, the blocks fall short of this sum of the linking rows."""
         return not self.problem.curvature.any() and self.answer(weights, costed=False) > 1e-4
 
-    def answer(self, prices: Array, costed: bool = True) -> float:
+    def answer(self, prices: Array, costed: bool = True, slack: float = 0.0) -> float:
         """Have each block propose at these prices of the linking rows. Returns the lower bound."""
         problem, polytope, known = self.problem, self.problem.polytope, len(self.blocks.owner)
         side = np.where(prices > 0, polytope.row_low[self.linking], polytope.row_high[self.linking])
@@ -169,7 +190,7 @@ class Hull:
         # A column without a bound has a reduced cost of the right sign, but for rounding.
         cost = np.where(np.isinf(polytope.high), np.maximum(cost, 0), cost)
         cost = np.where(np.isinf(polytope.low), np.minimum(cost, 0), cost)
-        if (found := self.blocks.minimise(cost[:known])) is None:
+        if (found := self.blocks.minimise(cost[:known], slack=slack)) is None:
             return inf
         point, of_blocks = found
         self.propose(point)
@@ -188,8 +209,8 @@ class Hull:
         new = np.zeros(len(self.proposals) - known)
         self._master.add_columns(new, new + inf, self._entries(known))
 
-    def _try(self, prices: Array) -> bool:
-        if (bound := self.answer(prices)) > self.bound:
+    def _try(self, prices: Array, slack: float) -> bool:
+        if (bound := self.answer(prices, slack=slack)) > self.bound:
             self.bound, self.prices = bound, prices
         return bound < inf
 

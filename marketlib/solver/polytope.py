@@ -42,6 +42,11 @@ class Polytope:
         least, most = up @ self.low + down @ self.high, up @ self.high + down @ self.low
         return np.asarray(~((least >= self.row_low) & (most <= self.row_high)))
 
+    def holds(self, point: Array) -> bool:
+        """Whether the point meets every row, to the tolerance of a mixed-integer solve."""
+        activity = self.matrix @ point
+        return bool(np.maximum(self.row_low - activity, activity - self.row_high).max() <= 1e-4)
+
     def cheapest_ends(self, cost: Array) -> Array:
         """The bound at which each column costs least. It may be infinite."""
         return np.where(cost > 0, self.low, self.high)

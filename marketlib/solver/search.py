@@ -21,14 +21,14 @@ from marketlib.solver.integer import minimise_integer
 from marketlib.solver.problem import Problem
 from marketlib.solver.stop_rule import Best, StopRule
 
-_ROUGH, _FINE = 1 / 2, 1 / 25  # how near the hull is solved, as a share of the gap
+_SHARES = (0.85, 0.4, 0.04)  # of the gap: how near the hull is solved before each look for a point
 # A smaller gap is left to the solve of the whole problem, which starts from the best found.
 _LEAST_GAP = 1e-3
 _NODES = 100  # in each part
 _WINDOW = 14  # periods
 
 
-def for_bounding(best: Best[Any], share: float = _ROUGH) -> StopRule:
+def for_bounding(best: Best[Any], share: float = _SHARES[0]) -> StopRule:
     """When to stop work on the hull. Half of the time is kept for finding a solution."""
     deadline = best.stop_rule.deadline - min(best.stop_rule.seconds_left, 1e9) / 2
     gap = max(best.stop_rule.gap, _LEAST_GAP) * share
@@ -53,12 +53,15 @@ class Search:
         with best:
             if earlier is not None:
                 self._improve(np.zeros(self.grid.shape, dtype=bool), earlier)
-            for share in (_ROUGH, _FINE):
-                if best.done or not hull.solve(for_bounding(best, share)):
+            for share in _SHARES:
+                if best.done or not hull.solve(for_bounding(best, share), lambda: best.done):
                     return
                 best.prove(hull.bound)
                 hull.blocks.rest()
-                self._try(self._around_the_mix())
+                if hull.is_long and not best.done:
+                    self._stage_by_stage()
+                if not hull.is_long or best.found is None or share == _SHARES[-1]:
+                    self._try(self._around_the_mix())
             self._try(self._around_the_best())
             if not best.done:
                 minimise_integer(self.problem, best)
@@ -73,18 +76,47 @@ class Search:
         At first the settled blocks do not move at all.
         """
         hull, mixed = self.hull, self._disputed(-inf)
-        proposals = hull.proposals
-        in_mix = proposals.of_part[: len(hull.weight)][hull.weight > 1e-7]
-        settled = np.bincount(in_mix, minlength=proposals.part_count) == 1
-        frozen = np.zeros(len(hull.point), dtype=bool)
-        frozen[: len(proposals.part)] = np.append(settled, False)[proposals.part]
-        yield mixed, hull.point, frozen
+        yield mixed, hull.point, self._settled()
         yield mixed, hull.point, None
         if self.best.found is None:
             in_mixed_periods = mixed.any(axis=1, keepdims=True) & self._disputed(inf)
             yield _widened(mixed, 2) | in_mixed_periods, hull.point, None
         if self.best.found is None:
             yield _widened(self._disputed(inf), 2), hull.point, None
+
+    def _settled(self) -> Array:
+        """The columns of the blocks that have one proposal in the mix, stage by stage."""
+        hull, proposals = self.hull, self.hull.proposals
+        in_mix = proposals.of_part[: len(hull.weight)][hull.weight > 1e-7]
+        alone = np.bincount(in_mix, minlength=proposals.part_count) == 1
+        settled = np.append(alone, False)[proposals.part]
+        return np.pad(settled, (0, len(hull.point) - len(settled)))
+
+    def _stage_by_stage(self) -> None:
+        """Make the mix whole one stage at a time, so that the work grows with the horizon alone.
+
+        The next stage may move too, and stay mixed. All others are held where they are.
+        """
+        problem, point, best = self.problem, self.hull.point.copy(), self.best
+        later_columns = (0, len(point) - len(self.hull.stage))
+        stage = np.pad(self.hull.stage, later_columns, constant_values=-1)
+        agreed, settled = problem.whole.copy(), self._settled()
+        agreed[self.grid[self._disputed(-inf)]] = False
+        point[agreed] = np.round(point[agreed])
+        stages = int(stage.max()) + 1
+        for now in range(stages):
+            outside = ~np.isin(stage, (-1, now, now + 1))
+            for held in (outside | agreed | settled, outside | agreed, outside):
+                part = problem.given(held, point, checked=False)
+                part = replace(part, whole=part.whole & (stage[~held] <= now))
+                if (answer := self._look(part, None, -inf, 1 / stages)) is not None:
+                    point[~held] = answer
+                    break
+            else:
+                return
+        point = np.where(problem.whole, np.round(point), point)
+        if problem.polytope.holds(point):
+            best.offer(point, problem.cost_at(point))
 
     def _around_the_best(self) -> Iterator[tuple[Array, Array, Array | None]]:
         """Free every block for a window of periods.
@@ -130,15 +162,25 @@ class Search:
         fixed[self.grid[free]] = False
         start = point[~fixed] if point is best.found else None
         point = np.where(problem.whole, np.round(point), point)
-        part = problem.given(fixed, point)
-        gap = max(best.stop_rule.gap, _LEAST_GAP) / 10
-        stop_rule = replace(best.stop_rule, gap=gap, report=lambda cost, _: best.report(cost))
-        highs = Highs(part.polytope)
-        if answer := highs.minimise_integer(
-            part.cost, part.constant, part.whole, stop_rule, start, best.target, _NODES
-        ):
-            point[~fixed] = answer[0]
+        if (answer := self._look(problem.given(fixed, point), start, best.target)) is not None:
+            point[~fixed] = answer
             best.offer(point, problem.cost_at(point))
+
+    def _look(
+        self, part: Problem, start: Array | None, target: float, share: float = 1.0
+    ) -> Array | None:
+        """A good point of a part, soon. One that has only a `share` of the gap is no solution."""
+        best = self.best
+
+        def report(cost: float, _: float) -> None:
+            best.report(cost if share == 1 else inf)
+
+        gap = max(best.stop_rule.gap, _LEAST_GAP) / 10 * share
+        stop_rule = replace(best.stop_rule, gap=gap, report=report)
+        answer = Highs(part.polytope).minimise_integer(
+            part.cost, part.constant, part.whole, stop_rule, start, target, _NODES
+        )
+        return answer[0] if answer else None
 
 
 def _widened(mask: Array, periods: int) -> Array:

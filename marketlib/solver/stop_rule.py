@@ -41,6 +41,11 @@ class StopRule:
         return self.gap * (abs(cost) if self.scale is None else self.scale)
 
     @property
+    def is_exact(self) -> bool:
+        """Whether the gap allows for little more than rounding."""
+        return self.gap <= 1e-6
+
+    @property
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 

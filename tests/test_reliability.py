@@ -9,8 +9,9 @@ from scipy.optimize import linprog
 
 import marketlib as ml
 from marketlib.capacity import adequacy
-from marketlib.capacity.assistance import RULES, Assistance
+from marketlib.capacity.assistance import Assistance
 from marketlib.capacity.system import System
+from marketlib.choices import ASSISTANCE_RULES
 from marketlib.cli import main
 
 STEPS = dict(zip(range(-3, 4), [0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006], strict=True))
@@ -87,7 +88,7 @@ def test_a_scheduled_flow_moves_eue_and_leaves_the_sum():
     assert eue.tolist() == pytest.approx([0.314 + 0.081, 0.333 - 0.081])
 
 
-@pytest.mark.parametrize("rule", RULES)
+@pytest.mark.parametrize("rule", ASSISTANCE_RULES)
 @pytest.mark.parametrize("seed", range(6))
 def test_assistance_agrees_with_an_lp_over_flows(seed, rule):
     rng = np.random.default_rng(seed)

@@ -11,7 +11,6 @@ from marketlib.arrays import SMALL_MW, Array
 from marketlib.capacity.system import System
 from marketlib.errors import MarketError
 
-RULES = ("own-area-first", "equal-rate")
 _MOST_BLOCKS = 5000
 
 

@@ -23,12 +23,10 @@ from marketlib.capacity.system import System
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
+from marketlib.choices import CRITERIA, METHODS, OPTIONS
 from marketlib.errors import MarketError, some, suggest
 from marketlib.provenance import recorded
 
-OPTIONS = ("1", "2-1", "2-2")
-CRITERIA = ("floors", "reliability")
-METHODS = ("cheapest-first", "least-cost")
 _FLOWS = ["tie", "from_area", "to_area", "mw"]
 _FLOORS = ["areas", "floor_mw", "national_auction_mw", "added_mw", "awarded_mw", "short_mw"]
 

@@ -8,11 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from marketlib.arrays import Array
-from marketlib.capacity.assistance import RULES, Assistance
+from marketlib.capacity.assistance import Assistance
 from marketlib.capacity.outage_table import TooManyStatesError, exact_risk
 from marketlib.capacity.outages import Draws, Outages, count_combinations, every_combination
 from marketlib.capacity.shortages import shortages
 from marketlib.capacity.system import System
+from marketlib.choices import ASSISTANCE_RULES
 from marketlib.errors import MarketError, suggest
 
 _MOST_COMBINATIONS, _MOST_EXACT_STATES = 1 << 16, 5_000_000
@@ -156,10 +157,9 @@ class Reliability:
 
 
 def _check_arguments(assistance: str, precision: object, seed: object) -> None:
-    if assistance not in RULES:
-        raise MarketError(
-            f"There is no assistance rule '{assistance}'. {suggest(str(assistance), RULES)}"
-        )
+    if assistance not in ASSISTANCE_RULES:
+        hint = suggest(str(assistance), ASSISTANCE_RULES)
+        raise MarketError(f"There is no assistance rule '{assistance}'. {hint}")
     if not (isinstance(precision, Real) and 0 < float(precision) < 1):
         raise MarketError(
             f"precision must be a share above 0 and below 1, such as 0.05, not {precision!r}."

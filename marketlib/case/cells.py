@@ -1,6 +1,7 @@
 """Turn a raw table into a typed one, checking its headings and each cell on its own."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,9 +54,14 @@ def by_row(cells: pd.Series) -> Iterator[tuple[int, Any]]:
 
 def as_text(cells: pd.Series) -> Array:
     """Cells as trimmed text. The number 3.0 is the name "3"; a missing value is ""."""
-    codes, values = pd.factorize(cells)
-    texts = [_cell_text(value) for value in values.tolist()]
-    return np.array([*texts, ""], dtype=object)[codes]
+    codes, texts = _distinct_texts(cells)
+    return np.array(texts, dtype=object)[codes]
+
+
+def _distinct_texts(cells: pd.Series) -> tuple[Array, list[str]]:
+    """Each cell's place in a list of texts, the last of which is for missing values."""
+    codes, values = pd.factorize(cells.array if cells.dtype != object else cells.to_numpy())
+    return codes, [*map(_cell_text, values.tolist()), ""]
 
 
 def _cell_text(value: object) -> str:
@@ -107,7 +113,7 @@ def parse_sheet(sheet: Sheet, table: Table, price_unit: str = "") -> tuple[Sheet
             if np.isnan(multiple):
                 fault = measures.cannot_convert(unit, column, price_unit)
                 problems.append(sheet.heading_problem(column.name, fault))
-            multiple = np.nan_to_num(multiple, nan=1)
+                multiple = 1.0
             typed[column.name], found = parse_cells(cells, column, sheet.file, multiple)
             problems += found
             continue
@@ -142,13 +148,12 @@ def parse_cells(
             message = f"'{{cell}}' is not allowed. Choose from: {', '.join(column.choices)}."
             reject(~blank & ~np.isin(values, column.choices), message)
     elif column.kind == "yes/no":
-        words = [plain_name(text) for text in as_text(cells)]
-        blank = np.array([not word for word in words], dtype=bool)
-        values = np.array([YES_NO.get(word, False) for word in words], dtype=bool)
-        reject(
-            ~blank & ~np.isin(words, list(YES_NO)),
-            "'{cell}' is neither yes nor no. Write true or false.",
-        )
+        codes, texts = _distinct_texts(cells)
+        words = [plain_name(text) for text in texts]
+        blank = np.array([not word for word in words])[codes]
+        values = np.array([YES_NO.get(word, False) for word in words])[codes]
+        is_known = np.array([word in YES_NO for word in words])[codes]
+        reject(~blank & ~is_known, "'{cell}' is neither yes nor no. Write true or false.")
     else:
         values, blank = _numbers(cells, multiple, measures.takes_percent(column))
         blank |= (values == np.inf) & (column.blank == np.inf)
@@ -177,11 +182,24 @@ def _blank(column: Column) -> Any:
     return "" if column.kind == "text" else np.nan
 
 
+def _plain_numbers(texts: Array) -> tuple[Array, Array]:
+    """As `_numbers`, in one step. Raises unless each cell is empty, or text that Python reads."""
+    if "_" in "".join(texts.tolist()):
+        raise ValueError("Python takes 1_0 for ten")
+    blank = texts == ""
+    values = np.full(len(texts), np.nan)
+    values[~blank] = texts[~blank].astype(float)
+    return values, blank
+
+
 def _numbers(cells: pd.Series, multiple: float, percent: bool) -> tuple[Array, Array]:
     """The cells as floats, NaN where they hold no number, and which of them are blank."""
     if cells.dtype.kind in "fiu":
         values = cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
         blank = np.isnan(values)
+        return values if multiple == 1 else measures.converted(values, multiple), blank
+    with suppress(TypeError, ValueError):
+        values, blank = _plain_numbers(cells.to_numpy(dtype=object))
         return values if multiple == 1 else measures.converted(values, multiple), blank
     codes, texts = pd.factorize(as_text(cells))
     hundredths = np.array([percent and text.endswith(("%", "％")) for text in texts], dtype=bool)

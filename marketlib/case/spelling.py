@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from math import nan
 
 from marketlib.case import japanese
@@ -31,18 +31,23 @@ _PLAIN_DIGITS = str.maketrans(
     "0123456789+.,%Ee()------    '",
 )
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([, '])\d{3}(\1\d{3})*(\.\d*)?")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 _PLAIN_BRACKETS = str.maketrans("（）［］", "()[]")
 _BRACKETED = re.compile(r"(.*?)_?[(\[【〔<]_?([^()\[\]【】]*?)_?[)\]】〕>]", re.DOTALL)
 
 
 def plain_name(heading: object) -> str:
     """A heading, table name or setting without differences of case, width and spacing."""
-    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", trimmed(heading)).casefold())
+    return _plain_name(str(heading))
+
+
+@lru_cache(4096)
+def _plain_name(text: str) -> str:
+    return re.sub(r"\s+", "_", unicodedata.normalize("NFKC", trimmed(text)).casefold())
 
 
 def trimmed(text: object) -> str:
-    return str(text).translate(_INVISIBLE).strip()
+    """Without spaces at its ends, or characters of no width anywhere."""
+    return str(text).replace("\u200b", "").replace("\ufeff", "").strip()
 
 
 def is_note(name: str) -> bool:
@@ -81,6 +86,8 @@ def without_unit(heading: str) -> tuple[str, str]:
 
 def plain_digits(text: str) -> str:
     """A number with ordinary digits and signs, and no currency sign. (5) is −5, as in accounts."""
+    if not text.strip("0123456789.,-"):
+        return text
     plain = re.sub(r"^([-+(]?)\s*[¥￥\\$]?\s*", r"\1", text.translate(_PLAIN_DIGITS).strip())
     return re.sub(r"^\(([^-+]*)\)$", r"-\1", plain)
 
@@ -108,4 +115,4 @@ def _spellings(names: tuple[str, ...], kind: str) -> Mapping[str, str]:
 
 
 def _squeezed(name: str) -> str:
-    return re.sub("[-_]", "", plain_name(name))
+    return plain_name(name).replace("-", "").replace("_", "")

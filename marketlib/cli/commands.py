@@ -1,28 +1,23 @@
 """What each command does.
 
-The notebook tools take seconds to import, so only the commands that need them do.
+The library takes a second or two to import, so each command imports what it needs when it runs.
+`--help` and a mistyped command then answer at once.
 """
+
+from __future__ import annotations
 
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from marketlib.bundled import open_case
-from marketlib.capacity import adequacy, clear_capacity
-from marketlib.case import Case
-from marketlib.case.warnings import case_warnings
-from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
-from marketlib.energy.clearing import clear
-from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, refusal, some, with_remarks
-from marketlib.exchange import WhatIf, replay_jepx
-from marketlib.flagging import warnings_of
-from marketlib.formats.export import write_case
-from marketlib.formats.output import write_results
-from marketlib.ftr import clear_ftr
-from marketlib.realtime import Day, run_day
+
+if TYPE_CHECKING:
+    from marketlib.case import Case
+    from marketlib.energy.results.result import Result
+    from marketlib.realtime import Day
 
 _CLEARING_OPTIONS = ("pricing", "tie_rule", "losses", "n_1", "gap", "time_limit")
 _SAMPLING_OPTIONS = ("assistance", "precision", "seed")
@@ -65,6 +60,9 @@ def run_sweep(arguments: argparse.Namespace) -> None:
 
 
 def run_export(arguments: argparse.Namespace) -> None:
+    from marketlib.case.warnings import case_warnings
+    from marketlib.formats.export import write_case
+
     with _opened(arguments.case, arguments) as case:
         write_case(case, arguments.out)
     print(with_remarks([f"The workbook is {arguments.out}"], case_warnings(case), []))
@@ -77,6 +75,8 @@ def run_clear(arguments: argparse.Namespace) -> None:
 
 
 def run_explain(arguments: argparse.Namespace) -> None:
+    from marketlib.flagging import warnings_of
+
     result = _cleared(arguments, ranges=False)
     _refuse_if_strict(warnings_of(result), arguments)
     print(result.explain(arguments.bus, arguments.period))
@@ -84,6 +84,8 @@ def run_explain(arguments: argparse.Namespace) -> None:
 
 
 def run_jepx(arguments: argparse.Namespace) -> None:
+    from marketlib.exchange import WhatIf, replay_jepx
+
     changes = [
         WhatIf(side, mw, price, arguments.area, arguments.slots)
         for side in ("supply", "demand")
@@ -101,6 +103,8 @@ def run_jepx(arguments: argparse.Namespace) -> None:
 
 
 def run_adequacy(arguments: argparse.Namespace) -> None:
+    from marketlib.capacity import adequacy
+
     options = _given(arguments, *_SAMPLING_OPTIONS, "sample")
     with _opened(arguments.case, arguments) as case:
         result = adequacy(case, **options)
@@ -108,6 +112,8 @@ def run_adequacy(arguments: argparse.Namespace) -> None:
 
 
 def run_capacity(arguments: argparse.Namespace) -> None:
+    from marketlib.capacity import clear_capacity
+
     correction = ("option", "criterion", "method", "neighbour_cap")
     options = _given(arguments, *correction, *_SAMPLING_OPTIONS)
     with _opened(arguments.case, arguments, needs_demand=False) as case:
@@ -116,6 +122,10 @@ def run_capacity(arguments: argparse.Namespace) -> None:
 
 
 def run_ftr(arguments: argparse.Namespace) -> None:
+    from marketlib.energy.clearing import clear
+    from marketlib.flagging import warnings_of
+    from marketlib.ftr import clear_ftr
+
     if arguments.losses and not arguments.settle:
         raise MarketError(
             "--losses applies to the day-ahead market. Add --settle CASE, or leave it out."
@@ -138,6 +148,8 @@ def run_ftr(arguments: argparse.Namespace) -> None:
 
 
 def run_real_time(arguments: argparse.Namespace) -> None:
+    from marketlib.realtime import run_day
+
     options = _given(arguments, "step_minutes", "pricing", "tie_rule", "n_1", "gap")
     with _opened(arguments.case, arguments) as case:
         day = run_day(case, **options)
@@ -147,6 +159,10 @@ def run_real_time(arguments: argparse.Namespace) -> None:
 
 
 def run_market_power(arguments: argparse.Namespace) -> None:
+    from marketlib.competition import concentration, conduct_and_impact, mitigate, pivotal_test
+    from marketlib.energy.clearing import clear
+    from marketlib.formats.output import write_results
+
     options = _given(arguments, *_CLEARING_OPTIONS)
     if arguments.mitigate:
         method = mitigate if arguments.mitigate == "local" else conduct_and_impact
@@ -186,6 +202,9 @@ def _given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
 @contextmanager
 def _opened(name: str, arguments: argparse.Namespace, needs_demand: bool = True) -> Iterator[Case]:
     """--strict refuses a doubtful case before any solve. If a job fails, its doubts may be why."""
+    from marketlib.bundled import open_case
+    from marketlib.case.warnings import case_warnings
+
     case = open_case(name)
     warnings = case_warnings(case, needs_demand)
     _refuse_if_strict(warnings, arguments)
@@ -209,6 +228,8 @@ def _hand_over(result: Any, arguments: argparse.Namespace) -> None:
 def _cleared(arguments: argparse.Namespace, ranges: bool) -> Result:
     options = _given(arguments, *_CLEARING_OPTIONS)
     with _opened(arguments.case, arguments) as case:
+        from marketlib.energy.clearing import clear  # a faulty case need not wait for the solvers
+
         return clear(case, ranges=ranges, **options)
 
 

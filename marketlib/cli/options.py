@@ -3,15 +3,11 @@
 import argparse
 import re
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from marketlib.capacity.assistance import RULES
-from marketlib.capacity.outcome import CRITERIA, METHODS, OPTIONS
+from marketlib.choices import ASSISTANCE_RULES, CRITERIA, METHODS, OPTIONS, PRICING_RULES, TIE_RULES
 from marketlib.cli import commands
-from marketlib.energy.pricing.prices import TIE_RULES
-from marketlib.energy.pricing.rules import PRICING_RULES
 
 _CASE = (
     "an .xlsx workbook, a folder of CSV tables, a MATPOWER .m or PGLib-UC .json file, "
@@ -29,7 +25,7 @@ def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(
         "marketlib", description="Clear electricity markets.", allow_abbrev=False
     )
-    top.add_argument("--version", action="version", version=f"marketlib {version('marketlib')}")
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     listed = top.add_subparsers(required=True, metavar="COMMAND")
     command = partial(listed.add_parser, allow_abbrev=False)
 
@@ -223,7 +219,9 @@ def _add_ftr(command: argparse.ArgumentParser) -> None:
 def _add_reliability(command: argparse.ArgumentParser, precision: str) -> None:
     _add_case_and_out(command)
     command.add_argument(
-        "--assistance", choices=RULES, help="how areas share a shortage (default: own-area-first)"
+        "--assistance",
+        choices=ASSISTANCE_RULES,
+        help="how areas share a shortage (default: own-area-first)",
     )
     command.add_argument(
         "--precision", type=float, help=f"standard error to sample for, as a share of {precision}"
@@ -296,6 +294,14 @@ def _add_jepx(jepx: argparse.ArgumentParser) -> None:
         help="when, such as 17-36 (default: 1-48)",
     )
     jepx.set_defaults(run=commands.run_jepx)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version  # which takes longer than all the rest of --help
+
+        print(f"marketlib {version('marketlib')}")
+        parser.exit()
 
 
 class _Once(argparse.Action):

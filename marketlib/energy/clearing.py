@@ -15,14 +15,15 @@ from marketlib.base_result import with_times
 from marketlib.case import Case
 from marketlib.case.schema import FORMAT_VERSION
 from marketlib.case.warnings import case_warnings
+from marketlib.choices import PRICING_RULES, TIE_RULES
 from marketlib.energy.infeasibility import schedule_or_explain
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import is_convex
 from marketlib.energy.model.losses import losses_pay
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
-from marketlib.energy.pricing.prices import TIE_RULES, price
-from marketlib.energy.pricing.rules import PRICING_RULES, Priced, price_by_rule
+from marketlib.energy.pricing.prices import price
+from marketlib.energy.pricing.rules import Priced, price_by_rule
 from marketlib.energy.progress import Progress
 from marketlib.energy.results import tables
 from marketlib.energy.results.lost_opportunity import lost_opportunities

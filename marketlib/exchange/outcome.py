@@ -13,8 +13,8 @@ from marketlib.base_result import BaseResult, aligned, with_times
 from marketlib.case import Case
 from marketlib.case.by_period import one_each
 from marketlib.case.warnings import case_warnings
+from marketlib.choices import TIE_RULES
 from marketlib.energy.inputs.market import Market
-from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.errors import MarketError, suggest
 from marketlib.exchange.orders import cumulative_curves, order_book
 from marketlib.exchange.splitting import Step, area_prices, split_period

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
-from marketlib.energy.pricing.prices import TIE_RULES
+from marketlib.choices import TIE_RULES
 from marketlib.errors import InfeasibleError, infeasible, some
 from marketlib.exchange.orders import cross
 from marketlib.network.ties import Ties

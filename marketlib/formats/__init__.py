@@ -9,7 +9,6 @@ from marketlib.flagging import shown_in_a_notebook
 from marketlib.formats.csv_folder import read_csv_folder
 from marketlib.formats.matpower import read_matpower
 from marketlib.formats.pglib_uc import read_pglib_uc
-from marketlib.formats.workbook import read_workbook
 
 _GIVE = (
     "Give an .xlsx workbook, a folder of CSV tables, a MATPOWER .m file or a PGLib-UC .json file."
@@ -42,6 +41,8 @@ def _read(source: Path) -> Case:
         if source.is_dir():
             return read_csv_folder(source)
         if source.suffix.lower() in (".xlsx", ".xlsm"):
+            from marketlib.formats.workbook import read_workbook  # openpyxl is slow to import
+
             return read_workbook(source)
         if source.suffix.lower() == ".m":
             return read_matpower(source)

@@ -99,11 +99,16 @@ def area_demand(grid: Grid, period_minutes: float) -> pd.DataFrame:
 
 
 def _headings(grid: Grid) -> list[int]:
+    def word(cell: str) -> str:
+        return plain_name(cell).rstrip(".:")
+
     def heads(cells: list[str]) -> bool:
-        names = [plain_name(cell).rstrip(".:") for cell in cells if cell][:2]
+        names = [word(cell) for cell in cells if cell][:2]
         return len(names) == 2 and names[0] in _DATE and names[1] in _TIME
 
-    return [row for row, cells in grid.rows.items() if not cells[0][:1].isdigit() and heads(cells)]
+    firsts = {cells[0] for cells in grid.rows.values()}
+    likely = {cell for cell in firsts if not cell or word(cell) in _DATE}
+    return [row for row, cells in grid.rows.items() if cells[0] in likely and heads(cells)]
 
 
 def _actual_demand(grid: Grid, top: int) -> tuple[int, float]:

@@ -15,6 +15,7 @@ from marketlib.formats.text import read_text
 # What keeps a name in our own results from being run as a formula.
 _GUARD = re.compile(r"^'(?=[-+=@＝＋－＠])")
 _CELL_OF_TWO_LINES = re.compile(r'"[^"\n,;\t]*\n[^",;\t]*"')
+_ALL_HEADINGS = 3  # the best score of a line
 
 
 def read_grid(path: Path) -> Grid:
@@ -25,7 +26,8 @@ def read_grid(path: Path) -> Grid:
     if text.count("\n") > MOST_ROWS + MOST_TITLE_ROWS:
         raise too_many_rows(path.name)
     top = _CELL_OF_TWO_LINES.sub(lambda cell: cell[0].replace("\n", ""), text[:1_000_000])
-    delimiter, titles = _layout(top.split("\n")[: 2 * MOST_TITLE_ROWS], table_named(path.stem))
+    lines = top.split("\n", 2 * MOST_TITLE_ROWS)[: 2 * MOST_TITLE_ROWS]
+    delimiter, titles = _layout(lines, table_named(path.stem))
     try:
         rows = _rows(text, delimiter, path.name)
     except CaseError:  # a title is free text, so a stray quotation mark in it does no harm
@@ -44,7 +46,7 @@ def _rows(text: str, delimiter: str, file: str) -> dict[int, list[str]]:
             io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True
         )
         for number, cells in enumerate(reader, start=1):
-            if any(cell.strip() for cell in cells):
+            if "".join(cells).strip():
                 rows[number] = [_GUARD.sub("", cell) for cell in cells] if guarded else cells
     except csv.Error:
         message = (
@@ -60,21 +62,20 @@ def _layout(lines: list[str], table: str) -> tuple[str, int]:
     columns = columns_of(table)
     required = {name for name, column in columns.items() if column.required}
 
-    def score(option: tuple[str, int]) -> tuple[int, int]:
-        delimiter, number = option
+    def score(delimiter: str, number: int) -> tuple[int, int]:
         cells = [cell.strip(' "') for cell in lines[number].split(delimiter, 200)]
         names = set(named(cells, table))
         known = names & set(columns)
         if columns and required <= names:
-            return 3, len(known) - 100 * number
+            return _ALL_HEADINGS, len(known) - 100 * number
         if {"date", "time"} <= names or {"日付", "時刻"} <= names:
             return 2, -number
         return int(len(cells) > 1 and bool(known)), sum(map(bool, cells)) - 1000 * number
 
-    options = [
-        (delimiter, number)
-        for number, line in enumerate(lines)
-        if line.strip(" ,;\t") and not line.startswith("sep=")
-        for delimiter in ",\t;"
-    ]
-    return max(options, key=score, default=(",", 0))
+    scores: dict[tuple[str, int], tuple[int, int]] = {}
+    for number, line in enumerate(lines):
+        if line.strip(" ,;\t") and not line.startswith("sep="):
+            scores |= {(delimiter, number): score(delimiter, number) for delimiter in ",\t;"}
+            if max(scores.values())[0] == _ALL_HEADINGS:
+                break
+    return max(scores, key=scores.__getitem__, default=(",", 0))

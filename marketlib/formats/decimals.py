@@ -1,6 +1,7 @@
 """Whether a comma in a number marks its decimals or its thousands."""
 
 import re
+import string
 from collections.abc import Iterable
 
 import pandas as pd
@@ -11,6 +12,7 @@ from marketlib.errors import Problem
 from marketlib.formats.grid import Number
 
 POINT, COMMA = ".", ","
+_NO_MARKS = f"{string.digits}{string.ascii_letters}+-%".encode()
 # The second form may be grouped by 万.
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}%?|[-+]?[1-9]\d{0,3},\d{4}")
 _WITH = {
@@ -27,7 +29,21 @@ def marks_in(columns: Iterable[pd.Series]) -> set[str]:
 
     0,5 and 1.234,5 prove a comma, and 0.5 and 1,234,567 a point.
     """
-    return {mark for cells in columns for text in _texts(cells) if (mark := _proves(text))}
+    marks: set[str] = set()
+    for cells in columns:
+        written = cells.tolist()
+        if _may_prove_a_comma(written):
+            marks.update(map(_proves, _texts(cells)))
+        elif POINT not in marks:
+            pointed = (text for text in written if POINT in text and not isinstance(text, Number))
+            marks.add(next(filter(None, map(_proves, pointed)), ""))
+    return marks - {""}
+
+
+def _may_prove_a_comma(texts: list[str]) -> bool:
+    """Not if each has only plain digits, letters and signs, and at most one point."""
+    rest = "|".join(texts).encode(errors="replace").translate(None, delete=_NO_MARKS)
+    return b".." in rest or bool(rest.strip(b".|"))
 
 
 def with_points(

@@ -16,9 +16,9 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from marketlib.case.schema import EXCEL_ROWS
 from marketlib.errors import MarketError
 
-EXCEL_ROWS = 1_048_575  # below the headings
 _BOLD, _WASH = Font(bold=True), PatternFill("solid", fgColor="E8EEF5")
 _ALARM = PatternFill("solid", fgColor="FFE08A")
 _WRAPPED = Alignment(wrap_text=True, vertical="top")

@@ -2,7 +2,9 @@
 
 import re
 from dataclasses import dataclass
+from itertools import chain, islice
 
+import numpy as np
 import pandas as pd
 
 from marketlib.case import Sheet
@@ -51,10 +53,11 @@ def named(cells: list[str], table: str) -> list[str]:
 def heading_row(rows: dict[int, list[str]], table: str) -> int:
     """The first row that names every required column, or else the one that names the most."""
     columns = columns_of(table)
-    top = list(rows)[:MOST_TITLE_ROWS]
+    top = list(islice(rows, MOST_TITLE_ROWS))
     required = {name for name, column in columns.items() if column.required}
-    names = {number: set(named(rows[number][:200], table)) & set(columns) for number in top}
+    names = {}
     for number in top:
+        names[number] = set(named(rows[number][:200], table)) & set(columns)
         if required <= names[number]:
             return number
 
@@ -71,9 +74,10 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
         return Sheet(pd.DataFrame(), grid.file)
     top = heading_row(grid.rows, table)
     headings = {place: heading for place, heading in enumerate(grid.rows[top]) if trimmed(heading)}
-    body = {}
-    for number, cells in grid.rows.items():
-        if number <= top or _is_footnote(cells):
+    body = {number: cells for number, cells in grid.rows.items() if number > top}
+    for number in _irregular(body, grid.rows[top], list(headings)):
+        if _is_footnote(cells := body[number]):
+            del body[number]
             continue
         if cells == grid.rows[top]:
             fault = "the headings stand here again. Keep to one table."
@@ -88,15 +92,30 @@ def as_sheet(grid: Grid, table: str, problems: list[Problem]) -> Sheet:
             problems.append(Problem(grid.file, number, None, fault))
         body[number] = [cells[place] if place < len(cells) else "" for place in headings]
     names = _with_row_of_units(list(headings.values()), body)
-    if not grid.delimiter:
+    kinds = set() if grid.delimiter else set(map(type, chain.from_iterable(body.values())))
+    if any(issubclass(kind, Unusable) for kind in kinds):
         for number, cells in body.items():
             for name, cell in zip(names, cells, strict=True):
                 if not isinstance(cell, Unusable) or is_note(name):
                     continue
                 if not (isinstance(cell, Dated) and _takes_a_date(table, name, cells)):
                     problems.append(Problem(grid.file, number, name, cell.fault))
-    frame = pd.DataFrame(list(body.values()), index=list(body), columns=names, dtype=object)
+    table_cells = np.fromiter(chain.from_iterable(body.values()), object, len(body) * len(names))
+    frame = pd.DataFrame(
+        table_cells.reshape(len(body), len(names)), np.fromiter(body, int), names, dtype=object
+    )
     return Sheet(frame, grid.file, top)
+
+
+def _irregular(body: dict[int, list[str]], headings: list[str], headed: list[int]) -> list[int]:
+    """The rows that may be anything but one cell under each heading."""
+    width = len(headed)
+    if headed != list(range(width)):
+        return list(body)
+    firsts = {cells[0] for cells in body.values()}
+    doubtful = {cell for cell in firsts if not trimmed(cell) or _is_footnote([cell])}
+    doubtful.add(headings[0])
+    return [row for row, cells in body.items() if len(cells) != width or cells[0] in doubtful]
 
 
 def _takes_a_date(table: str, heading: str, row: list[str]) -> bool:

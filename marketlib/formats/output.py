@@ -1,7 +1,6 @@
 """Write results so that Excel opens them correctly and a failure loses nothing."""
 
 import json
-import re
 import secrets
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,25 +9,11 @@ import pandas as pd
 
 from marketlib.case.spelling import table_named
 from marketlib.errors import MarketError
-from marketlib.formats.excel import workbook_bytes, written_here
+from marketlib.formats.csv_text import DECIMALS, csv_bytes
 from marketlib.interrupts import HeldInterrupt
 
-_FORMULA = r"^(?![-+]?\d+(?:\.\d+)?$)(?=[-+=@＝＋－＠\t\r])"
 Tables = Mapping[str, pd.DataFrame]
 Summary = Mapping[str, object]
-
-
-def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    safe = _rounded(table)
-    for column in safe.columns:
-        if safe[column].dtype.kind == "O":
-            codes, names = pd.factorize(safe[column].fillna(""))
-            safe[column] = names.astype(str).str.replace(_FORMULA, "'", regex=True)[codes]
-    safe = safe.rename(columns=lambda name: re.sub(_FORMULA, "'", str(name)))
-    text = safe.to_csv(index=False, lineterminator="\n")
-    # Without a byte-order mark, Excel on Japanese Windows takes UTF-8 for cp932.
-    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
 def write_results(
@@ -52,6 +37,8 @@ def write_results(
             "Write the results somewhere of their own."
         )
     if target.suffix.lower() == ".xlsx":
+        from marketlib.formats.excel import workbook_bytes  # openpyxl is slow to import
+
         sheets = {}
         for part, (own, totals) in parts.items():
             listed = pd.DataFrame(_flat(totals), columns=["key", "value"], dtype=object)
@@ -85,8 +72,11 @@ def _holds_a_case(target: Path) -> bool:
     if target.is_dir():
         tables = (table_named(path.stem) for path in target.iterdir())
         return any(table in ("units", "ftr_bids", "ftr_holdings") for table in tables)
-    is_workbook = target.suffix.lower() == ".xlsx" and target.exists()
-    return is_workbook and not written_here(target, "summary")
+    if target.suffix.lower() != ".xlsx" or not target.exists():
+        return False
+    from marketlib.formats.excel import written_here
+
+    return not written_here(target, "summary")
 
 
 def _flat(value: object, key: str = "") -> Iterator[tuple[str, object]]:
@@ -102,7 +92,7 @@ def _flat(value: object, key: str = "") -> Iterator[tuple[str, object]]:
 
 def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     floats = {str(name): cells for name, cells in table.items() if cells.dtype.kind == "f"}
-    return table.assign(**{name: cells.round(9) + 0.0 for name, cells in floats.items()})
+    return table.assign(**{name: cells.round(DECIMALS) + 0.0 for name, cells in floats.items()})
 
 
 def write_files(folder: Path, files: Mapping[str, bytes]) -> None:

@@ -51,9 +51,10 @@ def case_from_grids(grids: Sequence[Grid], problems: list[Problem]) -> Case:
         alike = [other for other in sheets if delimiters[other] == delimiters[name] == ";"]
         likely = marks[name] or {mark for other in alike for mark in marks[other]}
         for place, cells in _numbers(sheet, name).items():
-            cells, found = with_points(cells, likely, delimiters[name], sheet.file)
-            rows = sheet.frame.index.isin(cells.index).nonzero()[0].tolist()
-            sheet.frame.iloc[rows, place] = cells.to_numpy()
+            pointed, found = with_points(cells, likely, delimiters[name], sheet.file)
+            if pointed is not cells:
+                rows = sheet.frame.index.isin(cells.index).nonzero()[0].tolist()
+                sheet.frame.iloc[rows, place] = pointed.to_numpy()
             problems += found
     try:
         sheets |= _with_downloads(sheets, downloads, minutes or 60.0, start) if downloads else {}

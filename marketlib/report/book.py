@@ -10,8 +10,9 @@ from nbformat import NotebookNode
 from marketlib.bundled import NOTEBOOKS, STARTER, example_case
 from marketlib.case.reference import case_format
 from marketlib.errors import MarketError
+from marketlib.formats.csv_text import csv_bytes
 from marketlib.formats.export import case_workbook
-from marketlib.formats.output import csv_bytes, write_files
+from marketlib.formats.output import write_files
 from marketlib.report.display import comparison, table_html
 from marketlib.report.markup import (
     TEMPLATES,

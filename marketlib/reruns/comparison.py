@@ -9,8 +9,8 @@ import nbformat
 import pandas as pd
 
 from marketlib.errors import escape_markdown, some
+from marketlib.formats.csv_text import csv_bytes
 from marketlib.formats.excel import workbook_bytes
-from marketlib.formats.output import csv_bytes
 from marketlib.report import charts
 from marketlib.report.charts.style import COLOURS
 from marketlib.report.display import figure_text, table_html

@@ -13,8 +13,8 @@ from marketlib.case import Case
 from marketlib.case.by_period import one_each, with_each
 from marketlib.case.case import with_tables
 from marketlib.case.derived import with_levels
+from marketlib.choices import TIE_RULES
 from marketlib.energy.inputs.market import Market
-from marketlib.energy.pricing.prices import TIE_RULES
 from marketlib.energy.scheduling.data_order import ordered_for_solving
 from marketlib.errors import InfeasibleError
 from marketlib.flagging import announce, warnings_of

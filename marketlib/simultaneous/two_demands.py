@@ -9,11 +9,12 @@ from marketlib.arguments import check_case, check_choices
 from marketlib.arrays import Array, sums
 from marketlib.case import Case
 from marketlib.case.case import with_tables
+from marketlib.choices import PRICING_RULES, TIE_RULES
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.costs import total_costs
 from marketlib.energy.model.run import Run
-from marketlib.energy.pricing.prices import TIE_RULES, Prices
-from marketlib.energy.pricing.rules import PRICING_RULES, price_by_rule
+from marketlib.energy.pricing.prices import Prices
+from marketlib.energy.pricing.rules import price_by_rule
 from marketlib.errors import MarketError
 from marketlib.flagging import flagged, warnings_of
 from marketlib.realtime.statements import two_settlement

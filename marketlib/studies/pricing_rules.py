@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from marketlib.case import Case
+from marketlib.choices import PRICING_RULES
 from marketlib.energy.clearing import clear_by_rules
-from marketlib.energy.pricing.rules import PRICING_RULES
 from marketlib.energy.results.result import Result
 from marketlib.flagging import flagged
 

@@ -26,6 +26,7 @@ from marketlib.case.schema.settings import FORMAT_VERSION, SETTINGS
 
 __all__ = [
     "CAPACITY_PRICE",
+    "EXCEL_ROWS",
     "FORMAT_VERSION",
     "HOMES",
     "LARGEST_NUMBER",
@@ -41,6 +42,7 @@ __all__ = [
 ]
 
 MOST_BYTES = 200_000_000  # in a file
+EXCEL_ROWS = 1_048_575  # below the headings
 MOST_ROWS = 2_000_000  # in a table
 MOST_ROW_PERIODS = 50_000_000  # rows that apply in every period, times the periods
 

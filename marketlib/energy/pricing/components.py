@@ -6,9 +6,9 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
 from marketlib.arrays import Array, sum_matrix
+from marketlib.case.schema import EXCEL_ROWS
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.prices import BINDS, Prices
-from marketlib.formats.excel import EXCEL_ROWS
 from marketlib.network.security import INTACT
 from marketlib.network.ties import Ties
 

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from marketlib.arrays import Array, sum_matrix
+from marketlib.choices import TIE_RULES
 from marketlib.energy.model.run import Run
 from marketlib.energy.model.shadow_prices import branch_prices, flow_prices, lmps
 from marketlib.network.security import INTACT
 from marketlib.solver import OptimalSet, Quantities
 
-TIE_RULES = {"next": 1.0, "last": -1.0}
 BINDS = 1e-7  # a smaller shadow price is rounding
 
 

@@ -16,7 +16,6 @@ from marketlib.energy.pricing.prices import Prices, lmp_quantities, price
 from marketlib.energy.scheduling.dispatch import Dispatch
 from marketlib.solver import Decomposed, OptimalSet, SolverError, StopRule
 
-PRICING_RULES = ("lmp", "fast-start", "relaxed", "convex-hull")
 # Tolerances, as shares of the objective. Sloped offers have no corners to end on, so they are not
 # pressed as far.
 _HULL_AIM, _SLOPED_AIM, HULL_PROMISE = 1e-9, 2e-7, 1e-6

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from marketlib.arrays import SMALL_MW, Array, sums
+from marketlib.choices import TIE_RULES
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.run import Run
 from marketlib.energy.pricing.components import Components
-from marketlib.energy.pricing.prices import BINDS, TIE_RULES, Prices, price
+from marketlib.energy.pricing.prices import BINDS, Prices, price
 from marketlib.energy.pricing.rules import Priced
 from marketlib.energy.results.operating_tables import constraints_table
 from marketlib.energy.results.tables import pricing_run_table, violations_table

@@ -1,4 +1,6 @@
-"""Time a day's dispatch on the PEGASE networks, from tables to prices, beside PyPSA with HiGHS.
+"""Time a day's dispatch on the PEGASE networks, from files to files, beside PyPSA from tables in memory to prices.
+
+Both use HiGHS, with the same threads and tolerances.
 
     pip install ".[benchmark]"
     python benchmarks/dispatch.py

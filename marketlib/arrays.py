@@ -22,12 +22,20 @@ def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matri
     return sp.csr_array((values[items], items, starts), shape=(count, len(rows)))
 
 
+def distinct(cells: pd.Series) -> tuple[Array, Any]:
+    """As `cells.factorize()`, which first copies names and looks through them for blanks."""
+    if getattr(cells.dtype, "storage", "") == "python" or cells.dtype == object:
+        return pd.factorize(np.asarray(cells.array))
+    return pd.factorize(cells.array)
+
+
 def positions(names: pd.Series | pd.Index, wanted: pd.Series) -> Array:
     """Where each wanted name stands among `names`."""
     if wanted.empty:
         return np.zeros(0, dtype=int)
-    codes, distinct = wanted.factorize()
-    return np.asarray(pd.Index(names).get_indexer(pd.Index(distinct))[codes])
+    codes, each = distinct(wanted)
+    places = pd.Index(names, dtype=object).get_indexer(pd.Index(each, dtype=object))
+    return np.asarray(places[codes])
 
 
 def sums(groups: ArrayLike, values: ArrayLike, count: int) -> Array:

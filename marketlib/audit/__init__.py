@@ -74,8 +74,9 @@ def _operation(fleet: Fleet) -> Iterable[Finding]:
 def _table(findings: Iterable[Finding], step: str) -> pd.DataFrame:
     rows = []
     for finding in findings:
-        error = np.nan_to_num(np.atleast_2d(finding.error), nan=np.inf, posinf=np.inf)
-        worst = float(error.max(initial=0.0))
+        error = np.atleast_2d(finding.error)
+        if np.isnan(worst := float(error.max(initial=0.0))):
+            error, worst = np.where(np.isnan(error), np.inf, error), np.inf
         passed = worst <= finding.tolerance
         where = ""
         if not passed:

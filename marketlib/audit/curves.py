@@ -1,12 +1,15 @@
 """What offer steps say of a given quantity: its cost, and the prices just below and above it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from marketlib.arrays import Array
-from marketlib.audit.records import Records
+from marketlib.audit.records import Records, positions
 
 _AT_CORNER = 1e-5
+_STEPS_AT_ONCE = 2**18
 
 
 class Curves:
@@ -15,26 +18,35 @@ class Curves:
     def __init__(
         self, records: Records, offers: pd.DataFrame, mw: Array, extends_below_zero: bool
     ) -> None:
-        rows, period = records.rows_by_period(offers)
-        cell = period * mw.shape[1] + records.units.get_indexer(pd.Index(offers["unit"]))[rows]
-        order = np.lexsort((rows, offers["price"].to_numpy()[rows], cell))
-        rows, cell = rows[order], cell[order]
-        width, price = offers["mw"].to_numpy()[rows], offers["price"].to_numpy()[rows]
-        slope = offers["slope"].to_numpy()[rows] if "slope" in offers else 0.0
+        self.offered, self.cost = np.zeros(mw.shape), np.zeros(mw.shape)
+        self.above, self.below = np.full(mw.shape, np.inf), np.full(mw.shape, -np.inf)
+        unit = positions(records.units, offers["unit"])
+        widths, prices, periods = (offers[name].to_numpy() for name in ("mw", "price", "period"))
+        slopes = offers["slope"].to_numpy() if "slope" in offers else np.zeros(len(offers))
+        for rows, period in _stacked(periods, np.lexsort((prices, unit)), records.periods):
+            cell = period * mw.shape[1] + unit[rows]
+            width, price = widths[rows], prices[rows]
+            first = np.diff(cell, prepend=-1) != 0
+            floor = np.where(first & extends_below_zero, -np.inf, 0.0)
+            start = pd.Series(width).groupby(cell).cumsum().to_numpy() - width
+            filled = np.clip(mw.take(cell) - start, floor, width)
+            here = price + slopes[rows] * filled
+            has_room, is_used = filled < width - _AT_CORNER, filled > floor + _AT_CORNER
+            np.add.at(self.offered.ravel(), cell, width)
+            np.add.at(self.cost.ravel(), cell, filled * (price + here) / 2)
+            np.minimum.at(self.above.ravel(), cell, np.where(has_room, here, np.inf))
+            np.maximum.at(self.below.ravel(), cell, np.where(is_used, here, -np.inf))
 
-        first = np.diff(cell, prepend=-1) != 0
-        floor = np.where(first & extends_below_zero, -np.inf, 0.0)
-        start = pd.Series(width).groupby(cell).cumsum().to_numpy() - width
-        filled = np.clip(mw.ravel()[cell] - start, floor, width)
-        here = price + slope * filled
 
-        def gather(combine: np.ufunc, empty: float, values: Array) -> Array:
-            result = np.full(mw.size, empty)
-            combine.at(result, cell, values)
-            return result.reshape(mw.shape)
-
-        self.offered = gather(np.add, 0.0, width)
-        self.cost = gather(np.add, 0.0, filled * (price + here) / 2)
-        has_room, is_used = filled < width - _AT_CORNER, filled > floor + _AT_CORNER
-        self.above = gather(np.minimum, np.inf, np.where(has_room, here, np.inf))
-        self.below = gather(np.maximum, -np.inf, np.where(is_used, here, -np.inf))
+def _stacked(period: Array, order: Array, periods: int) -> Iterator[tuple[Array, Array]]:
+    """A few periods' steps at a time, each period's in `order`: their rows, and periods from 0."""
+    period = period[order].astype(float) - 1
+    always = np.flatnonzero(np.isnan(period))
+    length = _STEPS_AT_ONCE // (len(always) + len(order) // periods + 1) + 1
+    for first in range(0, periods, length):
+        these = np.arange(first, min(first + length, periods))
+        dated = np.flatnonzero((period >= first) & (period <= these[-1]))
+        place = np.append(np.tile(always, len(these)), dated)
+        when = np.append(np.repeat(these, len(always)), period[dated].astype(int))
+        steps = np.argsort(when * len(order) + place, kind="stable")
+        yield order[place[steps]], when[steps]

@@ -1,6 +1,7 @@
 """The units under audit: what each was allowed to do in each period, and what it did."""
 
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,15 +68,22 @@ class Fleet:
         self.can_run |= self.waived["min_down_hours"]
         # A unit that a derating took beyond its ramp could go no further.
         self.pinned = self.waived["ramp"] & ~self.out & (not records.in_real_time)
-        self.least = np.where(self.pinned, records.output, self.least)
-        self.most = np.where(self.pinned, records.output, self.most)
-        defined = records.case.reserve_products.itertuples(index=False, name=None)
-        self.defined = STANDARD_PRODUCTS | {row[0]: row[1:4] for row in defined}
+        if self.pinned.any():
+            self.least = np.where(self.pinned, records.output, self.least)
+            self.most = np.where(self.pinned, records.output, self.most)
+        defined = records.case.reserve_products.to_numpy().tolist()
+        self.defined = STANDARD_PRODUCTS | {row[0]: tuple(row[1:4]) for row in defined}
         self.products = self._products()
         self.sums = Sums(records) if len(records.case.constraints) else None
 
     def __getitem__(self, column: str) -> Array:
         return self.units[column].to_numpy()
+
+    def in_groups(self, chosen: Array, cells: int) -> Iterator[tuple[Array, "Fleet"]]:
+        """The chosen units in groups of about this many cells: their positions, and a fleet."""
+        places, size = np.flatnonzero(chosen), max(cells // self.records.periods, 1)
+        for own in np.split(places, range(size, len(places), size)):
+            yield own, self if len(own) == len(chosen) else _of_units(self, own)
 
     def constraints_pay(self, kind: str, names: pd.Index, product: str = "") -> Array | float:
         """By period and name: what the users' constraints add to the worth of one MW more."""
@@ -174,7 +182,7 @@ class Fleet:
                 yield "ramp limits", due, self.ramp[way] * minutes / 60 * everywhere
 
         case = self.records.case
-        sharing = case.reserve_products.query("shares_ramp")["product"]
+        sharing = case.reserve_products["product"].to_numpy()[case.reserve_products["shares_ramp"]]
         held = output + sum(reserve[name] for name in sharing if name in reserve)
         stack = cp.vstack if isinstance(output, cp.Expression) else np.vstack
         before = initial_mw[None, :]
@@ -195,3 +203,19 @@ class Fleet:
         awards = {name: product.mw for name, product in self.products.items()}
         limits = self.shared_limits(self.records.output, awards, np.nan_to_num(self.initial_mw))
         return [(check, most - quantity) for check, quantity, most in limits]
+
+
+def _of_units(whole: Any, places: Array) -> Any:
+    """A fleet, or any part of one, for only these units."""
+    if isinstance(whole, np.ndarray):
+        return whole.take(places, axis=-1)
+    if isinstance(whole, pd.DataFrame | pd.Index):
+        return whole.take(places)
+    if isinstance(whole, dict):
+        return {name: _of_units(part, places) for name, part in whole.items()}
+    if not isinstance(whole, Fleet | Product | Curves | Records):
+        return whole
+    by_unit = Records.BY_UNIT if isinstance(whole, Records) else vars(whole)
+    made = copy(whole)
+    vars(made).update({name: _of_units(getattr(whole, name), places) for name in by_unit})
+    return made

@@ -9,12 +9,12 @@ from marketlib.arrays import Array
 from marketlib.audit.fleet import Fleet
 from marketlib.audit.links import Links, at_buses
 from marketlib.audit.outages import AfterOutages
-from marketlib.audit.records import MW, Finding, Records, worst
+from marketlib.audit.records import MW, Finding, Records, in_order, worst
 
 
 def _reference_buses(records: Records, of: str) -> Array:
     """The position of the reference bus of each bus's "grid" or "island"."""
-    return records.bus_of(records.table("islands").set_index("bus")[of].reindex(records.buses))
+    return records.bus_of(in_order(records.table("islands"), "bus", records.buses)[of])
 
 
 def checks(fleet: Fleet, ties: Links) -> Iterator[Finding]:

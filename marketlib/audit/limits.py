@@ -13,8 +13,10 @@ def overlaid(values: Array, table: pd.DataFrame, names: pd.Index, column: str) -
 
     A row for one period goes over a row for all.
     """
-    values = values.astype(float)
-    place = positions(names, table.iloc[:, 0])
+    values = values.astype(float, order="C")
+    if table.empty:
+        return values
+    place = positions(names, table[table.columns[0]])
     cells = table[column].to_numpy()
     always = table["period"].isna().to_numpy()
     values[:, place[always]] = cells[always]
@@ -27,14 +29,14 @@ class Limits:
 
     def __init__(self, case: Case) -> None:
         units, names = case.units, pd.Index(case.units["unit"])
-        blank = np.full((case.periods, len(units)), np.nan)
+        blank = np.broadcast_to(np.nan, (case.periods, len(units)))
         columns = ("min_mw", "max_mw", "must_run")
         given = {name: overlaid(blank, case.availability, names, name) for name in columns}
         least = np.where(np.isnan(given["min_mw"]), units["min_mw"], given["min_mw"])
         most = np.where(np.isnan(given["max_mw"]), units["max_mw"], given["max_mw"])
         burdens = ["min_mw", "no_load_cost", "start_cost", "min_up_hours", "min_down_hours"]
-        reasons = (units[burdens] > 0).any(axis=1)
-        self.tied_down = (reasons | units["unit"].isin(case.start_costs["unit"])).to_numpy()
+        reasons = np.any([units[burden].to_numpy() > 0 for burden in burdens], axis=0)
+        self.tied_down = reasons | names.isin(case.start_costs["unit"].unique())
         if len(terms := case.constraint_terms):
             counted = terms["name"][terms["kind"].isin(["on", "start"])]
             self.tied_down = self.tied_down | names.isin(counted)

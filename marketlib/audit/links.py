@@ -22,7 +22,7 @@ class Links:
         table = dated.each
         self.table, self.names = table, dated.names
         self.fit = records.prices_fit_dispatch
-        rows = records.flows.get(kind, records.table("flows")[:0])
+        rows = records.table("flows")[records.is_flow_of.get(kind, slice(0))]
         published = records.matrices(rows, "line", self.names, "mw", "shadow_price", "binding")
         self.mw, self.shadow_price = published["mw"], published["shadow_price"]
         self.direction = published["binding"]

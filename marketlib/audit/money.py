@@ -8,7 +8,7 @@ from marketlib.arrays import Array
 from marketlib.audit.commitment import could_stay_off, start_costs
 from marketlib.audit.constraints import values_to_units
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.records import Finding, Records, money_per_mw, worst
+from marketlib.audit.records import Finding, Records, in_order, money_per_mw, worst
 
 
 def offered_costs(fleet: Fleet) -> Array:
@@ -42,7 +42,7 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     cost = offered_costs(fleet).sum(axis=0)
     tolerance = money_tolerance(records, cost)
 
-    settled = records.table("settlement").set_index("unit").reindex(records.units)
+    settled = in_order(records.table("settlement"), "unit", records.units)
     value = values_to_units(fleet)
     most_for_a_store = settled["lost_opportunity"].to_numpy() + value.clip(min=0)
     owed = np.clip(cost - revenue, 0, np.where(fleet.is_store, most_for_a_store, np.inf))
@@ -52,8 +52,9 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
     errors.append(least_lost - settled["lost_opportunity"].to_numpy())
     yield Finding("settlement", worst(*errors), tolerance, records.units)
 
-    awards = records.table("bid_awards").query("kind != 'inc'")
-    charges = records.table("charges").set_index("bus").reindex(records.buses)
+    awards = records.table("bid_awards")
+    awards = awards[awards["kind"].to_numpy() != "inc"]
+    charges = in_order(records.table("charges"), "bus", records.buses)
     bought = records.matrix(awards, "bus", records.buses, "mw")
     served = np.maximum(records.taken["demand_mw"], 0) - records.taken["unserved_mw"]
     consumed = (served + bought).sum(axis=0)

@@ -1,6 +1,7 @@
 """The tables under audit, laid out as matrices with a row for each period."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -35,6 +36,8 @@ class Finding:
 
 
 class Records:
+    BY_UNIT = ("units", "unit_bus", "on", "output")
+
     def __init__(self, result: Published) -> None:
         self.result, self.case = result, result.case
         self.periods = self.case.periods
@@ -56,7 +59,8 @@ class Records:
         self.consumed = served + self.taken["bid_mw"] + self.taken["spilled_mw"]
         dispatch = self.matrices(self.table("dispatch"), "unit", self.units, "on", "mw")
         self.on, self.output = dispatch["on"] > 0, dispatch["mw"]
-        self.flows = dict(list(self.table("flows").groupby("kind")))
+        kind, kinds = self.table("flows")["kind"].factorize()
+        self.is_flow_of = {name: kind == number for number, name in enumerate(kinds)}
         self.unit_bus = self.bus_of(self.case.units["bus"])
 
     def table(self, name: str) -> pd.DataFrame:
@@ -68,6 +72,8 @@ class Records:
         if self.in_real_time:
             return np.ones(self.on.shape, dtype=bool)
         rows = self.table("waivers")
+        if rows.empty:
+            return np.zeros(self.on.shape, dtype=bool)
         return self.matrix(rows.assign(own=rows["rule"] == rule), "unit", self.units, "own") > 0
 
     def bus_of(self, names: pd.Series) -> Array:
@@ -89,20 +95,39 @@ class Records:
         self, table: pd.DataFrame, key: str, names: pd.Index, *columns: str
     ) -> dict[str, Array]:
         """For each column, its sum by period and name."""
-        rows, periods = self.rows_by_period(table)
-        cell = periods * len(names) + positions(names, table[key])[rows]
         shape = (self.periods, len(names))
+        if table.empty:
+            return {column: np.zeros(shape) for column in columns}
+        rows: Array | slice = slice(None)
+        if table["period"].hasnans:
+            rows, periods = self.rows_by_period(table)
+        else:
+            periods = table["period"].to_numpy(dtype=int) - 1
+        cell = periods * len(names) + positions(names, table[key])[rows]
         sums = {}
         for column in columns:
             values = table[column].to_numpy(dtype=float)[rows]
-            sums[column] = np.bincount(cell, values, shape[0] * shape[1]).reshape(shape) * 1.0
+            sums[column] = np.bincount(cell, values, shape[0] * shape[1]).reshape(shape)
         return sums
 
 
 def positions(names: pd.Index, wanted: pd.Series) -> Array:
     """The audit's own copy: one shared with the formulation could misplace a name in both."""
+    if wanted.empty:
+        return np.zeros(0, dtype=int)
+    cells = np.asarray(wanted.array)
+    rounds, left = divmod(len(cells), max(len(names), 1))
+    if len(names) and not left and (cells.reshape(rounds, -1) == np.asarray(names)).all():
+        return np.tile(np.arange(len(names)), rounds)  # the names themselves, period after period
     codes, distinct = wanted.factorize()
     return np.asarray(names.get_indexer(pd.Index(distinct))[codes])
+
+
+def in_order(table: pd.DataFrame, key: str, names: pd.Index) -> pd.DataFrame:
+    """A row for each name, which is blank if the table lacks it."""
+    if table[key].tolist() == names.tolist():
+        return table
+    return table.set_index(key).reindex(names)
 
 
 def products_in(listed: str) -> set[str]:
@@ -115,4 +140,4 @@ def money_per_mw(settings: Settings) -> float:
 
 
 def worst(*errors: Array) -> Array:
-    return np.asarray(np.maximum.reduce(np.broadcast_arrays(*errors)))
+    return np.asarray(reduce(np.maximum, errors))

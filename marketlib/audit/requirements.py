@@ -58,7 +58,8 @@ def _reserves(fleet: Fleet, crossings: Crossings | None) -> Iterator[Finding]:
     published, prices = records.table("requirements"), records.table("reserve_prices")
     due = np.zeros(len(prices))
     names, unmet, wrong_price, misreported = [], [], [], []
-    for (name, area), steps in records.case.reserve_requirements.groupby(["requirement", "area"]):
+    needs = records.case.reserve_requirements
+    for (name, area), steps in needs.groupby(["requirement", "area"]) if len(needs) else ():
         products = products_in(steps["products"].iloc[0])
         inside = (fleet.area == area) | (area == "")
         provided = np.zeros(records.periods)
@@ -110,7 +111,7 @@ def _reserves(fleet: Fleet, crossings: Crossings | None) -> Iterator[Finding]:
     yield Finding("reserve requirements", error, MW, names)
     tolerance = records.price_tolerance
     yield Finding("shadow prices of requirements", by_period(wrong_price), tolerance, names)
-    priced = prices[["period", "product", "area"]].to_numpy()
+    priced = zip(*(prices[name].tolist() for name in ("period", "product", "area")), strict=True)
     places = [f"period {period}, {product} {area}" for period, product, area in priced]
     below = due - prices["price"].to_numpy(dtype=float)
     error = np.where(crossings.sends_all(prices) if crossings else False, below, np.abs(below))

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from marketlib.arrays import Array
 from marketlib.audit.dated import Dated
 from marketlib.audit.fleet import Fleet
-from marketlib.audit.records import MW, Finding, worst
+from marketlib.audit.records import MW, Finding, Records, worst
 
 
 class Storage:
@@ -17,7 +18,7 @@ class Storage:
     def __init__(self, fleet: Fleet) -> None:
         self.fleet = fleet
         records = fleet.records
-        stores = Dated(records.case.storage, records.periods)
+        stores = Dated(_own(records.case.storage, records), records.periods)
         terms = {name: cells.to_numpy() for name, cells in stores.each.items()}
         self.terms = terms
         self.names, self.hours = stores.names, records.case.settings.period_hours
@@ -27,11 +28,11 @@ class Storage:
         self.final = np.where(np.isnan(terms["final_mwh"]), self.initial, terms["final_mwh"])
         output = records.output[:, self.units]
         self.charge, self.discharge = np.maximum(-output, 0), np.maximum(output, 0)
-        table = records.table("storage")
+        table = _own(records.table("storage"), records)
         held_to = table.get("held_to")
         table = table.assign(only_charge=held_to == "charge", only_discharge=held_to == "discharge")
         columns = ("charge_mw", "discharge_mw", "level_mwh", "only_charge", "only_discharge")
-        water = ("inflow_mw", "spill_mw")
+        water = ("inflow_mw", "spill_mw", "water_value")
         self.published = records.matrices(table, "unit", self.names, *columns, *water)
         self.inflow = stores.cells("inflow_mw", 0.0, inherits=True)
         self.spill = self.published["spill_mw"]
@@ -78,6 +79,14 @@ class Storage:
         before = np.vstack([self.initial, self.level[:-1]])
         limits = self.limits(self.level, before, self.charge, self.discharge, awards)
         return [most - mwh for mwh, most in limits]
+
+
+def _own(table: pd.DataFrame, records: Records) -> pd.DataFrame:
+    """Without the rows of the units that are in another group."""
+    units = records.case.units["unit"]
+    if len(units) == len(records.units):
+        return table
+    return table[~table["unit"].isin(units[~units.isin(records.units)])]
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, distinct
 from marketlib.case import measures
 from marketlib.case.schema import Column, Table
 from marketlib.case.spelling import (
@@ -60,7 +60,7 @@ def as_text(cells: pd.Series) -> Array:
 
 def _distinct_texts(cells: pd.Series) -> tuple[Array, list[str]]:
     """Each cell's place in a list of texts, the last of which is for missing values."""
-    codes, values = pd.factorize(cells.array if cells.dtype != object else cells.to_numpy())
+    codes, values = distinct(cells)
     return codes, [*map(_cell_text, values.tolist()), ""]
 
 

@@ -20,19 +20,25 @@ def count_periods(frames: Frames) -> int:
     periods = (
         frame["period"]
         for name, frame in frames.items()
-        if "period" in frame and name != "forced_outages"
+        if len(frame.index) and "period" in frame and name != "forced_outages"
     )
-    return int(max(np.nanmax(column.to_numpy(), initial=1) for column in periods))
+    return int(max((np.fmax.reduce(each.to_numpy(), initial=1) for each in periods), default=1))
 
 
 def each_period(frame: pd.DataFrame, periods: int) -> pd.DataFrame:
     """The rows, with each one that has a blank period repeated for every period."""
+    rows, period = rows_in_periods(frame, periods)
+    return frame.take(rows).assign(period=period)
+
+
+def rows_in_periods(frame: pd.DataFrame, periods: int) -> tuple[Array, Array]:
+    """The same as positions in the table, and their periods."""
     period = frame["period"].to_numpy()
     blank = np.isnan(period)
     rows = np.repeat(np.arange(len(frame)), np.where(blank, periods, 1))
     period = period[rows]
     period[blank[rows]] = np.tile(np.arange(1, periods + 1), blank.sum())
-    return frame.take(rows).assign(period=period.astype(int))
+    return rows, period.astype(int)
 
 
 def named_buses(frames: Frames) -> list[str]:

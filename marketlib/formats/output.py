@@ -9,10 +9,11 @@ import pandas as pd
 
 from marketlib.case.spelling import table_named
 from marketlib.errors import MarketError
-from marketlib.formats.csv_text import DECIMALS, csv_bytes
+from marketlib.formats.csv_text import DECIMALS, csv_parts
 from marketlib.interrupts import HeldInterrupt
 
 Tables = Mapping[str, pd.DataFrame]
+Content = bytes | Iterator[bytes]
 Summary = Mapping[str, object]
 
 
@@ -46,9 +47,9 @@ def write_results(
                 sheets[f"{part} {name}".strip()] = _rounded(table)
         write_files(target.parent, {target.name: workbook_bytes(sheets, {})})
         return
-    files: dict[str, bytes] = {}
+    files: dict[str, Content] = {}
     for part, (own, totals) in parts.items():
-        files |= {str(Path(part, f"{name}.csv")): csv_bytes(table) for name, table in own.items()}
+        files |= {str(Path(part, f"{name}.csv")): csv_parts(table) for name, table in own.items()}
         text = json.dumps({**totals, "tables": list(own)}, indent=2)
         files[str(Path(part, "summary.json"))] = f"{text}\n".encode()
     # Another kind of run may have left tables here, which must not be read as this one's.
@@ -95,7 +96,7 @@ def _rounded(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: cells.round(DECIMALS) + 0.0 for name, cells in floats.items()})
 
 
-def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
+def write_files(folder: Path, files: Mapping[str, Content]) -> None:
     """Write all the files or none: earlier ones are replaced only once every new one is ready."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -111,7 +112,7 @@ def write_files(folder: Path, files: Mapping[str, bytes]) -> None:
         ) from error
 
 
-def _replace(files: Mapping[Path, bytes]) -> None:
+def _replace(files: Mapping[Path, Content]) -> None:
     """Ctrl-C leaves all the earlier files or, once the first is replaced, all the new ones.
 
     Each is first written beside its place, and so gets that folder's permissions. On Windows, a
@@ -121,8 +122,11 @@ def _replace(files: Mapping[Path, bytes]) -> None:
     with HeldInterrupt() as interrupt:
         try:
             for path, draft in drafts.items():
-                draft.write_bytes(files[path])
-                interrupt.check()
+                content = files[path]
+                with draft.open("wb") as file:
+                    for part in [content] if isinstance(content, bytes) else content:
+                        file.write(part)
+                        interrupt.check()
             for path, draft in drafts.items():
                 draft.replace(path)
         finally:

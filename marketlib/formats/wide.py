@@ -19,8 +19,10 @@ _NUMBERED = re.compile(r"(?:period|slot|p|t|第|コマ)?_?(\d+)(?:\.0)?_?(?:コ�
 
 def lengthened(sheet: Sheet, table: str, period_minutes: float | None, start: str) -> Sheet:
     """With a row for each bus and period. Any other table comes back as it is."""
+    if table not in (*_LONG_ONLY, *DEMANDS):
+        return sheet
     notes = [heading for heading in sheet.frame.columns if is_note(heading)]
-    frame = sheet.frame.drop(columns=notes)
+    frame = sheet.frame.drop(columns=notes) if notes else sheet.frame
     names = [split_heading(heading, columns_of(table)) for heading in frame]
     known = [name for name, _ in names if name in columns_of(table)]
     if table in _LONG_ONLY:

@@ -164,7 +164,8 @@ def _units(sheet: Sheet) -> Iterator[Problem]:
 def _of_unit(sheet: Sheet, units: Sheet, column: str) -> pd.Series:
     """For each row, that column of its unit; NaN for a unit that is not known."""
     by_unit = units.frame.drop_duplicates("unit").set_index("unit")
-    return sheet.frame["unit"].map(by_unit[column]).astype(float)
+    values = np.append(by_unit[column].to_numpy(dtype=float), np.nan)
+    return pd.Series(values[positions(by_unit.index, sheet.frame["unit"])], sheet.frame.index)
 
 
 def _start_costs(sheet: Sheet, units: Sheet) -> Iterator[Problem]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, distinct
 from marketlib.case.warnings.findings import runs
 
 _NIGHT_HOURS = (3, 16)  # the least is the part of a night at either end of a day
@@ -86,7 +86,7 @@ def partial_profiles(rows: pd.DataFrame, column: str, periods: int) -> Iterator[
     dated = rows[rows["period"].notna() & rows[column].notna()]
     if dated.empty:
         return
-    series, names = dated["series"].factorize()
+    series, names = distinct(dated["series"])
     period = dated["period"].to_numpy(dtype=int)
     slots, slot = np.unique(series * periods + period - 1, return_inverse=True)
     totals = np.bincount(slot, dated[column].to_numpy())

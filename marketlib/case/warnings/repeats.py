@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, distinct
 from marketlib.case.case import Case
 from marketlib.case.warnings.findings import Doubt
 
@@ -28,7 +28,8 @@ def repeats(
     if table not in ("demand", "time_of_use", *_STEP_PRICE):
         return
     dated = rows[rows["period"].notna()]
-    again = dated.duplicated(_SLOT)
+    series, period = distinct(dated["series"])[0], dated["period"]
+    again = (series * (period.max() + 1) + period).duplicated()
     if not again.any():
         return
     if table == "time_of_use":

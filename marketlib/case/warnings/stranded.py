@@ -73,16 +73,18 @@ def _consumers(case: Case) -> pd.DataFrame:
 def _islands(case: Case) -> pd.Series:
     """Each bus's island. A case with no offers is for reliability, where an area is one place."""
     buses = case.buses
-    links = [rows[["from_bus", "to_bus"]] for rows in (case.lines, case.ties)]
+    links = [(rows["from_bus"], rows["to_bus"]) for rows in (case.lines, case.ties)]
     pools = []
     if case.lines.empty and len(case.shift_factors):
         shifted = [*case.shift_factors["bus"], case.settings.reference_bus]
         pools.append(buses["bus"][buses["bus"].isin(shifted)])
     if case.offers.empty:
         pools += [members for area, members in buses.groupby("area")["bus"] if area]
-    links += [pd.DataFrame({"from_bus": members.iloc[0], "to_bus": members}) for members in pools]
-    ends = pd.concat(links)
-    start, end = (positions(buses["bus"], ends[side]) for side in ("from_bus", "to_bus"))
+    links += [(members.iloc[[0] * len(members)], members) for members in pools]
+    start, end = (
+        np.concatenate([positions(buses["bus"], names) for names in side])
+        for side in zip(*links, strict=True)
+    )
     joined = sp.coo_array((np.ones(len(start)), (start, end)), shape=(len(buses), len(buses)))
     return pd.Series(connected_components(joined, directed=False)[1], index=buses["bus"])
 

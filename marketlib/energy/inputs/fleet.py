@@ -48,7 +48,13 @@ def unit_terms(case: Case, coupled: bool = True) -> tuple[pd.DataFrame, dict[str
     units |= _switching_ramps(units)
     nowhere = dict.fromkeys(RULES, np.zeros_like(varying["out"]))
     apply_waivers(units, varying, find_waivers(units, varying) if coupled else nowhere)
-    return pd.DataFrame(units), varying
+    return pd.DataFrame(units), {name: _compact(values) for name, values in varying.items()}
+
+
+def _compact(values: Array) -> Array:
+    """A matrix whose rows are all alike takes the memory of one."""
+    alike = np.array_equal(values[1:], values[:-1], equal_nan=True)
+    return np.broadcast_to(values[0].copy(), values.shape) if alike else values
 
 
 def whole_periods(periods: Array) -> Array:
@@ -67,8 +73,9 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     if len(table):
         rows = each_period(table.sort_values("period", na_position="first"), case.periods)
         rows = rows.drop_duplicates(["unit", "period"], keep="last")
+        cell = rows["period"] - 1, positions(case.units["unit"], rows["unit"])
         for name, matrix in given.items():
-            matrix[rows["period"] - 1, positions(case.units["unit"], rows["unit"])] = rows[name]
+            matrix[cell] = rows[name]
     if len(case.storage):  # an outage stops a store from charging too
         is_store = case.units["unit"].isin(case.storage["unit"]).to_numpy()
         given["min_mw"][is_store & (given["max_mw"] == 0) & np.isnan(given["min_mw"])] = 0
@@ -78,7 +85,7 @@ def _availability(case: Case, units: dict[str, Array], tied_down: Array) -> dict
     must_run = (units["must_run"] | (given["must_run"] == 1)) & ~out
     limits = {"min_mw": np.where(out, 0, least), "max_mw": np.where(out, 0, most)}
     names = ("held_on", "planned_on", "tripped", "returning")
-    added = {name: given.get(name, np.full(shape, np.nan)) for name in names}
+    added = {name: given.get(name, np.broadcast_to(np.nan, shape)) for name in names}
     trips = {name: added[name] == 1 for name in ("tripped", "returning")}
     return limits | added | trips | {"must_run": must_run, "out": out}
 

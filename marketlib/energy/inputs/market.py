@@ -6,7 +6,8 @@ import scipy.sparse as sp
 
 from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums
 from marketlib.case import Case
-from marketlib.case.derived import each_period
+from marketlib.case.by_period import varies
+from marketlib.case.derived import each_period, rows_in_periods
 from marketlib.energy.inputs.constraints import UserConstraints
 from marketlib.energy.inputs.fleet import unit_terms
 from marketlib.energy.inputs.reserve_flows import ReserveFlows
@@ -98,19 +99,29 @@ class Market:
 
     def _steps(self) -> pd.DataFrame:
         """The offer steps: where each starts, and the least and most that a running unit sells."""
-        steps = each_period(with_free_charging(self.case), self.periods).reset_index(drop=True)
-        unit = positions(self.units["unit"], steps["unit"])
-        slot = (steps["period"].to_numpy() - 1) * len(self.units) + unit
-        curves = steps["mw"].groupby(slot)
-        width = steps["mw"].to_numpy()
-        start = curves.cumsum().to_numpy() - width
-        floor = np.where(curves.cumcount() == 0, -np.inf, 0.0)
-        low = np.clip(self.by_slot("min_mw")[slot] - start, floor, width)
-        high = np.clip(self.by_slot("max_mw")[slot] - start, floor, width)
-        return steps.assign(slot=slot, start=start, low=low, high=high)
+        offers, count = with_free_charging(self.case), len(self.units)
+        rows, period = rows_in_periods(offers, self.periods)
+        unit = positions(self.units["unit"], offers["unit"])
+        slot = (period - 1) * count + unit[rows]
+        if varies(offers):
+            start, is_first = _stacked(offers["mw"].to_numpy()[rows], slot)
+        else:
+            start, is_first = (each[rows] for each in _stacked(offers["mw"].to_numpy(), unit))
+        steps = {name: cells.array.take(rows) for name, cells in offers.items() if name != "period"}
+        floor = np.where(is_first, -np.inf, 0.0)
+        low = np.clip(self.by_slot("min_mw")[slot] - start, floor, np.asarray(steps["mw"]))
+        high = np.clip(self.by_slot("max_mw")[slot] - start, floor, np.asarray(steps["mw"]))
+        derived = {"period": period, "slot": slot, "start": start, "low": low, "high": high}
+        return pd.DataFrame({**steps, **derived}, copy=False)
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
         rows = each_period(table, self.periods).reset_index(drop=True)
         period, bus = rows["period"].to_numpy() - 1, self.network.locate(rows["bus"])
         rows["node"] = period * len(self.network.buses) + bus
         return rows
+
+
+def _stacked(width: Array, curve: Array) -> tuple[Array, Array]:
+    """The MW at which each step starts on its curve, and whether it is the first there."""
+    curves = pd.Series(width).groupby(curve)
+    return curves.cumsum().to_numpy() - width, curves.cumcount().to_numpy() == 0

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from marketlib.arrays import positions, sum_matrix, sums
 from marketlib.case import Case
-from marketlib.case.derived import all_products, each_period, split_products
+from marketlib.case.derived import all_products, each_period, rows_in_periods, split_products
 
 
 class Reserves:
@@ -21,7 +21,7 @@ class Reserves:
 
     def __init__(self, case: Case, units: pd.DataFrame) -> None:
         steps = each_period(case.reserve_requirements, case.periods).reset_index(drop=True)
-        offers = each_period(case.reserve_offers, case.periods).reset_index(drop=True)
+        offers = case.reserve_offers
 
         numbers: dict[tuple[int, str, str], int] = {}
         key_columns = (steps[column].tolist() for column in ("period", "requirement", "area"))
@@ -50,17 +50,16 @@ class Reserves:
         by_requirement = sum_matrix(requirement, len(numbers))
         self.serves = sp.csr_array(by_requirement @ sum_matrix(point, len(place)).T)
 
-        unit, period = positions(units["unit"], offers["unit"]), offers["period"].to_numpy()
+        # What does not change with the period is found once for each of the case's rows.
+        unit = positions(units["unit"], offers["unit"])
         offer_areas = bus_areas[units["bus_number"].to_numpy()[unit]]
-        points = zip(period.tolist(), offered, offer_areas, strict=True)
+        first_point = [place[1, *where] for where in zip(offered, offer_areas, strict=True)]
         offer_terms = np.array([terms[name] for name in offered], dtype=object)
         direction, minutes, offline = offer_terms.reshape(-1, 3).T
         sustain = dict(zip(defined["product"], defined["sustain_minutes"] / 60, strict=True))
         sustain_hours = [sustain.get(name, np.nan) for name in offered]
         sharing_ramp = defined["product"][defined["shares_ramp"]]
         derived = {
-            "slot": (period - 1) * len(units) + unit,
-            "point": np.array([place[point] for point in points], dtype=int),
             "up": direction != "down",
             "down": direction != "up",
             "response_minutes": minutes.astype(float),
@@ -68,4 +67,12 @@ class Reserves:
             "shares_ramp": offers["product"].isin(sharing_ramp).to_numpy(),
             "sustain_hours": np.nan_to_num(sustain_hours, nan=case.settings.period_hours),
         }
-        self.offers = pd.concat([offers, pd.DataFrame(derived)], axis=1)
+        rows, when = rows_in_periods(offers, case.periods)
+        columns = {
+            **{name: cells.array.take(rows) for name, cells in offers.items()},
+            "period": when,
+            "slot": (when - 1) * len(units) + unit[rows],
+            "point": (when - 1) * len(terms) * len(areas) + np.array(first_point, dtype=int)[rows],
+            **{name: values[rows] for name, values in derived.items()},
+        }
+        self.offers = pd.DataFrame(columns, copy=False)

@@ -12,6 +12,8 @@ from marketlib.energy.pricing.prices import BINDS, Prices
 from marketlib.network.security import INTACT
 from marketlib.network.ties import Ties
 
+_AT_ONCE = 2**21  # shift factors
+
 
 class Components:
     """Energy is the LMP at the island's reference bus. Arrays have a row for each period."""
@@ -61,13 +63,7 @@ class Components:
         """
         network, now = self._network, self._binding[:, 0] == t
         binding = self._binding[now]
-        on_branches = np.flatnonzero(binding[:, 1] < len(network.branches))
-        local = np.zeros((len(binding), len(network.buses)))
-        shift_factors = self._run.shift_factors(binding[on_branches])
-        for row, values in zip(on_branches, shift_factors, strict=True):
-            local[row] = values
-        own_tie = binding[:, [1]] == len(network.branches) + np.arange(len(network.ties))
-        factors = self._across_ties(local, own_tie * binding[:, [2]])
+        factors, own_tie = self._factors_of(binding), self._own_tie(binding)
         if by_cut and own_tie.any():
             in_grid = sum_matrix(network.grid, len(network.grid_reference)).T
             leaves = (network.tie_incidence @ in_grid).toarray()
@@ -80,32 +76,45 @@ class Components:
                     factors[limit] = -1.0 * can_send[network.grid, end]
         return binding, self._shadow_prices[now], factors
 
+    def _own_tie(self, limits: Array) -> Array:
+        network = self._network
+        return np.asarray(limits[:, [1]] == len(network.branches) + np.arange(len(network.ties)))
+
+    def _factors_of(self, limits: Array) -> Array:
+        on_branches = np.flatnonzero(limits[:, 1] < len(self._network.branches))
+        local = np.zeros((len(limits), len(self._network.buses)))
+        shift_factors = self._run.shift_factors(limits[on_branches])
+        for row, values in zip(on_branches, shift_factors, strict=True):
+            local[row] = values
+        return self._across_ties(local, self._own_tie(limits) * limits[:, [2]])
+
     def by_constraint(self, periods: Array, buses: Array) -> pd.DataFrame:
         """A row for each binding constraint at each of these buses, in these periods (from 0)."""
-        network, run = self._network, self._run
-        tables = []
-        for t in periods:
-            binding, shadow_price, factors = self.factors(t)
-            names = run.market.security.names(binding)
-            if run.market.constraints.count:
-                own_names, own_prices, own_factors = self._of_constraints(t)
-                names["line"] = np.append(names["line"], own_names)
-                names["outage"] = np.append(names["outage"], [""] * len(own_names))
-                shadow_price = np.append(shadow_price, own_prices)
-                factors = np.vstack([factors, own_factors])
-            factors = factors[:, buses].T
-            names = {column: np.tile(cells, len(buses)) for column, cells in names.items()}
-            columns = {
-                "period": t + 1,
-                "bus": network.buses[np.repeat(buses, len(shadow_price))],
-                "constraint": pd.array(names["line"], dtype=str),
-                "outage": pd.array(names["outage"], dtype=str),
-                "shadow_price": np.tile(shadow_price, len(buses)),
-                "shift_factor": factors.ravel() + 0.0,
-                "congestion": (factors * shadow_price).ravel() + 0.0,
-            }
-            tables.append(pd.DataFrame(columns))
-        return pd.concat(tables, ignore_index=True)
+        network, market = self._network, self._run.market
+        wanted = np.isin(self._binding[:, 0], periods)
+        binding = self._binding[wanted]
+        batches = np.array_split(binding, len(binding) * len(network.buses) // _AT_ONCE + 1)
+        factors = np.vstack([self._factors_of(batch)[:, buses] for batch in batches])
+        names = market.security.names(binding).values()
+        found = [(binding[:, 0], *names, self._shadow_prices[wanted], factors)]
+        for t in periods if market.constraints.count else ():
+            own, prices, factors = self._of_constraints(t)
+            no_outage = np.full(len(own), "", dtype=object)
+            found.append((np.full(len(own), t), own, no_outage, prices, factors[:, buses]))
+        period, line, outage, price, factors = map(np.concatenate, zip(*found, strict=True))
+        order = np.argsort(np.tile(period, len(buses)), kind="stable")
+        bus, limit = np.unravel_index(order, (len(buses), max(len(period), 1)))
+        shadow_price, shift_factor = price[limit], factors[limit, bus] + 0.0
+        columns = {
+            "period": period[limit] + 1,
+            "bus": pd.array(network.buses[buses], dtype=str).take(bus),
+            "constraint": pd.array(line, dtype=str).take(limit),
+            "outage": pd.array(outage, dtype=str).take(limit),
+            "shadow_price": shadow_price,
+            "shift_factor": shift_factor,
+            "congestion": shift_factor * shadow_price + 0.0,
+        }
+        return pd.DataFrame(columns, copy=False)
 
     def _of_constraints(self, t: int) -> tuple[Array, Array, Array]:
         """As `factors`, with their names, for the users' constraints that bind on flows."""

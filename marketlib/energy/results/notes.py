@@ -61,8 +61,9 @@ def _notes_on_network(market: Market, losses_asked: bool) -> Iterator[str]:
 
 
 def _notes_on_units(market: Market) -> Iterator[str]:
-    names, units = market.case.units["unit"], market.units
-    silent = names[~names.isin(market.steps["unit"].unique())]
+    case, units = market.case, market.units
+    names = case.units["unit"]
+    silent = names[~names.isin([*case.offers["unit"].unique(), *case.storage["unit"].unique()])]
     if len(silent):
         yield f"These units offer no energy, so they produce none: {some(silent)}."
     limits = (("startup_mw", "first_mw", "start"), ("shutdown_mw", "last_mw", "stop"))
@@ -112,6 +113,28 @@ def notes_on_rule(priced: Priced) -> Iterator[str]:
 def notes_on_result(
     market: Market, prices: Prices, tie_rule: str, violations: pd.DataFrame
 ) -> Iterator[str]:
+    if len(violations):
+        yield from _notes_on_penalties(violations)
+    if market.reserve_flows.count:
+        yield from _notes_on_shared_ties(market, prices)
+    above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
+    if above.any():
+        yield (
+            f"The LMP passes the shortage price at bus {some(market.network.buses[above])}. "
+            "No demand is left to shed there, and the price is what one more MW of supply would "
+            "be worth."
+        )
+    if prices.other_end.any():
+        periods = np.flatnonzero(prices.other_end.any(axis=1)) + 1
+        buses = market.network.buses[np.flatnonzero(prices.other_end.any(axis=0))]
+        verb = "rise" if tie_rule == "next" else "fall"
+        yield (
+            f"Demand cannot {verb} at bus {some(buses)} in period {some(periods)}. "
+            "The price there is the other end of its range, or 0 if it has none."
+        )
+
+
+def _notes_on_penalties(violations: pd.DataFrame) -> Iterator[str]:
     words = {
         "unserved": "demand went unserved at",
         "spilled": "output was spilled at",
@@ -129,23 +152,6 @@ def notes_on_result(
             f"Penalty used: {words[str(kind)]} {some(used['place'].unique())} "
             f"in period {some(used['period'].unique())}, "
             f"by up to {used.groupby('period')['mw'].sum().max():,.6g} MW in a period."
-        )
-    if market.reserve_flows.count:
-        yield from _notes_on_shared_ties(market, prices)
-    above = (prices.lmp > market.settings.shortage_price + 1e-6).any(axis=0)
-    if above.any():
-        yield (
-            f"The LMP passes the shortage price at bus {some(market.network.buses[above])}. "
-            "No demand is left to shed there, and the price is what one more MW of supply would "
-            "be worth."
-        )
-    if prices.other_end.any():
-        periods = np.flatnonzero(prices.other_end.any(axis=1)) + 1
-        buses = market.network.buses[np.flatnonzero(prices.other_end.any(axis=0))]
-        verb = "rise" if tie_rule == "next" else "fall"
-        yield (
-            f"Demand cannot {verb} at bus {some(buses)} in period {some(periods)}. "
-            "The price there is the other end of its range, or 0 if it has none."
         )
 
 

@@ -1,6 +1,6 @@
 """A solved run as the tables that users read. docs/results.md describes the columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,13 @@ from marketlib.energy.results.operating_tables import (
 )
 
 
-def _by_period(market: Market, labels: pd.DataFrame, **columns: Array) -> pd.DataFrame:
+def _by_period(market: Market, labels: Mapping[str, Any], **columns: Array) -> pd.DataFrame:
     """The labels repeated for each period, beside columns that run period by period."""
-    rows = labels.take(np.tile(np.arange(len(labels)), market.periods)).reset_index(drop=True)
-    period = np.repeat(np.arange(1, market.periods + 1), len(labels))
-    amounts = pd.DataFrame({name: _tidy(values) for name, values in columns.items()})
-    return pd.concat([pd.DataFrame({"period": period}), rows, amounts], axis=1)
+    rows = np.tile(np.arange(len(next(iter(labels.values())))), market.periods)
+    period = np.repeat(np.arange(1, market.periods + 1), len(rows) // market.periods)
+    names = {name: pd.array(texts, dtype=str).take(rows) for name, texts in labels.items()}
+    amounts = {name: _tidy(values) for name, values in columns.items()}
+    return pd.DataFrame({"period": period, **names, **amounts}, copy=False)
 
 
 def _typed(rows: Sequence[tuple[Any, ...]], **kinds: type) -> pd.DataFrame:
@@ -35,10 +36,12 @@ def _typed(rows: Sequence[tuple[Any, ...]], **kinds: type) -> pd.DataFrame:
         name: np.array([row[position] for row in rows], kind)
         for position, (name, kind) in enumerate(kinds.items())
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _in_period_order(table: pd.DataFrame) -> pd.DataFrame:
+    if table["period"].is_monotonic_increasing:
+        return table.reset_index(drop=True)
     return table.sort_values("period", kind="stable", ignore_index=True)
 
 
@@ -56,16 +59,17 @@ def prices_table(market: Market, prices: Prices, parts: Components) -> pd.DataFr
     }
     if prices.span:
         columns["lmp_low"], columns["lmp_high"] = prices.span
-    return _by_period(market, market.case.buses[["bus"]], **columns)
+    return _by_period(market, {"bus": market.case.buses["bus"]}, **columns)
 
 
 def dispatch_table(run: Run) -> pd.DataFrame:
-    units = run.market.units[["unit"]]
+    units = {"unit": run.market.case.units["unit"]}
     return _by_period(run.market, units, on=_on(run).astype(int), mw=run.x.output.value)
 
 
 def pricing_run_table(run: Run) -> pd.DataFrame:
-    return _by_period(run.market, run.market.units[["unit"]], on=_on(run), mw=run.x.output.value)
+    units = {"unit": run.market.case.units["unit"]}
+    return _by_period(run.market, units, on=_on(run), mw=run.x.output.value)
 
 
 def _on(run: Run) -> Array:
@@ -84,15 +88,19 @@ def storage_table(run: Run, prices: Prices) -> pd.DataFrame:
     discharging = x.status.discharging
     if discharging is None:
         discharging = np.full(x.level.size, np.nan)
-    return run.market.storage[["period", "unit"]].assign(
-        charge_mw=_tidy(x.charge.value),
-        discharge_mw=_tidy(x.discharge.value),
-        level_mwh=_tidy(x.level.value),
-        water_value=_tidy(prices.water),
-        held_to=np.select([discharging == 0, discharging == 1], ["charge", "discharge"], ""),
-        inflow_mw=run.market.storage["inflow_mw"],
-        spill_mw=_tidy(sums(x.reservoirs, x.water_spilled.value, x.level.size)),
-    )
+    stores = run.market.storage
+    columns = {
+        "period": stores["period"],
+        "unit": stores["unit"],
+        "charge_mw": _tidy(x.charge.value),
+        "discharge_mw": _tidy(x.discharge.value),
+        "level_mwh": _tidy(x.level.value),
+        "water_value": _tidy(prices.water),
+        "held_to": np.select([discharging == 0, discharging == 1], ["charge", "discharge"], ""),
+        "inflow_mw": stores["inflow_mw"],
+        "spill_mw": _tidy(sums(x.reservoirs, x.water_spilled.value, x.level.size)),
+    }
+    return pd.DataFrame(columns)
 
 
 def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
@@ -104,7 +112,7 @@ def flows_table(run: Run, prices: Prices, parts: Components) -> pd.DataFrame:
         end: [*lines[end].tolist(), *[""] * len(gates), *ties[end]]
         for end in ("from_bus", "to_bus")
     }
-    labels = pd.DataFrame({"line": network.links, "kind": np.repeat(list(kinds), counts), **ends})
+    labels = {"line": network.links, "kind": np.repeat(list(kinds), counts), **ends}
     flow = run.link_flows()
     signed = np.round(np.hstack([prices.branch, parts.tie_prices]), 7)
     binding = -np.sign(signed).astype(int)
@@ -126,25 +134,24 @@ def contingencies_table(run: Run, prices: Prices) -> pd.DataFrame:
     limits, row = np.unique(np.vstack([prices.after_outages, full]), axis=0, return_inverse=True)
     priced = row[: len(prices.outage_prices)]
     shadow_price = sums(priced, prices.outage_prices, len(limits)).round(7) + 0.0
-    table = pd.DataFrame({"period": limits[:, 0] + 1} | security.names(limits))
-    table = table.astype({"line": str, "outage": str})
-    return table.assign(
-        mw=_tidy(limits[:, 2] * security.flow(limits, run.flows)),
-        limit_mw=security.rating(limits),
-        shadow_price=shadow_price,
-        binding=limits[:, 2] * (shadow_price != 0),
-    )
+    names = {name: pd.array(texts, dtype=str) for name, texts in security.names(limits).items()}
+    columns = {
+        "mw": _tidy(limits[:, 2] * security.flow(limits, run.flows)),
+        "limit_mw": security.rating(limits),
+        "shadow_price": shadow_price,
+        "binding": limits[:, 2] * (shadow_price != 0),
+    }
+    return pd.DataFrame({"period": limits[:, 0] + 1, **names, **columns})
 
 
 def reserves_table(run: Run, prices: Prices) -> pd.DataFrame:
     offers = run.market.reserves.offers
-    key = ["slot", "point"]
-    awarded = pd.Series(run.x.reserve.value).groupby([offers[name] for name in key])
-    awards = offers.assign(
-        mw=_tidy(awarded.transform("sum").to_numpy()), price=_tidy(prices.reserve[offers["point"]])
-    )
-    awards = awards.drop_duplicates(key).sort_values(key, ignore_index=True)
-    return awards[["period", "unit", "product", "mw", "price"]]
+    point = offers["point"].to_numpy()
+    key = offers["slot"].to_numpy() * len(prices.reserve) + point
+    _, first, award = np.unique(key, return_index=True, return_inverse=True)
+    names = {name: offers[name].array.take(first) for name in ("period", "unit", "product")}
+    mw, price = sums(award, run.x.reserve.value, len(first)), prices.reserve[point[first]]
+    return pd.DataFrame({**names, "mw": _tidy(mw), "price": _tidy(price)}, copy=False)
 
 
 def reserve_prices_table(market: Market, prices: Prices) -> pd.DataFrame:
@@ -169,17 +176,17 @@ def requirements_table(run: Run, prices: Prices) -> pd.DataFrame:
 
 
 def bid_awards_table(run: Run) -> pd.DataFrame:
-    bids = run.market.bids.rename(columns={"mw": "bid_mw", "price": "bid_price"})
-    bids = bids.assign(mw=_tidy(run.x.bought.value))
-    columns = ["period", "bid", "bus", "kind", "bid_mw", "bid_price", "mw"]
-    return _in_period_order(bids[columns])
+    bids = run.market.bids
+    names = {name: bids[name] for name in ("period", "bid", "bus", "kind")}
+    amounts = {"bid_mw": bids["mw"], "bid_price": bids["price"], "mw": _tidy(run.x.bought.value)}
+    return _in_period_order(pd.DataFrame({**names, **amounts}))
 
 
 def withdrawals_table(run: Run) -> pd.DataFrame:
     market, x = run.market, run.x
     return _by_period(
         market,
-        market.case.buses[["bus"]],
+        {"bus": market.case.buses["bus"]},
         demand_mw=market.demand,
         unserved_mw=sums(x.unserved_nodes, x.unserved.value, market.nodes),
         bid_mw=sums(market.bids["node"], market.bids["sign"] * x.bought.value, market.nodes),
@@ -246,6 +253,8 @@ def violations_table(run: Run) -> pd.DataFrame:
         rows.append((step["period"], "reserve short", place, "", short[used], step["penalty"]))
     rows += constraints_passed(run)
     table = _typed(rows, period=int, kind=str, place=str, outage=str, mw=float, penalty=float)
+    if not rows:
+        return table.assign(cost=0.0)
     table = _in_period_order(table)
     cost = table["mw"] * table["penalty"] * market.settings.money_per_mw
     # A constraint's penalty is shown as it was given: in money for one of its own units.

@@ -44,8 +44,10 @@ def _start_warnings(run: Run, lmp: Array) -> Iterator[str]:
     market, x = run.market, run.x
     units, steps = market.units, market.steps
     count = len(units)
-    blank = market.case.units[["initial_hours", "initial_mw"]].isna().all(axis=1)
-    taken_as_off = (blank & ~units["was_on"]).to_numpy()
+    blank = [market.case.units[name].isna() for name in ("initial_hours", "initial_mw")]
+    taken_as_off = np.all(blank, axis=0) & ~units["was_on"].to_numpy()
+    if not taken_as_off.any():
+        return
     least, most = (mw[:count] for mw in output_range(market))
     limit = market.by_slot("first_mw")[:count]
     limited = taken_as_off & (limit < np.maximum(most, -least) - SMALL_MW)

@@ -30,6 +30,7 @@ wheels: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"
 	$(BIN)/python benchmarks/dispatch.py
+	$(BIN)/python benchmarks/starting.py
 	$(BIN)/python benchmarks/commitment.py
 	$(BIN)/python benchmarks/jepx.py
 	$(BIN)/python benchmarks/capacity.py

@@ -12,8 +12,10 @@ import argparse
 import logging
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ import marketlib as ml
 
 PERIODS = 24
 LEAST_RATIO, MOST_SECONDS, MOST_GB = 20, 15, 2
+LEAST_FROM_FILES, LEAST_TO_FILES = 25, 12  # times as fast as PyPSA, on 1,354 buses
 
 Tables = dict[str, Any]
 
@@ -47,6 +50,41 @@ def with_marketlib(tables: Tables) -> tuple[float, pd.DataFrame]:
     if result.summary["audit"] != "passed":
         raise SystemExit(str(result))
     return result.summary["cost"], result.prices
+
+
+def write_folder(tables: Tables, folder: Path) -> None:
+    settings = pd.DataFrame(tables["settings"].items(), columns=["key", "value"])
+    folder.mkdir()
+    for name, table in (tables | {"settings": settings}).items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+
+
+def files_to_files(tables: Tables, repeats: int) -> tuple[np.ndarray, float]:
+    """The median seconds to read a CSV folder, to clear it and to write every table, and the cost."""
+    seconds = []
+    with tempfile.TemporaryDirectory() as folder:
+        write_folder(tables, Path(folder, "case"))
+        for number in range(repeats):
+            times = [time.perf_counter()]
+            case = ml.read_case(Path(folder, "case"))
+            times.append(time.perf_counter())
+            result = ml.clear(case)
+            times.append(time.perf_counter())
+            result.write(Path(folder, f"result {number}"))
+            times.append(time.perf_counter())
+            if result.summary["audit"] != "passed":
+                raise SystemExit(str(result))
+            seconds.append(np.diff(times))
+    return np.median(seconds, axis=0), result.summary["cost"]
+
+
+def highs_options() -> dict[str, Any]:
+    """The threads and tolerances with which marketlib runs HiGHS."""
+    from marketlib.solver.highs import Highs
+
+    options = Highs()._model.getOptions()
+    names = ("threads", "parallel", "primal_feasibility_tolerance", "dual_feasibility_tolerance")
+    return {name: getattr(options, name) for name in names}
 
 
 def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
@@ -75,7 +113,13 @@ def with_pypsa(tables: Tables) -> tuple[float, pd.DataFrame]:
     )
     demand = tables["demand"].pivot(index="period", columns="bus", values="mw")
     network.add("Load", demand.columns, bus=demand.columns, p_set=demand)
-    network.optimize(solver_name="highs", io_api="direct", log_to_console=False, include_objective_constant=False)
+    network.optimize(
+        solver_name="highs",
+        io_api="direct",
+        solver_options=highs_options(),
+        log_to_console=False,
+        include_objective_constant=False,
+    )
     return network.objective + PERIODS * units["no_load_cost"].sum(), network.buses_t.marginal_price
 
 
@@ -109,12 +153,16 @@ def main() -> int:
         tables = day_of(name)
         ours, cost = timed(with_marketlib, tables, repeats)
         theirs, their_cost = timed(with_pypsa, tables, repeats)
-        difference = abs(cost / their_cost - 1)
+        (read, clear, write), cost_from_files = files_to_files(tables, repeats)
+        difference = max(abs(each / their_cost - 1) for each in (cost, cost_from_files))
+        from_files, to_files = theirs / (read + clear), theirs / (read + clear + write)
         print(
             f"{name} buses: marketlib {ours:.2f} s, PyPSA {theirs:.1f} s, {theirs / ours:.0f}x; "
-            f"costs differ by {difference:.0e}"
+            f"costs differ by {difference:.0e}\n"
+            f"  read {read:.2f} s and clear {clear:.2f} s, {from_files:.0f}x; with write {write:.2f} s, {to_files:.0f}x"
         )
         missed |= theirs / ours < LEAST_RATIO or difference > 1e-6
+        missed |= name == "1354" and (from_files < LEAST_FROM_FILES or to_files < LEAST_TO_FILES)
     return verdict(missed)
 
 

@@ -24,7 +24,7 @@ def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matri
 
 def distinct(cells: pd.Series) -> tuple[Array, Any]:
     """As `cells.factorize()`, which first copies names and looks through them for blanks."""
-    if getattr(cells.dtype, "storage", "") == "python" or cells.dtype == object:
+    if isinstance(cells.array, pd.arrays.NumpyExtensionArray):
         return pd.factorize(np.asarray(cells.array))
     return pd.factorize(cells.array)
 

@@ -4,13 +4,14 @@ import io
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from markets import market
 
 import marketlib as ml
 from marketlib.audit import audit, curves, units
-from marketlib.formats import csv_text
+from marketlib.formats import csv_text, excel
 from marketlib.formats.csv_text import csv_bytes
 
 
@@ -49,6 +50,22 @@ def test_japanese_in_only_the_last_row_still_gets_a_byte_order_mark(monkeypatch)
     table = pd.DataFrame({"unit": [f"G{number}" for number in range(300)] + ["東京"], "mw": 1.0})
     written = csv_bytes(table)
     assert written.startswith(b"\xef\xbb\xbf") and pd.read_csv(io.BytesIO(written)).equals(table)
+
+
+def test_each_cell_of_a_long_sheet_keeps_its_place_its_kind_and_its_digits(monkeypatch):
+    monkeypatch.setattr(excel, "_ROWS_AT_ONCE", 2)
+    columns = {
+        "period": [1, 2, 3, 1, -5],
+        "mw": [0.1 + 0.2, None, 1e22, 1e-7, 40.0],
+        "unit": [" a<&>b ", "001", None, "=1+1", "東京"],
+        "on": [True, False, True, True, False],
+        "mixed": [True, 1, 1.5, "1", None],
+    }
+    saved = excel.workbook_bytes({"first": pd.DataFrame(columns)[:0], "second": pd.DataFrame(columns)}, {})
+    first, second = openpyxl.load_workbook(io.BytesIO(saved))
+    assert list(first.values) == [tuple(columns)]
+    assert {name: cells for name, *cells in second.iter_cols(values_only=True)} == columns
+    assert ["".join(cell.data_type for cell in second[row]) for row in (2, 5)] == ["nnsbb", "nnsbs"]
 
 
 @pytest.mark.parametrize(("cell", "mw"), [("1e3", 1000), (" 7 ", 7), ("１２", 12), ("1,200", 1200), ("▲5", -5)])

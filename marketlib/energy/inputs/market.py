@@ -107,7 +107,7 @@ class Market:
             start, is_first = _stacked(offers["mw"].to_numpy()[rows], slot)
         else:
             start, is_first = (each[rows] for each in _stacked(offers["mw"].to_numpy(), unit))
-        steps = {name: cells.array.take(rows) for name, cells in offers.items() if name != "period"}
+        steps = {str(name): cells.array.take(rows) for name, cells in offers.items()}
         floor = np.where(is_first, -np.inf, 0.0)
         low = np.clip(self.by_slot("min_mw")[slot] - start, floor, np.asarray(steps["mw"]))
         high = np.clip(self.by_slot("max_mw")[slot] - start, floor, np.asarray(steps["mw"]))

@@ -69,7 +69,7 @@ class Reserves:
         }
         rows, when = rows_in_periods(offers, case.periods)
         columns = {
-            **{name: cells.array.take(rows) for name, cells in offers.items()},
+            **{str(name): cells.array.take(rows) for name, cells in offers.items()},
             "period": when,
             "slot": (when - 1) * len(units) + unit[rows],
             "point": (when - 1) * len(terms) * len(areas) + np.array(first_point, dtype=int)[rows],

@@ -130,6 +130,18 @@ def test_files_are_all_old_or_all_new(tmp_path, monkeypatch, step, kept):
     assert contents(tmp_path) == dict.fromkeys("abc", kept)
 
 
+def test_a_file_stopped_between_two_of_its_parts_leaves_the_old_one(tmp_path):
+    def parts():
+        yield b"ne"
+        press()
+        yield b"w"
+
+    write_files(tmp_path, {"a": b"old"})
+    with pytest.raises(KeyboardInterrupt):
+        write_files(tmp_path, {"a": parts()})
+    assert contents(tmp_path) == {"a": b"old"}
+
+
 def test_no_table_of_an_earlier_run_is_left_among_the_new(tmp_path, monkeypatch):
     table, real = ml.example_case("three_bus").demand, Path.replace
     write_results(tmp_path, {"earlier": table}, {})

@@ -122,11 +122,14 @@ def _replace(files: Mapping[Path, Content]) -> None:
     with HeldInterrupt() as interrupt:
         try:
             for path, draft in drafts.items():
-                content = files[path]
-                with draft.open("wb") as file:
-                    for part in [content] if isinstance(content, bytes) else content:
-                        file.write(part)
-                        interrupt.check()
+                if isinstance(content := files[path], bytes):
+                    draft.write_bytes(content)
+                else:
+                    with draft.open("wb") as file:
+                        for part in content:
+                            file.write(part)
+                            interrupt.check()
+                interrupt.check()
             for path, draft in drafts.items():
                 draft.replace(path)
         finally:

@@ -35,7 +35,7 @@ class Hull:
     Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a
     *margin* around `prices`, which keeps its duals that near. It has not converged until it stops
     doing so. If `damped`, the blocks first answer prices half of the way to its duals, which is
-    quicker when a block can move much between periods. `stage` has each column's stage, for `Proposals`.
+    quicker when a block can move much between periods. `stage` has each column's stage in time.
     """
 
     def __init__(

@@ -14,7 +14,7 @@ from marketlib.interrupts import POLL_SECONDS
 T = TypeVar("T")
 U = TypeVar("U")
 
-_MOST_THREADS = 4  # beyond this they only wait for Python's lock
+MOST_THREADS = 4  # beyond this they only wait for Python's lock
 
 
 def on_all_cores(solve: Callable[[T], U], items: Sequence[T]) -> list[U]:
@@ -31,7 +31,7 @@ def on_all_cores(solve: Callable[[T], U], items: Sequence[T]) -> list[U]:
             # As highspy does: on Windows, a thread that ends with its scheduler alive can hang.
             highspy.Highs.resetThreadScheduler(False)
 
-    threads = min(os.cpu_count() or 1, _MOST_THREADS)
+    threads = min(os.cpu_count() or 1, MOST_THREADS)
     pool = ThreadPoolExecutor(threads, thread_name_prefix="solver")
     try:
         workers = [pool.submit(work) for _ in range(threads)]

@@ -121,4 +121,4 @@ class Decomposed(Program):
             first = np.full(len(period), never)
             np.minimum.at(first, rows.indices, of_entry)
             period = np.where((period < 0) & (first < never), first, period)
-        return np.maximum(period, 0)
+        return np.asarray(np.maximum(period, 0))

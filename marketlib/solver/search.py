@@ -79,10 +79,14 @@ class Search:
         yield mixed, hull.point, self._settled()
         yield mixed, hull.point, None
         if self.best.found is None:
-            in_mixed_periods = mixed.any(axis=1, keepdims=True) & self._disputed(inf)
-            yield _widened(mixed, 2) | in_mixed_periods, hull.point, None
+            yield self._near(mixed), hull.point, None
         if self.best.found is None:
             yield _widened(self._disputed(inf), 2), hull.point, None
+
+    def _near(self, mixed: Array) -> Array:
+        """These choices, their neighbours in time, and any ever disputed in the same periods."""
+        in_mixed_periods = mixed.any(axis=1, keepdims=True) & self._disputed(inf)
+        return np.asarray(_widened(mixed, 2) | in_mixed_periods)
 
     def _settled(self) -> Array:
         """The columns of the blocks that have one proposal in the mix, stage by stage."""
@@ -97,16 +101,20 @@ class Search:
 
         The next stage may move too, and stay mixed. All others are held where they are.
         """
-        problem, point, best = self.problem, self.hull.point.copy(), self.best
-        later_columns = (0, len(point) - len(self.hull.stage))
-        stage = np.pad(self.hull.stage, later_columns, constant_values=-1)
-        agreed, settled = problem.whole.copy(), self._settled()
-        agreed[self.grid[self._disputed(-inf)]] = False
+        problem, hull, best = self.problem, self.hull, self.best
+        point = hull.point.copy()
+        stage = np.full(len(point), -1)  # for columns of no one period, which are never held
+        dated = np.flatnonzero((self.period[: len(hull.stage)] >= 0) | (hull.blocks.owner >= 0))
+        stage[dated] = hull.stage[dated]
+        mixed, settled = self._disputed(-inf), self._settled()
+        agreed, far_off = problem.whole.copy(), problem.whole.copy()
+        agreed[self.grid[mixed]] = far_off[self.grid[self._near(mixed)]] = False
         point[agreed] = np.round(point[agreed])
-        stages = int(stage.max()) + 1
+        first, stages = point.copy(), int(stage.max()) + 1
         for now in range(stages):
-            outside = ~np.isin(stage, (-1, now, now + 1))
-            for held in (outside | agreed | settled, outside | agreed, outside):
+            outside, unmoved = ~np.isin(stage, (-1, now, now + 1)), np.abs(point - first) < 1e-7
+            for kept in (agreed | settled, agreed, far_off, False):
+                held = outside | (kept & unmoved)
                 part = problem.given(held, point, checked=False)
                 part = replace(part, whole=part.whole & (stage[~held] <= now))
                 if (answer := self._look(part, None, -inf, 1 / stages)) is not None:

@@ -49,8 +49,8 @@ class Decomposed(Program):
             entries = problem.polytope.matrix[self.rows(constraint)].tocoo()
             self._period[entries.col] = periods[entries.row]
         self._periods = int(linking[0][1].max()) + 1
-        stage = np.zeros(len(problem.cost), dtype=int)
-        if (stages := round(self._periods / _STAGE)) > 1 and not stop_rule.is_exact:
+        stage = None if stop_rule.is_exact else np.zeros(len(problem.cost), dtype=int)
+        if stage is not None and (stages := round(self._periods / _STAGE)) > 1:
             stage = self._every_period(problem.polytope, own) * stages // self._periods
         self._hull = Hull(problem, np.flatnonzero(own), duals, damped, stage)
         self._linked, self._found = len(self._blocks), False

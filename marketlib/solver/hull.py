@@ -25,6 +25,7 @@ from marketlib.solver.proposals import Proposals
 from marketlib.solver.stop_rule import StopRule
 
 _MOST_ROUNDS = 3000
+_MANY_HELD = 12_000  # rows; the nine-area day has 4,000
 _SUSPECT = 10  # times the typical dual: beyond this, ask whether the rows can be met at all
 _FAR = 1e5  # times the dearest cost: a dual that passes this has no end
 
@@ -35,21 +36,24 @@ class Hull:
     Left alone, the master's duals swing wildly. So it may buy or sell on each linking row at a
     *margin* around `prices`, which keeps its duals that near. It has not converged until it stops
     doing so. If `damped`, the blocks first answer prices half of the way to its duals, which is
-    quicker when a block can move much between periods. `stage` has each column's stage in time.
+    quicker when a block can move much between periods.
+
+    `stage` has each column's stage in time. It is None if the exact duals are wanted.
     """
 
     def __init__(
-        self, problem: Problem, own_rows: Array, guess: Array, damped: bool, stage: Array
+        self, problem: Problem, own_rows: Array, guess: Array, damped: bool, stage: Array | None
     ) -> None:
-        self._damped, self.stage = damped, stage
-        self.is_long = bool(stage.max(initial=0) >= 2)
+        self._damped, self._exact = damped, stage is None
+        self.stage = np.zeros(len(problem.cost), dtype=int) if stage is None else stage
+        self.is_long = bool(self.stage.max(initial=0) >= 2)
         self.blocks = blocks = Blocks(problem, own_rows, linear_apart=damped)
         self.problem, self._own_rows, self._guess = problem, own_rows, guess
         self._typical = float(np.abs(guess[guess != 0]).mean()) if guess.any() else 1.0
         self.linking = np.zeros(0, dtype=int)
         self.prices, self._margin = np.zeros(0), np.zeros(0)
         self.bound, self.cost = -inf, inf
-        self.proposals = Proposals(problem, blocks, stage)
+        self.proposals = Proposals(problem, blocks, self.stage)
         # A damped master holds linear blocks as they are, since a store would need hundreds of
         # proposals to say as much. Without stores that only slows it.
         self._direct = np.flatnonzero(np.append(blocks.linear, True)[blocks.owner])
@@ -72,10 +76,11 @@ class Hull:
         self._master = Highs(self._polytope(most_traded=inf), self._method())
 
     def _method(self) -> Method:
-        """Stores join all periods. Over a week, that makes the simplex method ten times slower."""
+        """With stores, the simplex method takes 10 times as long on a week or a large fleet."""
         if not self._damped:
             return "primal"
-        return "interior" if self.is_long else "devex"
+        is_large = self.is_long or (len(self.held_rows) > _MANY_HELD and not self._exact)
+        return "interior" if is_large else "devex"
 
     def _polytope(self, most_traded: float) -> Polytope:
         """The master's constraints.

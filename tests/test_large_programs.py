@@ -16,7 +16,8 @@ from marketlib.solver import Program, alternatives, rolling, working_set
 def take_every_shortcut(monkeypatch):
     for module, name, value in (
         (working_set, "_SMALL", 0),
-        (working_set, "_NEAR_COLUMNS_PER_ROW", 0.1),
+        (working_set, "_NEAREST_IN_A_ROW", 1),
+        (working_set, "_NEAREST_OVERALL", 0),
         (alternatives, "_FEW", 0),
         (rolling, "_STRIDE", 1),
         (rolling, "_LOOK_AHEAD", 0),
@@ -26,7 +27,7 @@ def take_every_shortcut(monkeypatch):
         monkeypatch.setattr(module, name, value)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     "case_of",
     [

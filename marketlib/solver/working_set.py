@@ -14,7 +14,7 @@ from marketlib.solver.polytope import Polytope
 
 _SMALL = 3000  # columns; a program with no more is stated whole
 _TOLERANCE = 1e-7  # HiGHS's own, on rows and on reduced costs
-_NEAR_COLUMNS_PER_ROW = 4
+_NEAREST_IN_A_ROW, _NEAREST_OVERALL = 16, 2  # columns; the second is for each row stated
 
 
 class WorkingSet:
@@ -52,12 +52,9 @@ class WorkingSet:
         working = cls()
         working._polytope, working._cost, working._resting = polytope, cost, guess.point
         rows = ~guess.basic_rows | (polytope.row_low >= polytope.row_high)
-        movable = ~guess.basic_columns & (polytope.low < polytope.high)
-        distance = np.abs(guess.reduced_costs)
-        share = _NEAR_COLUMNS_PER_ROW * rows.sum() / max(movable.sum(), 1)
-        near = distance <= np.quantile(distance[movable], share) if share < 1 else True
+        near = _near(polytope, rows, np.abs(guess.reduced_costs))
         inside = (polytope.low < guess.point) & (guess.point < polytope.high)
-        working._state(rows, guess.basic_columns | inside | (movable & near))
+        working._state(rows, guess.basic_columns | inside | near)
         working._rows_seen = len(rows)
         at_high = guess.point >= polytope.high
         row_at_high = polytope.row_high - guess.activity < guess.activity - polytope.row_low
@@ -165,6 +162,21 @@ class WorkingSet:
             self._highs.add_rows(matrix[:, self._columns], low, high)
             self._rows = np.append(self._rows, rows)
         return len(rows) + len(columns) > 0
+
+
+def _near(polytope: Polytope, rows: Array, distance: Array) -> Array:
+    """The columns nearest to paying: in each of the marked rows, and among all."""
+    movable = polytope.low < polytope.high
+    share = _NEAREST_OVERALL * rows.sum() / max(movable.sum(), 1)
+    if share >= 1 or not movable.any():
+        return np.asarray(movable)
+    near = distance <= np.quantile(distance[movable], share)
+    entries = polytope.matrix[rows].tocoo()
+    row, column = entries.row[movable[entries.col]], entries.col[movable[entries.col]]
+    by_row_then_distance = np.argsort(row + (distance / (1 + distance))[column])
+    rank = np.arange(len(row)) - np.searchsorted(row, row)
+    near[column[by_row_then_distance[rank < _NEAREST_IN_A_ROW]]] = True
+    return np.asarray(near & movable)
 
 
 def _without(marked: Array, known: Array) -> Array:

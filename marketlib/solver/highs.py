@@ -88,7 +88,8 @@ class Highs:
         """Become a polytope with the same matrix, and keep the basis."""
         rows, columns = polytope.matrix.shape
         self._model.changeColsBounds(columns, np.arange(columns), polytope.low, polytope.high)
-        self._model.changeRowsBounds(rows, np.arange(rows), polytope.row_low, polytope.row_high)
+        limits = np.arange(rows), polytope.row_low, polytope.row_high
+        self._model.changeRowsBounds(rows, *limits)  # type: ignore[attr-defined]
 
     def add_rows(self, matrix: Matrix, low: Array, high: Array) -> None:
         rows = sp.csr_array(matrix)

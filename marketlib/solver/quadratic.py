@@ -22,7 +22,12 @@ _SETTINGS = {
     "tol_feas": 1e-10,
 }
 # An interior-point method now and then stalls on a problem that it solves by another path.
-_ATTEMPTS: list[dict[str, object]] = [{}, {"max_step_fraction": 0.9}, {"equilibrate_enable": False}]
+_ATTEMPTS: list[dict[str, object]] = [
+    {},
+    {"max_step_fraction": 0.9},
+    {"static_regularization_constant": 1e-6},  # for reactances of very different sizes
+    {"equilibrate_enable": False},
+]
 _TRIES, _TRIES_FROM_ANOTHER = 12, 3  # sets of binding limits
 _LARGE = 10_000  # entries; with fewer, Clarabel calls back many times a second
 

@@ -1,7 +1,8 @@
 """Clear electricity markets, and see why the prices are what they are.
 
 The names below are the public interface, with those of the packages `exchange`, `capacity`, `ftr`,
-`realtime`, `competition`, `simultaneous`, `studies` and `report`. Other modules may change.
+`realtime`, `competition`, `simultaneous`, `backcast`, `studies` and `report`. Other modules may
+change.
 """
 
 from importlib import import_module

@@ -100,6 +100,12 @@ def run_jepx(arguments: argparse.Namespace) -> None:
     _hand_over(replay, arguments)
 
 
+def run_backcast(arguments: argparse.Namespace) -> None:
+    from marketlib.backcast.command import run
+
+    run(arguments, _progress)
+
+
 def run_adequacy(arguments: argparse.Namespace) -> None:
     options = _given(arguments, *_SAMPLING_OPTIONS, "sample")
     with _opened(arguments.case, arguments) as case:

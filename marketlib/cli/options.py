@@ -39,6 +39,7 @@ def parser() -> argparse.ArgumentParser:
     _add_market_power(command("market-power", help="test for market power"))
 
     _add_jepx(command("jepx", help="recompute JEPX's spot prices from its curves"))
+    _add_backcast(command("backcast", help="clear real days with the fitted model of Japan"))
     _add_adequacy(command("adequacy", help="compute LOLE and EUE by area"))
     _add_capacity(command("capacity", help="clear and correct the capacity auction"))
     _add_ftr(command("ftr", help="auction financial transmission rights"))
@@ -296,6 +297,36 @@ def _add_jepx(jepx: argparse.ArgumentParser) -> None:
         help="when, such as 17-36 (default: 1-48)",
     )
     jepx.set_defaults(run=commands.run_jepx)
+
+
+def _add_backcast(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "folder",
+        type=Path,
+        metavar="FOLDER",
+        help="eria_jukyu_YYYYMM_NN.csv of all nine areas, "
+        "and optionally d61ma.csv and spot_summary_YYYY.csv",
+    )
+    for flag, end in (("--from", "first"), ("--to", "last")):
+        command.add_argument(
+            flag, dest=end, required=True, metavar="DAY", help=f"the {end} day, as 2024-07-01"
+        )
+    _add_out(command)
+    command.add_argument(
+        "--export",
+        type=Path,
+        metavar="FILE.xlsx",
+        help="also write these days, at most seven, as a case to change and run",
+    )
+    command.add_argument(
+        "--three-part",
+        action="store_true",
+        help="give the exported case units that start and stop, and reserves",
+    )
+    command.add_argument(
+        "--model", type=Path, metavar="DIR", help="a folder with your own parameters.csv"
+    )
+    command.set_defaults(run=commands.run_backcast)
 
 
 class _Once(argparse.Action):

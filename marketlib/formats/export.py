@@ -48,6 +48,11 @@ def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False
     """
     target = Path(path)
     check_case(case, "write_case", may_be_empty=True)
+    check_target(target, overwrite)
+    write_files(target.parent, {target.name: case_workbook(case)})
+
+
+def check_target(target: Path, overwrite: bool = False) -> None:
     if target.suffix.lower() != ".xlsx":
         raise MarketError(
             f"A case is saved as a workbook. Give a name that ends in .xlsx, not {target}."
@@ -56,7 +61,6 @@ def write_case(case: Case, path: str | PathLike[str], *, overwrite: bool = False
         raise MarketError(
             f"{target} exists, and may hold your edits. Choose another name, or delete it first."
         )
-    write_files(target.parent, {target.name: case_workbook(case)})
 
 
 def case_workbook(case: Case) -> bytes:

@@ -19,6 +19,7 @@ PACKAGES = (
     "marketlib.realtime",
     "marketlib.competition",
     "marketlib.simultaneous",
+    "marketlib.backcast",
     "marketlib.studies",
     "marketlib.report",
     "marketlib.report.charts",

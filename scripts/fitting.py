@@ -36,7 +36,9 @@ def listed_mw(folder):
     area = {row["group_id"]: row["area_id"] for row in json.loads((folder / "groups.json").read_bytes())}
     units = pd.DataFrame(json.loads((folder / "units.json").read_bytes()))
     units["area"] = units["group_id"].map(area).map(dict(enumerate(AREAS, start=1)))
-    mw = {name: units[units["unit_type_id"].isin(types)].groupby("area")["power"].sum() for name, types in TYPES.items()}
+    mw = {
+        name: units[units["unit_type_id"].isin(types)].groupby("area")["power"].sum() for name, types in TYPES.items()
+    }
     return 10 * pd.DataFrame(mw).reindex(AREAS).fillna(0)
 
 
@@ -149,7 +151,11 @@ class Problem:
         state, changes = trial.state, []
         for nudge in np.diag(DOUBT / 100):
             nudged = State(self._market(trial.values + nudge), state.price, state.water)
-            moves = nudged.excess - state.excess, nudged.stored - state.stored, self._outputs(nudged) - self._outputs(state)
+            moves = (
+                nudged.excess - state.excess,
+                nudged.stored - state.stored,
+                self._outputs(nudged) - self._outputs(state),
+            )
             changes.append([np.float32(100 * move) for move in moves])
         excess, stored, outputs = (np.moveaxis(np.array(each), 0, -1) for each in zip(*changes, strict=True))
         price, water = state.remedy(excess, stored)

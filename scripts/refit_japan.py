@@ -55,7 +55,9 @@ def write_scores(folder, downloads, published, fitted_to):
     cleared, prices, fits, summary = held_out(downloads, published, fitted_to, 1)
     tables = price_scores(prices) | {"by_fuel": fuel_scores(cleared, downloads.on(days))}
     # A year's splits can be right although no month's are.
-    by_month = [price_scores({name: own.loc[month] for name, own in prices.items()}) for month in tables["by_month"]["month"]]
+    by_month = [
+        price_scores({name: own.loc[month] for name, own in prices.items()}) for month in tables["by_month"]["month"]
+    ]
     tables["by_month"]["split_error"] = [scores["scores"]["split_error"][0] for scores in by_month]
     tables["fits"] = fits.agg(["min", "max"]).T.rename_axis("parameter").reset_index()
     if months > 4:

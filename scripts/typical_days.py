@@ -56,7 +56,10 @@ def write_typical_days(out, downloads, published, model):
     for name, groups in chosen.items():
         days = groups[0].append(groups[1:])
         mw, offered = averaged(downloads.mw, groups), supply(model, conditions(downloads, days, model).mean())
-        forms = {"spot": spot_case(mw, offered, model, "00:00"), "three_part": three_part_case(mw, offered, model, "00:00")}
+        forms = {
+            "spot": spot_case(mw, offered, model, "00:00"),
+            "three_part": three_part_case(mw, offered, model, "00:00"),
+        }
         write_case_folder(out / name, forms["three_part"])
         if name in ALSO_AS_SPOT:
             write_case_folder(out / f"{name}_spot", forms["spot"])

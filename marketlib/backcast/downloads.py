@@ -115,7 +115,9 @@ def _require_files(missing: dict[tuple[str, pd.Period], str]) -> None:
         lines.append(f"{month} is missing for {listed}.")
     if lines:
         more = [f"So are files of {len(lines) - 12} more months."] if len(lines) > 12 else []
-        remedy = "Download エリア需給実績 from each area's grid operator, and keep the files' names."
+        remedy = (
+            "Download エリア需給実績 from each area's grid operator, and keep the files' names."
+        )
         raise MarketError("\n".join([*lines[:12], *more, remedy]))
 
 

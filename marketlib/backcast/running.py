@@ -187,7 +187,11 @@ def clear_days(
             "Its price then is an assumed ceiling, and not an estimate."
         )
     made = {key: result.summary[key] for key in _PROVENANCE}
-    return pd.concat(parts), {"warnings": warnings, "audit": "failed" if failed else "passed", **made}
+    return pd.concat(parts), {
+        "warnings": warnings,
+        "audit": "failed" if failed else "passed",
+        **made,
+    }
 
 
 def _by_time(result: Result) -> pd.DataFrame:
@@ -196,7 +200,9 @@ def _by_time(result: Result) -> pd.DataFrame:
     flows = result.flows.pivot(index="period", columns="line", values="mw")[list(TIES)]
     mw = result.dispatch.pivot(index="period", columns="unit", values="mw")
     offered = result.case.availability.pivot(index="period", columns="unit", values="max_mw")
-    columns = {("price", area): prices[area].round(2).clip(lower=FLOOR).to_numpy() for area in AREAS}
+    columns = {
+        ("price", area): prices[area].round(2).clip(lower=FLOOR).to_numpy() for area in AREAS
+    }
     columns |= {("flow", tie): flows[tie].to_numpy() for tie in TIES}
     fuels = [*dict.fromkeys(_FUEL_OF_KIND.values()), "solar_curtailed", "wind_curtailed"]
     columns |= {(fuel, area): np.zeros(SLOTS) for fuel in fuels for area in AREAS}

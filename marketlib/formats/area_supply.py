@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from marketlib.case.spelling import to_number
-from marketlib.errors import some
+from marketlib.errors import MarketError, some
 from marketlib.formats.csv_file import read_grid
 from marketlib.formats.dates import HOW, iso_date, minute_of_day
 from marketlib.formats.decimals import marks_in, with_points
@@ -110,7 +110,8 @@ def _headings(path: Path, grid: Grid) -> tuple[int, dict[str, int]]:
             return number, {key: names.index(name) for key, name in wanted.items() if name in names}
         if re.search(r"単位.?(?:[万千]?KW|MWH|GW)", "".join(names)):
             refuse(path, f"its unit is not the mean MW of a half hour (MW平均). {AGAIN}", number)
-    refuse(path, f"this is not エリア需給実績, whose headings begin with DATE and TIME. {AGAIN}")
+    fault = "this is not エリア需給実績, whose headings begin with DATE and TIME."
+    raise MarketError(f"{path.name}: {fault} {AGAIN}")
 
 
 def _starts(path: Path, dates: pd.Series, times: pd.Series, month: pd.Period) -> pd.DatetimeIndex:

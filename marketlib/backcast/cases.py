@@ -71,7 +71,7 @@ def market_tables(
 ) -> dict[str, pd.DataFrame]:
     """Every table of the energy market, around these thermal units."""
     given = {
-        (area, kind): sum(mw[name][area].to_numpy() for name in names).round()
+        (area, kind): np.sum([mw[name][area].to_numpy() for name in names], axis=0).round()
         for area in AREAS
         for kind, names in GIVEN.items()
     }

@@ -48,7 +48,7 @@ def days_between(first: Day, last: Day | None) -> pd.DatetimeIndex:
         ends.append(text)
     if ends[1] < ends[0]:
         raise MarketError(f"The last day, {ends[1]}, is before the first, {ends[0]}.")
-    return pd.date_range(*ends)
+    return pd.date_range(ends[0], ends[1])
 
 
 def files_in(folder: str | PathLike[str]) -> dict[str, Path]:
@@ -80,7 +80,7 @@ def read_downloads(files: dict[str, Path], days: pd.DatetimeIndex) -> Downloads:
         mw, doubts = read_area_supply(files[name], month)
         read[area].append(mw)
         warnings += doubts
-        absent = whole[whole.to_period("M") == month].difference(mw.index)
+        absent = whole[whole.to_period("M") == month].difference(pd.DatetimeIndex(mw.index))
         if len(needed := absent.intersection(wanted)):
             gaps.append(f"{name} ({area}) is missing {times_named(needed)}.")
         elif len(absent):

@@ -79,3 +79,18 @@ def read_model(folder: str | PathLike[str] | None = None) -> Model:
         table("regression", "term", AREAS),
         {str(k): int(v) for k, v in table("fitted_months", "month", ["days"])["days"].items()},
     )
+
+
+def fitted_parameters() -> pd.DataFrame:
+    """The parameters of the model of Japan, as fitted to fiscal 2024.
+
+    Returns:
+        A row for each `parameter`, with its `value`, the `start` of the fit and its `meaning`.
+        Saved as parameters.csv in a folder of your own and changed, it is a `model` to run.
+
+    Example:
+        >>> from marketlib.backcast import fitted_parameters
+        >>> fitted_parameters()["parameter"][0]
+        'efficiency_coal_usc'
+    """
+    return read_model().tables()["parameters"]

@@ -169,7 +169,8 @@ def clear_days(
 
     Each day is a market of its own, as at JEPX, so no price depends on which others are cleared.
     """
-    parts, short, failed = [], [], []
+    parts: list[pd.DataFrame] = []
+    short, failed = [], []
     for day in days:
         if progress and (day.day == 1 or not parts):
             progress(f"Clearing {day:%Y-%m}")

@@ -101,7 +101,7 @@ def fuel_scores(output: pd.DataFrame, mw: pd.DataFrame) -> pd.DataFrame:
 
     def totals(rows: pd.DataFrame) -> pd.DataFrame:
         made = {name: rows[name] for name in ("coal", "lng", "oil", "other_thermal")}
-        made["standby"] = rows.get("standby", 0 * rows["coal"])  # type: ignore[assignment]
+        made["standby"] = rows.get("standby", 0 * rows["coal"])
         made["pumped_generating"] = rows["pumped"].clip(lower=0)
         made["pumping"] = -rows["pumped"].clip(upper=0)
         made["curtailed"] = rows["solar_curtailed"] + rows["wind_curtailed"]

@@ -62,7 +62,7 @@ def conditions(downloads: Downloads, days: pd.DatetimeIndex, model: Model) -> Co
         np.cos(angle) / 2,
         np.sin(angle) / 2,
         heat[np.transpose(lagged)],
-        np.asarray(days < assumed.SHIKOKU_NARROWED, float),
+        np.asarray(days < pd.Timestamp(assumed.SHIKOKU_NARROWED), float),
     )
 
 
@@ -135,7 +135,7 @@ def input_warnings(downloads: Downloads, model: Model) -> list[str]:
     months = downloads.days.to_period("M").unique()
     needed = (months - int(lag)).union(months - ceil(lag))
     own, known = downloads.fuel_prices, _known_prices(downloads, model)
-    if len(absent := pd.PeriodIndex(needed if own is None else needed.difference(own.index))):
+    if len(absent := needed if own is None else needed[~needed.isin(own.index)]):
         cause = "The folder has no d61ma.csv, and so" if own is None else "d61ma.csv has"
         used = known.index[_last_known(known, absent)].unique()
         warnings.append(
@@ -144,7 +144,7 @@ def input_warnings(downloads: Downloads, model: Model) -> list[str]:
         )
     demand = downloads.mw["demand"].groupby(pd.DatetimeIndex(downloads.mw.index).to_period("M"))
     sizes = demand.mean() / model.fleet["usual_demand"]
-    for (month, area), size in sizes.stack().items():  # type: ignore[misc]
+    for (month, area), size in sizes.stack().items():
         if not 0.6 < size < 1.6:
             warnings.append(
                 f"{area}'s demand in {month} is {size:.1f} times its usual. "

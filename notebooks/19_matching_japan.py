@@ -13,7 +13,7 @@
 #
 # **Can a market model that is built from public data reproduce the prices that cleared at JEPX?**
 #
-# On months of fiscal 2024 that it was not fitted to, the fitted model of Japan misses a half hour's area price by ¥1.8/kWh on average, against ¥2.0 for a regression on net load; with four months withheld at once, the errors are ¥2.0 and ¥2.3. Over that year the fitted model gives how often each of ten ties splits the market to within 4 points on average, and within 4 to 16 in single months. It misses prices above ¥25/kWh by ¥11, so it can show the pattern of ordinary days, but cannot tell what a shortage would cost.
+# On months of fiscal 2024 that it was not fitted to, the fitted model of Japan misses a half hour's area price by ¥1.8/kWh on average, against ¥2.0 for a regression on net load; with four months withheld at once, the errors are ¥2.0 and ¥2.3. The fitted model's share of half hours in which a tie splits the market is 4 percentage points out over that year, averaged over ten ties, and 4 to 16 points out in single months. It misses prices above ¥25/kWh by ¥11, so it can show the pattern of ordinary days, but cannot tell what a shortage would cost.
 #
 # ## 要点
 #
@@ -31,8 +31,8 @@
 lng_price: float = 93_000  # the import price in the example by hand, in yen a tonne
 extra_tie_mw: float = 900  # added to the tie between Tokyo and Chubu, in both directions
 folder: str = ""  # a folder of your own downloads; blank for none
-first_day: str = "2025-04-01"  # of those downloads
-last_day: str = "2025-04-30"
+first_day: str = "2025-04-01"  # the first day to clear from it
+last_day: str = "2025-04-30"  # and the last
 
 # %%
 import pandas as pd
@@ -90,7 +90,7 @@ charts.lines(stack, finding, "Thermal output in Tokyo (GW)", "Offer (¥/kWh)", s
 #
 # $$K \, (a + s + b_m x_m + b_d x_d),$$
 #
-# where $a$ is the share on an average day and $s$ a seasonal shift. $x_m$ is how far the month's mean net load is above the usual, and $x_d$ how far the day's is above the month's, both as shares of thermal plant. Some of that capacity runs at any price, a little more is offered below cost, most is offered near $c$, and the last part is marked up. Beyond it stands dear *standby* plant, which stands for whatever else a tight day calls on.
+# where $a$ is the share on an average day and $s$ a seasonal shift. $x_m$ is how far the month's mean net load is above the usual, and $x_d$ how far the day's is above the month's, both as shares of thermal plant. Some of that capacity runs at any price, a little more is offered below cost, most is offered near $c$, and the last part is marked up. Last comes dear *standby* plant, which stands for whatever else a tight day calls on.
 #
 # These offers make an ordinary case of nine areas and ten ties, which clears as in [Market splitting](05_market_splitting.ipynb). Nothing corrects the price afterwards, so a what-if acts only through the market.
 
@@ -121,8 +121,7 @@ by_month = record.tables["by_month"].set_index("month")
 say(
     f"The model gains **¥{errors['regression'] - errors['model']:.2f}/kWh** on the regression, and "
     f"¥{errors['absolute_regression'] - errors['model']:.2f} on the stronger one. That is modest. Its real advantage is "
-    "that it has plant and ties, which can be changed. The week before matches the year's splits only because it is "
-    "nearly the same year's prices."
+    "that it has plant and ties, which can be changed."
 )
 
 # %% [markdown]
@@ -170,6 +169,8 @@ finding = f"On the model's spring holiday, minimum running takes the share of ¥
 charts.lines(lines, finding, "Time", "Kansai's price (¥/kWh)", steps=True)
 
 # %% [markdown]
+# Minimum running (最低出力での運転) explains much of it, but not all: at noon in the west, sun and the other given output exceed demand even with coal and LNG off.
+#
 # Now widen the frequency converters (周波数変換設備) between Tokyo and Chubu, and see how much the answer depends on the day.
 
 
@@ -194,7 +195,7 @@ table(pd.DataFrame(rows, columns=columns), "The fitted model with more capacity 
 #
 # ### Cases for the other chapters
 #
-# `japan_summer_peak`, `japan_winter_peak`, `japan_spring_holiday`, `japan_autumn_day` and `japan_autumn_week` hold the same plant as units with three-part offers, with pumped hydro, and with reserves of the size that EPRX bought in July 2024. Give one as `case_name` in the chapters on the [simultaneous market](14_simultaneous_demand.ipynb). **Their start costs, no-load costs and unit sizes are assumed, and this form was not cross-validated.** The table is its only check, on days that the fit had seen.
+# `japan_summer_peak`, `japan_winter_peak`, `japan_spring_holiday`, `japan_autumn_day` and `japan_autumn_week` hold the same plant as units with three-part offers, with pumped hydro, and with reserves of the size that EPRX bought in July 2024. Give one as `case_name` in the chapters on the [simultaneous market](14_simultaneous_demand.ipynb). **Their start costs, no-load costs and unit sizes are assumed, and this form was not cross-validated.** The table is the only check on it, on days that the fit had seen.
 
 # %%
 columns = {

@@ -196,6 +196,7 @@ def test_the_case_format_page_is_in_step():
         ("18_operating_constraints", {"fuel_mwh": 3000}, "10 + 8 = **18**"),  # under 3,200 MWh, Oil2 replaces LNG
         ("18_operating_constraints", {"floor_mws": 2500}, "costs **¥2,100,000**"),  # LNG's 1.1 million and Oil's 1
         ("18_operating_constraints", {"east_offer": 12}, "saves **¥200,000**"),  # 200 MW × ((6 − 1) − (12 − 8))
+        ("19_matching_japan", {"lng_price": 109_400}, "heat costs **¥7.20**"),  # 2 yen a MJ × 3.6
     ],
 )
 def test_a_chapter_follows_its_parameters(name, parameters, expected):

@@ -110,7 +110,7 @@ PARAMETERS = {
     "standby_price": Parameter(20, 3, 5, 60, "Cheapest offer of standby plant, ¥/kWh"),
     "standby_share": Parameter(0.25, 0.1, 0.02, 1, "Standby plant, as a share of thermal plant"),
     "pumped_share": Parameter(0.5, 0.1, 0.1, 1, "Share of pumped hydro that follows the price"),
-    "pumped_mark_up": Parameter(10, 3, 1, 40, "Mark-up on its last MW over its water, ¥/kWh"),
+    "pumped_mark_up": Parameter(10, 3, 1, 40, "Mark-up on the last MW of pumped hydro, ¥/kWh"),
     "hokkaido_to_tohoku": _tie(550, 50, "from Hokkaido to Tohoku"),
     "tohoku_to_hokkaido": _tie(400, 50, "from Tohoku to Hokkaido"),
     "tohoku_to_tokyo": _tie(5200, 300, "from Tohoku to Tokyo"),

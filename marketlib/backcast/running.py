@@ -27,6 +27,7 @@ from marketlib.backcast.supply import conditions, input_warnings, supply
 from marketlib.backcast.three_part import three_part_case
 from marketlib.case import Case
 from marketlib.case.case import with_file_warnings
+from marketlib.case.warnings import case_warnings
 from marketlib.energy.clearing import clear
 from marketlib.energy.results.result import Result
 from marketlib.errors import MarketError, some
@@ -170,18 +171,20 @@ def clear_days(
     Each day is a market of its own, as at JEPX, so no price depends on which others are cleared.
     """
     parts: list[pd.DataFrame] = []
-    short, failed = [], []
+    short, failed, doubts = [], [], []
     for day in days:
         if progress and (day.day == 1 or not parts):
             progress(f"Clearing {day:%Y-%m}")
         case = _case(downloads, pd.DatetimeIndex([day]), model, spot_case)
         result = clear(case, progress=False)
         parts.append(_by_time(result).set_axis(half_hours([day])))
+        doubts += [f"On {day:%Y-%m-%d}: {text}" for text in case_warnings(case)]
         if result.summary["audit"] != "passed":
             failed.append(f"{day:%Y-%m-%d}")
         if len(result.violations):
             short.append(f"{day:%Y-%m-%d}")
     warnings = [f"The audit failed on {some(failed)}. Do not quote those days."] if failed else []
+    warnings += doubts
     if short:
         warnings.append(
             f"The model runs out of plant on {some(short)}. "

@@ -82,7 +82,8 @@ def _scores(tables: dict[str, pd.DataFrame]) -> None:
         f"published ones, {own['published_floor_share']:.1%} were ¥0.01. A positive bias means too "
         "high. A tie splits (市場分断) when its two ends have different prices; the last column is "
         "the error in how often, averaged over the ten ties. The regression fits each area's price "
-        "to cubics of net load: its own, its half of Japan's and all Japan's. It has no ties."
+        "to cubics of net load: its own, its half of Japan's and all Japan's. It has no ties. "
+        "The week before copies published prices, so over a long span its splits nearly match."
     )
 
 

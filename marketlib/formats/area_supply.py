@@ -50,15 +50,14 @@ def read_area_supply(path: Path, month: pd.Period) -> tuple[pd.DataFrame, list[s
     """
     grid = read_grid(path)
     top, places = _headings(path, grid)
-    rows = {n: cells for n, cells in grid.rows.items() if n > top and re.search(r"\d", cells[0])}
-    rows = {n: cells for n, cells in rows.items() if not cells[0].lstrip().startswith("※")}
-    if not rows:
-        refuse(path, f"there is nothing below the headings. {AGAIN}")
     last_input = max(places[name] for name in INPUTS)
-    if short := [number for number, cells in rows.items() if len(cells) <= last_input]:
-        if short != [max(rows)] or len(rows) == 1:
-            refuse(path, f"the row is incomplete. {AGAIN}", short[0])
-        del rows[short[0]]  # the file is cut off there, and the half hour is missing
+    rows = {  # one that is cut short is a missing half hour, and one with no date is a remark
+        number: row
+        for number, row in grid.rows.items()
+        if number > top and len(row) > last_input and re.match(r"[^※]*\d", row[0])
+    }
+    if not rows:
+        refuse(path, f"there is no whole row below the headings. {AGAIN}")
     cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
     starts = _starts(path, cells[places["date"]], cells[places["time"]], month)
 
@@ -153,7 +152,7 @@ def _balance(path: Path, mw: pd.DataFrame) -> list[str]:
         mw[list(OUTCOMES)] = np.nan  # they are withheld
         return []
     supply = mw.drop(columns=["demand", "solar_curtailed", "wind_curtailed", "imports"])
-    lacking = mw["demand"] - supply.sum(axis=1)
+    lacking = mw["demand"] - supply.sum(axis=1, skipna=False)
     if (lacking + mw["imports"]).abs().sum() < (lacking - mw["imports"]).abs().sum():
         mw["imports"] *= -1
     wrong = mw.index[~((lacking - mw["imports"]).abs() <= _BALANCED * mw["demand"])]

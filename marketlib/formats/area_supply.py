@@ -121,7 +121,7 @@ def _starts(path: Path, dates: pd.Series, times: pd.Series, month: pd.Period) ->
     if len(wrong := times[minutes % 30 != 0]):
         refuse(path, f"'{wrong.iloc[0]}' is not a half hour, such as 9:30. {AGAIN}", wrong.index[0])
     stamps = pd.to_datetime(days) + pd.to_timedelta(minutes, unit="min")
-    ends = (minutes[stamps.idxmin()], minutes[stamps.idxmax()])
+    ends = (minutes.iloc[stamps.argmin()], minutes.iloc[stamps.argmax()])
     if ends == (30, 0) or ((minutes == 1440).any() and not (minutes == 0).any()):
         stamps -= HALF_HOUR
     if len(wrong := stamps[stamps.dt.to_period("M") != month]):

@@ -30,12 +30,14 @@ wheels: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"
 	$(BIN)/python benchmarks/dispatch.py
+	$(BIN)/python benchmarks/starting.py
 	$(BIN)/python benchmarks/commitment.py
 	$(BIN)/python benchmarks/jepx.py
 	$(BIN)/python benchmarks/capacity.py
 	$(BIN)/python benchmarks/ftr.py
 	$(BIN)/python benchmarks/real_time.py
 	$(BIN)/python benchmarks/market_power.py
+	$(BIN)/python benchmarks/reports.py --book book
 	$(BIN)/python benchmarks/simultaneous.py
 
 $(READY): pyproject.toml constraints.txt

@@ -1,15 +1,17 @@
 """The one way by which anything reaches a notebook's page, so that a slider can gather it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from IPython.display import display
-from nbformat import NotebookNode
+if TYPE_CHECKING:
+    from nbformat import NotebookNode
 
 Bundle = dict[str, Any]  # by MIME type
 FIGURES = "application/vnd.marketlib.figures+json"
 WARNINGS = "application/vnd.marketlib.warnings+json"
+PAGE_ONLY = "MARKETLIB_PAGE_ONLY"  # set for a kernel whose notebook is not kept, but only its page
 _gathering: list[list[Bundle]] = []
 
 
@@ -17,10 +19,12 @@ def emit(bundle: Bundle) -> None:
     if _gathering:
         _gathering[-1].append(bundle)
     else:
+        from IPython.display import display  # slow to import, except in a kernel
+
         display(bundle, raw=True)
 
 
-def warnings_in(notebook: NotebookNode) -> list[str]:
+def warnings_in(notebook: "NotebookNode") -> list[str]:
     """Every warning that an executed notebook has shown, once each."""
     outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
     bundles = (output.get("data", {}) for output in outputs)
@@ -28,8 +32,9 @@ def warnings_in(notebook: NotebookNode) -> list[str]:
     return list(dict.fromkeys(shown))
 
 
-def is_gathering() -> bool:
-    return bool(_gathering)
+def only_for_a_page() -> bool:
+    """Whether JupyterLab will never have to show what is now emitted."""
+    return bool(_gathering) or PAGE_ONLY in os.environ
 
 
 @contextmanager

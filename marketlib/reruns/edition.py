@@ -20,6 +20,14 @@ def code_version() -> str:
     return f"{installed('marketlib')} (code {_text_hash(own, _PACKAGE)})"
 
 
+def data_version() -> str:
+    """A hash of the bundled data, and of any path here that `open_case` would take before it."""
+    namesakes = [Path(example.name) for example in DATA.iterdir()]
+    here = [path for namesake in namesakes for path in (namesake, *namesake.rglob("*"))]
+    bundled = _text_hash([path for path in DATA.rglob("*") if path.is_file()], DATA)
+    return bundled + _text_hash([path for path in here if path.is_file()], Path())
+
+
 @dataclass(frozen=True)
 class Edition:
     """All in this installation that a scenario's figures depend on."""

@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 
 from marketlib.errors import MarketError, refusal
 from marketlib.formats.output import write_files
-from marketlib.report.display import warnings_html
+from marketlib.report.fragments import warnings_html
 from marketlib.report.markup import notebook_page, page_html
 from marketlib.report.notebooks import execute, without_traces
 from marketlib.report.outputs import warnings_in
@@ -35,7 +35,7 @@ def write_report(
     try:
         if parameters or not run.get("end_time") or run.get("exception"):
             values = template.checked({**template.injected, **parameters})
-            notebook = execute(template.notebook, values)
+            notebook = execute(template.notebook, values, page_only=True)
         else:
             notebook = without_traces(template.notebook)
     except MarketError as error:

@@ -20,7 +20,8 @@ from marketlib.backcast.parameters import MOST_LAG
 from marketlib.backcast.running import clear_days, rivals
 from marketlib.backcast.scores import fuel_scores, price_scores, regression_prices
 from marketlib.errors import MarketError
-from marketlib.formats.output import csv_bytes, write_files, write_results
+from marketlib.formats.csv_text import csv_bytes
+from marketlib.formats.output import write_files, write_results
 
 STEPS = ["fit", "score", "days"]
 

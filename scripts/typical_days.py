@@ -11,7 +11,8 @@ from marketlib.case.schema import TABLES
 from marketlib.energy.clearing import clear
 from marketlib.errors import MarketError
 from marketlib.formats.area_supply import INPUTS
-from marketlib.formats.output import csv_bytes, write_files
+from marketlib.formats.csv_text import csv_bytes
+from marketlib.formats.output import write_files
 
 ALSO_AS_SPOT = ("japan_summer_peak", "japan_spring_holiday")
 

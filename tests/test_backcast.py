@@ -243,3 +243,11 @@ def test_a_fit_improves_on_its_start_and_sees_no_other_days_outcomes(public_data
     assert again.parameters == model.parameters
     assert again.fleet.equals(model.fleet)
     assert again.regression.equals(model.regression)
+
+
+def test_the_script_writes_a_model_that_runs(public_data, script, tmp_path):
+    days = ["--from", "2024-05-01", "--to", "2024-05-07"]
+    script("refit_japan").main([str(public_data), *days, "--out", str(tmp_path), "--steps", "fit"])
+    assert read_model(tmp_path / "japan_model").months == {"2024-05": 7}
+    mine = japan_case(example_downloads(), DAY, model=tmp_path / "japan_model")
+    assert not mine.offers.equals(japan_case(example_downloads(), DAY).offers)

@@ -104,6 +104,12 @@ def run_jepx(arguments: argparse.Namespace) -> None:
     _hand_over(replay, arguments)
 
 
+def run_backcast(arguments: argparse.Namespace) -> None:
+    from marketlib.backcast.command import run
+
+    run(arguments, _progress)
+
+
 def run_adequacy(arguments: argparse.Namespace) -> None:
     from marketlib.capacity import adequacy
 

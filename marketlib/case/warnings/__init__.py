@@ -6,14 +6,11 @@ import numpy as np
 
 from marketlib.case.case import Case, as_written, file_warnings
 from marketlib.case.checks.lines import line_warnings
-from marketlib.case.schema import TABLES
 from marketlib.case.warnings.findings import SERIES, in_words, sentences, series_names
 from marketlib.case.warnings.gaps import gaps, periods_in_no_set
 from marketlib.case.warnings.repeats import repeats
 from marketlib.case.warnings.stranded import STRANDING_TABLES, no_demand, stranded
 from marketlib.errors import some
-
-_OTHERS_WITH_PERIODS = ("lines", "ties", "flowgates", "storage", "constraints", "constraint_terms")
 
 
 def case_warnings(case: Case, needs_demand: bool = True) -> list[str]:
@@ -66,11 +63,9 @@ def _last_period(case: Case) -> Iterator[str]:
     places = []
     for table, periods in columns.items():
         if (last := periods == case.periods).any():
-            names = series_names(table, getattr(case, table)[last]).unique()
-            places.append(f"{table} ({some(names, 3)})")
-    for table in _OTHERS_WITH_PERIODS:
-        if len(rows := getattr(case, table).query(f"period == {case.periods}")):
-            places.append(f"{table} ({some(rows[TABLES[table].columns[0].name].unique(), 3)})")
+            rows = getattr(case, table)[last]
+            names = rows["constraint"] if "constraint" in rows else series_names(table, rows)
+            places.append(f"{table} ({some(names.unique(), 3)})")
     yield (
         f"Period {case.periods} is named in {some(places)}, but {ending}. "
         f"The case is taken to have {case.periods} periods. "

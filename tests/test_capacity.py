@@ -141,10 +141,17 @@ def test_the_five_steps_tell_the_sources_story():
     dearest_left = case.capacity_offers.query("price < 8000")["price"].max()
     assert prices(result) == dict.fromkeys("ABCDFGHI", dearest_left) | {"E": 10_000}
     first = result.awards.query("national_auction_mw > 0")["unit"]
-    before = adequacy(case.replace(units=case.units[case.units["unit"].isin(first)], capacity_offers=None))
+    awarded = case.units[case.units["unit"].isin(first)]
+    before = adequacy(case.replace(units=awarded, capacity_offers=None))
     assert before.areas.set_index("area")["shortfall_mw"].to_dict() == dict.fromkeys("ABCDFGHI", 0) | {
         "E": pytest.approx(200, abs=10)
     }
+    # E's neighbours can nearly always fill its ties. With the ties as a firm unit, nothing is sampled.
+    ties = {"unit": "Ties", "bus": "E", "max_mw": case.ties.query("tie in ['DE', 'EF']")["limit_mw"].sum()}
+    units = [*awarded.query("bus == 'E'").to_dict("records"), ties]
+    demand = case.demand.query("bus == 'E'")
+    exact = adequacy(case.replace(units=units, demand=demand, buses=None, ties=None, capacity_offers=None))
+    assert (exact.summary["method"], exact.areas["shortfall_mw"].item()) == ("exact", pytest.approx(200, abs=1))
 
 
 def lonely(offers, divisible=False, **demand):

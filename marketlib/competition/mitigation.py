@@ -135,7 +135,7 @@ def competitive_run(
 def _without_limits(case: Case, lifted: set[str]) -> Case:
     tables = {name: getattr(case, name).copy() for name in ("lines", "ties", "flowgates")}
     for table in tables.values():
-        limits = table.filter(regex="limit_mw|_angle_degrees").columns
+        limits = table.filter(regex="limit_mw|margin_mw|_angle_degrees").columns
         table.loc[table.iloc[:, 0].isin(lifted), limits] = np.nan
     return derived_from(case, case.replace(**tables))
 

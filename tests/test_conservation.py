@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from markets import line, market, need, offer
+from markets import line, market, need, offer, tie
 from mixed_days import mixed_tables
 from pytest import approx
 
@@ -60,12 +60,17 @@ def test_energy_and_money_are_conserved_in_both_markets(seed):
 def day():
     """Every real-time table has rows."""
     units = {"G1": ("A", 200, 20), "G2": ("B", 100, 40, {"min_mw": 10}), "G3": ("C", 40, 90)}
+    units["G4"] = ("D", 20, 95)
     case = market(
         units,
         {"C": [40, 100]},
+        buses={"bus": list("ABCD"), "area": ["west", "west", "west", "east"]},
         lines=[line("AB", 200), line("AC", 90), line("BC", 200)],
+        ties=[tie("CD", 10, carries_reserve=True)],
         reserve_offers=[offer("G1", "REG", 10, 3), offer("G3", "SR", 10, 1)],
-        reserve_requirements=[need("REG", 5, penalty=300), need("SR", 5, penalty=200)],
+        reserve_requirements=[need("REG", 5, penalty=300), need("SR", 5, penalty=200, area="east")],
+        constraints=[{"constraint": "K", "max": 80}],
+        constraint_terms=[{"constraint": "K", "kind": "output", "name": "G1", "factor": 1}],
         actual_demand=[{"bus": "C", "period": 2, "minute": 30, "mw": 200}],
         settings={"shortage_price": 1000},
     )
@@ -91,6 +96,8 @@ TAMPERED = {
     "withdrawals": "demand_mw unserved_mw spilled_mw",
     "violations": "mw cost",
     "storage": "charge_mw discharge_mw level_mwh",
+    "constraints": "period last_period value max shadow_price price",
+    "reserve_flows": "period mw price_difference",
 }
 
 

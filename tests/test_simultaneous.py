@@ -191,7 +191,7 @@ def test_day_by_day_stops_a_unit_that_is_needed_tomorrow():
 def test_a_self_scheduled_unit_pushes_out_sun(options, change, curtailed):
     # Prices are 40 and 0. At their average Coal runs flat out, or at least at its 40 MW, through the sunny hour.
     units = {"Coal": ("A", 100, 10, {"min_mw": 40}), "Peak": ("A", 100, 40), "Sun": ("A", 150, 0, {"renewable": True})}
-    case = market(units, {"A": [150, 120]}, availability=[{"unit": "Sun", "max_mw": 0, "period": 1}])
+    case = market(units, {"A": [150, 120]}, availability={"unit": "Sun", "max_mw": [0, 150], "period": [1, 2]})
     table = sim.compare_self_scheduling(case, [1], **options)
     np.testing.assert_allclose(table[["share", "change", "curtailed_mwh"]], [[0, 0, 30], [1, change, curtailed]])
 

@@ -23,6 +23,11 @@ def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matri
     return sp.csr_array(entries, shape=(count, len(rows)))
 
 
+def diagonal(values: Array) -> Matrix:
+    """As `sp.diags_array`, in the format that products use."""
+    return sum_matrix(np.arange(len(values)), len(values), values)
+
+
 def distinct(cells: pd.Series) -> tuple[Array, Any]:
     """As `cells.factorize()`, which first copies names and looks through them for blanks."""
     if isinstance(cells.array, pd.arrays.NumpyExtensionArray):

@@ -36,6 +36,8 @@ step_minutes: int = 5  # of real-time dispatch; it must divide 60
 dec_mw: float = 50  # the virtual bid in the source's example
 
 # %%
+from functools import cache
+
 import pandas as pd
 
 import marketlib as ml
@@ -173,6 +175,7 @@ source("make_whole")
 market = ml.example_case("convergence")
 
 
+@cache
 def with_dec(mw):
     day = run_day(market.change("bids", "Trader", mw=mw), step_minutes=60)
     prices = {"Day-ahead": day.day_ahead.prices["lmp"].item(), "Real time": day.prices["lmp"].item()}

@@ -248,6 +248,11 @@ def given_tables(case: Case) -> dict[str, pd.DataFrame]:
     }
 
 
+def has_rows(case: Case, table: str) -> bool:
+    """Without the copy that the table's attribute makes."""
+    return len(case._frames[table]) > 0
+
+
 def file_warnings(case: Case) -> tuple[str, ...]:
     """What the case's file held that could change the answer and is not in its tables.
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from marketlib.arrays import Array
-from marketlib.case.case import Case, unchecked
+from marketlib.arrays import Array, distinct
+from marketlib.case.case import Case, has_rows, unchecked
 from marketlib.case.derived import all_products, split_products
 from marketlib.case.schema import TABLES
 
@@ -85,7 +85,7 @@ class _Things:
         self._numbers: dict[str, dict[str, int]] = {}
         ranks: list[int] = []
         for kind, table in homes.items():
-            own = table.drop_duplicates(kind).sort_values(kind)
+            own = table.drop_duplicates(kind).sort_values(kind) if len(table) > 1 else table
             self._numbers[kind] = {name: len(ranks) + place for place, name in enumerate(own[kind])}
             ranks += (len(ranks) + _ranked([np.zeros(len(own)), *_data(own).values()])).tolist()
         self.first_ranks = _ranked([np.array(ranks)])
@@ -94,7 +94,7 @@ class _Things:
     def named_in(self, cells: pd.Series) -> tuple[Array, Array]:
         """A row's position and a thing's number, for each thing that the column names."""
         kinds = [self._numbers[kind] for kind in _NAMES[str(cells.name)]]
-        codes, texts = cells.factorize()
+        codes, texts = distinct(cells)
 
         def numbers(text: str) -> list[int]:
             is_list = cells.name in _LISTS and not any(text in known for known in kinds)
@@ -145,8 +145,8 @@ class _Rows:
 
 
 def _tables(case: Case, things: _Things, variant: int = 0) -> dict[str, _Rows]:
-    given = {name: getattr(case, name) for name in TABLES if name != "settings"}
-    return {name: _Rows(name, rows, things, variant) for name, rows in given.items() if len(rows)}
+    given = [name for name in TABLES if name != "settings" and has_rows(case, name)]
+    return {name: _Rows(name, getattr(case, name), things, variant) for name in given}
 
 
 def _refined(ranks: Array, tables: Sequence[_Rows]) -> Array:
@@ -173,10 +173,12 @@ def _data(table: pd.DataFrame) -> dict[str, Array]:
     One that tells no row from another is left out, so a column that nobody uses moves nothing.
     """
     data = {}
-    for column, cells in table.items():
+    for column in table.columns if len(table) > 1 else ():
         if column in _NAMES or column in _LABELS or column in _NOT_DATA:
             continue
-        is_text = not pd.api.types.is_numeric_dtype(cells := cells.infer_objects())
+        cells = table[column]
+        cells = cells.infer_objects() if cells.dtype == object else cells
+        is_text = not pd.api.types.is_numeric_dtype(cells)
         numbers = cells.factorize(sort=True)[0] if is_text else cells.to_numpy(dtype=float)
         data[str(column)] = np.where(np.isnan(numbers), -np.inf, numbers + 0.0)
     return {column: numbers for column, numbers in data.items() if (numbers != numbers[:1]).any()}

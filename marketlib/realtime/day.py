@@ -213,7 +213,7 @@ def _departs_from_forecast(operating_day: OperatingDay, now: int, horizon: int) 
 
 def _day(day_ahead: Result, real_time: RealTime, failed: list[int]) -> Day:
     period = real_time.operating_day.period
-    tables = {name: pd.concat(parts, ignore_index=True) for name, parts in real_time.tables.items()}
+    tables = real_time.tables()
     statements = Books(day_ahead, real_time, tables).statements()
     stage = _committed_by(real_time.plan)[period].ravel()
     tables["dispatch"]["committed_by"] = np.where(tables["dispatch"]["on"], stage, "")

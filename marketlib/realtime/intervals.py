@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import SMALL_MW, Array, sum_matrix
+from marketlib.arrays import SMALL_MW, Array, Matrix, sum_matrix
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Status, between
@@ -175,20 +175,24 @@ def hold_within(run: Run, reach: Reach, interval: int = 0) -> None:
     offers = market.reserves.offers
     slots = interval * len(market.units) + np.arange(len(reach.low))
     shares_ramp = np.isin(slots, offers["slot"].to_numpy()[offers["shares_ramp"].to_numpy()])
-    limits = []
-    for way, mw, matters, with_reserve in (
-        (_AT_LEAST, reach.low, reach.low > market.by_slot("min_mw")[slots], False),
-        (_AT_MOST, reach.high, reach.high < market.offered_mw[slots], False),
-        (_AT_MOST, reach.held, np.isfinite(reach.held) & shares_ramp, True),
-    ):
-        if (rows := matters & x.status.may_be_on[slots]).any():
-            pick = sp.csr_array(way * sum_matrix(slots[rows], market.slots).T)
-            taken = pick @ x.output
-            if with_reserve:
-                taken = taken + (pick @ sharing_ramp(market)) @ x.reserve
-            limits.append(taken <= (sp.diags_array(mw[rows]) @ pick) @ x.status.on)
-    if limits:
-        run.program.add(limits)
+    matters = [
+        reach.low > market.by_slot("min_mw")[slots],
+        reach.high < market.offered_mw[slots],
+        np.isfinite(reach.held) & shares_ramp,
+    ]
+    kind, place = np.nonzero(np.array(matters) & x.status.may_be_on[slots])
+    if not len(kind):
+        return
+    way = np.array([_AT_LEAST, _AT_MOST, _AT_MOST])[kind]
+    with_reserve = np.array([False, False, True])[kind]
+
+    def pick(weights: Array) -> Matrix:
+        return sum_matrix(slots[place], market.slots, way * weights).T
+
+    taken = pick(np.ones(len(kind))) @ x.output
+    if with_reserve.any():
+        taken = taken + (pick(with_reserve) @ sharing_ramp(market)) @ x.reserve
+    run.program.add([taken <= pick(np.array(reach)[kind, place]) @ x.status.on])
 
 
 def solve_interval(run: Run, interval: int) -> bool:

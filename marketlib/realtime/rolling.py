@@ -67,7 +67,7 @@ class RealTime:
         self.on = np.zeros(shape, dtype=bool)
         self.output = np.zeros(shape)
         self.cost = np.zeros(shape)
-        self.tables: dict[str, list[pd.DataFrame]] = {}
+        self._recorded: dict[str, list[tuple[int, pd.DataFrame]]] = {}
         self._switching = Switching(operating_day, day)
         stores = with_levels(day.case.storage)
         self._storage = {name: cells.to_numpy() for name, cells in stores.items()}
@@ -225,7 +225,15 @@ class RealTime:
             whole_day = self.operating_day.market
             tables["constraints"] = with_true_limits(tables["constraints"], run, whole_day)
         for name, table in tables.items():
-            in_the_day = table.assign(period=table["period"] + first)
+            self._recorded.setdefault(name, []).append((first, table))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """What has been dispatched so far. Each `period` is an interval of the day."""
+        tables = {}
+        for name, recorded in self._recorded.items():
+            firsts, parts = zip(*recorded, strict=True)
+            table = pd.concat(parts, ignore_index=True)
+            table["period"] += np.repeat(firsts, [len(part) for part in parts])
             # A constraint's own unit may be so small that its whole price is in the last digits.
-            rounded = in_the_day if name == "constraints" else in_the_day.round(_ROUNDED)
-            self.tables.setdefault(name, []).append(rounded)
+            tables[name] = table if name == "constraints" else table.round(_ROUNDED)
+        return tables

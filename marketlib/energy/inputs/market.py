@@ -74,7 +74,11 @@ class Market:
 
     def over_periods(self, matrix: Matrix) -> Matrix:
         """The matrix that does to every period what this one does to a single period."""
-        return sp.kron(sp.eye_array(self.periods), matrix, format="csr")
+        one = sp.csr_array(matrix)
+        rows, columns = one.shape
+        starts = np.append(0, self.in_each_period(one.indptr[1:], one.nnz))
+        entries = np.tile(one.data, self.periods), self.in_each_period(one.indices, columns), starts
+        return sp.csr_array(entries, shape=(self.periods * rows, self.periods * columns))
 
     def earlier(self, periods: int = 1) -> Matrix:
         """The matrix that gives each slot its unit's value some periods earlier, or else 0."""

@@ -1,14 +1,15 @@
 """The variables of the market, each with its bounds."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import cvxpy as cp
 import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, sum_matrix, sums
+from marketlib.arrays import Array, Matrix, diagonal, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 
 
@@ -41,7 +42,7 @@ class Status:
     def start_cost(self, market: Market) -> cp.Expression:
         """What is paid for starting in each slot."""
         tiers = market.start_costs
-        hot = sp.diags_array(tiers.hot) @ self.start
+        hot = diagonal(tiers.hot) @ self.start
         if not len(tiers.slot):
             return hot
         return hot + sum_matrix(tiers.slot, market.slots, tiers.extra) @ self.cold
@@ -71,9 +72,14 @@ def value(quantity: cp.Expression | Array) -> Array:
 
 def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
     bounds = [np.array(end, dtype=float) for end in np.broadcast_arrays(low, high)]
-    variable = cp.Variable(len(bounds[0]), bounds=bounds)
-    if not variable.size:
-        variable.save_value(np.zeros(0))  # it may never reach the solver
+    return cp.Variable(len(bounds[0]), bounds=bounds) if len(bounds[0]) else _nothing()
+
+
+@cache
+def _nothing() -> cp.Variable:
+    """A variable with no entries. Most markets have many such, and one serves for all."""
+    variable = cp.Variable(0, bounds=[np.zeros(0), np.zeros(0)])
+    variable.save_value(np.zeros(0))  # it may never reach the solver
     return variable
 
 
@@ -91,12 +97,13 @@ class Decisions:
         steps, offers, network = market.steps, market.reserves.offers, market.network
 
         slot = steps["slot"].to_numpy()
-        self.extra = between(0, (steps["high"] - steps["low"]) * status.may_be_on[slot])
-        self.sold = self.extra + sum_matrix(slot, market.slots, steps["low"]).T @ status.on
+        low, high = steps["low"].to_numpy(), steps["high"].to_numpy()
+        self.extra = between(0, (high - low) * status.may_be_on[slot])
+        self.sold = self.extra + sum_matrix(slot, market.slots, low).T @ status.on
         self.output = sum_matrix(slot, market.slots) @ self.sold
         self.bought = between(0, market.bids["mw"])
-        can_deliver = offers["offline"] | status.may_be_on[offers["slot"]]
-        self.reserve = between(0, offers["mw"] * can_deliver)
+        can_deliver = offers["offline"].to_numpy() | status.may_be_on[offers["slot"].to_numpy()]
+        self.reserve = between(0, offers["mw"].to_numpy() * can_deliver)
         self.tie_flow = between(
             market.every_period(-network.tie_reverse_limit),
             market.every_period(network.tie_limit),
@@ -108,7 +115,7 @@ class Decisions:
         self.water_spilled = between(0, inflow[self.reservoirs])
         self.stored: cp.Constraint | None = None  # the balance of each store's energy
         # Only after the day-ahead market has a store a target, or a period its own opening level.
-        self.targets = market.storage.dropna(subset="target_mwh")
+        self.targets = _rows_with(market.storage, "target_mwh")
         levels = _level_variables(market, self.targets)
         self.below_target, self.above_target, self.opening_level = levels
 
@@ -124,30 +131,39 @@ class Decisions:
         inflexible = stuck_mw + self.forced_mw
         self.spill_nodes = np.flatnonzero((inflexible > 0) & (market.settings.surplus_price >= 0))
         self.spilled = between(0, inflexible[self.spill_nodes])
-        self.soft_steps = market.reserves.steps.dropna(subset="penalty")
+        self.soft_steps = _rows_with(market.reserves.steps, "penalty")
         self.reserve_short = between(0, self._most_short())
 
         # Only while choosing a commitment with computed losses is each line's loss a variable.
         self.lossy_lines = np.flatnonzero((network.loss_per_square_mw > 0) & free_losses)
         self.lost = between(np.zeros(market.periods * len(self.lossy_lines)), np.inf)
 
-        # Each variable's effect on the nodes. Only the *sites*, the buses that some variable
-        # reaches, are kept.
-        line_ends = abs(network.line_incidence[self.lossy_lines]).T
-        self._effects = [
-            (sum_matrix(market.unit_nodes[slot], market.nodes), self.sold),
-            (market.bid_shares() @ sp.diags_array(-market.bids["sign"].to_numpy()), self.bought),
-            (market.over_periods(-network.tie_incidence.T), self.tie_flow),
-            (market.over_periods(-line_ends / 2), self.lost),
-            (sum_matrix(self.unserved_nodes, market.nodes), self.unserved),
-            (sum_matrix(self.spill_nodes, market.nodes, -1.0), self.spilled),
-        ]
+        # Only the *sites*, the buses that some variable reaches, are kept.
+        self._effects = list(self._effects_on_nodes())
         reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
         self.site_nodes = market.in_each_period(self.sites, len(network.buses))
-        used = [(effect, mw) for effect, mw in self._effects if mw is self.sold or mw.size]
-        first, *rest = (effect[self.site_nodes] @ mw for effect, mw in used)
+        everywhere = len(self.site_nodes) == market.nodes
+        first, *rest = (
+            (effect if everywhere else effect[self.site_nodes]) @ mw for effect, mw in self._effects
+        )
         self.injection = sum(rest, first)
+
+    def _effects_on_nodes(self) -> Iterator[tuple[Matrix, cp.Expression]]:
+        """Each variable that puts power into the network, after the matrix that says where."""
+        market, network = self.market, self.market.network
+        yield sum_matrix(market.unit_nodes[market.steps["slot"]], market.nodes), self.sold
+        if self.bought.size:
+            yield market.bid_shares() @ diagonal(-market.bids["sign"].to_numpy()), self.bought
+        if self.tie_flow.size:
+            yield market.over_periods(-network.tie_incidence.T), self.tie_flow
+        if self.lost.size:
+            line_ends = abs(network.line_incidence[self.lossy_lines]).T
+            yield market.over_periods(-line_ends / 2), self.lost
+        if self.unserved.size:
+            yield sum_matrix(self.unserved_nodes, market.nodes), self.unserved
+        if self.spilled.size:
+            yield sum_matrix(self.spill_nodes, market.nodes, -1.0), self.spilled
 
     def net_injection(self) -> Array:
         """After a solve: the MW into the network after fixed demand, a row for each period."""
@@ -159,9 +175,17 @@ class Decisions:
         steps = self.market.reserves.steps
         if self.soft_steps.empty:
             return np.zeros(0)
-        penalty = steps["penalty"].fillna(np.inf)
-        top = penalty.groupby(steps["number"]).transform("max")
-        return steps["mw"].where(penalty < top, np.inf)[self.soft_steps.index].to_numpy()
+        penalty, number = steps["penalty"].to_numpy(), steps["number"].to_numpy()
+        is_soft = ~np.isnan(penalty)
+        top = np.full(number.max() + 1, -np.inf)
+        np.maximum.at(top, number, np.where(is_soft, penalty, np.inf))
+        return np.where(penalty < top[number], steps["mw"].to_numpy(), np.inf)[is_soft]
+
+
+def _rows_with(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    if not len(table) or (filled := pd.notna(table[column].to_numpy())).all():
+        return table
+    return table[filled]
 
 
 def is_convex(x: Decisions) -> bool:

@@ -41,8 +41,10 @@ def out_of_reach(
     before_stop = stops.lost_by_lag(last_mw, "ramp_down_mw", top, width, stop_lags)
 
     def lost(rows: Array, start_lags: Array) -> cp.Expression:
-        to_starts = starts.lost_by_slot(after_start, start_lags)[rows]
-        to_stops = stops.lost_by_slot(before_stop, min_run - start_lags)[rows]
+        to_starts = starts.lost_by_slot(after_start, start_lags)
+        to_stops = stops.lost_by_slot(before_stop, min_run - start_lags)
+        if len(rows) < len(slots):
+            to_starts, to_stops = to_starts[rows], to_stops[rows]
         return to_starts @ status.start + to_stops @ status.stop
 
     # A row has `min_run` lags to share. The first favours starts, and the second favours stops.
@@ -72,15 +74,17 @@ class _Switches:
         market, slots = self._market, self._slots
         limit_mw = market.by_slot(limit)
         ramp_mw = np.minimum(market.by_slot(ramp)[slots], _STEEPEST_MW)
-        columns = []
+        entries = []
         for lag in range(min(lags.max(initial=1), market.periods)):
             edge = np.clip(slots + self._way * lag * len(market.units), 0, market.slots - 1)
             switch = self._switch_slots(slots, lag)
             in_horizon = (switch >= 0) & (switch < market.slots)
             counts = (lag < lags) & in_horizon & self._possible[switch % market.slots]
-            lost_mw = np.clip(top - limit_mw[edge] - lag * ramp_mw, 0, width)
-            columns.append(sp.csc_array(lost_mw[:, None] * counts[:, None]))
-        return sp.hstack(columns, format="coo")
+            lost_mw = np.clip(top - limit_mw[edge] - lag * ramp_mw, 0, width) * counts
+            rows = np.flatnonzero(lost_mw)
+            entries.append((lost_mw[rows], rows, np.full(len(rows), lag)))
+        mw, *cells = map(np.concatenate, zip(*entries, strict=True))
+        return sp.coo_array((mw, tuple(cells)), shape=(len(slots), len(entries)))
 
     def lost_by_slot(self, by_lag: Matrix, lags: Array) -> Matrix:
         """The first `lags` of each row, each moved to the column of its switch's slot."""

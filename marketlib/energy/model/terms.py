@@ -66,13 +66,15 @@ def reserve_due(market: Market, x: Decisions) -> Iterator[tuple[float, cp.Expres
     offers = market.reserves.offers
     if offers.empty:
         return
-    response = offers["response_minutes"]
+    response, slot = offers["response_minutes"].to_numpy(), offers["slot"].to_numpy()
     for way in ("up", "down"):
         ramp = market.by_slot(f"ramp_{way}_mw") / market.settings.period_minutes
-        for minutes in sorted(set(response[offers[way]]) - {np.inf}):
-            due = sum_matrix(offers["slot"], market.slots, offers[way] & (response <= minutes))
-            slots = np.flatnonzero((due.sum(axis=1) > 0) & np.isfinite(ramp))
-            yield minutes, due[slots] @ x.reserve, ramp[slots]
+        counts = offers[way].to_numpy()
+        for minutes in np.unique(response[counts & np.isfinite(response)]).tolist():
+            due = counts & (response <= minutes) & np.isfinite(ramp[slot])
+            slots = np.unique(slot[due])
+            by_slot = sum_matrix(np.searchsorted(slots, slot), len(slots), due)
+            yield minutes, by_slot @ x.reserve, ramp[slots]
 
 
 def reserve_counted(market: Market, x: Decisions) -> cp.Expression:
@@ -145,9 +147,9 @@ def offline_offers(market: Market) -> ReserveOffers:
 
 
 def _chosen(market: Market, which: Array | pd.Series) -> ReserveOffers:
-    offers = market.reserves.offers[which]
-    mw = sum_matrix(offers["slot"], market.slots, offers["mw"]).T
-    return ReserveOffers(offers.index.to_numpy(), mw)
+    offers, rows = market.reserves.offers, np.flatnonzero(which)
+    slot, mw = offers["slot"].to_numpy()[rows], offers["mw"].to_numpy()[rows]
+    return ReserveOffers(rows, sum_matrix(slot, market.slots, mw).T)
 
 
 def _offers_offline(market: Market) -> Array:

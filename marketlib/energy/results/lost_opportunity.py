@@ -32,7 +32,8 @@ def _of_buyers(x: Decisions, prices: Prices) -> float:
     """Bids, demand that may be shed, output that may be spilled, and reserve demand curves."""
     market, bids = x.market, x.market.bids
     lmp = prices.lmp.ravel()
-    any_commitment = Decisions(market, free_status(market))
+    may_spill = market.settings.surplus_price >= 0
+    any_commitment = Decisions(market, free_status(market)) if may_spill else x
 
     # What one MW of each would gain.
     buying = (bids["sign"] * (bids["price"] - lmp[bids["node"]])).to_numpy()

@@ -47,6 +47,24 @@ def test_a_unit_that_is_off_gives_nsr_once_it_is_free_to_start(hours_off, on, co
     assert result.summary["cost"] == approx(cost)
 
 
+@pytest.mark.parametrize(
+    ("needs", "cost"),
+    [
+        ({"SR": 25, "REG": 15}, 0),
+        ({"SR": 25, "REG": 16}, 500),
+        ({"SR": 25, "SR+REG": 40}, 0),
+        ({"SR": 25, "REG": 15, "SR+REG": 30}, 0),
+    ],
+)
+def test_requirements_take_room_side_by_side_unless_one_mw_serves_both(needs, cost):
+    # Base has 40 MW to spare.
+    units = {"Base": ("A", 100, 0), "Steam": ("A", 50, 0, {"no_load_cost": 500})}
+    offers = [offer(unit, product, 40) for unit in units for product in ("SR", "REG")]
+    needs = [need(products, mw) for products, mw in needs.items()]
+    result = ml.clear(market(units, {"A": 60}, reserve_offers=offers, reserve_requirements=needs))
+    assert result.summary["cost"] == approx(cost)
+
+
 @pytest.mark.parametrize("seed", range(24, 36))
 def test_the_search_for_large_fleets_agrees_with_listing_every_schedule(monkeypatch, seed):
     for module in (scheduling, infeasibility):

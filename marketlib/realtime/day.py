@@ -30,7 +30,6 @@ from marketlib.realtime.operating_day import OperatingDay
 from marketlib.realtime.planning import Plan, look_ahead, reliability_commitment
 from marketlib.realtime.rolling import RealTime
 from marketlib.realtime.statements import Books
-from marketlib.solver import StopRule
 
 _MUCH_WATER = 0.005  # as a share of the day's cost
 
@@ -154,14 +153,13 @@ def run_day(
     run = solution(day_ahead).run
     shown = Progress(case.settings, progress)
     operating_day = OperatingDay(run.market, int(step_minutes), run.x)
-    if gap is None:
-        gap = default_gap(run.market)
     plan = Plan(operating_day, run.market.by_period(run.x.status.on) > 0)
     shown.stage("Committing for the forecast")
-    reliability_commitment(plan, run.x, StopRule(gap))
+    reliability_commitment(plan, run.x, gap)
     real_time = RealTime(operating_day, plan, pricing == "fast-start", tie_rule)
     shown.stage("Dispatching in real time")
-    day = _day(day_ahead, real_time, roll_through_the_day(real_time, gap))
+    failed = roll_through_the_day(real_time, default_gap(run.market) if gap is None else gap)
+    day = _day(day_ahead, real_time, failed)
     checks = audit(day)
     record_audit(day.summary, checks)
     if day_ahead.summary["audit"] != "passed":

@@ -9,13 +9,21 @@ from marketlib.arrays import SMALL_MW, Array, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.case import with_tables
 from marketlib.energy.inputs.market import Market
+from marketlib.energy.model.commitment import on_bounds
 from marketlib.energy.model.costs import energy_costs
 from marketlib.energy.model.decisions import Decisions
 from marketlib.energy.model.ramps import sharing_ramp
 from marketlib.energy.model.storage import directions
 from marketlib.energy.results.tables import violations_table
 from marketlib.energy.scheduling.dispatch import Dispatch, dispatch
-from marketlib.energy.scheduling.schedule import Options, commit, schedule_around
+from marketlib.energy.scheduling.schedule import (
+    FEW_CHOICES,
+    Commitment,
+    Options,
+    commit,
+    default_gap,
+    schedule_around,
+)
 from marketlib.errors import InfeasibleError
 from marketlib.realtime.budgets import Budgets, yielding
 from marketlib.realtime.operating_day import OperatingDay
@@ -114,12 +122,13 @@ def _ramp_values(planned: Dispatch) -> list[Array]:
     return [sums(slots, -duals.point[rows], run.market.slots) for slots, rows in ramps]
 
 
-def reliability_commitment(plan: Plan, day_ahead: Decisions, stop_rule: StopRule) -> None:
+def reliability_commitment(plan: Plan, day_ahead: Decisions, gap: float | None) -> None:
     """Start more units if the day-ahead ones cannot meet the forecast and reserves. Stop none."""
+    stop_rule = StopRule(default_gap(day_ahead.market) if gap is None else gap)
     if _is_news(plan.operating_day):
         planned = _dispatch_for_forecast(plan, stop_rule)
         if _falls_short(planned):
-            cheapest_to_have_ready = commit(_priced_for_readiness(plan), Options(False, stop_rule))
+            cheapest_to_have_ready = _commit(_priced_for_readiness(plan), gap)
             if cheapest_to_have_ready:
                 plan.add(_units_on(plan, cheapest_to_have_ready.on), "reliability")
                 planned = _dispatch_for_forecast(plan, stop_rule)
@@ -130,6 +139,14 @@ def reliability_commitment(plan: Plan, day_ahead: Decisions, stop_rule: StopRule
             f"No units can be added so as to meet the operator's forecast. {PENALTIES}"
         )
     plan.begin(planned)
+
+
+def _commit(market: Market, gap: float | None) -> Commitment | None:
+    """What is committed already is no choice, so there are often few enough for a gap of 0."""
+    if gap is None:
+        must, may = on_bounds(market)
+        gap = default_gap(market) if (may & ~must).sum() > FEW_CHOICES else 0.0
+    return commit(market, Options(False, StopRule(gap)))
 
 
 def _falls_short(planned: Dispatch | None) -> bool:

@@ -49,7 +49,9 @@ class Decomposed(Program):
             self._period[entries.col] = periods[entries.row]
         self._periods = int(linking[0][1].max()) + 1
         stage = np.zeros(len(problem.cost), dtype=int)
-        import os; _STAGE=int(os.environ.get('ST',48))
+        import os
+
+        _STAGE = int(os.environ.get("ST", 48))
         if self._periods > _STAGE and stop_rule.gap > 1e-6:
             stage = self._every_period(problem, own) // _STAGE
         self._hull = Hull(problem, np.flatnonzero(own), duals, damped, stage)
@@ -114,10 +116,14 @@ class Decomposed(Program):
         period[self._grid(self._whole)] = np.arange(self._periods)[:, None]
         equal = polytope.row_low == polytope.row_high
         for kind in (equal, equal, ~equal):
-            rows = polytope.matrix[np.flatnonzero(own & kind & (abs(polytope.matrix) @ (period < 0) > 0))]
+            rows = polytope.matrix[
+                np.flatnonzero(own & kind & (abs(polytope.matrix) @ (period < 0) > 0))
+            ]
             if rows.nnz:
                 latest = np.maximum.reduceat(period[rows.indices], rows.indptr[:-1])
-                of_entry = np.repeat(np.where(latest < 0, self._periods, latest), np.diff(rows.indptr))
+                of_entry = np.repeat(
+                    np.where(latest < 0, self._periods, latest), np.diff(rows.indptr)
+                )
                 first = np.full(len(period), self._periods)
                 np.minimum.at(first, rows.indices, of_entry)
                 period = np.where((period < 0) & (first < self._periods), first, period)

@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from marketlib.arrays import Array, sum_matrix, sums
+from marketlib.arrays import Array, Matrix, sum_matrix, sums
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
 from marketlib.energy.model.ramps import output_range
@@ -12,7 +12,7 @@ from marketlib.energy.model.terms import reserve_shortfall
 
 
 def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
-    """The running units can cover demand, and each spinning requirement on top, if nothing is lost.
+    """The running units can cover demand, and the spinning requirements on top, if nothing is lost.
 
     The other constraints imply this. But from these rows a solver sees that a tenth of a unit will
     not do.
@@ -38,9 +38,29 @@ def enough_capacity(market: Market, x: Decisions) -> list[cp.Constraint]:
         return np.asarray(others == 0)
 
     shared = met_only_by(offers["shares_ramp"].to_numpy())
-    spinning = met_only_by((offers["up"] & ~offers["offline"]).to_numpy()) & ~shared
+    spinning = met_only_by((offers["up"] & ~offers["offline"]).to_numpy())
     rows = [reachable >= load]
-    for capacity, kind in ((reachable, shared), (rated, spinning)):
+    for capacity, kind in ((reachable, shared), (rated, spinning & ~shared)):
         if kind.any():
             rows.append((capacity - load)[reserves.period[kind]] >= needed[np.flatnonzero(kind)])
+
+    # Requirements that share no reserve need room side by side.
+    together = _sharing_no_reserve(market, spinning)
+    if len(periods := np.flatnonzero(together.sum(axis=1) > 1)):
+        rows.append((rated - load)[periods] >= together[periods] @ needed)
     return rows
+
+
+def _sharing_no_reserve(market: Market, kind: Array) -> Matrix:
+    """A row for each period, which adds up requirements of this kind that no MW serves twice.
+
+    The largest are taken first.
+    """
+    reserves = market.reserves
+    serves, chosen = reserves.serves, np.zeros(len(kind), dtype=bool)
+    taken = np.zeros(len(reserves.points), dtype=bool)
+    for number in np.flatnonzero(kind)[np.argsort(-reserves.required_mw[kind], kind="stable")]:
+        points = serves.indices[serves.indptr[number] : serves.indptr[number + 1]]
+        if not taken[points].any():
+            chosen[number] = taken[points] = True
+    return sum_matrix(reserves.period, market.periods, chosen)

@@ -158,9 +158,9 @@ table(ramp.assign(hour=[1, 2, 3])[["hour", *ramp]], "Prices under each rule, in 
 
 # %%
 demands = [100, 150, 200, 250, 299, 301, 349, 351, 399, 401, 450, 499, 501, 550, 600, 699]  # either side of each jump
-sweep = {mw: clear_by_each_rule(case.change("demand", "Area", mw=mw)) for mw in demands}
-sweep = pd.concat({mw: compare_pricing(results).set_index("rule") for mw, results in sweep.items()})
 drawn = {"lmp": "lmp", "fast-start": "fast-start", "convex-hull": "relaxed and convex-hull"}
+sweep = {mw: clear_by_each_rule(case.change("demand", "Area", mw=mw), rules=list(drawn)) for mw in demands}
+sweep = pd.concat({mw: compare_pricing(results).set_index("rule") for mw, results in sweep.items()})
 by_rule = {name: amounts.unstack()[list(drawn)].rename(columns=drawn) for name, amounts in sweep.items()}
 falling = [rule for rule, prices in by_rule["average_price"].items() if prices.diff().lt(-1e-6).any()]
 finding = f"Under {' and '.join(falling)}, the price can fall" if falling else "Under no rule does the price fall"
@@ -230,7 +230,8 @@ table(final, "One day under four rules. Money is in million yen")
 
 # %%
 lower = fleet.replace(demand=fleet.demand.eval("mw = mw * 0.95"))
-lower = compare_pricing(clear_by_each_rule(lower, gap=0, tie_rule="last", progress=False)).set_index("rule")
+lower = clear_by_each_rule(lower, rules=["lmp", "convex-hull"], gap=0, tie_rule="last", progress=False)
+lower = compare_pricing(lower).set_index("rule")
 change, other = ((run.loc["convex-hull"] - run.loc["lmp"]) / 1e6 for run in (compared, lower))
 say(
     f"The schedule costs ¥{day['lmp'].summary['cost'] / 1e6:,.1f} million. Going from `lmp` to `convex-hull` changes "

@@ -40,6 +40,18 @@ def test_convex_hull_leaves_the_least_with_losses_and_sloped_offers(seed, featur
     assert lost["convex-hull"] <= lost.min() + 1e-2 < lost.max()
 
 
+def test_only_the_rules_asked_for_are_priced():
+    case = ml.example_case("uplift")
+    results = clear_by_each_rule(case, rules=["convex-hull", "lmp"])
+    assert [(rule, result.summary["pricing"]) for rule, result in results.items()] == [
+        ("convex-hull", "convex-hull"),
+        ("lmp", "lmp"),
+    ]
+    assert list(clear_by_each_rule(case, rules="lmp")) == ["lmp"]
+    with pytest.raises(ml.MarketError, match="no pricing rule 'hull'"):
+        clear_by_each_rule(case, rules=["hull"])
+
+
 def test_with_nothing_to_commit_the_rules_agree():
     for result in clear_by_each_rule(ml.example_case("three_bus")).values():
         assert lmps(result) == approx([20, 40, 60])

@@ -253,6 +253,11 @@ def has_rows(case: Case, table: str) -> bool:
     return len(case._frames[table]) > 0
 
 
+def share_tables(case: Case, other: Case, *tables: str) -> bool:
+    """Whether one has these very tables from the other. Equal copies do not count."""
+    return all(case._frames[name] is other._frames[name] for name in tables)
+
+
 def file_warnings(case: Case) -> tuple[str, ...]:
     """What the case's file held that could change the answer and is not in its tables.
 

@@ -70,24 +70,29 @@ class _Things:
     def __init__(self, case: Case) -> None:
         buses, units, products = case.buses, case.units, all_products(case.reserve_products)
         terms = pd.DataFrame(products.values())
-        homes = {
+        # A table with data, or else only a column of names.
+        homes: dict[str, pd.DataFrame | pd.Series] = {
             "bus": buses.assign(is_reference=buses["bus"] == case.settings.reference_bus),
-            "area": buses.loc[buses["area"] != "", ["area"]],
+            "area": buses["area"],
             "flowgate": case.flowgates.sort_values("period"),
             "product": terms.assign(product=list(products)),
-            "requirement": case.reserve_requirements[["requirement"]],
+            "requirement": case.reserve_requirements["requirement"],
             "unit": units,
-            "owner": units.loc[units["owner"] != "", ["owner"]],
-            "hub": case.hubs[["hub"]],
-            "time_of_use": case.time_of_use[["time_of_use"]],
-            "constraint": case.constraints[["constraint"]],
+            "owner": units["owner"],
+            "hub": case.hubs["hub"],
+            "time_of_use": case.time_of_use["time_of_use"],
+            "constraint": case.constraints["constraint"],
         }
         self._numbers: dict[str, dict[str, int]] = {}
         ranks: list[int] = []
-        for kind, table in homes.items():
-            own = table.drop_duplicates(kind).sort_values(kind) if len(table) > 1 else table
-            self._numbers[kind] = {name: len(ranks) + place for place, name in enumerate(own[kind])}
-            ranks += (len(ranks) + _ranked([np.zeros(len(own)), *_data(own).values()])).tolist()
+        for kind, home in homes.items():
+            if isinstance(home, pd.Series):
+                names, data = sorted(set(home.tolist()) - {""}), {}
+            else:
+                own = home.drop_duplicates(kind).sort_values(kind) if len(home) > 1 else home
+                names, data = own[kind].tolist(), _data(own)
+            self._numbers[kind] = {name: len(ranks) + place for place, name in enumerate(names)}
+            ranks += (len(ranks) + _ranked([np.zeros(len(names)), *data.values()])).tolist()
         self.first_ranks = _ranked([np.array(ranks)])
         self.is_unit = np.isin(np.arange(len(ranks)), list(self._numbers["unit"].values()))
 

@@ -16,19 +16,23 @@ CONDITIONS = (
     *("demand", "forecast_demand", "actual_demand"),
     *("availability", "forecast_availability", "actual_availability"),
 )
+_WITH_PERIODS = {
+    name
+    for name, table in TABLES.items()
+    if any(column.name == "period" for column in table.columns)
+} - {"forced_outages"}  # an outage's period is only where it begins
 
 
 def tables_in_periods(
     case: Case, periods: Array, besides: Iterable[str] = ()
 ) -> dict[str, pd.DataFrame]:
     """Every table with a `period`, cut as by `in_periods`; but not those `besides`."""
-    dated = {
-        name
-        for name, table in TABLES.items()
-        if any(column.name == "period" for column in table.columns)
-    }
-    wanted = dated - {"forced_outages", *besides}  # an outage's period is only where it begins
-    return {name: _cut(case, name, periods) for name in sorted(wanted)}
+    return {name: _cut(case, name, periods) for name in sorted(_WITH_PERIODS - set(besides))}
+
+
+def undated_tables(case: Case) -> list[str]:
+    """The tables that are the same for any periods. Constraints may be over a day, so are not."""
+    return [name for name in _WITH_PERIODS - {"constraints"} if not varies(getattr(case, name))]
 
 
 def _cut(case: Case, name: str, periods: Array) -> pd.DataFrame:

@@ -126,8 +126,9 @@ def order_book(market: Market) -> pd.DataFrame:
 def cross(orders: pd.DataFrame, imports: float) -> Array:
     """The MW that each order puts in, to balance the imports. Equal orders share pro rata."""
     low = orders["low"].to_numpy()
-    width = (orders["high"] - orders["low"]).to_numpy()
-    tier = np.cumsum(orders[["price", "rank"]].diff().ne(0).any(axis=1).to_numpy()) - 1
+    width = orders["high"].to_numpy() - low
+    price, rank = (np.diff(orders[key].to_numpy(), prepend=np.nan) for key in ("price", "rank"))
+    tier = np.cumsum((price != 0) | (rank != 0)) - 1
     offered = np.bincount(tier, width)
     still_needed = -low.sum() - imports - (np.cumsum(offered) - offered)
     share_taken = np.clip(still_needed / np.maximum(offered, 1e-12), 0, 1)

@@ -58,7 +58,7 @@ class Intervals(Uncoupled):
             self.period, operating_day.step_minutes, operating_day.actual[span], min_down_hours=0.0
         )
         case = with_tables(case, constraints=by_interval(case.constraints, operating_day.steps))
-        super().__init__(case, self.whole_day.security.n_1)
+        super().__init__(case, self.whole_day.security.n_1, like=self.whole_day)
         if self.constraints.count:
             self._accept_commitment(on)
         self._by_period["switchable"] = np.tile(self.whole_day.units["switchable"], self.periods)

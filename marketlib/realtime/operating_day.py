@@ -10,7 +10,7 @@ from marketlib.case import Case
 from marketlib.case.case import unchecked, with_tables
 from marketlib.case.clock import begun_later
 from marketlib.case.derived import each_period
-from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods
+from marketlib.case.periods import CONDITIONS, long_table, tables_in_periods, undated_tables
 from marketlib.energy.inputs.fleet import unit_terms
 from marketlib.energy.inputs.market import Market
 from marketlib.energy.model.decisions import Decisions
@@ -53,6 +53,7 @@ class OperatingDay:
         self.minutes = int(market.settings.period_minutes)
         self.steps = self.minutes // step_minutes  # in each period
         self.period = np.repeat(np.arange(market.periods), self.steps)  # of each interval
+        self._undated = undated_tables(case)
         bids = market.bids
         cleared = day_ahead.bought.value if day_ahead else 0
         load = cleared * (bids["kind"] == "load")
@@ -144,7 +145,7 @@ class OperatingDay:
             units=case.units.assign(initial_hours=initial_hours).assign(**units),  # type: ignore[arg-type]
             demand=long_table("bus", case.buses["bus"], mw=given.demand),
             availability=long_table("unit", case.units["unit"], **limits),
-            **tables_in_periods(case, periods, besides=CONDITIONS),
+            **tables_in_periods(case, periods, besides=(*CONDITIONS, *self._undated)),
         )
 
     def glided(self, values: Array, columns: Array | bool = True) -> Array:

@@ -1,6 +1,6 @@
 """One schedule under every pricing rule."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -23,6 +23,7 @@ _TOTALS = (
 def clear_by_each_rule(
     case: Case,
     *,
+    rules: Sequence[str] = PRICING_RULES,
     ranges: bool = False,
     tie_rule: str = "next",
     losses: bool = False,
@@ -35,6 +36,7 @@ def clear_by_each_rule(
 
     Args:
         case: The market to clear.
+        rules: The pricing rules, if only some are wanted.
         ranges: Also find the lowest and highest prices that clear, as in `clear`.
         tie_rule: Which price to publish where several clear, as in `clear`.
         losses: Model the losses on lines, as in `clear`.
@@ -53,10 +55,9 @@ def clear_by_each_rule(
         >>> round(results["lmp"].summary["make_whole"])
         200000
     """
-    results = clear_by_rules(
-        case, PRICING_RULES, ranges, tie_rule, losses, n_1, gap, time_limit, progress
-    )
-    return dict(zip(PRICING_RULES, results, strict=True))
+    rules = [rules] if isinstance(rules, str) else list(rules)
+    results = clear_by_rules(case, rules, ranges, tie_rule, losses, n_1, gap, time_limit, progress)
+    return dict(zip(rules, results, strict=True))
 
 
 @flagged()

@@ -1,5 +1,7 @@
 """A case as arrays, with every period spelt out and every name turned into a position."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
@@ -7,6 +9,7 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums
 from marketlib.case import Case
 from marketlib.case.by_period import varies
+from marketlib.case.case import share_tables
 from marketlib.case.derived import each_period, rows_in_periods
 from marketlib.energy.inputs.constraints import UserConstraints
 from marketlib.energy.inputs.fleet import unit_terms
@@ -26,12 +29,16 @@ class Market:
 
     coupled = True  # whether ramps and minimum times join one period to the next
 
-    def __init__(self, case: Case, n_1: bool = False) -> None:
+    def __init__(self, case: Case, n_1: bool = False, like: "Market | None" = None) -> None:
+        """A market that this one is `like` lends it its network, if that is the same."""
         self.case = case
         self.settings = case.settings
         self.periods = case.periods
-        self.network = Network(case)
-        self.security = Security(self.network, n_1)
+        if like and like.security.n_1 == n_1 and _same_network(case, like.case):
+            self.security: Security = like.security
+        else:
+            self.security = Security(Network(case), n_1)
+        self.network = self.security.network
         self.units, self._by_period = unit_terms(case, self.coupled)
         self.units["bus_number"] = self.network.locate(self.units["bus"])
         self.slots = self.periods * len(self.units)
@@ -52,7 +59,7 @@ class Market:
 
     def with_case(self, case: Case) -> "Market":
         """Another case, held to the same standard of security."""
-        return Market(case, self.security.n_1)
+        return Market(case, self.security.n_1, like=self)
 
     def by_slot(self, column: str) -> Array:
         """A column of the units table for each period, as changed by availability."""
@@ -123,6 +130,16 @@ class Market:
         period, bus = rows["period"].to_numpy() - 1, self.network.locate(rows["bus"])
         rows["node"] = period * len(self.network.buses) + bus
         return rows
+
+
+def _same_network(case: Case, other: Case) -> bool:
+    links = ("lines", "ties", "flowgates")
+    if not share_tables(case, other, "buses", "shift_factors", *links):
+        return False
+    if case.periods != other.periods and any(varies(getattr(case, name)) for name in links):
+        return False
+    own = case.settings
+    return replace(other.settings, period_minutes=own.period_minutes, start=own.start) == own
 
 
 def _stacked(width: Array, curve: Array) -> tuple[Array, Array]:

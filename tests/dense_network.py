@@ -26,7 +26,8 @@ def line_flows(case, lost=None):
 
 
 def outages(case):
-    return [name for name in case.lines.query("contingency")["line"] if len(grids(case, name)) == len(grids(case))]
+    intact = len(grids(case))
+    return [name for name in case.lines.query("contingency")["line"] if len(grids(case, name)) == intact]
 
 
 def line_limits(case, n_1):

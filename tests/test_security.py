@@ -47,8 +47,9 @@ def test_outage_factors_of_a_real_network(public_data):
     """It has a phase shifter, taps and a negative reactance."""
     case = ml.read_case(public_data / "pglib-opf" / "pglib_opf_case300_ieee.m")
     table, before = ml.outage_factors(case, case.lines["line"]), ml.clear(case).flows["mw"].to_numpy()
-    assert table.dropna(axis=1).columns.tolist() == outages(case)
-    for name in outages(case)[::25]:
+    survivable = outages(case)
+    assert table.dropna(axis=1).columns.tolist() == survivable
+    for name in survivable[::25]:
         factors, idle = line_flows(case, name)
         after = factors @ (before @ ends(case, case.lines)) + idle
         assert before + table[name].to_numpy() * before[table.index.get_loc(name)] == approx(after, abs=1e-4)

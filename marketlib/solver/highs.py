@@ -91,6 +91,10 @@ class Highs:
             if status == highspy.HighsStatus.kError:
                 raise SolverError("HiGHS", "a coefficient is out of range")
 
+    def remove_columns(self, columns: Array) -> None:
+        self._model.deleteCols(len(columns), columns)
+        self._cost = np.zeros(0)
+
     def set_bounds(self, column: int, low: float, high: float) -> None:
         self._model.changeColBounds(column, low, high)
 

@@ -24,7 +24,8 @@ from marketlib.solver.problem import Problem
 from marketlib.solver.proposals import Proposals
 from marketlib.solver.stop_rule import StopRule
 
-_MOST_ROUNDS = 3000
+_MOST_ROUNDS, _ROUNDS_TO_MEET = 3000, 5
+_KEPT_FOR_EACH, _FEW = 4, 2000  # proposals that are kept: for each part, and in any case
 _MANY_HELD = 12_000  # rows; the nine-area day has 4,000
 _SUSPECT = 10  # times the typical dual: beyond this, ask whether the rows can be met at all
 _FAR = 1e5  # times the dearest cost: a dual that passes this has no end
@@ -139,7 +140,7 @@ class Hull:
         rough = not stop_rule.is_exact
         if self.bound == -inf and not self._try(self.prices, inf if rough else 0.0):
             return False
-        suspect = _SUSPECT * self._typical
+        suspect, improved = _SUSPECT * self._typical, False
         for _ in range(_MOST_ROUNDS):
             trade_costs = np.append(self.prices + self._margin, self._margin - self.prices)
             solution, model = self._mix(trade_costs)
@@ -157,6 +158,8 @@ class Hull:
                 if self._cannot_meet(duals * (traded > 1e-7) / dearest):
                     return False
                 suspect = 3 * dearest
+            if rough and improved:
+                self._forget_the_worst()
             before, proposals = self.bound, len(self.proposals)
             # While the bound is far off, the blocks need not answer exactly.
             slack = (model - before) / len(self.blocks.columns) if rough else 0.0
@@ -168,6 +171,7 @@ class Hull:
                 self._try(duals, 0.0)
             if stop_rule.report:
                 stop_rule.report(self.cost, self.bound)
+            improved = self.bound > before
             if enough():
                 return True
             if len(self.proposals) == proposals and self.cost < inf:
@@ -179,6 +183,28 @@ class Hull:
             if np.abs(self.prices).max(initial=0) > _FAR * self._dearest:
                 return False
         return True
+
+    def stop_trading(self) -> None:
+        """Make the mix meet the linking rows by itself, if a few more proposals let it."""
+        for _ in range(_ROUNDS_TO_MEET):
+            margin = _SUSPECT * (self._margin + np.abs(self.prices) + self._typical)
+            solution, _ = self._mix(np.append(self.prices + margin, margin - self.prices))
+            duals, reduced = self._master.duals()
+            self._keep(solution, reduced)
+            if solution[self._trades].max(initial=0) < 1e-7:
+                return
+            self._try(duals[: len(self.linking)], inf)
+
+    def _forget_the_worst(self) -> None:
+        """Each step of the master's solve goes through every proposal, so keep the likeliest."""
+        count, most = len(self.weight), max(_KEPT_FOR_EACH * self.proposals.part_count, _FEW)
+        if count <= most:
+            return
+        kept = self.regret <= max(np.partition(self.regret, most)[most], 1e-6)
+        first = len(self._direct) + len(self._trades)
+        self._master.remove_columns(first + np.flatnonzero(~kept))
+        self.proposals.keep(np.append(kept, np.ones(len(self.proposals) - count, dtype=bool)))
+        self.weight, self.regret = self.weight[kept], self.regret[kept]
 
     def _cannot_meet(self, weights: Array) -> bool:
         """Farkas's test: at any cost, the blocks fall short of this sum of the linking rows."""

@@ -6,6 +6,8 @@ there. Two proposals in the same state can swap their futures, and both stay fea
 form a network with the states as nodes, and any flow through it is a mix of whole solutions.
 """
 
+from itertools import compress
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -34,7 +36,7 @@ class Proposals:
         self.flow: Matrix = sp.csc_array((self._block_count, 0))
         self.of_part, self.cost = np.zeros(0, dtype=int), np.zeros(0)
         self._nodes: dict[tuple[int, float], int] = {}
-        self._known: set[tuple[int, bytes]] = set()
+        self._known: dict[tuple[int, bytes], None] = {}  # in the order of the pieces
 
     def __len__(self) -> int:
         return len(self.cost)
@@ -54,7 +56,7 @@ class Proposals:
                 after = -1 if part == parts[-1] else self._node(part, states[part])
                 piece = (node, entries[starts[part] : starts[part + 1]].tobytes())
                 if piece not in self._known:
-                    self._known.add(piece)
+                    self._known[piece] = None
                     new.append(part)
                     leaves.append(node)
                     reaches.append(after)
@@ -64,6 +66,12 @@ class Proposals:
         flow = sum_matrix(leaves, nodes) - sum_matrix(np.maximum(ends, 0), nodes, ends >= 0)
         self.flow.resize((nodes, self.flow.shape[1]))
         self.flow = sp.hstack([self.flow, sp.csc_array(flow)], format="csc")
+
+    def keep(self, kept: Array) -> None:
+        """Forget the other pieces. They may be proposed again."""
+        self.points, self.flow = self.points[:, kept], self.flow[:, kept]
+        self.of_part, self.cost = self.of_part[kept], self.cost[kept]
+        self._known = dict.fromkeys(compress(self._known, kept))
 
     def _node(self, part: int, state: float) -> int:
         return self._nodes.setdefault((part, state), self._block_count + len(self._nodes))

@@ -60,6 +60,9 @@ class Search:
                 hull.blocks.rest()
                 if hull.is_long and not best.done:
                     self._stage_by_stage()
+                    if best.found is None and hull.cost == inf:
+                        hull.stop_trading()
+                        self._stage_by_stage()
                 if not hull.is_long or best.found is None or share == _SHARES[-1]:
                     self._try(self._around_the_mix())
             self._try(self._around_the_best())
@@ -77,6 +80,10 @@ class Search:
         """
         hull, mixed = self.hull, self._disputed(-inf)
         yield mixed, hull.point, self._settled()
+        if self.best.found is None and hull.cost == inf:
+            hull.stop_trading()
+            mixed = self._disputed(-inf)
+            yield mixed, hull.point, self._settled()
         yield mixed, hull.point, None
         if self.best.found is None:
             yield self._near(mixed), hull.point, None

@@ -63,7 +63,7 @@ def test_splitting_agrees_with_area_lmps(seed):
     assert split.prices["unserved_mw"].sum() == pytest.approx(lmps.withdrawals["unserved_mw"].sum(), abs=1e-4)
     assert (split.prices.groupby(["period", "group"])["price"].nunique() == 1).all()
 
-    flows = split.flows.merge(case.ties.drop(columns="period"), on="tie")
+    flows = split.flows.merge(case.ties, on="tie")
     assert flows["mw"].between(-flows["reverse_limit_mw"].fillna(np.inf) - 1e-6, flows["limit_mw"] + 1e-6).all()
     sent, received = (flows.groupby(["period", end])["mw"].sum().rename_axis(["period", "area"]) for end in ENDS)
     exports = split.prices.set_index(["period", "area"])["export_mw"]

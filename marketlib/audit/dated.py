@@ -12,7 +12,7 @@ class Dated:
 
     def __init__(self, table: pd.DataFrame, periods: int) -> None:
         self.table, self.periods = table, periods
-        self.varies = not np.isnan(table["period"].to_numpy(dtype=float)).all()
+        self.varies = "period" in table and bool(table["period"].notna().any())
         self.each = table.drop_duplicates(table.columns[0]) if self.varies else table
         self.names = pd.Index(self.each[table.columns[0]])
 

@@ -13,7 +13,7 @@ _INHERITED = ("margin_mw", "reverse_margin_mw", "inflow_mw")
 
 
 def varies(table: pd.DataFrame) -> bool:
-    return bool(len(table)) and not np.isnan(table["period"].to_numpy()).all()
+    return len(table) > 0 and "period" in table and not np.isnan(table["period"].to_numpy()).all()
 
 
 def one_each(table: pd.DataFrame) -> pd.DataFrame:

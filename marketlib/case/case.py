@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from marketlib.case.assembly import assemble
+from marketlib.case.by_period import varies
 from marketlib.case.cells import Sheet, as_text
 from marketlib.case.derived import count_periods
 from marketlib.case.schema import TABLES
@@ -23,7 +24,12 @@ class _TableCopy:
         self.name = name
 
     def __get__(self, case: "Case", owner: type | None = None) -> pd.DataFrame:
-        return case._frames[self.name].copy(deep=False)
+        table = case._frames[self.name].copy(deep=False)
+        # A plain list of lines, ties, flowgates or stores has no `period`, so that a result's
+        # table can be merged with it.
+        if TABLES[self.name].by_period and "period" in table and not varies(table):
+            del table["period"]
+        return table
 
     def __set__(self, case: "Case", value: object) -> None:
         remedy = f"Make a new one with case.replace({self.name}=...)."

@@ -32,7 +32,7 @@ def refuse_rules(case: Case, job: str, *rules: Rule) -> None:
 def limits_by_period(table: str) -> Rule:
     def names(case: Case) -> pd.Series:
         rows: pd.DataFrame = getattr(case, table)
-        return rows.iloc[:, 0][rows["period"].notna()]
+        return rows.iloc[:, 0][rows["period"].notna() if "period" in rows else []]
 
     remedy = f"In {table}, give each one row with a blank period, such as its lowest limits."
     return Rule(f"limits by period in {table}", names, remedy)

@@ -69,12 +69,12 @@ class _Things:
 
     def __init__(self, case: Case) -> None:
         buses, units, products = case.buses, case.units, all_products(case.reserve_products)
-        terms = pd.DataFrame(products.values())
+        terms, gates = pd.DataFrame(products.values()), case.flowgates
         # A table with data, or else only a column of names.
         homes: dict[str, pd.DataFrame | pd.Series] = {
             "bus": buses.assign(is_reference=buses["bus"] == case.settings.reference_bus),
             "area": buses["area"],
-            "flowgate": case.flowgates.sort_values("period"),
+            "flowgate": gates.sort_values("period") if "period" in gates else gates,
             "product": terms.assign(product=list(products)),
             "requirement": case.reserve_requirements["requirement"],
             "unit": units,

@@ -46,8 +46,7 @@ def _cut(case: Case, name: str, periods: Array) -> pd.DataFrame:
 
 def in_periods(table: pd.DataFrame, periods: Array) -> pd.DataFrame:
     """The rows for these periods, which count from 0 and may repeat, numbered anew from 1."""
-    every_period = table["period"].isna().to_numpy()
-    if every_period.all():
+    if "period" not in table or (every_period := table["period"].isna().to_numpy()).all():
         return table
     numbers = pd.DataFrame({"period": periods + 1.0, "new": np.arange(1.0, len(periods) + 1)})
     old = pd.DataFrame({"period": table["period"].to_numpy(), "row": np.arange(len(table))})

@@ -86,6 +86,8 @@ def case_workbook(case: Case) -> bytes:
 
 def _with_blanks(rows: pd.DataFrame, table: Table) -> pd.DataFrame:
     """A cell is left blank where that means the same. The format's columns come before notes."""
+    if table.by_period and "period" not in rows:
+        rows = rows.assign(period=float("nan"))
     shown = rows.copy()
     for column in table.columns:
         if column.blank is not None and column.kind != "text":

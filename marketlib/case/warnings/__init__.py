@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from marketlib.case.by_period import varies
 from marketlib.case.case import Case, as_written, file_warnings
 from marketlib.case.checks.lines import line_warnings
 from marketlib.case.warnings.findings import SERIES, in_words, sentences, series_names
@@ -31,7 +32,7 @@ def case_warnings(case: Case, needs_demand: bool = True) -> list[str]:
 
 def _in_table(case: Case, table: str) -> Iterator[str]:
     rows = getattr(case, table)
-    if np.isnan(rows["period"].to_numpy()).all():
+    if not varies(rows):
         return
     rows = rows.assign(series=series_names(table, rows))
     missing = list(gaps(case, table, rows))
@@ -49,7 +50,8 @@ def _last_period(case: Case) -> Iterator[str]:
     """The highest period in any table sets the case's length, so one stray number lengthens it."""
     if case.periods == 1:
         return
-    columns = {table: getattr(case, table)["period"].to_numpy() for table in SERIES}
+    tables = {table: getattr(case, table) for table in SERIES}
+    columns = {name: rows["period"].to_numpy() for name, rows in tables.items() if "period" in rows}
     named = np.unique(np.concatenate(list(columns.values())))
     earlier = named[named < case.periods]
     unbroken = len(earlier) >= 2 and earlier[-1] == len(earlier)
@@ -63,7 +65,7 @@ def _last_period(case: Case) -> Iterator[str]:
     places = []
     for table, periods in columns.items():
         if (last := periods == case.periods).any():
-            rows = getattr(case, table)[last]
+            rows = tables[table][last]
             names = rows["constraint"] if "constraint" in rows else series_names(table, rows)
             places.append(f"{table} ({some(names.unique(), 3)})")
     yield (

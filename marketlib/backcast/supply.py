@@ -138,9 +138,12 @@ def input_warnings(downloads: Downloads, model: Model) -> list[str]:
     if len(absent := needed if own is None else needed[~needed.isin(own.index)]):
         cause = "The folder has no d61ma.csv, and so" if own is None else "d61ma.csv has"
         used = known.index[_last_known(known, absent)].unique()
+        effect = "Prices are wrong by as much as fuel has moved since."
+        if absent.isin(known.index).all():
+            effect = "They were recorded with the model, and lack any later revision."
         warnings.append(
-            f"{cause} no fuel prices for {some(absent)}. The last known ones were used, those of "
-            f"{some(used)}. Prices are wrong by as much as fuel has moved since."
+            f"{cause} no fuel prices for {some(absent)}. "
+            f"The last known ones were used, those of {some(used)}. {effect}"
         )
     demand = downloads.mw["demand"].groupby(pd.DatetimeIndex(downloads.mw.index).to_period("M"))
     sizes = demand.mean() / model.fleet["usual_demand"]

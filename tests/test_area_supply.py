@@ -37,6 +37,15 @@ VARIANTS = {
     "plain": day(),
     "Kyushu": day(by_its_end, -200).replace("(LNG)", "（ＬＮＧ）").replace("(石炭)", "（石炭）"),
     "ending on the next day": day(by_its_end).replace("20240701,24:00", "20240702,0:00"),
+    "24:00 shown as 0:00": day(by_its_end).replace("24:00", "0:00"),
+    "other headings": day()
+    .replace("発電実績", "実績")
+    .replace("出力制御量", "抑制量")
+    .replace("DATE", "年月日")
+    .replace("原子力", "原子力[MW]"),
+    "spare rows": day() + "".join(f"{when}{',0' * 18}\n" for when in ("2024/7/32,0:00", "2024/8/1,0:00", "2024/7/2,")),
+    "a footnote": day() + "注1 速報値です" + "," * 19 + "\n",
+    "only demand so far": day() + "2024/7/2,0:00,3000" + "," * 17 + "\n",
     "quoted thousands": day().replace(",3001,", ',"3,001",'),
     "blank columns": day().replace(",300,0,", ",300,,").replace(",-100,0,", ",-100,-,"),
     "22 columns": day()
@@ -74,6 +83,16 @@ def test_every_way_of_writing_a_day_reads_alike(tmp_path, name, encoding):
 def test_a_faulty_file_is_refused(tmp_path, old, new, message):
     with pytest.raises(MarketError, match=message):
         read(tmp_path, day().replace(old, new))
+
+
+def test_kyushus_unfinished_day_is_labelled_by_its_ends(tmp_path):
+    (path := tmp_path / "eria_jukyu_202407_09.csv").write_text(VARIANTS["ending on the next day"][:-200], "utf-8")
+    assert read_area_supply(path, JULY)[0]["demand"]["2024-07-01 00:00"] == 3000
+
+
+def test_a_renamed_outcome_is_named(tmp_path):
+    (warning,) = read(tmp_path, day().replace("蓄電池", "蓄電設備"))[1]
+    assert "no column for 蓄電池" in warning
 
 
 def test_a_stray_blank_and_an_imbalance_are_named(tmp_path):
@@ -115,6 +134,11 @@ def test_a_fuel_price_is_value_over_quantity(tmp_path):
         path.write_text(TRADE.replace(old, new), encoding="cp932")
         with pytest.raises(MarketError, match=message):
             read_fuel_prices(path)
+
+
+def test_a_provisional_month_is_used_and_one_of_zeros_is_not(tmp_path):
+    (path := tmp_path / "d61ma.csv").write_text(TRADE.replace("2024/06", "2024/06 (P)").replace("-", "0"), "cp932")
+    assert read_fuel_prices(path)["lng"].to_dict() == {pd.Period("2024-06"): 90000}
 
 
 def test_the_real_trade_statistics_reach_from_1988_to_june_2025(public_data):

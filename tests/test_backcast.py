@@ -22,6 +22,7 @@ from marketlib.backcast.supply import conditions, supply
 from marketlib.backcast.three_part import PRODUCTS
 from marketlib.cli import main
 from marketlib.formats.area_supply import OUTCOMES
+from marketlib.formats.jepx import SUMMARY
 from marketlib.formats.text import read_text
 
 DAY = "2099-10-01"
@@ -99,6 +100,17 @@ def test_a_wrong_request_writes_nothing(tmp_path, monkeypatch, capsys, more, day
     assert command(example_downloads(), "out", *more, **days) == 1
     assert message in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+def test_blank_published_prices_are_named_and_left_out_of_the_report(folder, tmp_path, capsys):
+    rows = [[column.name for column in SUMMARY.values()]]
+    rows += [[DAY, slot, 10, 10, 10, "", 10, 10, 10 if slot > 1 else "", 10, 10, 10] for slot in range(1, 49)]
+    (folder / "spot_summary_2099.csv").write_text("\n".join(",".join(map(str, row)) for row in rows), "utf-8")
+    assert command(folder, tmp_path / "out") == 0
+    assert "missing for Tokyo, Kansai at" in capsys.readouterr().out
+    page = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "nan as published" not in page
+    assert "10.0 as published, when both are known" in page
 
 
 def test_another_areas_file_is_doubted(folder):

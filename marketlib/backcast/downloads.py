@@ -92,7 +92,8 @@ def read_downloads(files: dict[str, Path], days: pd.DatetimeIndex) -> Downloads:
         areas = some((area for lacking, area in incomplete if lacking == times), len(AREAS))
         warnings.append(
             f"The files of {areas} are missing {times}. The plant available follows the month's "
-            "mean net load, so it was found from the other days. Prices may change with the rest."
+            "mean net load, which was found from the other days alone. With the whole month, every "
+            "price can change."
         )
     mw = pd.concat({area: pd.concat(parts) for area, parts in read.items()}, axis=1, join="inner")
     counts = mw.groupby(pd.DatetimeIndex(mw.index).normalize()).size()
@@ -121,12 +122,17 @@ def _require_files(missing: dict[tuple[str, pd.Period], str]) -> None:
         raise MarketError("\n".join([*lines[:12], *more, remedy]))
 
 
+def summary_names(days: pd.DatetimeIndex) -> list[str]:
+    """JEPX has a file for each fiscal year, which begins in April."""
+    return [f"spot_summary_{year}.csv" for year in (days.year - (days.month < 4)).unique()]
+
+
 def published_prices(files: dict[str, Path], days: pd.DatetimeIndex) -> pd.DataFrame:
     """JEPX's area prices for these days and the week before them. One that is absent is NaN."""
     span = pd.date_range(days[0] - pd.Timedelta(days=7), days[-1])
     prices = pd.DataFrame(float("nan"), half_hours(span), AREAS)
-    for year in (span.year - (span.month < 4)).unique():  # a fiscal year begins in April
-        if path := files.get(f"spot_summary_{year}.csv"):
+    for name in summary_names(span):
+        if path := files.get(name):
             rows = jepx.read_summary(path)
             dates, slots = (rows.index.get_level_values(level) for level in ("date", "slot"))
             times = pd.to_datetime(dates) + (slots.to_numpy() - 1) * HALF_HOUR

@@ -18,6 +18,7 @@ from marketlib.backcast.downloads import (
     net_load,
     published_prices,
     read_downloads,
+    summary_names,
 )
 from marketlib.backcast.model import Model, read_model
 from marketlib.backcast.outcome import Backcast
@@ -131,12 +132,16 @@ def backcast(
     }
     blank = prices["published"].isna()
     if blank.all(axis=None):
-        notes.append("No spot_summary_YYYY.csv has these days, so the prices are not scored.")
+        wanted = some(summary_names(days))
+        notes.append(f"The prices are not scored: that needs these days in JEPX's {wanted}.")
     else:
         tables |= {"comparison": _long(prices, "area"), **price_scores(prices)}
         if blank.any(axis=None):
             when = times_named(blank.index[blank.any(axis=1)])
-            warnings.append(f"The scores leave out published prices that are missing at {when}.")
+            where = some(blank.columns[blank.any()], len(AREAS))
+            warnings.append(
+                f"The scores leave out published prices that are missing for {where} at {when}."
+            )
         if seen := [month for month in fitted.months if month in days.strftime("%Y-%m")]:
             notes.append(
                 f"The model and the regression were fitted to {some(seen, 12)}, "

@@ -31,7 +31,7 @@ Each day was cleared as a market of nine areas, from the demand, sun, wind, hydr
 that the grid operators published. The model was not told the thermal output, the tie flows or the
 prices. **Its costs are estimates for classes of plant, and are no company's data.**
 
-各エリアの需給実績（需要、太陽光、風力、水力、原子力など）を入力として、9エリアの市場を1日ずつ約定させた結果です。\
+各エリアの需給実績（需要、太陽光、風力、水力、原子力など）を入力として、9エリアの市場の約定計算を1日ずつ行った結果です。\
 火力の出力、連系線潮流、実際の価格は入力していません。費用は電源種別ごとの推定値であり、特定の事業者のデータではありません。
 """
 _CLOSING = """The model does not know of single outages, work on ties or spot prices of LNG, and it
@@ -92,15 +92,17 @@ def _prices(tables: dict[str, pd.DataFrame]) -> None:
     series = {"published": "Published", "model": "Model"}
     rows = rows.set_index(pd.to_datetime(rows["time"])).rename(columns=series)
     names = [name for name in series.values() if name in rows]
-    by_area = rows.groupby("area")[names].mean().loc[AREAS]
     if "by_area" not in tables:
+        by_area = rows.groupby("area")[names].mean().loc[AREAS]
         table(by_area.reset_index(), "Mean price in ¥/kWh")
     for area in _SHOWN_AREAS:
-        own = rows.loc[rows["area"] == area, names]
-        means = by_area.loc[area]
+        own = rows.loc[rows["area"] == area, names].dropna(axis=1, how="all")
+        means = own.dropna().mean()  # of the same half hours
         title = f"{area}'s price averages {means['Model']:.1f} ¥/kWh in the model"
         if "Published" in own:
             title += f", and {means['Published']:.1f} as published"
+        if own.isna().any(axis=None):
+            title += ", when both are known"
         if len(own) > 48 * _MOST_HALF_HOURLY_DAYS:
             charts.lines(own.resample("D").mean(), title, "Day", "Daily mean price (¥/kWh)")
         else:

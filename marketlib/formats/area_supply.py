@@ -39,11 +39,20 @@ OUTCOMES = {
 }
 HALF_HOUR = pd.Timedelta(minutes=30)
 _BLANK = ("", "-", "−", "―", "‐", "—", "ー")
+_OTHER_HEADINGS = {
+    "日付": "DATE",
+    "年月日": "DATE",
+    "時刻": "TIME",
+    "太陽光実績": INPUTS["solar"],
+    "太陽光抑制量": INPUTS["solar_curtailed"],
+    "風力実績": INPUTS["wind"],
+    "風力抑制量": INPUTS["wind_curtailed"],
+}
 _BALANCED = 0.01  # of demand; the files' own rounding is a few MW
 
 
 def read_area_supply(path: Path, month: pd.Period) -> tuple[pd.DataFrame, list[str]]:
-    """MW by the start of each half hour, and warnings. A half hour with no demand has no row.
+    """MW by the start of each half hour, and warnings. A half hour not yet filled in has no row.
 
     Nothing in the outcomes can change an input or refuse the file: one that cannot be read is NaN.
     `imports` is positive into the area, whichever sign the file gives it.
@@ -56,10 +65,12 @@ def read_area_supply(path: Path, month: pd.Period) -> tuple[pd.DataFrame, list[s
         for number, row in grid.rows.items()
         if number > top and len(row) > last_input and re.match(r"[^※]*\d", row[0])
     }
-    if not rows:
+    filled = [n for n, row in rows.items() if _plain(row[places["demand"]]) not in (*_BLANK, "0")]
+    if not filled:
         refuse(path, f"there is no whole row below the headings. {AGAIN}")
     cells = pd.DataFrame(list(rows.values()), list(rows), dtype=object).fillna("")
-    starts = _starts(path, cells[places["date"]], cells[places["time"]], month)
+    starts = _starts(path, cells[places["date"]], cells[places["time"]], filled, month)
+    cells = cells.loc[filled]
 
     marks = marks_in(cells[places[name]] for name in INPUTS) if grid.delimiter != "," else {"."}
     mw = pd.DataFrame(np.nan, cells.index, [*INPUTS, *OUTCOMES])
@@ -72,7 +83,8 @@ def read_area_supply(path: Path, month: pd.Period) -> tuple[pd.DataFrame, list[s
             refuse(path, f"{heading} is '{given[wrong[0]]}', not a number. {AGAIN}", wrong[0])
         if name in OUTCOMES:
             mw[name] = mw[name].fillna(0).mask(mw.index.isin(wrong))
-    mw = mw.set_axis(starts)[mw["demand"].to_numpy() > 0].sort_index()
+    supplied = mw[list(INPUTS)].drop(columns="demand").notna().any(axis=1)
+    mw = mw.set_axis(starts)[((mw["demand"] > 0) & supplied).to_numpy()].sort_index()
 
     warnings = [
         f"{path.name} leaves {INPUTS[name]} blank at {times_named(mw.index[mw[name].isna()])}, "
@@ -81,6 +93,10 @@ def read_area_supply(path: Path, month: pd.Period) -> tuple[pd.DataFrame, list[s
         if mw[name].isna().any() and mw[name].abs().max() > 0
     ]
     mw[list(INPUTS)] = mw[list(INPUTS)].fillna(0)
+    absent = [heading for name, heading in OUTCOMES.items() if name not in places]
+    if 0 < len(absent) < len(OUTCOMES):
+        lack = f"{path.name} has no column for {some(absent)}, so its balance is not checked."
+        return mw, [*warnings, f"{lack} No price depends on that."]
     return mw, warnings + _balance(path, mw)
 
 
@@ -101,7 +117,8 @@ def _plain(text: str) -> str:
 def _headings(path: Path, grid: Grid) -> tuple[int, dict[str, int]]:
     """The row of the headings, and where each column is. Other columns are passed over."""
     for number, cells in grid.rows.items():
-        names = [{"日付": "DATE", "時刻": "TIME"}.get(name, name) for name in map(_plain, cells)]
+        names = [re.sub(r"(?<!単位)[(\[]MW(?:平均)?[)\]]$", "", _plain(cell)) for cell in cells]
+        names = [_OTHER_HEADINGS.get(name, name) for name in names]
         if "DATE" in names and "TIME" in names:
             if absent := [name for name in INPUTS.values() if names.count(name) != 1]:
                 refuse(path, f"there must be one column each for {some(absent)}. {AGAIN}", number)
@@ -113,17 +130,23 @@ def _headings(path: Path, grid: Grid) -> tuple[int, dict[str, int]]:
     raise MarketError(f"{path.name}: {fault} {AGAIN}")
 
 
-def _starts(path: Path, dates: pd.Series, times: pd.Series, month: pd.Period) -> pd.DatetimeIndex:
-    """Kyushu labels a half hour by its end, so that its days run from 0:30 to 24:00."""
+def _starts(
+    path: Path, dates: pd.Series, times: pd.Series, filled: list[int], month: pd.Period
+) -> pd.DatetimeIndex:
+    """Of the `filled` rows. Kyushu labels a half hour by its end, from 0:30 to 24:00."""
     days, minutes = dates.map(cache(iso_date)), times.map(cache(minute_of_day)).astype(float)
-    if len(wrong := dates[days == ""]):
+    if len(wrong := dates[days == ""].filter(filled)):
         refuse(path, f"'{wrong.iloc[0]}' is not a date, or is ambiguous. {HOW}", wrong.index[0])
-    if len(wrong := times[minutes % 30 != 0]):
+    if len(wrong := times[minutes % 30 != 0].filter(filled)):
         refuse(path, f"'{wrong.iloc[0]}' is not a half hour, such as 9:30. {AGAIN}", wrong.index[0])
-    stamps = pd.to_datetime(days) + pd.to_timedelta(minutes, unit="min")
-    ends = (minutes.iloc[stamps.argmin()], minutes.iloc[stamps.argmax()])
-    if ends == (30, 0) or ((minutes == 1440).any() and not (minutes == 0).any()):
+    # A spreadsheet can show 24:00 as 0:00, and leave the date as it was.
+    minutes[(minutes == 0) & (minutes.shift() == 1410) & (days == days.shift())] = 1440
+    stamps = pd.to_datetime(days.mask(days == "")) + pd.to_timedelta(minutes, unit="min")
+    first, last = minutes[stamps.idxmin()], minutes[stamps.idxmax()] % 1440
+    only_24 = (minutes == 1440).any() and not (minutes == 0).any()
+    if only_24 or (first == 30 and (last == 0 or path.stem.endswith("_09"))):
         stamps -= HALF_HOUR
+    stamps = stamps.loc[filled]
     if len(wrong := stamps[stamps.dt.to_period("M") != month]):
         fault = f"{wrong.iloc[0]:%Y-%m-%d} is not in {month}, which the file's name gives."
         refuse(path, f"{fault} Download it again, and keep its name.", wrong.index[0])

@@ -12,6 +12,7 @@ from marketlib.formats.long_table import AGAIN, refuse
 
 GOODS = {"coal": "(一般炭)", "lng": "液化天然ガス", "oil": "原油及び粗油"}
 _MONTH = re.compile(r"(\d{4})[-/年](0?[1-9]|1[0-2])(?:月|[-/]0?1)?")
+_PROVISIONAL = re.compile(r"[\s()*※PpRr]|速報値?|確報値?|確々報値?|確定値?")  # marks beside a month
 _CREDIBLE = (1e3, 1e6)  # yen; since 1988 they have stayed between 3,000 and 170,000
 
 
@@ -28,10 +29,11 @@ def read_fuel_prices(path: Path) -> pd.DataFrame:
             if set(GOODS.values()) <= set(cells):
                 places = {fuel: cells.index(name) for fuel, name in GOODS.items()}
             continue
-        if not (parts := _MONTH.fullmatch(cells[0])) or len(cells) <= max(places.values()) + 2:
+        parts = _MONTH.fullmatch(_PROVISIONAL.sub("", cells[0]))
+        if not parts or len(cells) <= max(places.values()) + 2:
             continue
         given = {fuel: cells[place : place + 2] for fuel, place in places.items()}
-        if any(cell in ("", "-") for pair in given.values() for cell in pair):
+        if any(cell in ("", "-", "0") for pair in given.values() for cell in pair):
             continue  # not yet published
         month = pd.Period(year=int(parts[1]), month=int(parts[2]), freq="M")
         if month in prices:

@@ -13,13 +13,13 @@
 #
 # **Can a market model that is built from public data reproduce the prices that cleared at JEPX?**
 #
-# On months of fiscal 2024 that it was not fitted to, the fitted model of Japan misses a half hour's area price by ¥1.8/kWh on average, against ¥2.0 for a regression on net load; with four months withheld at once, the errors are ¥2.0 and ¥2.3. The fitted model's share of half hours in which a tie splits the market is 4 percentage points out over that year, averaged over ten ties, and 4 to 16 points out in single months. It misses prices above ¥25/kWh by ¥11, so it can show the pattern of ordinary days, but cannot tell what a shortage would cost.
+# On months of fiscal 2024 that it was not fitted to, the fitted model of Japan misses a half hour's area price by ¥1.8/kWh on average, against ¥2.0 for a regression on net load; with four months withheld at once, the errors are ¥2.0 and ¥2.3. The fitted model's share of half hours in which a tie splits the market is, on the average of ten ties, 4 percentage points out over that year and 4 to 16 points out in single months. It misses prices above ¥25/kWh by ¥11, so it can show the pattern of ordinary days, but cannot tell what a shortage would cost.
 #
 # ## 要点
 #
 # **公開データだけで作った市場モデルは、JEPXの実際の約定価格をどこまで再現できるのでしょうか。**
 #
-# 2024年度の各月を、その月を除いて推定した9エリアモデルで再現すると、30分ごとのエリアプライスの平均絶対誤差は1.8円/kWhで、残余需要による回帰式の2.0円/kWhを下回ります（4か月をまとめて除いた場合は、それぞれ2.0円と2.3円）。このモデルによる連系線10本の市場分断率の誤差は、年間では平均4ポイント、月別では4〜16ポイントです。一方、25円/kWhを超える高値は平均で11円外すため、平常時の価格の傾向を見るのには使えますが、需給ひっ迫時の価格の評価には使えません。
+# 2024年度の各月を、その月以外のデータで推定した9エリアモデルで再現すると、30分ごとのエリアプライスの平均絶対誤差は1.8円/kWhで、残余需要を説明変数とする回帰式の2.0円/kWhを下回ります（4か月をまとめて除いた場合は、それぞれ2.0円と2.3円）。このモデルの市場分断率の誤差は、連系線10か所の平均で、年間では4ポイント、月別では4〜16ポイントです。一方、25円/kWhを超える高値では誤差が平均11円/kWhに達するため、平常時の価格の傾向をつかむには使えますが、需給ひっ迫時の価格の評価には使えません。
 #
 # ## Sources and parameters
 #
@@ -70,7 +70,7 @@ say(
     f"At ¥{lng_price:,.0f} a tonne, a kWh of heat costs **¥{heat:.2f}**. An older combined cycle has a fitted "
     f"efficiency of {efficiency:.1%}, so its kWh costs {heat:.2f} ÷ {efficiency:.3f} + {other:.2f} of other costs = "
     f"**¥{heat / efficiency + other:.1f}**. When that class is the last one needed, the price is near this. "
-    "Six such classes make up each area's offers:"
+    "An area has up to six such classes. These are Tokyo's offers, at the fuel prices of summer 2024:"
 )
 thermal = summer.offers[summer.offers["unit"].str.match("Tokyo (Coal|LNG|Oil|Other thermal|Standby)")].sort_values(
     "price"
@@ -146,7 +146,8 @@ say(
     f"- **Shikoku and Tokyo.** Shikoku is ¥{area_bias['Shikoku']:.1f} too dear on average, and Tokyo "
     f"¥{-area_bias['Tokyo']:.1f} too cheap. So it understates the differences between areas.\n"
     f"- **Splits in one month.** Their error is {by_month['split_error'].mean():.0f} points in the average month, and "
-    f"{by_month['split_error'].max():.0f} in the worst. Its ties have no outages or maintenance.\n"
+    f"{by_month['split_error'].max():.0f} in the worst. Those are means of ten ties, and one tie can be 40 points out, "
+    "as Tokyo-Chubu is in October 2024 even when the fit has seen that month. Its ties have no outages or maintenance.\n"
     f"- **Pumping and curtailment.** It pumps only {fuels['model_mw']['pumping'] / fuels['actual_mw']['pumping']:.0%} of "
     f"what was pumped, and curtails {fuels['model_mw']['curtailed'] / fuels['actual_mw']['curtailed']:.1f} times the sun and "
     "wind that were curtailed. Its pumped hydro only trades on the spot price."
@@ -155,7 +156,7 @@ say(
 # %% [markdown]
 # ## One change at a time
 #
-# The book has the fitted model on typical days, each the average of eight or more real ones. On the sunny spring holiday, why does the price fall to ¥0.01? Switch the suspected cause off: let the coal, LNG and oil that run at any price ask ¥8 instead, which is just under what coal costs.
+# The book has the fitted model on typical days, each the average of eight or more real ones. On the sunny spring holiday, why does the price fall to ¥0.01? Switch the suspected cause off: let the coal, LNG and oil that run at any price ask ¥8 instead, which is a little under what coal costs.
 
 # %%
 holiday = area_prices(spring)
@@ -171,7 +172,7 @@ charts.lines(lines, finding, "Time", "Kansai's price (¥/kWh)", steps=True)
 # %% [markdown]
 # Minimum running (最低出力での運転) explains much of it, but not all: at noon in the west, sun and the other given output exceed demand even with coal and LNG off.
 #
-# Now widen the frequency converters (周波数変換設備) between Tokyo and Chubu, and see how much the answer depends on the day.
+# Now change the capacity of the frequency converters (周波数変換設備) between Tokyo and Chubu, and see how much the answer depends on the day.
 
 
 # %%
@@ -188,7 +189,9 @@ for day, case, before in (("Summer peak", summer, peak), ("Spring holiday", spri
         apart = (prices["Tokyo"] - prices["Chubu"]).abs()
         rows.append([day, label, prices["Tokyo"].mean(), prices["Chubu"].mean(), apart.mean(), (apart > 0.005).sum()])
 columns = ["Day", "Tie", "Tokyo's mean", "Chubu's mean", "Mean difference", "Half hours split"]
-table(pd.DataFrame(rows, columns=columns), "The fitted model with more capacity between Tokyo and Chubu, in ¥/kWh")
+table(
+    pd.DataFrame(rows, columns=columns), "The fitted model with the capacity between Tokyo and Chubu changed, in ¥/kWh"
+)
 
 # %% [markdown]
 # The score tests the model's prices, and not its response to a change: no year was run twice, with and without a wider tie. Owners' outage plans and minimum running are also held as they were. So take the direction and the rough size from a what-if, and not its decimals.
@@ -243,10 +246,10 @@ key_figures(figures)
 # | Question | Can the fitted model answer it? |
 # | --- | --- |
 # | What is the shape of prices on an ordinary day, and how often are they ¥0.01? | Yes, on average over many days |
-# | Which ties split the market, and how often in a year? | Yes, though it is up to 12 points out on the ties into Chubu |
-# | How much coal and LNG does Japan burn? | Yes, for the nation and the year |
+# | Which ties split the market, and how often in a year? | Yes, though it is up to 12 points out on the ties into Chubu. Not for one tie in one month |
+# | How much power comes from coal, and how much from LNG? | Yes, for the nation and the year |
 # | Which way do prices move with a wider tie, more sun or dearer fuel? | The direction and a rough size. The response itself was not scored |
-# | What was the price in one half hour, or how much congestion rent does a tie earn? | No. The error is as large as the usual difference between areas |
+# | What was the price in one half hour, or how much congestion rent does a tie earn? | No. The error is larger than the mean difference in price across any tie |
 # | How high do prices go in a shortage? | No. It has no real outages, and its standby plant hides scarcity |
 # | How much sun would be curtailed, or what is a battery worth? | No. It pumps too little, curtails too much and flattens the spikes |
 # | Did a company withhold capacity, or offer above its cost? | No. It has no company's units, costs or offers |
@@ -266,7 +269,7 @@ dearer = area_prices(
     )
 )
 say(
-    f"No, by {dearer.mean(axis=None) / peak.mean(axis=None) - 1:.0%}. In the tight hours, oil, standby plant and the "
+    f"No. It rises by {dearer.mean(axis=None) / peak.mean(axis=None) - 1:.0%}. In the tight hours, oil, standby plant and the "
     "marked-up part of coal also set the price, and their offers have not moved."
 )
 

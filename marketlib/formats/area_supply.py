@@ -142,7 +142,7 @@ def _starts(
     # A spreadsheet can show 24:00 as 0:00, and leave the date as it was.
     minutes[(minutes == 0) & (minutes.shift() == 1410) & (days == days.shift())] = 1440
     stamps = pd.to_datetime(days.mask(days == "")) + pd.to_timedelta(minutes, unit="min")
-    first, last = minutes[stamps.idxmin()], minutes[stamps.idxmax()] % 1440
+    first, last = minutes.iloc[stamps.argmin()], minutes.iloc[stamps.argmax()] % 1440
     only_24 = (minutes == 1440).any() and not (minutes == 0).any()
     if only_24 or (first == 30 and (last == 0 or path.stem.endswith("_09"))):
         stamps -= HALF_HOUR

@@ -27,18 +27,13 @@ wheels: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[wheels]"
 	$(BIN)/python scripts/check_wheels.py
 
+BENCHMARKS := dispatch starting networks ramps_and_losses commitment nine_areas year \
+	jepx capacity ftr real_time market_power reports simultaneous
+
+# One that misses a target does not stop the others.
 benchmark: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[benchmark]"
-	$(BIN)/python benchmarks/dispatch.py
-	$(BIN)/python benchmarks/starting.py
-	$(BIN)/python benchmarks/commitment.py
-	$(BIN)/python benchmarks/jepx.py
-	$(BIN)/python benchmarks/capacity.py
-	$(BIN)/python benchmarks/ftr.py
-	$(BIN)/python benchmarks/real_time.py
-	$(BIN)/python benchmarks/market_power.py
-	$(BIN)/python benchmarks/reports.py --book book
-	$(BIN)/python benchmarks/simultaneous.py
+	missed=0; for name in $(BENCHMARKS); do $(BIN)/python benchmarks/$$name.py || missed=1; done; exit $$missed
 
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('Python 3.11 or later is needed: make PYTHON=python3.11')"

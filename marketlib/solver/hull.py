@@ -54,6 +54,7 @@ class Hull:
         self.linking = np.zeros(0, dtype=int)
         self.prices, self._margin = np.zeros(0), np.zeros(0)
         self.bound, self.cost = -inf, inf
+        self.weight, self.regret = np.zeros(0), np.zeros(0)
         self.proposals = Proposals(problem, blocks, self.stage)
         # A damped master holds linear blocks as they are, since a store would need hundreds of
         # proposals to say as much. Without stores that only slows it.

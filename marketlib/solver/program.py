@@ -11,6 +11,7 @@ from marketlib.arrays import Array, Matrix, sum_matrix
 from marketlib.solver.alternatives import dual_alternatives, primal_alternatives
 from marketlib.solver.blocks import Blocks
 from marketlib.solver.compiling import Columns, Rows
+from marketlib.solver.guided import Guide, minimise_guided
 from marketlib.solver.highs import Vertex
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.optimal_set import OptimalSet, Quantities
@@ -37,13 +38,14 @@ class Program:
         self._blocks: list[Rows] = []
         self._cuts: list[Rows] = []
         self._row_numbers: dict[int, Array] = {}
-        self._guide: Rows | None = None
-        self._guide_terms: tuple[Matrix, Array]
+        self._guide: Guide | None = None
         self._optimum: Optimum | None = None
+        self._unguided: Optimum | None = None
         self._simplex = WorkingSet()
         self._point = self._duals = np.zeros(0)
         self.bound = -inf
         self.add(constraints, cost)
+        self._first_columns = len(self._columns)
 
     def add(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None = None) -> None:
         start = sum(len(block.high) for block in self._blocks)
@@ -55,32 +57,47 @@ class Program:
     def guide(self, weights: Array, terms: cp.Expression, ties: Sequence[cp.Constraint]) -> None:
         """Add weighted squares that steer `solve`, but not the cost or the optimal sets.
 
-        The `terms` that are squared may have new variables, which `ties` define.
+        The `terms` that are squared are of new variables, which the equations `ties` define.
         """
-        self._guide = self._columns.compile(ties, None)
+        if len(self._point):  # solved, so that this is where to start
+            self._unguided = Optimum(self._point, self.duals, -np.sign(self.duals))
+            self._optimum = None
+        known = len(self._columns)
+        rows = self._columns.compile(ties, None)
         matrix, offset = self._columns.affine(terms)
         root = np.sqrt(2 * weights)
-        self._guide_terms = sp.diags_array(root) @ matrix, root * offset
+        tied = np.arange(known, len(self._columns))
+        self._guide = Guide(sp.diags_array(root) @ matrix, root * offset, rows, tied)
 
     def start_like(self, other: "Program") -> None:
-        """Try first the limits that bind in a solved quadratic program of the same shape."""
-        self._optimum = other._optimum
+        """Try first the limits that bind in a solved quadratic program that began the same."""
+        if optimum := other._optimum:
+            self._optimum = optimum._replace(point=optimum.point[: other._first_columns])
 
     def solve(self) -> bool:
         """False when infeasible."""
         columns, cost = self._columns, self._columns.cost
         if self._guide is None and not columns.curvature.any():
             return self._keep(self._simplex.minimise(self._polytope(self._blocks), cost))
-        hessian = sp.diags_array(columns.curvature)
-        if self._guide is not None:
-            matrix, offset = columns.widen(self._guide_terms[0]), self._guide_terms[1]
-            hessian, cost = hessian + matrix.T @ matrix, cost + offset @ matrix
-        polytope = self._polytope([*self._blocks, *filter(None, [self._guide])])
-        answer = minimise_quadratic(hessian, cost, polytope, self._optimum)
-        if answer is None:
+        if (answer := self._minimise_quadratic()) is None:
             return False
         self._optimum, self._duals = answer, answer.duals
         return self._keep(answer.point)
+
+    def _minimise_quadratic(self) -> Optimum | None:
+        columns, guide, polytope = self._columns, self._guide, self._polytope(self._blocks)
+        cost, hessian = columns.cost, sp.diags_array(columns.curvature)
+        if guide is None:
+            return minimise_quadratic(hessian, cost, polytope)
+        near = self._optimum
+        if (like := near or self._unguided) and guide.is_large:
+            start = like.resized(polytope), near is not None
+            if answer := minimise_guided(guide, columns.curvature, cost, polytope, *start):
+                return answer
+        terms, whole = columns.widen(guide.terms), self._polytope([*self._blocks, guide.ties])
+        hessian, cost = hessian + terms.T @ terms, cost + guide.offset @ terms
+        answer = minimise_quadratic(hessian, cost, whole, near and near.resized(whole))
+        return answer and answer.resized(polytope)
 
     def rehearse(self, without: Sequence[cp.Constraint], add_more: Callable[[], bool]) -> None:
         """Solve a linear program `without` some constraints, until `add_more` adds no others.

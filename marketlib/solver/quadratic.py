@@ -33,11 +33,17 @@ _LARGE = 10_000  # entries; with fewer, Clarabel calls back many times a second
 
 
 class Optimum(NamedTuple):
-    """`duals` are the rows'. `binding` marks the limits that hold it, in Clarabel's order."""
+    """`duals` are the rows'. `sides` is 1 where a row's upper limit holds it, −1 the lower."""
 
     point: Array
     duals: Array
-    binding: Array
+    sides: Array
+
+    def resized(self, polytope: Polytope) -> "Optimum":
+        """Cut short, or filled with zeros, to the polytope's rows and columns."""
+        rows, columns = polytope.matrix.shape
+        sized = zip(self, (columns, rows, rows), strict=True)
+        return Optimum(*(np.append(old, np.zeros(size))[:size] for old, size in sized))
 
 
 def minimise_quadratic(
@@ -56,15 +62,18 @@ def minimise_quadratic(
     matrix = sp.vstack([stacked[equal], stacked[above], -stacked[below]], format="csr")
     bound = np.concatenate([high[equal], high[above], -low[below]])
 
+    limited, rows = np.concatenate([equal, above, below]), len(polytope.row_low)
+    side = np.repeat([1, -1], [len(bound) - len(below), len(below)])
+
     def optimum(point: Array, multipliers: Array, binding: Array) -> Optimum:
-        signs = np.repeat([-1, 1], [len(bound) - len(below), len(below)])
-        duals = sums(np.concatenate([equal, above, below]), multipliers * signs, len(low))
-        return Optimum(point, duals[: len(polytope.row_low)], binding)
+        duals, sides = (sums(limited, side * each, len(low)) for each in (-multipliers, binding))
+        return Optimum(point, duals[:rows], sides[:rows])
 
     polish = partial(_polish, hessian, cost, matrix, bound, len(equal))
-    if like and (len(like.point), len(like.binding)) == (len(cost), len(bound)):
-        exact = polish(like.point, np.zeros(len(bound)), like.binding, _TRIES_FROM_ANOTHER)
-        if exact:
+    if like:
+        at_high, at_low = polytope.high - like.point < 1e-9, like.point - polytope.low < 1e-9
+        binding = np.append(like.sides, 1 * at_high - at_low)[limited] == side
+        if exact := polish(like.point, np.zeros(len(bound)), binding, _TRIES_FROM_ANOTHER):
             return optimum(*exact)
 
     cones = [clarabel.ZeroConeT(len(equal)), clarabel.NonnegativeConeT(len(bound) - len(equal))]

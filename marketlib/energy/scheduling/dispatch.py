@@ -86,12 +86,11 @@ def converge_losses(market: Market, status: Status, flows: Array | None) -> Run 
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
     last: Run | None = None
-    for rounds_done in range(MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         run = Run(market, status, PowerFlows(network, market.periods, around))
         if last:
             run.add_limits(last.limits)
-            if rounds_done > 1:  # by now the same limits are likely to bind again
-                run.program.start_like(last.program)
+            run.program.start_like(last.program)
         elif not run.solve():  # without the curvature, the line limits are found much sooner
             return None
         add_loss_curvature(run, around, prices)

@@ -5,6 +5,7 @@ tied variables are eliminated, and a column rests at its bound until moving it w
 leaves a small, dense program. When no column would pay, its solution is the whole program's.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -50,6 +51,12 @@ class Guide:
         point[self.tied] = self._factors.solve(left)
         return point
 
+    def holding(self, polytope: Polytope, point: Array) -> Polytope:
+        """With the tied columns fixed as at the point. Free, they would slow a linear program."""
+        low, high = polytope.low.copy(), polytope.high.copy()
+        low[self.tied] = high[self.tied] = point[self.tied]
+        return replace(polytope, low=low, high=high)
+
     def slope(self, point: Array) -> Array:
         """The cost of moving each other column, as the tied ones follow it."""
         pull = (self._roots @ self.completed(point)[self.tied] + self.offset) @ self._roots
@@ -91,9 +98,9 @@ def minimise_guided(
     The polytope is without the guide's ties. If `like` is `near`, its binding limits are tried
     first. Otherwise Clarabel decides, which treats equal columns alike wherever they start.
     """
+    polytope = guide.holding(polytope, like.point)
     low, high, matrix = polytope.low, polytope.high, polytope.matrix
     movable = low < high
-    movable[guide.tied] = False
     point, duals, sides = np.clip(like.point, low, high), like.duals, like.sides
     at_low, at_high = point - low <= _TOLERANCE, high - point <= _TOLERANCE
     point = np.select([at_low, at_high], [low, high], point)

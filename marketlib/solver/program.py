@@ -196,6 +196,8 @@ class Program:
 
     def _vertex(self) -> tuple[Polytope, Vertex]:
         polytope = self._polytope(self._blocks)
+        if self._guide:
+            polytope = self._guide.holding(polytope, self._point)
         if self._simplex.minimise(polytope, self._tangent()) is None:
             raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
         return polytope, self._simplex.vertex()

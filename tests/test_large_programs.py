@@ -4,13 +4,14 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+from markets import line, market, outputs
 from plain_operation import random_tables as tables_with_rules
 from pytest import approx
 from random_cases import random_case
 
 import marketlib as ml
 from marketlib.energy.model import run
-from marketlib.solver import Program, alternatives, rolling, working_set
+from marketlib.solver import Program, alternatives, guided, program, rolling, working_set
 
 
 def take_every_shortcut(monkeypatch):
@@ -73,3 +74,47 @@ def test_a_guess_that_runs_into_a_dead_end_decides_nothing(monkeypatch, last_dem
     program.roll_through(demand, np.arange(3))
     assert program.solve() == (outputs is not None)
     assert outputs is None or x.value == approx(outputs)
+
+
+def among_marginal_offers(monkeypatch):
+    """Treat any network with losses as a large one. The list says of each solve whether that found the optimum."""
+    found = []
+
+    def minimise_guided(*arguments):
+        answer = guided.minimise_guided(*arguments)
+        found.append(answer is not None)
+        return answer
+
+    monkeypatch.setattr(guided, "_FEW_TIED", 0)
+    monkeypatch.setattr(guided, "_DENSEST", 1000)
+    monkeypatch.setattr(program, "minimise_guided", minimise_guided)
+    return found
+
+
+@pytest.mark.parametrize(
+    "case_of",
+    [
+        lambda: random_case(0, ramps=True, reserves=True, resistance=True),
+        lambda: random_case(1, quadratic=True, resistance=True),
+        lambda: ml.Case(**tables_with_rules(0)),
+    ],
+    ids=["ramps and reserves", "sloped offers", "stores and rules"],
+)
+def test_losses_settle_among_the_marginal_offers_as_in_the_whole_program(monkeypatch, case_of):
+    whole = ml.clear(case_of(), losses=True)
+    found = among_marginal_offers(monkeypatch)
+    quick = ml.clear(case_of(), losses=True)
+    assert found and all(found)
+    for table in ("dispatch", "prices", "reserves", "reserve_prices", "storage"):
+        pd.testing.assert_frame_equal(getattr(quick, table), getattr(whole, table), atol=1e-5)
+
+
+@pytest.mark.parametrize("densest", [1000, 0], ids=["among the marginal offers", "too dense for that"])
+def test_twins_behind_lossless_lines_share_the_load_and_its_losses(monkeypatch, densest):
+    # 100 MW mid-line on CD loses 2 MW, so 101 MW are made for the 99 MW at D.
+    found = among_marginal_offers(monkeypatch)
+    monkeypatch.setattr(guided, "_DENSEST", densest)
+    lines = [line("AC"), line("BC"), line("CD", resistance=0.02)]
+    result = ml.clear(market({"G": ("A", 200, 49), "H": ("B", 200, 49)}, {"D": 99}, lines=lines), losses=True)
+    assert outputs(result) == approx([50.5, 50.5], abs=1e-3)
+    assert set(found) == {densest > 0}

@@ -46,9 +46,8 @@ class PowerFlow:
         injection_per_angle = sp.csr_array(leaving @ self.flow_per_angle)
         self.injection_per_angle = injection_per_angle[self.angle_buses]
         try:
-            self._factors = splu(
-                sp.csc_array(self.injection_per_angle), permc_spec="MMD_AT_PLUS_A", relax=1
-            )
+            square = sp.csc_array(self.injection_per_angle)
+            self._factors = splu(square, permc_spec="MMD_AT_PLUS_A", relax=1, panel_size=1)
         except RuntimeError:
             raise MarketError(
                 "The lines' flows are not determined: negative reactances cancel positive ones. "

@@ -40,12 +40,11 @@ class Program:
         self._row_numbers: dict[int, Array] = {}
         self._guide: Guide | None = None
         self._optimum: Optimum | None = None
-        self._unguided: Optimum | None = None
+        self._rough: Optimum | None = None  # a start for a guided solve, until there is an optimum
         self._simplex = WorkingSet()
         self._point = self._duals = np.zeros(0)
         self.bound = -inf
         self.add(constraints, cost)
-        self._first_columns = len(self._columns)
 
     def add(self, constraints: Sequence[cp.Constraint], cost: cp.Expression | None = None) -> None:
         start = sum(len(block.high) for block in self._blocks)
@@ -60,7 +59,7 @@ class Program:
         The `terms` that are squared are of new variables, which the equations `ties` define.
         """
         if len(self._point):  # solved, so that this is where to start
-            self._unguided = Optimum(self._point, self.duals, -np.sign(self.duals))
+            self._rough = Optimum(self._point, self.duals, -np.sign(self.duals))
             self._optimum = None
         known = len(self._columns)
         rows = self._columns.compile(ties, None)
@@ -69,10 +68,9 @@ class Program:
         tied = np.arange(known, len(self._columns))
         self._guide = Guide(sp.diags_array(root) @ matrix, root * offset, rows, tied)
 
-    def start_like(self, other: "Program") -> None:
-        """Try first the limits that bind in a solved quadratic program that began the same."""
-        if optimum := other._optimum:
-            self._optimum = optimum._replace(point=optimum.point[: other._first_columns])
+    def start_like(self, other: "Program", near: bool) -> None:
+        """Start from a guided program that began the same. If `near`, try its binding limits."""
+        self._rough, self._optimum = other._optimum, other._optimum if near else None
 
     def solve(self) -> bool:
         """False when infeasible."""
@@ -90,7 +88,7 @@ class Program:
         if guide is None:
             return minimise_quadratic(hessian, cost, polytope)
         near = self._optimum
-        if (like := near or self._unguided) and guide.is_large:
+        if (like := near or self._rough) and guide.is_large:
             start = like.resized(polytope), near is not None
             if answer := minimise_guided(guide, columns.curvature, cost, polytope, *start):
                 return answer

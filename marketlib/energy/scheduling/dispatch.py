@@ -86,11 +86,12 @@ def converge_losses(market: Market, status: Status, flows: Array | None) -> Run 
     typical_price = np.abs(market.steps["price"]).median() if len(market.steps) else 1.0
     prices = np.full((market.periods, len(network.buses)), typical_price)
     last: Run | None = None
-    for _ in range(MOST_ROUNDS):
+    for rounds_done in range(MOST_ROUNDS):
         run = Run(market, status, PowerFlows(network, market.periods, around))
         if last:
             run.add_limits(last.limits)
-            run.program.start_like(last.program)
+            # After two rounds, the same limits are likely to bind again.
+            run.program.start_like(last.program, near=rounds_done > 1)
         elif not run.solve():  # without the curvature, the line limits are found much sooner
             return None
         add_loss_curvature(run, around, prices)

@@ -1,6 +1,7 @@
 """A cvxpy model, compiled once and kept, so that constraints can be added between solves."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from math import inf
 
 import cvxpy as cp
@@ -90,8 +91,9 @@ class Program:
         near = self._optimum
         if (like := near or self._rough) and guide.is_large:
             start = like.resized(polytope), near is not None
-            if answer := minimise_guided(guide, columns.curvature, cost, polytope, *start):
-                return answer
+            with suppress(SolverError):  # the whole program may yet be solved
+                if answer := minimise_guided(guide, columns.curvature, cost, polytope, *start):
+                    return answer
         terms, whole = columns.widen(guide.terms), self._polytope([*self._blocks, guide.ties])
         hessian, cost = hessian + terms.T @ terms, cost + guide.offset @ terms
         answer = minimise_quadratic(hessian, cost, whole, near and near.resized(whole))

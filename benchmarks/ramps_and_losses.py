@@ -38,7 +38,7 @@ RECIPES = {
     "10% ramps, two free products": Recipe(0.10, ("REG", "SR"), 0.005, priced=False),
     "5% ramps, three priced products": Recipe(0.05, ("REG", "SR", "SecR"), 0.005, priced=True),
 }
-HOURS_WITH_LOSSES = (1, 4, 12)  # the first of the day
+HOURS_WITH_LOSSES = (1, 24)  # from the start of the day
 
 
 def with_ramps(share: float) -> Tables:

@@ -90,8 +90,8 @@ def converge_losses(market: Market, status: Status, flows: Array | None) -> Run 
         run = Run(market, status, PowerFlows(network, market.periods, around))
         if last:
             run.add_limits(last.limits)
-            if rounds_done > 1:  # by now the same limits are likely to bind again
-                run.program.start_like(last.program)
+            # After two rounds, the same limits are likely to bind again.
+            run.program.start_like(last.program, near=rounds_done > 1)
         elif not run.solve():  # without the curvature, the line limits are found much sooner
             return None
         add_loss_curvature(run, around, prices)

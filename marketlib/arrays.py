@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 Matrix = Any  # a scipy.sparse array
 SMALL_MW = 1e-6  # less than this is rounding
+_LONG = 100_000  # entries
 
 
 def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matrix:
@@ -26,6 +27,15 @@ def sum_matrix(groups: ArrayLike, count: int, weights: ArrayLike = 1.0) -> Matri
 def diagonal(values: Array) -> Matrix:
     """As `sp.diags_array`, in the format that products use."""
     return sum_matrix(np.arange(len(values)), len(values), values)
+
+
+def thin(values: Array) -> Array:
+    """The same numbers, in which long runs of 0 take no memory, since they are never written."""
+    if values.size < _LONG:
+        return values
+    copy = np.zeros(values.shape)
+    np.copyto(copy, values, where=values != 0)
+    return copy
 
 
 def distinct(cells: pd.Series) -> tuple[Array, Any]:

@@ -29,7 +29,8 @@ class Offers:
             for unit, rows in defaults.groupby("unit")
         }
         self.has_default = np.tile(market.units["unit"].isin(defaults["unit"]), market.periods)
-        self._steps = market.steps[["start", "mw", "price", "slope"]].to_numpy()
+        self._labelled = market.labelled_steps()
+        self._steps = self._labelled[["start", "mw", "price", "slope"]].to_numpy()
         self._rows: Mapping[object, Array] = market.steps.groupby("slot").indices  # type: ignore[assignment]
 
     def pieces(self, slot: int) -> Iterator[Piece]:
@@ -49,7 +50,7 @@ class Offers:
 
     def capped(self, floors: Mapping[int, float]) -> tuple[Case, pd.DataFrame]:
         """The case with these slots' offers capped, and their pieces before and after."""
-        case, steps = self.market.case, self.market.steps
+        case, steps = self.market.case, self._labelled
         rows = []
         for slot, floor in floors.items():
             for mw, start, slope, default in self.pieces(slot):

@@ -34,7 +34,8 @@ class Industry:
         self.owners = Owners(case)
         self.count = len(self.owners.names)
         self.money = case.settings.money_per_mwh
-        steps = market.steps[(market.steps["period"] == period) & (market.steps["high"] > 0)]
+        in_period = market.steps["slot"] // len(market.units) == period - 1
+        steps = market.steps[in_period & (market.steps["high"] > 0)]
         self.mw = steps["high"].to_numpy()
         self.price = steps["price"].to_numpy()
         self.rise = steps["slope"].to_numpy()

@@ -115,7 +115,7 @@ def _strategic(market: Market, own: Array, markup: float, share: float) -> Case:
 
 def _true_cost(market: Market, result: Result) -> Array:
     """What each unit's energy cost it, by the case's own offers."""
-    steps = market.steps
+    steps = market.labelled_steps()
     output = result.dispatch["mw"].to_numpy()[steps["slot"]]
     sold = np.clip(output - steps["start"], np.minimum(steps["low"], 0), steps["mw"])
     cost = energy_costs(market, sold)

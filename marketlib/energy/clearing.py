@@ -208,6 +208,7 @@ def _result(
         summary["notes"].append(PENALTY_WITHIN_GAP)
     if not parts.fits_in_a_sheet():
         summary["notes"].append(CONGESTION_TOO_LONG)
+    same_dispatch = operation["dispatch"] if priced.run is run else None
     result = Result(
         case=case,
         summary=summary,
@@ -217,7 +218,7 @@ def _result(
         waivers=tables.waivers_table(market),
         settlement=settlement,
         charges=charges,
-        pricing_run=tables.pricing_run_table(priced.run),
+        pricing_run=tables.pricing_run_table(priced.run, same_dispatch),
         audit=pd.DataFrame(),
         _solution=(cleared, priced, parts),
     )

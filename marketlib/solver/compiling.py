@@ -1,6 +1,6 @@
 """Turn cvxpy's expressions into matrices, over a list of columns that grows as variables appear."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import add
@@ -19,7 +19,7 @@ from cvxpy.atoms.affine.unary_operators import NegExpression
 from cvxpy.atoms.affine.vstack import Vstack
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, Matrix, sum_matrix
+from marketlib.arrays import Array, Matrix, sum_matrix, thin
 from marketlib.solver.supported import (
     EQUALITIES,
     UnsupportedError,
@@ -49,7 +49,7 @@ class Columns:
     def __init__(self) -> None:
         self.low, self.high, self.cost, self.curvature = (np.zeros(0) for _ in range(4))
         self.constant = 0.0
-        self._places: dict[int, tuple[cp.Variable, Array]] = {}
+        self._places: dict[int, tuple[cp.Variable, slice]] = {}
         # Expressions share parts, so those are kept.
         self._compiled: dict[int, tuple[cp.Expression, Matrix, Array]] = {}
 
@@ -61,9 +61,8 @@ class Columns:
         stated = [left_side(constraint) for constraint in constraints]
         if cost is not None and cost.size != 1:
             raise UnsupportedError("a cost with several entries", "Add them up.")
-        for expression in stated if cost is None else [cost, *stated]:
-            for variable in expression.variables():
-                self.places(variable)
+        expressions = stated if cost is None else [cost, *stated]
+        self._append(variable for expression in expressions for variable in expression.variables())
         matrix, offset = self._stacked(stated)
         matrix = sp.csr_array(matrix, copy=True)
         matrix.eliminate_zeros()
@@ -99,7 +98,7 @@ class Columns:
         if kind is AddExpression and all(arg.size == size for arg in args):
             matrices, offsets = zip(*map(self.affine, args), strict=True)
             terms = [self.widen(matrix) for matrix in matrices if matrix.nnz]
-            return reduce(add, terms or matrices[:1]), np.sum(offsets, axis=0)
+            return reduce(add, terms or matrices[:1]), reduce(add, offsets)
         if kind in _REARRANGING:
             ends = np.cumsum([arg.size for arg in args])
             numbers = [
@@ -134,18 +133,32 @@ class Columns:
         return float(self.constant + point @ (self.cost + self.curvature * point / 2))
 
     def store(self, point: Array) -> None:
-        for variable, places in self._places.values():
-            variable.save_value(point[places].reshape(variable.shape, order="F"))
+        for variable, span in self._places.values():
+            variable.save_value(point[span].reshape(variable.shape, order="F"))
 
     def places(self, variable: cp.Variable) -> Array:
+        span = self._span(variable)
+        return np.arange(span.start, span.stop, dtype=np.int32)
+
+    def _span(self, variable: cp.Variable) -> slice:
         if variable.id not in self._places:
-            size = variable.size
-            low, high = bounds_of(variable)
-            self._places[variable.id] = (variable, len(self) + np.arange(size, dtype=np.int32))
-            self.low, self.high = np.append(self.low, low), np.append(self.high, high)
-            self.cost = np.pad(self.cost, (0, size))
-            self.curvature = np.pad(self.curvature, (0, size))
+            self._append([variable])
         return self._places[variable.id][1]
+
+    def _append(self, variables: Iterable[cp.Variable]) -> None:
+        """Give columns to the variables that have none, all at once."""
+        new = {variable.id: variable for variable in variables if variable.id not in self._places}
+        if not new:
+            return
+        lows, highs = zip(*map(bounds_of, new.values()), strict=True)
+        end = len(self)
+        for variable in new.values():
+            self._places[variable.id] = variable, slice(end, end := end + variable.size)
+        zeros = np.zeros(end - len(self))
+        self.low = thin(np.concatenate([self.low, *lows]))
+        self.high = np.concatenate([self.high, *highs])
+        self.cost = np.append(self.cost, zeros)
+        self.curvature = thin(np.append(self.curvature, zeros))
 
     def _add_cost(self, cost: cp.Expression) -> None:
         if cost.is_affine():
@@ -154,7 +167,7 @@ class Columns:
         else:
             slope, curvature, constant = self._quadratic_by_cvxpy(cost)
         require_finite(slope, curvature, np.array(constant))
-        self.cost, self.curvature = self.cost + slope, self.curvature + curvature
+        self.cost, self.curvature = self.cost + slope, thin(self.curvature + curvature)
         self.constant += constant
 
     def _affine_by_cvxpy(self, expression: cp.Expression) -> tuple[Matrix, Array]:
@@ -219,6 +232,9 @@ def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | Non
         return scaling(-1.0), args[0]
     if kind is Sum and size == 1:
         return sp.csr_array(np.ones((1, args[0].size))), args[0]
+    if kind is Sum and args[0].ndim == 2 and expression.axis in (0, 1):
+        row_and_column = np.unravel_index(np.arange(args[0].size), args[0].shape, order="F")
+        return sum_matrix(row_and_column[1 - expression.axis], size), args[0]
     if kind is DivExpression and args[1].is_constant():
         if args[0].size == size and args[1].size in (1, size):
             return scaling(1 / entries_of(args[1])), args[0]
@@ -230,4 +246,7 @@ def _as_product(expression: cp.Expression) -> tuple[Matrix, cp.Expression] | Non
             value = value_of(fixed)
             matrix = sp.csr_array(value if fixed.ndim == 2 else value[None, :])
             return (matrix if fixed is args[0] or fixed.ndim == 1 else matrix.T.tocsr()), free
+        if kind is MulExpression and free is args[0] and free.ndim == fixed.ndim == 2:
+            transposed = sp.csr_array(value_of(fixed).T)
+            return sp.kron(transposed, sp.eye_array(free.shape[0]), format="csr"), free
     return None

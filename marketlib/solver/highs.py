@@ -98,10 +98,11 @@ class Highs:
     def set_bounds(self, column: int, low: float, high: float) -> None:
         self._model.changeColBounds(column, low, high)
 
-    def take_bounds(self, polytope: Polytope) -> None:
-        """Become a polytope with the same matrix, and keep the basis."""
-        rows, columns = polytope.matrix.shape
-        self._model.changeColsBounds(columns, np.arange(columns), polytope.low, polytope.high)
+    def take_bounds(self, polytope: Polytope, old: Polytope) -> None:
+        """Change from the `old` polytope to one with the same matrix, and keep the basis."""
+        new = np.flatnonzero((polytope.low != old.low) | (polytope.high != old.high))
+        self._model.changeColsBounds(len(new), new, polytope.low[new], polytope.high[new])
+        rows = len(polytope.row_low)
         limits = np.arange(rows), polytope.row_low, polytope.row_high
         self._model.changeRowsBounds(rows, *limits)  # type: ignore[attr-defined]
 
@@ -150,7 +151,7 @@ class Highs:
         if not self._model.getNumCol():
             none, zeros = np.zeros(0), np.zeros(rows)
             return Vertex(none, zeros, zeros, none, none > 0, zeros == 0)
-        basic_columns, basic_rows = self._basis()
+        basic_columns, basic_rows = self.basis()
         return Vertex(
             point=np.array(solution.col_value),
             activity=np.array(solution.row_value),
@@ -160,7 +161,8 @@ class Highs:
             basic_rows=basic_rows,
         )
 
-    def _basis(self) -> tuple[Array, Array]:
+    def basis(self) -> tuple[Array, Array]:
+        """Which columns are basic, and which rows."""
         model = self._model
         if model.getNumNz():  # without entries, HiGHS solves with no factorisation to ask
             status, basic = model.getBasicVariables()  # type: ignore[attr-defined]
@@ -172,6 +174,9 @@ class Highs:
         columns = np.array([state == code for state in basis.col_status], bool)
         rows = np.array([state == code for state in basis.row_status], bool)
         return columns, rows
+
+    def row_duals(self) -> Array:
+        return np.array(self._model.getSolution().row_dual)
 
     def duals(self) -> tuple[Array, Array]:
         """The duals and the reduced costs of the last `minimise`."""

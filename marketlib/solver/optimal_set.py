@@ -12,6 +12,9 @@ from marketlib.solver.alternatives import Alternatives, primal_alternatives, red
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.quadratic import minimise_quadratic
+from marketlib.solver.threads import on_all_cores
+
+_COLUMNS_TOGETHER = 5000  # several quadratic programs of this size take less time than one of all
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class OptimalSet:
         def endless(matrix: Matrix, alternatives: Alternatives) -> bool:
             return Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None
 
-        if any(endless(*whole) for _, *whole in self._parts(quantities, split=False)):
+        if any(endless(*whole) for _, *whole in self._parts(quantities, together=np.inf)):
             for rows, matrix, alternatives in self._parts(quantities):
                 if endless(matrix, alternatives):
                     back, forth = _reach(sign * matrix, alternatives)
@@ -90,17 +93,25 @@ class OptimalSet:
 
     def evenest(self, quantities: Quantities) -> "OptimalSet":
         """The points at which the quantities have the least sum of squares, and so are unique."""
-        for rows, matrix, alternatives in self._parts(quantities, split=False):
+        values = self.values(quantities)
+
+        def change(part: tuple[Array, Matrix, Alternatives]) -> Array:
+            rows, matrix, alternatives = part
             scale = 1 / abs(matrix).max() ** 2
-            gradient = matrix.T @ self.values(quantities)[rows]
+            gradient = matrix.T @ values[rows]
             hessian = scale * matrix.T @ matrix
             answer = minimise_quadratic(hessian, scale * gradient, alternatives.polytope)
             if answer is None:
                 raise SolverError("Clarabel", "an optimal solution was lost")
-            point = self._moved(alternatives.free, answer[0])
-            step = (point - self.point)[self.alternatives.free]
-            return OptimalSet(point, self.alternatives.after(step)).holding(quantities)
-        return self
+            return answer.point
+
+        if not (parts := list(self._parts(quantities, together=_COLUMNS_TOGETHER))):
+            return self
+        changes = on_all_cores(change, parts) if len(parts) > 1 else [change(parts[0])]
+        moving = np.concatenate([alternatives.free for *_, alternatives in parts])
+        point, free = self._moved(moving, np.concatenate(changes)), self.alternatives.free
+        step = point[free] - self.point[free]
+        return OptimalSet(point, self.alternatives.after(step)).holding(quantities)
 
     def holding(self, quantities: Quantities) -> "OptimalSet":
         """The points at which the quantities are what they are at `point`."""
@@ -125,11 +136,11 @@ class OptimalSet:
         return point
 
     def _parts(
-        self, quantities: Quantities, split: bool = True
+        self, quantities: Quantities, together: float = 0
     ) -> Iterator[tuple[Array, Matrix, Alternatives]]:
         """The quantities that can change, with the alternatives that bear on them.
 
-        They come in independent groups if `split`, or else all as one.
+        They come in independent groups. Small ones are put `together`, to about so many columns.
         """
         alternatives = self.alternatives
         if not len(alternatives.free):
@@ -142,8 +153,10 @@ class OptimalSet:
         links = sp.vstack([matrix, alternatives.polytope.matrix], format="csr")
         graph = sp.block_array([[None, links], [sp.csr_array(links.shape[::-1]), None]])
         labels = connected_components(graph, directed=False)[1]
-        if not split:
-            labels = np.isin(labels, labels[: len(changing)])
+        if together:
+            bears = np.isin(np.arange(labels.max() + 1), labels[: len(changing)])
+            size = np.bincount(labels[links.shape[0] :], minlength=len(bears)) * bears
+            labels = np.where(bears, (size.cumsum() - size) // together, -1)[labels]
         of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
         names = np.unique(of_quantity)
         groups = (_grouped(of_each, names) for of_each in (of_quantity, of_row, of_column))

@@ -175,12 +175,15 @@ class Program:
 
     def _tangent(self) -> Array:
         """The linear cost that touches the cost at the optimum, and so gives the same duals."""
+        if not self._columns.curvature.any():
+            return self._columns.cost
         return np.asarray(self._columns.cost + self._columns.curvature * self._point)
 
     def _vertex(self) -> tuple[Polytope, Vertex]:
         polytope = self._polytope(self._blocks)
         if self._simplex.minimise(polytope, self._tangent()) is None:
             raise SolverError("HiGHS", "it finds infeasible what Clarabel solved")
+        self._simplex.shelve()
         return polytope, self._simplex.vertex()
 
     def _problem(self, whole: cp.Expression, with_cuts: bool = False) -> Problem:

@@ -10,8 +10,10 @@ import scipy.sparse as sp
 from marketlib.arrays import Array, Matrix
 from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.polytope import Polytope
+from marketlib.solver.threads import on_all_cores
 
 _STRIDE, _LOOK_AHEAD = 96, 48  # periods
+_SEASON = 23  # strides; the seasons are guessed apart, and so on all the cores
 _UNDATED = -1
 
 
@@ -21,26 +23,41 @@ def rolling_guess(polytope: Polytope, cost: Array, dated_rows: Array, periods: A
     columns_in, rows_in = _Calendar(column_period), _Calendar(row_period)
     point, duals = np.zeros(len(cost)), np.zeros(len(row_period))
     basic_columns, basic_rows = np.zeros(len(point), dtype=bool), np.ones(len(duals), dtype=bool)
-    highs, last = Highs(), sp.csr_array((0, 0))
-    for first in range(0, periods.max() + 1, _STRIDE):
-        end = first + _STRIDE
-        columns, rows = (each.between(first, end + _LOOK_AHEAD) for each in (columns_in, rows_in))
-        piece = _piece(polytope, rows, columns, point)
-        kept, kept_rows = column_period[columns] < end, row_period[rows] < end
-        if last.shape == piece.matrix.shape and not (last != piece.matrix).nnz:
-            highs.take_bounds(piece)  # one day's basis is a good start for another's
-        else:
-            highs, last = Highs(piece), piece.matrix
-        if highs.minimise(cost[columns]) is None:  # the earlier pieces have left it no way out
-            point[columns[kept]] = np.clip(0.0, piece.low, piece.high)[kept]
-            continue
-        vertex = highs.vertex()
-        point[columns[kept]] = vertex.point[kept]
-        basic_columns[columns[kept]] = vertex.basic_columns[kept]
-        duals[rows[kept_rows]] = vertex.duals[kept_rows]
-        basic_rows[rows[kept_rows]] = vertex.basic_rows[kept_rows]
+
+    def roll(start: int) -> None:
+        """Each season but the first begins a stride early, in whatever state suits it."""
+        highs, last, earlier = Highs(), None, np.zeros(len(cost))
+        stop = min(start + _SEASON * _STRIDE, periods.max() + 1)
+        for first in range(max(start - _STRIDE, 0), stop, _STRIDE):
+            end = first + _STRIDE
+            columns = columns_in.between(first, end + _LOOK_AHEAD)
+            rows = rows_in.between(first + (first < start), end + _LOOK_AHEAD)
+            piece = _piece(polytope, rows, columns, earlier)
+            if last and _same(last.matrix, piece.matrix):
+                highs.take_bounds(piece, last)  # one day's basis is a good start for another's
+            else:
+                highs = Highs(piece)
+            last, found = piece, highs.minimise(cost[columns])
+            kept, kept_rows = column_period[columns] < end, row_period[rows] < end
+            columns, rows = columns[kept], rows[kept_rows]
+            # The earlier pieces may have left it no way out.
+            chosen = np.clip(0.0, piece.low, piece.high) if found is None else found
+            earlier[columns] = chosen[kept]
+            if first < start:
+                continue
+            point[columns] = chosen[kept]
+            if found is not None and len(found):
+                of_columns, of_rows = highs.basis()
+                basic_columns[columns], basic_rows[rows] = of_columns[kept], of_rows[kept_rows]
+                duals[rows] = highs.row_duals()[kept_rows]
+
+    on_all_cores(roll, range(0, periods.max() + 1, _SEASON * _STRIDE))
     activity, reduced_costs = polytope.matrix @ point, cost - duals @ polytope.matrix
     return Vertex(point, activity, duals, reduced_costs, basic_columns, basic_rows)
+
+
+def _same(one: Matrix, other: Matrix) -> bool:
+    return one.shape == other.shape and not (one != other).nnz
 
 
 class _Calendar:

@@ -8,13 +8,15 @@ and no row is broken, the solution is a basic optimum of the whole program.
 import numpy as np
 import scipy.sparse as sp
 
-from marketlib.arrays import Array
+from marketlib.arrays import Array, Matrix
 from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.polytope import Polytope
 
 _SMALL = 3000  # columns; a program with no more is stated whole
+_ROWS_AT_ONCE = 5000
+_HUGE = 500_000  # columns stated; HiGHS takes some 400 bytes for each
 _TOLERANCE = 1e-7  # HiGHS's own, on rows and on reduced costs
-_NEAREST_IN_A_ROW, _NEAREST_OVERALL = 16, 2  # columns; the second is for each row stated
+_NEAREST_IN_A_ROW, _NEAREST_OVERALL = 6, 1  # columns; the second is for each row stated
 
 
 class WorkingSet:
@@ -27,6 +29,8 @@ class WorkingSet:
         self._resting = self._point = self._cost = np.zeros(0)
         self._far = np.zeros(0, dtype=bool)  # columns that no new row brings in with it
         self._rows_seen = 0
+        self._near_only = False  # whether the duals are good enough to say which rivals are near
+        self._shelved: Vertex | None = None  # the last solution of HiGHS, once that is let go
         self._polytope: Polytope
 
     @classmethod
@@ -50,20 +54,27 @@ class WorkingSet:
     def starting_at(cls, polytope: Polytope, cost: Array, guess: Vertex) -> "WorkingSet":
         """Start from a basis that is nearly right, with only the rows and columns that are near."""
         working = cls()
-        working._polytope, working._cost, working._resting = polytope, cost, guess.point
+        working._polytope, working._cost = polytope, cost
         rows = ~guess.basic_rows | (polytope.row_low >= polytope.row_high)
         near = _near(polytope, rows, np.abs(guess.reduced_costs))
         inside = (polytope.low < guess.point) & (guess.point < polytope.high)
-        working._state(rows, guess.basic_columns | inside | near)
-        working._rows_seen = len(rows)
-        at_high = guess.point >= polytope.high
-        row_at_high = polytope.row_high - guess.activity < guess.activity - polytope.row_low
-        columns = (guess.basic_columns[working._columns], at_high[working._columns])
-        working._highs.set_basis(*columns, guess.basic_rows[rows], row_at_high[rows])
+        working._start(guess, rows, guess.basic_columns | inside | near)
+        working._rows_seen, working._near_only = len(rows), True
         return working
+
+    def shelve(self) -> None:
+        """Free the solver's memory, if that is much. The basis is kept for any further solve."""
+        if len(self._columns) > _HUGE and not self._shelved:
+            self._shelved, self._highs = self._highs.vertex(), Highs()
+            self._resting = self._point
+            self._shelved.activity[:] = 0  # now as seen from the solution itself
 
     def minimise(self, polytope: Polytope, cost: Array) -> Array | None:
         """An optimal point, or None when the program is infeasible or unbounded."""
+        if self._shelved:
+            last = self.vertex()
+            rows = np.isin(np.arange(len(last.duals)), self._rows)
+            self._start(last, rows, np.isin(np.arange(len(last.point)), self._columns))
         self._polytope, self._cost = polytope, cost
         self._state_what_is_new()
         while True:
@@ -81,7 +92,7 @@ class WorkingSet:
 
     def vertex(self) -> Vertex:
         """The solution of the last `minimise`, in full."""
-        part, matrix = self._highs.vertex(), self._polytope.matrix
+        part, matrix = self._shelved or self._highs.vertex(), self._polytope.matrix
         duals, reduced_costs = self._duals(part.duals)
         reduced_costs[self._columns] = part.reduced_costs
         basic_rows, basic_columns = np.ones(len(duals), bool), np.zeros(len(self._point), bool)
@@ -89,6 +100,16 @@ class WorkingSet:
         activity = matrix @ self._point
         activity[self._rows] = part.activity + (matrix @ self._resting)[self._rows]
         return Vertex(self._point, activity, duals, reduced_costs, basic_columns, basic_rows)
+
+    def _start(self, vertex: Vertex, rows: Array, columns: Array) -> None:
+        """Give an empty HiGHS the marked rows and columns, and the vertex's basis."""
+        self._rows = self._columns = np.zeros(0, dtype=int)
+        self._resting, self._shelved, polytope = vertex.point, None, self._polytope
+        self._state(rows, columns)
+        at_high = vertex.point >= polytope.high
+        row_at_high = polytope.row_high - vertex.activity < vertex.activity - polytope.row_low
+        of_columns = vertex.basic_columns[columns], at_high[columns]
+        self._highs.set_basis(*of_columns, vertex.basic_rows[rows], row_at_high[rows])
 
     def _state_what_is_new(self) -> None:
         """State the new rows that may bind, and their columns. Other new columns rest."""
@@ -120,7 +141,7 @@ class WorkingSet:
 
     def _paying(self) -> Array:
         """The columns that it would pay to move from where they rest."""
-        _, reduced_costs = self._duals(self._highs.duals()[0])
+        _, reduced_costs = self._duals(self._highs.row_duals())
         rising = (reduced_costs < -_TOLERANCE) & (self._resting < self._polytope.high)
         falling = (reduced_costs > _TOLERANCE) & (self._resting > self._polytope.low)
         paying: Array = rising | falling
@@ -134,6 +155,12 @@ class WorkingSet:
         matrix = self._polytope.matrix
         entries = np.flatnonzero(columns[matrix.indices])
         rows = np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
+        if self._near_only:
+            distance = np.abs(self._duals(self._highs.row_duals())[1])
+            others = (self._polytope.low < self._polytope.high) & ~columns
+            others[self._columns] = False
+            columns[_nearest_in_rows(matrix, rows, others, distance)] = True
+            return columns
         columns[matrix[rows].indices] = True
         return np.asarray(columns & (self._polytope.low < self._polytope.high))
 
@@ -171,12 +198,20 @@ def _near(polytope: Polytope, rows: Array, distance: Array) -> Array:
     if share >= 1 or not movable.any():
         return np.asarray(movable)
     near = distance <= np.quantile(distance[movable], share)
-    entries = polytope.matrix[rows].tocoo()
-    row, column = entries.row[movable[entries.col]], entries.col[movable[entries.col]]
-    by_row_then_distance = np.argsort(row + (distance / (1 + distance))[column])
-    rank = np.arange(len(row)) - np.searchsorted(row, row)
-    near[column[by_row_then_distance[rank < _NEAREST_IN_A_ROW]]] = True
+    near[_nearest_in_rows(polytope.matrix, np.flatnonzero(rows), movable, distance)] = True
     return np.asarray(near & movable)
+
+
+def _nearest_in_rows(matrix: Matrix, rows: Array, among: Array, distance: Array) -> Array:
+    """The positions of the few nearest columns in each row, `among` those marked."""
+    nearest = []
+    for some in np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE)):
+        entries = matrix[some].tocoo()
+        row, column = entries.row[among[entries.col]], entries.col[among[entries.col]]
+        by_row_then_distance = np.argsort(row + distance[column] / (1 + distance[column]))
+        rank = np.arange(len(row)) - np.searchsorted(row, row)
+        nearest.append(column[by_row_then_distance[rank < _NEAREST_IN_A_ROW]])
+    return np.concatenate(nearest)
 
 
 def _without(marked: Array, known: Array) -> Array:

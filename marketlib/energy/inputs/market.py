@@ -1,12 +1,13 @@
 """A case as arrays, with every period spelt out and every name turned into a position."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums
+from marketlib.arrays import Array, Matrix, positions, sum_matrix, sums, thin
 from marketlib.case import Case
 from marketlib.case.by_period import varies
 from marketlib.case.case import share_tables
@@ -50,7 +51,8 @@ class Market:
         demand = self._at_nodes(case.demand)
         self.demand = sums(demand["node"], demand["mw"], self.nodes)
         unit_buses = self.units["bus_number"].to_numpy()
-        self.unit_nodes = self.in_each_period(unit_buses, len(self.network.buses))
+        unit_nodes = self.in_each_period(unit_buses, len(self.network.buses))
+        self.unit_nodes = unit_nodes.astype(np.int32)
         self.reserves = Reserves(case, self.units)
         self.reserve_flows = ReserveFlows(case, self.network, self.reserves)
         self.constraints = UserConstraints(case, self.network.links, self.reserves.offers)
@@ -108,22 +110,42 @@ class Market:
         """What these MW of each offer step cost for an hour, in the price unit."""
         return (self.steps["price"] + self.steps["slope"] * sold / 2).mul(sold)
 
+    @cached_property
+    def step_starts(self) -> Array:
+        """The MW at which each offer step starts on its unit's curve."""
+        return self._spelt_out(with_free_charging(self.case))[2]
+
+    def labelled_steps(self) -> pd.DataFrame:
+        """`steps`, with each one's `unit`, `period`, `start` and the `mw` offered."""
+        offers = with_free_charging(self.case)
+        rows, period = rows_in_periods(offers, self.periods)
+        unit, mw = (offers[name].array.take(rows) for name in ("unit", "mw"))
+        return self.steps.assign(unit=unit, mw=mw, period=period, start=self.step_starts)
+
     def _steps(self) -> pd.DataFrame:
-        """The offer steps: where each starts, and the least and most that a running unit sells."""
-        offers, count = with_free_charging(self.case), len(self.units)
+        """The offer steps, with the least and most that a running unit sells of each.
+
+        A year has millions, so they have only the columns that every clearing needs.
+        """
+        offers = with_free_charging(self.case)
+        rows, slot, start, is_first = self._spelt_out(offers)
+        width, price, slope = (offers[name].to_numpy()[rows] for name in ("mw", "price", "slope"))
+        floor = np.where(is_first, -np.inf, 0.0)
+        low = thin(np.clip(self.by_slot("min_mw")[slot] - start, floor, width))
+        high = np.clip(self.by_slot("max_mw")[slot] - start, floor, width)
+        columns = {"price": price, "slope": thin(slope), "low": low, "high": high}
+        return pd.DataFrame({"slot": slot.astype(np.int32), **columns}, copy=False)
+
+    def _spelt_out(self, offers: pd.DataFrame) -> tuple[Array, Array, Array, Array]:
+        """Each step's row in `offers`, its slot, its start, and whether it is its slot's first."""
         rows, period = rows_in_periods(offers, self.periods)
         unit = positions(self.units["unit"], offers["unit"])
-        slot = (period - 1) * count + unit[rows]
+        slot = (period - 1) * len(self.units) + unit[rows]
         if varies(offers):
             start, is_first = _stacked(offers["mw"].to_numpy()[rows], slot)
         else:
             start, is_first = (each[rows] for each in _stacked(offers["mw"].to_numpy(), unit))
-        steps = {str(name): cells.array.take(rows) for name, cells in offers.items()}
-        floor = np.where(is_first, -np.inf, 0.0)
-        low = np.clip(self.by_slot("min_mw")[slot] - start, floor, np.asarray(steps["mw"]))
-        high = np.clip(self.by_slot("max_mw")[slot] - start, floor, np.asarray(steps["mw"]))
-        derived = {"period": period, "slot": slot, "start": start, "low": low, "high": high}
-        return pd.DataFrame({**steps, **derived}, copy=False)
+        return rows, slot, start, is_first
 
     def _at_nodes(self, table: pd.DataFrame) -> pd.DataFrame:
         rows = each_period(table, self.periods).reset_index(drop=True)

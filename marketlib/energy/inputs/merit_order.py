@@ -12,7 +12,8 @@ def merit_order_prices(market: Market) -> Array:
     no_load = market.by_slot("no_load_cost") / market.settings.money_per_mwh
     energy = sums(steps["slot"], steps["price"] * steps["high"], market.slots)
     average = ((no_load + energy) / np.maximum(market.offered_mw, 1e-6))[steps["slot"]]
-    curve = steps.assign(price=np.maximum(steps["price"], average))
+    period = steps["slot"] // len(market.units) + 1
+    curve = steps.assign(price=np.maximum(steps["price"], average), period=period)
     curve = curve[steps["high"] > 0].sort_values("price")
     below = curve.groupby("period")["high"].cumsum() - curve["high"]
     needed = below < market.by_period(market.demand).sum(axis=1)[curve["period"] - 1]

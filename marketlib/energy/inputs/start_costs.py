@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from marketlib.arrays import positions, sums
+from marketlib.arrays import positions, sums, thin
 from marketlib.case import Case
 from marketlib.case.derived import each_period
 from marketlib.energy.inputs.fleet import whole_periods
@@ -19,7 +19,7 @@ class StartCosts:
 
     def __init__(self, case: Case, units: pd.DataFrame, coupled: bool) -> None:
         hours, slots = case.settings.period_hours, case.periods * len(units)
-        self.hot = np.tile(units["start_cost"].to_numpy(), case.periods)
+        self.hot = thin(np.tile(units["start_cost"].to_numpy(), case.periods))
         self.slot = np.zeros(0, dtype=int)
         self.extra = np.zeros(0)
         self.recent = sp.csr_array((0, slots))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from marketlib.arrays import Array, Matrix, diagonal, sum_matrix, sums
+from marketlib.arrays import Array, Matrix, diagonal, sum_matrix, sums, thin
 from marketlib.energy.inputs.market import Market
 
 
@@ -50,7 +50,7 @@ class Status:
 
 def fixed_status(market: Market, on: Array, discharging: Array | None = None) -> Status:
     change = on - market.earlier() @ on - market.in_first_period(market.units["was_on"])
-    start, stop = np.maximum(change, 0), np.maximum(-change, 0)
+    start, stop = thin(np.maximum(change, 0)), thin(np.maximum(-change, 0))
     tiers = market.start_costs
     return Status(
         on=on,
@@ -71,7 +71,7 @@ def value(quantity: cp.Expression | Array) -> Array:
 
 
 def between(low: ArrayLike, high: ArrayLike) -> cp.Variable:
-    bounds = [np.array(end, dtype=float) for end in np.broadcast_arrays(low, high)]
+    bounds = [thin(np.array(end, dtype=float)) for end in np.broadcast_arrays(low, high)]
     return cp.Variable(len(bounds[0]), bounds=bounds) if len(bounds[0]) else _nothing()
 
 
@@ -126,7 +126,7 @@ class Decisions:
         may_shed = market.settings.shortage_price >= 0
         self.unserved_nodes = np.flatnonzero((market.demand > 0) & may_shed)
         self.unserved = between(0, market.demand[self.unserved_nodes])
-        self.stuck_mw, self.forced_mw = _stuck_mw(market), _forced_mw(market)
+        self.stuck_mw, self.forced_mw = thin(_stuck_mw(market)), _forced_mw(market)
         stuck_mw = sums(market.unit_nodes, self.stuck_mw * status.may_be_on, market.nodes)
         inflexible = stuck_mw + self.forced_mw
         self.spill_nodes = np.flatnonzero((inflexible > 0) & (market.settings.surplus_price >= 0))
@@ -139,20 +139,20 @@ class Decisions:
         self.lost = between(np.zeros(market.periods * len(self.lossy_lines)), np.inf)
 
         # Only the *sites*, the buses that some variable reaches, are kept.
-        self._effects = list(self._effects_on_nodes())
-        reached = np.sum([np.diff(effect.indptr) for effect, _ in self._effects], axis=0)
+        effects = list(self._effects_on_nodes())
+        reached = np.sum([np.diff(effect.indptr) for effect, _ in effects], axis=0)
         self.sites = np.flatnonzero(market.by_period(reached).any(axis=0))
         self.site_nodes = market.in_each_period(self.sites, len(network.buses))
         everywhere = len(self.site_nodes) == market.nodes
         first, *rest = (
-            (effect if everywhere else effect[self.site_nodes]) @ mw for effect, mw in self._effects
+            (effect if everywhere else effect[self.site_nodes]) @ mw for effect, mw in effects
         )
         self.injection = sum(rest, first)
 
     def _effects_on_nodes(self) -> Iterator[tuple[Matrix, cp.Expression]]:
         """Each variable that puts power into the network, after the matrix that says where."""
         market, network = self.market, self.market.network
-        yield sum_matrix(market.unit_nodes[market.steps["slot"]], market.nodes), self.sold
+        yield sum_matrix(market.unit_nodes, market.nodes), self.output
         if self.bought.size:
             yield market.bid_shares() @ diagonal(-market.bids["sign"].to_numpy()), self.bought
         if self.tie_flow.size:
@@ -167,7 +167,8 @@ class Decisions:
 
     def net_injection(self) -> Array:
         """After a solve: the MW into the network after fixed demand, a row for each period."""
-        injected = sum(effect @ variable.value for effect, variable in self._effects)
+        injected = np.zeros(self.market.nodes)
+        injected[self.site_nodes] = self.injection.value
         return self.market.by_period(injected - self.market.demand)
 
     def _most_short(self) -> Array:

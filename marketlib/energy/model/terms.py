@@ -119,9 +119,11 @@ def undecided_steps(market: Market, x: Decisions) -> Iterator[Steps]:
     """The offer steps of units that may be on or off. Some come twice: see `out_of_reach`."""
     steps = market.steps
     free = np.flatnonzero(x.status.undecided[steps["slot"]] & (x.extra.bounds[1] > 0))
+    if not len(free):
+        return
     slots = steps["slot"].to_numpy()[free]
     width = (steps["high"] - steps["low"]).to_numpy()[free]
-    top = (steps["start"] + steps["high"]).to_numpy()[free]
+    top = (market.step_starts + steps["high"].to_numpy())[free]
     for rows, lost in out_of_reach(market, x, slots, top, width):
         yield Steps(free[rows], slots[rows], width[rows], lost)
 

@@ -209,7 +209,7 @@ def _nudged(run: Run, t: int, bus: str, mw: float) -> Run | None:
 def _redispatch(before: Run, after: Run, nudge: float) -> pd.DataFrame:
     """What changes, scaled to a change in demand of 1 MW."""
     market, old, new = before.market, before.x, after.x
-    steps, offers, bids = market.steps, market.reserves.offers, market.bids
+    steps, offers, bids = market.labelled_steps(), market.reserves.offers, market.bids
 
     def rows(
         table: pd.DataFrame, name: str, what: str | pd.Series, mw: Array, price: pd.Series

@@ -67,7 +67,10 @@ def dispatch_table(run: Run) -> pd.DataFrame:
     return _by_period(run.market, units, on=_on(run).astype(int), mw=run.x.output.value)
 
 
-def pricing_run_table(run: Run) -> pd.DataFrame:
+def pricing_run_table(run: Run, dispatch: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Given the same run's `dispatch` table, the two share their memory."""
+    if dispatch is not None:
+        return dispatch.astype({"on": float})
     units = {"unit": run.market.case.units["unit"]}
     return _by_period(run.market, units, on=_on(run), mw=run.x.output.value)
 

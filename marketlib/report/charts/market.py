@@ -81,7 +81,7 @@ def supply_and_demand(result: Result, title: str, period: int = 1) -> None:
         )
     price = lmps.iloc[0]
     traded = result.bid_awards.query("period == @period")["mw"].sum()
-    offered = market.steps.query("period == @period")
+    offered = market.labelled_steps().query("period == @period")
     offers = _stack(offered.assign(mw=offered["high"]), ascending=True)
     bids = _stack(market.bids.query("period == @period"), ascending=False)
     sold, bought = (

@@ -1,6 +1,5 @@
 """Checks of the units: their limits, and that none would rather move at the published prices."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import cvxpy as cp
@@ -13,20 +12,21 @@ from marketlib.audit.storage import Storage
 from marketlib.solver import Program
 
 # Units are checked in groups of this many cells, so that a long case needs little memory.
-_CELLS, _CELLS_IN_AN_LP = 2**19, 2**14
+_CELLS, _CELLS_IN_AN_LP = 2**18, 2**14
 _LONG = 400  # periods
 Room = list[tuple[str, Array]]
 
 
 def checks(fleet: Fleet) -> Iterator[Finding]:
     records = fleet.records
-    errors = defaultdict[str, Array](lambda: np.zeros(records.output.shape))
+    worst_group: dict[str, Finding] = {}
     gain, by_period = np.zeros(len(records.units)), np.zeros(records.output.shape)
     apart = not fleet.products and not fleet.is_store.any()  # whether each period stands alone
     for own, group in fleet.in_groups(np.ones(len(records.units), dtype=bool), _CELLS):
         room = group.room()
         for check, error in _beyond_limits(group, room).items():
-            errors[check][:, own] = error
+            found = Finding(check, error, MW, group.records.units)
+            worst_group[check] = max(worst_group.get(check, found), found, key=_size)
         if not records.prices_fit_dispatch:
             continue
         apart = apart and all(np.isinf(left).all() for _, left in room[2:])
@@ -35,11 +35,15 @@ def checks(fleet: Fleet) -> Iterator[Finding]:
             up, down = np.where(room[0][1] > MW, rise, 0), np.where(room[1][1] > MW, fall, 0)
             by_period[:, own] = worst(up, down)
         gain[own] = _gain(group, room) / np.sqrt(records.periods)
-    for check, error in errors.items():
-        yield Finding(check, error, MW, records.units)
+    yield from worst_group.values()
     if records.prices_fit_dispatch:
         error, tolerance = by_period if apart else gain, records.price_tolerance
         yield Finding("units' prices fit their dispatch", error, tolerance, records.units)
+
+
+def _size(finding: Finding) -> float:
+    size = float(finding.error.max(initial=0.0))
+    return np.inf if np.isnan(size) else size
 
 
 def _beyond_limits(fleet: Fleet, room: Room) -> dict[str, Array]:

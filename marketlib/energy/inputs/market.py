@@ -85,8 +85,9 @@ class Market:
         """The matrix that does to every period what this one does to a single period."""
         one = sp.csr_array(matrix)
         rows, columns = one.shape
-        starts = np.append(0, self.in_each_period(one.indptr[1:], one.nnz))
-        entries = np.tile(one.data, self.periods), self.in_each_period(one.indices, columns), starts
+        starts = np.append(0, self.in_each_period(one.indptr[1:], one.nnz)).astype(np.int32)
+        places = self.in_each_period(one.indices, columns).astype(np.int32)
+        entries = np.tile(one.data, self.periods), places, starts
         return sp.csr_array(entries, shape=(self.periods * rows, self.periods * columns))
 
     def earlier(self, periods: int = 1) -> Matrix:

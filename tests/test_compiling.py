@@ -62,6 +62,19 @@ def test_each_kind_of_linear_constraint(constraint):
 
 
 @pytest.mark.parametrize(
+    "constraint",
+    [
+        lambda x: cp.sum(x, axis=0) == STEPS[0],
+        lambda x: cp.sum(x, axis=1, keepdims=True) == STEPS[:, :1],
+        lambda x: x @ WEIGHTS.T == STEPS[:, :2],
+    ],
+)
+def test_sums_and_products_of_a_matrix_variable(constraint):
+    x = cp.Variable((2, 3))
+    assert_as_cvxpy(cp.sum_squares(x) + cp.sum(cp.multiply(WEIGHTS, x)), [constraint(x)])
+
+
+@pytest.mark.parametrize(
     "square",
     [
         lambda x, y: cp.sum_squares(x) + y**2,

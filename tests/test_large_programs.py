@@ -9,8 +9,9 @@ from pytest import approx
 from random_cases import random_case
 
 import marketlib as ml
+from marketlib import arrays
 from marketlib.energy.model import run
-from marketlib.solver import Program, alternatives, rolling, working_set
+from marketlib.solver import Program, alternatives, optimal_set, rolling, working_set
 
 
 def take_every_shortcut(monkeypatch):
@@ -18,7 +19,12 @@ def take_every_shortcut(monkeypatch):
         (working_set, "_SMALL", 0),
         (working_set, "_NEAREST_IN_A_ROW", 1),
         (working_set, "_NEAREST_OVERALL", 0),
+        (working_set, "_HUGE", 0),
+        (working_set, "_ROWS_AT_ONCE", 7),
         (alternatives, "_FEW", 0),
+        (optimal_set, "_COLUMNS_TOGETHER", 1),
+        (arrays, "_LONG", 0),
+        (rolling, "_SEASON", 2),
         (rolling, "_STRIDE", 1),
         (rolling, "_LOOK_AHEAD", 0),
         (run, "_MANY_RAMPS", 0),
@@ -61,6 +67,31 @@ def test_a_store_keeps_its_energy_for_a_peak_that_the_first_guess_cannot_see():
     assert result.summary["cost"] == approx(10 * (499 * 60 + 100) + 50 * 10)
     assert result.prices["lmp"].tolist() == approx([10] * 499 + [50])
     assert result.dispatch.query("unit == 'Store'")["mw"].tolist() == approx([0] * 499 + [10])
+
+
+def test_equal_offers_share_pro_rata_when_each_period_is_shared_out_apart(monkeypatch):
+    take_every_shortcut(monkeypatch)
+    case = ml.Case(
+        buses=pd.DataFrame({"bus": ["A"]}),
+        units=pd.DataFrame({"unit": ["Small", "Large"], "bus": "A", "max_mw": [100, 300]}),
+        offers=pd.DataFrame({"unit": ["Small", "Large"], "mw": [100, 300], "price": 10}),
+        demand=pd.DataFrame({"bus": "A", "mw": [40, 200, 360], "period": [1, 2, 3]}),
+    )
+    assert ml.clear(case).dispatch["mw"].tolist() == approx([10, 30, 50, 150, 90, 270])
+
+
+def test_a_program_goes_on_after_its_solver_was_let_go(monkeypatch):
+    take_every_shortcut(monkeypatch)
+    x = cp.Variable(3, bounds=[0, 10])
+    demand = cp.sum(x) == 15
+    program = Program(np.array([1, 2, 3]) @ x, [demand])
+    assert program.solve()
+    program.optimal_sets()
+    assert program.duals[program.rows(demand)] == approx([2])
+    program.add([x[0] + x[1] <= 12])
+    assert program.solve()
+    assert x.value == approx([10, 2, 3])
+    assert program.duals[program.rows(demand)] == approx([3])
 
 
 @pytest.mark.parametrize(("last_demand", "outputs"), [(30, [10, 20, 30]), (99, None)])

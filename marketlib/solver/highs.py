@@ -28,11 +28,13 @@ _SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C ca
 # From a basis that the simplex method has not reached itself, its usual edge weights would take a
 # solve for each row before the first step.
 _DEVEX = highspy.simplex_constants.kSimplexEdgeWeightStrategyDevex.value
+_PRIMAL = highspy.simplex_constants.kSimplexStrategyPrimal
+_DUAL = highspy.simplex_constants.kSimplexStrategyDual
 Method = Literal["dual", "devex", "primal", "interior"]
 _METHODS: dict[Method, dict[str, float | str]] = {
     "dual": {},
     "devex": {"simplex_dual_edge_weight_strategy": _DEVEX},
-    "primal": {"simplex_strategy": highspy.simplex_constants.kSimplexStrategyPrimal.value},
+    "primal": {"simplex_strategy": _PRIMAL.value},
     "interior": {"solver": "ipx", "presolve": "on"},  # from cold each time, and ends at a vertex
 }
 # For a part of a problem, where a good point soon is worth more than a proof.
@@ -124,6 +126,10 @@ class Highs:
         basis.row_status = states[np.where(basic_rows, 2, row_at_high)].tolist()
         self._model.setBasis(basis)
         self._set(simplex_dual_edge_weight_strategy=_DEVEX)
+
+    def keep_feasible(self, keep: bool) -> None:
+        """Choose the primal simplex method, or the dual. The primal suits a few new columns."""
+        self._set(simplex_strategy=(_PRIMAL if keep else _DUAL).value)
 
     def minimise(self, cost: Array) -> Array | None:
         """An optimal point, or None when the program is infeasible or unbounded."""

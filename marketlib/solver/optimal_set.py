@@ -14,7 +14,7 @@ from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.quadratic import minimise_quadratic
 from marketlib.solver.threads import on_all_cores
 
-_COLUMNS_TOGETHER = 5000  # several quadratic programs of this size take less time than one of all
+_COLUMNS_TOGETHER = 5000  # several programs of this size take less time than one of all
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class OptimalSet:
         def endless(matrix: Matrix, alternatives: Alternatives) -> bool:
             return Highs(alternatives.polytope).minimise(-sign * matrix.sum(axis=0)) is None
 
-        if any(endless(*whole) for _, *whole in self._parts(quantities, together=np.inf)):
+        if any(endless(*part) for _, *part in self._parts(quantities, _COLUMNS_TOGETHER)):
             for rows, matrix, alternatives in self._parts(quantities):
                 if endless(matrix, alternatives):
                     back, forth = _reach(sign * matrix, alternatives)
@@ -136,7 +136,7 @@ class OptimalSet:
         return point
 
     def _parts(
-        self, quantities: Quantities, together: float = 0
+        self, quantities: Quantities, together: int = 0
     ) -> Iterator[tuple[Array, Matrix, Alternatives]]:
         """The quantities that can change, with the alternatives that bear on them.
 

@@ -13,10 +13,11 @@ from marketlib.solver.highs import Highs, Vertex
 from marketlib.solver.polytope import Polytope
 
 _SMALL = 3000  # columns; a program with no more is stated whole
+_FEW_FOR_EACH_ROW = 0.02  # new columns
 _ROWS_AT_ONCE = 5000
 _HUGE = 500_000  # columns stated; HiGHS takes some 400 bytes for each
 _TOLERANCE = 1e-7  # HiGHS's own, on rows and on reduced costs
-_NEAREST_IN_A_ROW, _NEAREST_OVERALL = 6, 1  # columns; the second is for each row stated
+_NEAREST_IN_A_ROW, _NEAREST_OVERALL = 8, 1  # columns; the second is for each row stated
 
 
 class WorkingSet:
@@ -29,6 +30,7 @@ class WorkingSet:
         self._resting = self._point = self._cost = np.zeros(0)
         self._far = np.zeros(0, dtype=bool)  # columns that no new row brings in with it
         self._rows_seen = 0
+        self._solved_for: Array | None = None  # the cost at which `_point` is optimal
         self._near_only = False  # whether the duals are good enough to say which rivals are near
         self._shelved: Vertex | None = None  # the last solution of HiGHS, once that is let go
         self._polytope: Polytope
@@ -71,12 +73,17 @@ class WorkingSet:
 
     def minimise(self, polytope: Polytope, cost: Array) -> Array | None:
         """An optimal point, or None when the program is infeasible or unbounded."""
+        if cost is self._solved_for and len(polytope.row_low) == self._rows_seen:
+            return self._point
+        self._solved_for = None
         if self._shelved:
             last = self.vertex()
             rows = np.isin(np.arange(len(last.duals)), self._rows)
             self._start(last, rows, np.isin(np.arange(len(last.point)), self._columns))
         self._polytope, self._cost = polytope, cost
         self._state_what_is_new()
+        if self._near_only:
+            self._highs.keep_feasible(False)
         while True:
             if (change := self._highs.minimise(cost[self._columns])) is None:
                 every_row = np.ones(len(polytope.row_low), dtype=bool)
@@ -85,10 +92,13 @@ class WorkingSet:
                 return None
             self._point = self._resting.copy()
             self._point[self._columns] += change
-            if self._is_whole():
+            rows, columns = len(self._rows), len(self._columns)
+            if self._is_whole() or not self._state(self._broken(), self._entering()):
+                self._solved_for = cost
                 return self._point
-            if not self._state(self._broken(), self._with_rivals(self._paying())):
-                return self._point
+            if self._near_only:
+                few = len(self._columns) - columns < _FEW_FOR_EACH_ROW * rows
+                self._highs.keep_feasible(few and len(self._rows) == rows)
 
     def vertex(self) -> Vertex:
         """The solution of the last `minimise`, in full."""
@@ -139,27 +149,24 @@ class WorkingSet:
         excess = np.maximum(polytope.row_low - activity, activity - polytope.row_high)
         return np.asarray(excess > _TOLERANCE)
 
-    def _paying(self) -> Array:
-        """The columns that it would pay to move from where they rest."""
+    def _entering(self) -> Array:
+        """The columns that it would pay to move from where they rest, and their rivals."""
         _, reduced_costs = self._duals(self._highs.row_duals())
         rising = (reduced_costs < -_TOLERANCE) & (self._resting < self._polytope.high)
         falling = (reduced_costs > _TOLERANCE) & (self._resting > self._polytope.low)
         paying: Array = rising | falling
         paying[self._columns] = False
-        return paying
+        return self._with_rivals(paying, reduced_costs) if paying.any() else paying
 
-    def _with_rivals(self, columns: Array) -> Array:
+    def _with_rivals(self, columns: Array, reduced_costs: Array) -> Array:
         """Those too that share a row with these, since they are likely to pay next."""
-        if not columns.any():
-            return columns
         matrix = self._polytope.matrix
         entries = np.flatnonzero(columns[matrix.indices])
         rows = np.unique(np.searchsorted(matrix.indptr, entries, side="right") - 1)
         if self._near_only:
-            distance = np.abs(self._duals(self._highs.row_duals())[1])
             others = (self._polytope.low < self._polytope.high) & ~columns
             others[self._columns] = False
-            columns[_nearest_in_rows(matrix, rows, others, distance)] = True
+            columns[_nearest_in_rows(matrix, rows, others, np.abs(reduced_costs))] = True
             return columns
         columns[matrix[rows].indices] = True
         return np.asarray(columns & (self._polytope.low < self._polytope.high))

@@ -92,13 +92,13 @@ class WorkingSet:
                 return None
             self._point = self._resting.copy()
             self._point[self._columns] += change
-            rows, columns = len(self._rows), len(self._columns)
+            row_count, column_count = len(self._rows), len(self._columns)
             if self._is_whole() or not self._state(self._broken(), self._entering()):
                 self._solved_for = cost
                 return self._point
             if self._near_only:
-                few = len(self._columns) - columns < _FEW_FOR_EACH_ROW * rows
-                self._highs.keep_feasible(few and len(self._rows) == rows)
+                few = len(self._columns) - column_count < _FEW_FOR_EACH_ROW * row_count
+                self._highs.keep_feasible(few and len(self._rows) == row_count)
 
     def vertex(self) -> Vertex:
         """The solution of the last `minimise`, in full."""

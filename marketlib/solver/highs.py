@@ -28,11 +28,13 @@ _SMALL = 2000  # entries; such a linear program is solved so soon that Ctrl-C ca
 # From a basis that the simplex method has not reached itself, its usual edge weights would take a
 # solve for each row before the first step.
 _DEVEX = highspy.simplex_constants.kSimplexEdgeWeightStrategyDevex.value
+_PRIMAL = highspy.simplex_constants.kSimplexStrategyPrimal
+_DUAL = highspy.simplex_constants.kSimplexStrategyDual
 Method = Literal["dual", "devex", "primal", "interior"]
 _METHODS: dict[Method, dict[str, float | str]] = {
     "dual": {},
     "devex": {"simplex_dual_edge_weight_strategy": _DEVEX},
-    "primal": {"simplex_strategy": highspy.simplex_constants.kSimplexStrategyPrimal.value},
+    "primal": {"simplex_strategy": _PRIMAL.value},
     "interior": {"solver": "ipx", "presolve": "on"},  # from cold each time, and ends at a vertex
 }
 # For a part of a problem, where a good point soon is worth more than a proof.
@@ -98,10 +100,11 @@ class Highs:
     def set_bounds(self, column: int, low: float, high: float) -> None:
         self._model.changeColBounds(column, low, high)
 
-    def take_bounds(self, polytope: Polytope) -> None:
-        """Become a polytope with the same matrix, and keep the basis."""
-        rows, columns = polytope.matrix.shape
-        self._model.changeColsBounds(columns, np.arange(columns), polytope.low, polytope.high)
+    def take_bounds(self, polytope: Polytope, old: Polytope) -> None:
+        """Change from the `old` polytope to one with the same matrix, and keep the basis."""
+        new = np.flatnonzero((polytope.low != old.low) | (polytope.high != old.high))
+        self._model.changeColsBounds(len(new), new, polytope.low[new], polytope.high[new])
+        rows = len(polytope.row_low)
         limits = np.arange(rows), polytope.row_low, polytope.row_high
         self._model.changeRowsBounds(rows, *limits)  # type: ignore[attr-defined]
 
@@ -123,6 +126,10 @@ class Highs:
         basis.row_status = states[np.where(basic_rows, 2, row_at_high)].tolist()
         self._model.setBasis(basis)
         self._set(simplex_dual_edge_weight_strategy=_DEVEX)
+
+    def keep_feasible(self, keep: bool) -> None:
+        """Choose the primal simplex method, or the dual. The primal suits a few new columns."""
+        self._set(simplex_strategy=(_PRIMAL if keep else _DUAL).value)
 
     def minimise(self, cost: Array) -> Array | None:
         """An optimal point, or None when the program is infeasible or unbounded."""
@@ -150,7 +157,7 @@ class Highs:
         if not self._model.getNumCol():
             none, zeros = np.zeros(0), np.zeros(rows)
             return Vertex(none, zeros, zeros, none, none > 0, zeros == 0)
-        basic_columns, basic_rows = self._basis()
+        basic_columns, basic_rows = self.basis()
         return Vertex(
             point=np.array(solution.col_value),
             activity=np.array(solution.row_value),
@@ -160,7 +167,8 @@ class Highs:
             basic_rows=basic_rows,
         )
 
-    def _basis(self) -> tuple[Array, Array]:
+    def basis(self) -> tuple[Array, Array]:
+        """Which columns are basic, and which rows."""
         model = self._model
         if model.getNumNz():  # without entries, HiGHS solves with no factorisation to ask
             status, basic = model.getBasicVariables()  # type: ignore[attr-defined]
@@ -172,6 +180,9 @@ class Highs:
         columns = np.array([state == code for state in basis.col_status], bool)
         rows = np.array([state == code for state in basis.row_status], bool)
         return columns, rows
+
+    def row_duals(self) -> Array:
+        return np.array(self._model.getSolution().row_dual)
 
     def duals(self) -> tuple[Array, Array]:
         """The duals and the reduced costs of the last `minimise`."""

@@ -17,7 +17,7 @@
 #
 # | Question | Finding | Caveat |
 # | --- | --- | --- |
-# | Opportunity cost alone, or offer prices on top? | Offer prices multiply the payment for reserve, and add no more to running cost than the gap | The offer prices are made up |
+# | Opportunity cost alone, or offer prices on top? | Offer prices multiply the payment for reserve, and add about 0.1% to running cost, which is near the gap | The offer prices are made up |
 # | What does covering forecast error cost? | Cost rises, by more than the gap | The share to cover is a parameter, not an estimate |
 # | Do sun and wind help as providers? | Yes. They win back about a third of that cost | They are taken to deliver what they offer |
 # | What does self-scheduling cost? | Cost and curtailment grow with its share | It depends on how well owners foresee prices |

@@ -3,7 +3,7 @@
     pip install ".[benchmark]"
     python benchmarks/commitment.py [all] [worst] [egret] [hull]
 
-`all` clears all 56. `worst` sets the release beside us on those that were its slowest. `egret` sets Egret with HiGHS
+`all` clears all 56. `worst` sets the release beside us on the slowest. `egret` sets Egret with HiGHS
 beside us, on one thread each. `hull` adds convex hull prices.
 
 Exits non-zero when a target is missed, or when one tool's bound is above the other's cost.
@@ -26,7 +26,7 @@ SMALL = ["rts_gmlc/2020-01-27", "rts_gmlc/2020-04-03", "rts_gmlc/2020-07-06", "r
 # The search was tuned on none of these three.
 OTHERS = ["rts_gmlc/2020-03-05", "rts_gmlc/2020-08-12", "rts_gmlc/2020-12-23"]
 MEDIUM = ["ca/2014-09-01_reserves_3"]
-WORST = ["ferc/2015-09-01_lw", "ferc/2015-09-01_hw"]
+WORST = ["ferc/2015-09-01_lw", "ferc/2015-03-01_hw"]  # the release's slowest, and ours
 LEAST_RATIO, LEAST_SPEED_UP, MOST_GB, MOST_HULL_SECONDS = 4, 2, 4, 60
 
 

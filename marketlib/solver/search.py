@@ -25,6 +25,7 @@ _SHARES = (0.85, 0.4, 0.04)  # of the gap: how near the hull is solved before ea
 # A smaller gap is left to the solve of the whole problem, which starts from the best found.
 _LEAST_GAP = 1e-3
 _NODES = 100  # in each part
+_MANY_BLOCKS = 500
 _WINDOW = 14  # periods
 
 
@@ -64,7 +65,7 @@ class Search:
                         hull.stop_trading()
                         self._stage_by_stage()
                 if not hull.is_long or best.found is None or share == _SHARES[-1]:
-                    self._try(self._around_the_mix())
+                    self._try(self._around_the_mix(briefly=share == _SHARES[1]))
             self._try(self._around_the_best())
             if not best.done:
                 minimise_integer(self.problem, best)
@@ -73,10 +74,11 @@ class Search:
         while not self.best.done and (part := next(parts, None)):
             self._improve(*part)
 
-    def _around_the_mix(self) -> Iterator[tuple[Array, Array, Array | None]]:
+    def _around_the_mix(self, briefly: bool) -> Iterator[tuple[Array, Array, Array | None]]:
         """Most blocks have one proposal in the mix. Choose for the others.
 
-        At first the settled blocks do not move at all.
+        At first the settled blocks do not move at all. Letting many move can take a minute, so
+        that is left out if this is done `briefly`.
         """
         hull, mixed = self.hull, self._disputed(-inf)
         yield mixed, hull.point, self._settled()
@@ -84,7 +86,8 @@ class Search:
             hull.stop_trading()
             mixed = self._disputed(-inf)
             yield mixed, hull.point, self._settled()
-        yield mixed, hull.point, None
+        if self.best.found is None or not briefly or len(hull.blocks.columns) < _MANY_BLOCKS:
+            yield mixed, hull.point, None
         if self.best.found is None:
             yield self._near(mixed), hull.point, None
         if self.best.found is None:

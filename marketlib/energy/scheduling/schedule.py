@@ -174,13 +174,21 @@ def _serving_demand(
         quiet = replace(stop_rule, report=None, most_nodes=stop_rule.most_nodes or _NODES_TO_PROVE)
         run, status = found[1].run, status_of(order.market)
         around, shed_mw = order.ordered_flows(run.power_flows.around), unserved_mw(run.x)
-        needed_mw, reachable_mw = least_unserved(order.market, status, around, quiet, shed_mw)
+        estimates = least_unserved(order.market, status, around, quiet, shed_mw)
+        needed_mw, hoped_mw = next(estimates, (0.0, shed_mw))
+        is_large = status.undecided.sum() > _MOST_CHOICES_TO_PROVE
+        if is_large and sheds_more(run.x, hoped_mw):
+            # A large fleet can nearly always do as well, and trying is far quicker than proving.
+            other = attempt(Options(options.losses, quiet, with_rounding(hoped_mw)))
+            if other and justified(other) and near(other, stop_rule.gap):
+                return replace(other[0], bound=bound), other[1]
+        needed_mw, reachable_mw = next(estimates, (needed_mw, shed_mw))
         if justified(found):
             return found
         searches = []
         if sheds_more(found[1].run.x, reachable_mw):
             searches.append(Options(options.losses, quiet, with_rounding(reachable_mw)))
-        if status.undecided.sum() <= _MOST_CHOICES_TO_PROVE:
+        if not is_large:
             searches.append(Options(options.losses, replace(quiet, gap=0.0)))
         for further in searches:
             if not (other := attempt(further)):

@@ -1,5 +1,6 @@
 """The mixed-integer search for a commitment, with its gap on the cost that can be changed."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
@@ -105,8 +106,10 @@ def choose_with_losses(market: Market, options: Options, by_unit: bool) -> Commi
 
 def least_unserved(
     market: Market, status: Status, around: Array | None, stop_rule: StopRule, known_mw: float
-) -> tuple[float, float]:
-    """The MW proven to have to go unserved, and the least that a commitment was found to leave.
+) -> Iterator[tuple[float, float]]:
+    """The MW proven to have to go unserved, and the least that a commitment may be able to leave.
+
+    It yields them for units that are partly on, and then for the best commitment that it finds.
 
     Some commitment leaves `known_mw`. If units that are partly on do no better, that is the proof.
     """
@@ -115,14 +118,14 @@ def least_unserved(
     power_flows = PowerFlows(market.network, market.periods, around)
     run = undecided_run(market, status, power_flows, objective=emergency_cost)
     if not run.solve():
-        return 0.0, known_mw
+        return
     needed_mw = unserved_mw(run.x)
+    yield needed_mw, needed_mw
     if known_mw <= with_rounding(needed_mw):
-        return needed_mw, known_mw
-    if not (least := _solve_integer(run, replace(stop_rule, gap=0.0))):
-        return needed_mw, known_mw
-    proven = within_gap(run.program.cost, least.bound, 0.0, 0.0)
-    return unserved_mw(run.x) if proven else needed_mw, unserved_mw(run.x)
+        return
+    if least := _solve_integer(run, replace(stop_rule, gap=0.0)):
+        proven = within_gap(run.program.cost, least.bound, 0.0, 0.0)
+        yield unserved_mw(run.x) if proven else needed_mw, unserved_mw(run.x)
 
 
 def undecided_run(

@@ -18,7 +18,7 @@ from marketlib.solver.polytope import Polytope
 from marketlib.solver.problem import Problem
 from marketlib.solver.quadratic import minimise_quadratic
 from marketlib.solver.stop_rule import Best, StopRule
-from marketlib.solver.threads import on_all_cores
+from marketlib.solver.threads import dot, on_all_cores
 
 _MOST_NODES = 200
 _SMALL = 30  # columns
@@ -72,7 +72,7 @@ class Block:
         """Branch and bound from the last basis: on a small block, 100 times as quick as HiGHS's."""
         self._nodes += 1
         point = self._highs.minimise(cost) if self._nodes <= _MOST_NODES else None
-        if point is None or (relaxed := float(cost @ point)) >= to_beat - 1e-9:
+        if point is None or (relaxed := dot(cost, point)) >= to_beat - 1e-9:
             return None
         broken = np.abs(point[self._whole] - np.round(point[self._whole]))
         if (is_whole := broken.max(initial=0) < 1e-7) or relaxed >= to_beat - self._slack:
@@ -82,7 +82,7 @@ class Block:
         for value in (round(point[column]), 1 - round(point[column])):
             self._highs.set_bounds(column, value, value)
             if (better := self._branch(cost, to_beat)) is not None:
-                cheapest, to_beat = better, float(cost @ better)
+                cheapest, to_beat = better, dot(cost, better)
             if relaxed >= to_beat - self._slack:
                 self._bound = min(self._bound, relaxed)
                 break
@@ -142,7 +142,7 @@ class Blocks:
         point = (
             np.nan_to_num(self._problem.polytope.cheapest_ends(cost), posinf=0, neginf=0) * loose
         )
-        bound = float(cost @ point)
+        bound = dot(cost, point)
         entries = self._problem.polytope.matrix.nnz
         # Equal blocks share a solver, so they take turns in one thread.
         asked: dict[Block, list[Array]] = {}

@@ -23,6 +23,7 @@ from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.problem import Problem
 from marketlib.solver.proposals import Proposals
 from marketlib.solver.stop_rule import StopRule
+from marketlib.solver.threads import dot
 
 _MOST_ROUNDS, _ROUNDS_TO_MEET = 3000, 5
 _KEPT_FOR_EACH, _FEW = 4, 2000  # proposals that are kept: for each part, and in any case
@@ -110,7 +111,7 @@ class Hull:
         cost = np.concatenate([self.problem.cost[self._direct], trades, self.proposals.cost])
         if (solution := self._master.minimise(cost)) is None:
             raise SolverError("HiGHS", "the master problem has no optimum")
-        return solution, float(self.problem.constant + cost @ solution)
+        return solution, self.problem.constant + dot(cost, solution)
 
     def optimal_duals(self, bounded: bool) -> OptimalSet:
         """After `solve`: the master's optimal duals, for the problem's rows and then each node."""

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import highspy
 
+from marketlib.arrays import Array
 from marketlib.interrupts import POLL_SECONDS
 
 T = TypeVar("T")
@@ -49,3 +50,8 @@ def _next(waiting: deque[T]) -> T | None:
     with suppress(IndexError):
         return waiting.popleft()
     return None
+
+
+def dot(left: Array, right: Array) -> float:
+    """For long vectors `@` wakes BLAS's threads, which then spin on the cores that solves need."""
+    return float((left * right).sum())

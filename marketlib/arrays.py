@@ -58,3 +58,10 @@ def sums(groups: ArrayLike, values: ArrayLike, count: int) -> Array:
     """The sum of the values in each of `count` groups."""
     weights = np.asarray(values, dtype=float)
     return np.bincount(np.asarray(groups, dtype=int), weights, count).astype(float)
+
+
+def grouped(labels: Array, names: Array) -> list[Array]:
+    """For each of the names, the positions that have it as their label."""
+    order = np.argsort(labels, kind="stable")
+    starts, ends = (np.searchsorted(labels[order], names, side) for side in ("left", "right"))
+    return [order[start:end] for start, end in zip(starts, ends, strict=True)]

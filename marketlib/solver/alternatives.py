@@ -49,8 +49,7 @@ class Alternatives:
         if len(self.free) <= _FEW:
             return self, None
         matrix = self.polytope.matrix
-        graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
-        count, part = connected_components(graph, directed=False)
+        count, part = independent_parts(matrix)
         gaining = self.changes(sum_matrix(part[matrix.shape[0] :], count, gain))[part]
 
         def among(marked: Array) -> Alternatives:
@@ -68,6 +67,13 @@ class Alternatives:
         polytope = Polytope(sp.block_diag([each.matrix for each in both], "csr"), *bounds)
         probes = np.vstack([self.probes, other.probes])
         return Alternatives(np.append(self.free, other.free), polytope, probes)
+
+
+def independent_parts(matrix: Matrix) -> tuple[int, Array]:
+    """The number of parts that share no entry, and the part of each row and then each column."""
+    graph = sp.block_array([[None, matrix], [sp.csr_array(matrix.shape[::-1]), None]])
+    count, part = connected_components(graph, directed=False)
+    return count, part
 
 
 def primal_alternatives(polytope: Polytope, vertex: Vertex, centre: Array) -> Alternatives:

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from marketlib.arrays import Array, Matrix, sums
+from marketlib.arrays import Array, Matrix, grouped, sums
 from marketlib.solver.highs import Highs
 from marketlib.solver.integer import minimise_integer
 from marketlib.solver.polytope import Polytope
@@ -121,8 +121,9 @@ class Blocks:
         self.owner = np.where(held, np.searchsorted(names, name[part]), -1)
         row_owner = np.zeros(len(own_rows), dtype=int)
         row_owner[has_entries] = self.owner[everything.indices[row_starts[has_entries]]]
-        self.columns = _grouped(self.owner, len(names))
-        self.rows = [own_rows[own] for own in _grouped(row_owner, len(names))]
+        numbers = np.arange(len(names))
+        self.columns = grouped(self.owner, numbers)
+        self.rows = [own_rows[own] for own in grouped(row_owner, numbers)]
         nonlinear = problem.whole | (problem.curvature > 0)
         self.linear = np.array([not nonlinear[own].any() for own in self.columns], bool)
         self.linear &= linear_apart
@@ -178,12 +179,6 @@ def _connected(matrix: Matrix) -> tuple[int, Array, Array]:
     graph = sp.csr_array(entries, shape=(columns + rows, columns + rows))
     count, labels = connected_components(graph, directed=False)
     return count, labels[:columns], np.bincount(labels)[labels[:columns]] > 1
-
-
-def _grouped(owner: Array, count: int) -> list[Array]:
-    """The positions of 0, of 1, and so on."""
-    order = np.argsort(owner, kind="stable")
-    return np.split(order, np.searchsorted(owner[order], np.arange(count)))[1:]
 
 
 def _parts(problem: Problem, rows: list[Array], columns: list[Array]) -> Iterator[Problem]:

@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
 
-from marketlib.arrays import Array, Matrix
-from marketlib.solver.alternatives import Alternatives, primal_alternatives, reduced
+from marketlib.arrays import Array, Matrix, grouped
+from marketlib.solver.alternatives import (
+    Alternatives,
+    independent_parts,
+    primal_alternatives,
+    reduced,
+)
 from marketlib.solver.highs import Highs
 from marketlib.solver.polytope import Polytope, SolverError
 from marketlib.solver.quadratic import minimise_quadratic
@@ -151,15 +155,14 @@ class OptimalSet:
             return
         matrix = matrix[changing]
         links = sp.vstack([matrix, alternatives.polytope.matrix], format="csr")
-        graph = sp.block_array([[None, links], [sp.csr_array(links.shape[::-1]), None]])
-        labels = connected_components(graph, directed=False)[1]
+        labels = independent_parts(links)[1]
         if together:
             bears = np.isin(np.arange(labels.max() + 1), labels[: len(changing)])
             size = np.bincount(labels[links.shape[0] :], minlength=len(bears)) * bears
             labels = np.where(bears, (size.cumsum() - size) // together, -1)[labels]
         of_quantity, of_row, of_column = np.split(labels, [len(changing), links.shape[0]])
         names = np.unique(of_quantity)
-        groups = (_grouped(of_each, names) for of_each in (of_quantity, of_row, of_column))
+        groups = (grouped(of_each, names) for of_each in (of_quantity, of_row, of_column))
         for rows, own_rows, columns in zip(*groups, strict=True):
             own = alternatives.polytope.select(own_rows, columns)
             yield (
@@ -167,13 +170,6 @@ class OptimalSet:
                 matrix[rows][:, columns],
                 Alternatives(alternatives.free[columns], own, alternatives.probes[columns]),
             )
-
-
-def _grouped(labels: Array, names: Array) -> Iterator[Array]:
-    """For each of the names, the positions that have it as their label."""
-    order = np.argsort(labels, kind="stable")
-    starts, ends = (np.searchsorted(labels[order], names, side) for side in ("left", "right"))
-    return (order[start:end] for start, end in zip(starts, ends, strict=True))
 
 
 def _directions(matrix: Matrix, alternatives: Alternatives) -> tuple[Array, Array, Array]:
